@@ -1,0 +1,1 @@
+"""Policies, their paired evaluation, and the claims of the paper as checks."""

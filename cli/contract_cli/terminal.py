@@ -1,0 +1,23 @@
+"""Printing for people. What users wrote is shown as text, never as markup or control codes."""
+
+from collections.abc import Iterable, Sequence
+
+
+def plain(text: object) -> str:
+    """`text` on one line, with its control characters spelt out."""
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
+    """Print a table whose first `left` columns are text and whose others are numbers. No cell is cut."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for at, header in enumerate(headers):
+        table.add_column(Text(header), justify="left" if at < left else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(plain(cell)) for cell in row))
+    Console(width=1000).print(table)

@@ -1,0 +1,17 @@
+from .errors import InputError as InputError
+from .errors import WorkLimitError as WorkLimitError
+from .instances.instance import Instance as Instance
+from .numerics import TOLERANCE as TOLERANCE
+from .rewards.additive import Additive as Additive
+from .rewards.base import Reward as Reward
+from .rewards.coverage import Coverage as Coverage
+from .rewards.demand import KDemand as KDemand
+from .rewards.demand import UnitDemand as UnitDemand
+from .rewards.function import SetFunction as SetFunction
+from .rewards.matroid_rank import MatroidRank as MatroidRank
+from .rewards.matroids import GraphicMatroid as GraphicMatroid
+from .rewards.matroids import Matroid as Matroid
+from .rewards.matroids import PartitionMatroid as PartitionMatroid
+from .rewards.matroids import UniformMatroid as UniformMatroid
+from .rewards.table import Table as Table
+from .rewards.xos import XOS as XOS

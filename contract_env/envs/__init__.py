@@ -1,0 +1,1 @@
+"""The episode engine and the environments on top of it."""

@@ -1,0 +1,1 @@
+"""Instances, and their files, importers, generators and constructions."""

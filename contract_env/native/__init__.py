@@ -1,0 +1,1 @@
+"""What compiled kernels stand on: compilation, records, threads and random draws. Internal."""

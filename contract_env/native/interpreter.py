@@ -1,0 +1,71 @@
+"""The two things that a kernel asks of the Python interpreter. An exception in either unwinds the kernel."""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+from contract_env.native.lowering import BufferType
+from contract_env.native.records import Ints
+
+
+def check_signals() -> None:
+    """Let Ctrl-C through."""
+
+
+def call_python(function: int, items: Ints, count: int, argument: int) -> float:
+    """Call the live object whose `id` is `function` with the bytes of `count` items and `argument`."""
+    target = ctypes.cast(int(function), ctypes.py_object).value
+    return float(target(np.asarray(items)[:count].tobytes(), int(argument)))
+
+
+def _leave(context: Any, builder: Any, python: Any, lock: Any) -> None:
+    failed = cgutils.is_not_null(builder, python.err_occurred())
+    python.gil_release(lock)
+    with builder.if_then(failed, likely=False):
+        context.call_conv.return_exc(builder)
+
+
+def _check_signals(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    python = context.get_python_api(builder)
+    lock = python.gil_ensure()
+    kind = ir.FunctionType(ir.IntType(32), [])
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, "PyErr_CheckSignals"), [])
+    _leave(context, builder, python, lock)
+    return context.get_dummy_value()
+
+
+def _call_python(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    function, items, count, argument = args
+    python = context.get_python_api(builder)
+    lock = python.gil_ensure()
+    length = builder.mul(count, count.type(np.dtype(Ints.dtype).itemsize))
+    words = [
+        python.bytes_from_string_and_size(builder.bitcast(items, python.cstring), length),
+        python.long_from_longlong(argument),
+    ]
+    answer = python.call_function_objargs(builder.inttoptr(function, python.pyobj), words)
+    result = cgutils.alloca_once_value(builder, ir.DoubleType()(0))
+    with builder.if_then(cgutils.is_not_null(builder, answer)):
+        builder.store(python.float_as_double(answer), result)
+    for reference in (*words, answer):
+        python.decref(reference)
+    _leave(context, builder, python, lock)
+    return builder.load(result)
+
+
+def _type_call(_: Any) -> Any:
+    def typer(function: Any, items: Any, count: Any, argument: Any) -> Any:
+        return types.float64(types.int64, items, types.int64, types.int64)
+
+    return typer
+
+
+type_callable(check_signals)(lambda _: lambda: types.none)
+lower_builtin(check_signals)(_check_signals)
+type_callable(call_python)(_type_call)
+lower_builtin(call_python, types.int64, BufferType, types.int64, types.int64)(_call_python)

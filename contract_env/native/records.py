@@ -1,0 +1,153 @@
+"""Records whose arrays get their lengths at run time, shared between NumPy and kernels.
+
+A kernel that takes thirty arrays spends its time passing and counting references to them. A record is
+two pointers instead: its bytes, and a table of field offsets. To Python the same bytes are a NumPy
+structured array, so they copy and pickle, and under `NUMBA_DISABLE_JIT=1` every kernel runs as plain
+Python with its indices checked. `lowering.py` teaches numba these types.
+"""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+T = TypeVar("T")
+R = TypeVar("R", bound="Record")
+
+
+class Buffer(Generic[T]):
+    """An array inside a kernel: it can be indexed from 0, and has no length."""
+
+    dtype: ClassVar[str]
+
+    def __getitem__(self, index: int) -> T:
+        raise TypeError("a buffer exists only inside a kernel")
+
+    def __setitem__(self, index: int, value: T) -> None:
+        raise TypeError("a buffer exists only inside a kernel")
+
+
+class Floats(Buffer[float]):
+    dtype = "float64"
+
+
+class Singles(Buffer[float]):
+    dtype = "float32"
+
+
+class Ints(Buffer[int]):
+    dtype = "int32"
+
+
+class Flags(Buffer[bool]):
+    dtype = "bool"
+
+
+SCALARS = {int: "int64", float: "float64", bool: "bool"}
+RECORDS: dict[str, type["Record"]] = {}
+
+
+def sized(dimension: str, *, extra: int = 0) -> Any:
+    """Declare that an array field has as many items as `dimension`, plus `extra`."""
+    return dimension, extra
+
+
+class Record:
+    """Subclass this, and annotate fields as int, float, bool, a `Buffer` that is `sized`, or a record."""
+
+    key: ClassVar[str]
+    fields: ClassVar[dict[str, Any]]
+
+    def __init_subclass__(cls) -> None:
+        cls.key = f"{cls.__module__}.{cls.__qualname__}"
+        cls.fields = dict(cls.__annotations__)
+        RECORDS[cls.key] = cls
+
+
+def slots(record: type[Record]) -> int:
+    """How many offsets describe a record: one a field, each followed by those of a nested record."""
+    return sum(1 + (slots(kind) if issubclass(kind, Record) else 0) for kind in record.fields.values())
+
+
+def _dtype(record: type[Record], sizes: Mapping[str, int]) -> np.dtype[Any]:
+    parts: list[Any] = []
+    for name, kind in record.fields.items():
+        if issubclass(kind, Record):
+            parts.append((name, _dtype(kind, sizes)))
+        elif issubclass(kind, Buffer):
+            dimension, extra = getattr(record, name)
+            parts.append((name, kind.dtype, (sizes[dimension] + extra,)))
+        else:
+            parts.append((name, SCALARS[kind]))
+    return np.dtype(parts, align=True)
+
+
+def _offsets(dtype: Any) -> list[int]:
+    found = []
+    for name in dtype.names:
+        kind, offset = dtype.fields[name]
+        found += [offset, *(_offsets(kind) if kind.names else [])]
+    return found
+
+
+def _copy_fields(source: NDArray[Any], target: NDArray[Any]) -> None:
+    if source.dtype.names:
+        for name in source.dtype.names:
+            _copy_fields(source[name], target[name])
+    else:
+        target[..., : source.shape[-1]] = source
+
+
+class _View:
+    """One record as Python sees it."""
+
+    def __init__(self, fields: np.void) -> None:
+        vars(self)["_fields"] = fields
+
+    def __getattr__(self, name: str) -> Any:
+        value = self._fields[name]
+        if isinstance(value, np.void):
+            return _View(value)
+        return value if isinstance(value, np.ndarray) else value.item()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        self._fields[name] = value
+
+
+class Rows(Generic[R]):
+    """`count` zeroed records. `rows[k]` is one, in Python or a kernel; `rows.data[name]` is a column.
+
+    A kernel that indexes a single row gets that row whatever the index, so one table may be shared by
+    all lanes of a batch or hold a row for each.
+    """
+
+    def __init__(self, record: type[R], sizes: Mapping[str, int], count: int = 1) -> None:
+        self.record, self.sizes = record, dict(sizes)
+        self.data: NDArray[Any] = np.zeros(count, _dtype(record, sizes))
+        stride = self.data.itemsize if count > 1 else 0
+        self._offsets = np.array([stride, *_offsets(self.data.dtype)], dtype=np.int64)
+        self.address, self.layout = self.data.ctypes.data, self._offsets.ctypes.data
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def __getitem__(self, row: int) -> R:
+        return cast(R, _View(self.data[row if len(self.data) > 1 else 0]))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Rows, (self.record, self.sizes, len(self)), self.data.tobytes()
+
+    def __setstate__(self, state: bytes) -> None:
+        self.data.view(np.uint8)[:] = np.frombuffer(state, np.uint8)
+
+    def grown(self, sizes: Mapping[str, int]) -> "Rows[R]":
+        """A copy with longer arrays."""
+        rows = Rows(self.record, sizes, len(self))
+        _copy_fields(self.data, rows.data)
+        return rows
+
+
+def buffer(array: NDArray[Any], start: int) -> Any:
+    """The items of a C-contiguous array from flat index `start`, as a `Buffer`."""
+    return array.reshape(-1)[start:]

@@ -1,0 +1,58 @@
+"""Rewards given by a table of all their values."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from contract_env.checks import amounts
+from contract_env.errors import InputError
+from contract_env.limits import MAX_TABLE_AGENTS
+from contract_env.numerics import ROUNDING, TOLERANCE
+from contract_env.rewards.base import Reward
+from contract_env.rewards.layout import TABLE, Layout
+
+
+class Table(Reward):
+    """Any monotone function: `values[mask]` is f of the set in which agent i is bit i of `mask`."""
+
+    kind = "table"
+
+    def __init__(self, values: Iterable[float]) -> None:
+        self.values = amounts("reward.values", values)
+        self.n = len(self.values).bit_length() - 1
+        if not 1 <= self.n <= MAX_TABLE_AGENTS or len(self.values) != 2**self.n:
+            raise InputError(
+                f"reward.values: has {len(self.values):,} entries; "
+                f"a table has 2^n, for 1 to {MAX_TABLE_AGENTS} agents"
+            )
+        if self.values[0] != 0:
+            raise InputError(f"reward.values[0]: the empty set must be worth 0, got {self.values[0]}")
+        self.submodular = True
+        for agent in range(self.n):
+            self._inspect(agent)
+
+    def _inspect(self, agent: int) -> None:
+        """Check that an agent's marginals are not negative, and note if they ever rise."""
+        without, including = self.values.reshape(-1, 2, 2**agent).transpose(1, 0, 2).reshape(2, -1)
+        gains = including - without
+        if (falls := gains < -TOLERANCE * without).any():
+            high, low = divmod(int(falls.argmax()), 2**agent)
+            mask = high * 2 ** (agent + 1) + low
+            raise InputError(
+                f"reward.values[{mask + 2**agent}]: the table is not monotone: adding agent {agent} to the "
+                f"set of entry {mask} lowers {self.values[mask]} to {self.values[mask + 2**agent]}"
+            )
+        gains[gains <= ROUNDING * including] = 0
+        for other in range(self.n - 1 if self.submodular else 0):
+            pairs = gains.reshape(-1, 2, 2**other)
+            self.submodular &= bool(np.all(pairs[:, 1] <= pairs[:, 0] * (1 + TOLERANCE / 1000)))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": self.kind, "values": self.values.tolist()}
+
+    def _value(self, team: frozenset[int]) -> float:
+        return float(self.values[sum(1 << agent for agent in team)])
+
+    def _layout(self) -> Layout:
+        return Layout.one_group(TABLE, self.singles, table=self.values)
