@@ -1,0 +1,79 @@
+"""The keys and numbers of a document. Needs no pydantic, so that an instance loads without it."""
+
+import re
+from collections.abc import Collection, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from contract_env.errors import InputError, suggestion
+from contract_env.limits import MAX_NESTING
+
+TOO_DEEP = f"lists and mappings are nested more than {MAX_NESTING} deep"
+DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = re.compile(rf"({DECIMAL})(?:\s*/\s*({DECIMAL}))?")
+_LONGEST_NUMBER = 1000
+_LARGEST_EXPONENT = 1000
+
+
+def inside(field: str, key: object) -> str:
+    """The name of a key within `field`, which is empty at the top of a document."""
+    return f"{field}.{key!s:.60}" if field else f"{key!s:.60}"
+
+
+def unknown_key(key: object, known: Collection[str]) -> str:
+    return f"unknown key; {suggestion(str(key).lower(), known)}"
+
+
+def section(
+    field: str, data: Any, required: Collection[str], optional: Collection[str] = ()
+) -> Mapping[str, Any]:
+    """`data`, if it is a mapping with all the required keys and no unknown one."""
+    if not isinstance(data, Mapping):
+        place = f"{field}: " if field else ""
+        raise InputError(f"{place}expected a mapping with {', '.join(required)}, got {data!r:.40}")
+    known = [*required, *optional]
+    for key in data:
+        if key not in known:
+            raise InputError(f"{inside(field, key)}: {unknown_key(key, known)}")
+    for key in required:
+        if key not in data:
+            raise InputError(f"{inside(field, key)}: is missing")
+    return data
+
+
+def as_number(value: Any) -> Any:
+    """The float that "1/3" or "1e-6" spells. Anything else comes back as it is, for the caller to refuse."""
+    if isinstance(value, Decimal):
+        value = str(value)
+    if not isinstance(value, str) or len(value) > _LONGEST_NUMBER:
+        return value
+    if not (match := _NUMBER.fullmatch(value.strip())):
+        return value
+    if match[2] is None:
+        return float(match[1])
+    try:
+        above, below = map(Decimal, match.groups())
+        if max(abs(above.adjusted()), abs(below.adjusted())) > _LARGEST_EXPONENT:
+            return value
+        return float(Fraction(above) / Fraction(below))
+    except ArithmeticError:
+        return value
+
+
+def as_whole(value: Any) -> Any:
+    """The integer that 3.0, "3" or 1e6 stands for. Anything else comes back as it is."""
+    number = as_number(value)
+    exact = isinstance(number, float | np.floating | Fraction) and abs(number) < 2**53
+    return int(number) if exact and number == int(number) else value
+
+
+def plain_data(value: Any) -> Any:
+    """A NumPy value, a fraction or a tuple as what JSON calls it. Anything else comes back as it is."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, Fraction):
+        return float(value)
+    return list(value) if isinstance(value, tuple) else value

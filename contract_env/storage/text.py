@@ -1,0 +1,112 @@
+"""The one place where the bytes of a user's file become text."""
+
+import codecs
+import gzip
+import os
+import re
+import warnings
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TypeAlias
+
+from contract_env.errors import InputError
+from contract_env.limits import MAX_FILE_BYTES
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+NOT_TEXT = {
+    rb"PK\x03\x04": "is a workbook or a zip archive; save it as CSV, or unpack it",
+    rb"\xd0\xcf\x11\xe0": "is an Excel workbook; save it as CSV",
+    rb"BZh[1-9]1AY|\xfd7zXZ|(?s:.{257})ustar[ \x00]+\x00": "is an archive; unpack it first",
+}
+ENCODING_ADVICE = "save it as UTF-8, or give `import` its --encoding"
+
+
+class InputWarning(UserWarning):
+    """A file was read on an assumption that its owner should check."""
+
+
+@contextmanager
+def naming(source: PathLike | None) -> Iterator[None]:
+    """Put the name of a file, or of a place in one, in front of any `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        if source is None:
+            raise
+        raise InputError(f"{os.fspath(source)}: {error}") from None
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
+        raise InputError(f"path: expected the name of a file, got {path!r:.40}")
+    return Path(os.path.expanduser(path))
+
+
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    """The text of a file, gzipped or not, with every line ending as a newline.
+
+    A byte-order mark settles the encoding, and otherwise `encoding` does. With neither, a file that is not
+    Unicode is read as Windows-1252, with a warning.
+    """
+    file = as_path(path)
+    with naming(path):
+        text = _decode(_read_bytes(file), encoding, os.fspath(path))
+        # DOS ends a file with Ctrl-Z.
+        text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        if "\0" in text:
+            raise InputError("is not a text file: it holds zero bytes")
+        if not text or text.isspace():
+            raise InputError("is empty")
+    return text
+
+
+def _read_bytes(path: Path) -> bytes:
+    too_large = InputError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    try:
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise too_large
+        with path.open("rb") as file:
+            stream = gzip.GzipFile(fileobj=file) if file.peek(2).startswith(b"\x1f\x8b") else file
+            data = stream.read(MAX_FILE_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"is a damaged gzip file: {error}") from None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror.lower() if error.strerror else error}") from None
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large
+    for signature, cause in NOT_TEXT.items():
+        if re.match(signature, data):
+            raise InputError(cause)
+    return data
+
+
+def _decode(data: bytes, encoding: str | None, source: str) -> str:
+    known = next((name for mark, name in MARKS.items() if data.startswith(mark)), encoding)
+    if known is None and b"\0" in data[:64]:  # Only UTF-16 puts zero bytes into text.
+        known = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
+    try:
+        return data.decode(known or "utf-8")
+    except LookupError:
+        raise InputError(f"encoding: unknown name {known!r:.40}; try cp1252, cp1251 or shift_jis") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        fault = f"line {line}: byte 0x{data[error.start]:02x} is not valid {known or 'UTF-8'}"
+    guess = data.decode("cp1252", errors="replace")
+    if known or re.search("[\ufffd\0]", guess):
+        raise InputError(f"{fault}; {ENCODING_ADVICE}")
+    message = (
+        f"{source}: {fault}, so the file was read as Windows-1252; if names look wrong, {ENCODING_ADVICE}"
+    )
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return guess
