@@ -78,6 +78,8 @@ class Instance:
 
 def model_of(instance: Instance) -> Rows[Model]:
     """The instance as kernels see it. Its `sizes` fit every record that serves the instance."""
+    if not isinstance(instance, Instance):
+        raise InputError(f"instance: expected an Instance, got {instance!r:.40}; see load_instance")
     return instance._model
 
 

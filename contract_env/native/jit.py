@@ -11,49 +11,24 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
-from numba.core.registry import CPUDispatcher
 
-from contract_env.native.lowering import numba_type
+from contract_env.native.linking import register
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _IMPORT = re.compile(r"^from (contract_[\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-class _Kernel(CPUDispatcher):  # type: ignore[misc]
-    """Compiles once, for the annotated types, when a caller is first compiled."""
-
-    def get_call_template(self, args: Any, keywords: Any) -> Any:
-        if not self.overloads:
-            hints = self.py_func.__annotations__
-            self.compile(tuple(numba_type(hint) for name, hint in hints.items() if name != "return"))
-            self.disable_compile()
-        return super().get_call_template(args, keywords)
-
-
-def _inner(function: F, inline: bool) -> F:
-    if numba.config.DISABLE_JIT:
-        return function
-    options = {
-        "nopython": True,
-        "error_model": "numpy",
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-        "no_rewrites": True,
-        "forceinline": inline,
-        "_nrt": False,
-    }
-    return cast(F, _Kernel(function, targetoptions=options))
-
-
 def kernel(function: F) -> F:
-    """A function of scalars, buffers and records that allocates nothing. Only compiled code calls it."""
-    return _inner(function, inline=False)
+    """A function of scalars, buffers and records, for compiled code to call. Annotate it in full."""
+    register(function, inline=False)
+    return function
 
 
 def inlined(function: F) -> F:
     """A `kernel` that is copied into its callers."""
-    return _inner(function, inline=True)
+    register(function, inline=True)
+    return function
 
 
 @cache

@@ -52,11 +52,15 @@ class RowsType(_Located):
 @cache
 def numba_type(annotation: Any) -> Any:
     """The numba type of a field's or a parameter's annotation."""
+    if annotation is None:
+        return types.none
+    if get_origin(annotation) is tuple:
+        return types.Tuple([numba_type(part) for part in get_args(annotation)])
     if annotation in SCALARS:
         return BufferType(SCALARS[annotation]).stored
     if get_origin(annotation) is Rows:
-        return RowsType(get_args(annotation)[0].key)
-    return RecordType(annotation.key) if issubclass(annotation, Record) else BufferType(annotation.dtype)
+        return RowsType(get_args(annotation)[0]._key)
+    return RecordType(annotation._key) if issubclass(annotation, Record) else BufferType(annotation.dtype)
 
 
 def _buffer_model(manager: Any, kind: BufferType) -> Any:
@@ -84,7 +88,7 @@ def _offset(builder: Any, located: Any, slot: int) -> tuple[Any, Any]:
 
 def _field(builder: Any, kind: RecordType, value: Any, name: str) -> tuple[Any, Any, Any]:
     slot = 0
-    for field, annotation in RECORDS[kind.record].fields.items():
+    for field, annotation in RECORDS[kind.record]._fields.items():
         if field == name:
             offset, nested = _offset(builder, value, slot)
             return annotation, builder.gep(builder.extract_value(value, 0), [offset]), nested
@@ -117,7 +121,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
     key = RecordType
 
     def generic_resolve(self, kind: RecordType, name: str) -> Any:
-        fields = RECORDS[kind.record].fields
+        fields = RECORDS[kind.record]._fields
         return numba_type(fields[name]) if name in fields else None
 
 

@@ -7,6 +7,7 @@ Python with its indices checked. `lowering.py` teaches numba these types.
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
@@ -56,23 +57,23 @@ def sized(dimension: str, *, extra: int = 0) -> Any:
 class Record:
     """Subclass this, and annotate fields as int, float, bool, a `Buffer` that is `sized`, or a record."""
 
-    key: ClassVar[str]
-    fields: ClassVar[dict[str, Any]]
+    _key: ClassVar[str]
+    _fields: ClassVar[dict[str, Any]]
 
     def __init_subclass__(cls) -> None:
-        cls.key = f"{cls.__module__}.{cls.__qualname__}"
-        cls.fields = dict(cls.__annotations__)
-        RECORDS[cls.key] = cls
+        cls._key = f"{cls.__module__}.{cls.__qualname__}"
+        cls._fields = dict(cls.__annotations__)
+        RECORDS[cls._key] = cls
 
 
 def slots(record: type[Record]) -> int:
     """How many offsets describe a record: one a field, each followed by those of a nested record."""
-    return sum(1 + (slots(kind) if issubclass(kind, Record) else 0) for kind in record.fields.values())
+    return sum(1 + (slots(kind) if issubclass(kind, Record) else 0) for kind in record._fields.values())
 
 
 def _dtype(record: type[Record], sizes: Mapping[str, int]) -> np.dtype[Any]:
     parts: list[Any] = []
-    for name, kind in record.fields.items():
+    for name, kind in record._fields.items():
         if issubclass(kind, Record):
             parts.append((name, _dtype(kind, sizes)))
         elif issubclass(kind, Buffer):
@@ -89,6 +90,15 @@ def _offsets(dtype: Any) -> list[int]:
         kind, offset = dtype.fields[name]
         found += [offset, *(_offsets(kind) if kind.names else [])]
     return found
+
+
+@lru_cache(maxsize=256)
+def _shape(
+    record: str, sizes: tuple[tuple[str, int], ...], several: bool
+) -> tuple[np.dtype[Any], NDArray[np.int64]]:
+    """A record's dtype, and what a kernel reads of it: the stride between rows, then the offsets."""
+    dtype = _dtype(RECORDS[record], dict(sizes))
+    return dtype, np.array([dtype.itemsize * several, *_offsets(dtype)], dtype=np.int64)
 
 
 def _copy_fields(source: NDArray[Any], target: NDArray[Any]) -> None:
@@ -124,9 +134,8 @@ class Rows(Generic[R]):
 
     def __init__(self, record: type[R], sizes: Mapping[str, int], count: int = 1) -> None:
         self.record, self.sizes = record, dict(sizes)
-        self.data: NDArray[Any] = np.zeros(count, _dtype(record, sizes))
-        stride = self.data.itemsize if count > 1 else 0
-        self._offsets = np.array([stride, *_offsets(self.data.dtype)], dtype=np.int64)
+        dtype, self._offsets = _shape(record._key, tuple(sizes.items()), count > 1)
+        self.data: NDArray[Any] = np.zeros(count, dtype)
         self.address, self.layout = self.data.ctypes.data, self._offsets.ctypes.data
 
     def __len__(self) -> int:

@@ -112,3 +112,15 @@ def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     for at in range(team.size):
         found[at] = team.members[at]
     return team.size
+
+
+@inlined
+def crowd(model: Model, team: Team, agent: int, step: int) -> None:
+    """Let an outsider in (`step` 1) just long enough to ask its rivals' marginals, and out again (-1)."""
+    if model.kind == COVERAGE:
+        for entry in range(model.start[agent], model.start[agent + 1]):
+            team.count[model.group[entry]] += step
+    elif step > 0:
+        join(model, team, agent)
+    else:
+        leave(model, team, agent)

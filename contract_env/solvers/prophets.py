@@ -1,0 +1,152 @@
+"""The prophet and the budgeted optimum: for one realisation, for many, and in expectation."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from contract_env.checks import agent_set, real, whole
+from contract_env.instances.instance import Instance, model_of
+from contract_env.instances.realisations import MOST_ENUMERATED, chances, enumerated, sampled, uncertain
+from contract_env.native.records import Rows
+from contract_env.native.threads import spread, thread_count
+from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
+from contract_env.rewards.layout import PYTHON
+from contract_env.solvers.offline import solve_realisations
+from contract_env.solvers.workspace import MOST_WORK, Search
+from contract_env.statistics import Sample
+
+WORK = 1_000_000_000
+"""The work allowed for one realisation."""
+SAMPLE_WORK = 20_000_000_000
+"""The work allowed for a whole sample, divided evenly among its realisations."""
+LEAST_WORK = 2_000_000
+SAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The best team found, the contracts of all n agents that make it work, and its value.
+
+    If it is not `exact`, the work limit was met, and the optimum lies from `value` to `upper_bound`.
+    """
+
+    members: list[int]
+    contracts: FloatArray
+    value: float
+    upper_bound: float
+    exact: bool
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """An expected optimum. If `exact`, every realisation was solved, and all four numbers are equal.
+
+    `mean` averages the teams found and `upper_bound` their bounds; the two are equal if all were `proven`
+    optimal. The 95% interval runs from `low`, below the first, to `high`, above the second.
+    """
+
+    mean: float
+    low: float
+    high: float
+    exact: bool
+    upper_bound: float
+    proven: bool
+
+    @classmethod
+    def of(cls, values: FloatArray, bounds: FloatArray, sample: Sample, complete: bool) -> "Expectation":
+        found, bound, proven = (
+            sample.mean(values, complete),
+            sample.mean(bounds, complete),
+            bool((values == bounds).all()),
+        )
+        return cls(found.mean, found.low, bound.high, found.exact and proven, bound.mean, proven)
+
+
+def work_for(realisations: int) -> int:
+    """The default work limit for each of so many realisations."""
+    return min(WORK, max(LEAST_WORK, SAMPLE_WORK // realisations))
+
+
+def _solve(
+    instance: Instance, active: BoolArray, budget: float | None, work_limit: int, contracts: FloatArray
+) -> FloatArray:
+    models = model_of(instance)
+    threads = 1 if models[0].kind == PYTHON else min(thread_count(), len(active))
+    searches, results = Rows(Search, models.sizes, threads), np.empty((len(active), 2))
+    searches.data["limit"] = whole("work_limit", work_limit, 1, MOST_WORK)
+    searches.data["budgeted"] = budget is not None
+    searches.data["budget"] = 1 if budget is None else real("budget", budget) * (1 + TOLERANCE)
+
+    def task(thread: int, start: int, stop: int) -> None:
+        solve_realisations(models, searches, thread, active, results, contracts, start, stop)
+
+    chunk = max(1, min(64, len(active) // (16 * threads)))
+    spread(task, len(active), threads, chunk, halt=lambda: searches.data["limit"].fill(0))
+    return results
+
+
+def optimal_values(
+    instance: Instance, active: BoolArray, *, budget: float | None = None, work_limit: int | None = None
+) -> tuple[FloatArray, FloatArray]:
+    """The value and the upper bound for each row of flags: the prophet's, or with a `budget` the budgeted."""
+    rows = np.array(active, dtype=np.bool_, order="C").reshape(-1, instance.n)
+    limit = work_for(max(1, len(rows))) if work_limit is None else work_limit
+    results = _solve(instance, rows, budget, limit, np.empty((0, 0))) if len(rows) else np.empty((0, 2))
+    return results[:, 0], results[:, 1]
+
+
+def _optimum(
+    instance: Instance, active: Iterable[int] | None, budget: float | None, work_limit: int
+) -> Optimum:
+    contracts = np.full((1, model_of(instance)[0].n), -1.0)
+    flags = agent_set("active", active, instance.n)[None]
+    value, bound = _solve(instance, flags, budget, work_limit, contracts)[0].tolist()
+    return Optimum(
+        np.flatnonzero(contracts[0] >= 0).tolist(), contracts[0].clip(0), value, bound, value == bound
+    )
+
+
+def prophet(instance: Instance, active: Iterable[int] | None = None, *, work_limit: int = WORK) -> Optimum:
+    """The team of `active` agents that gives the principal the most, each paid just enough to work."""
+    return _optimum(instance, active, None, work_limit)
+
+
+def budgeted(
+    instance: Instance, active: Iterable[int] | None = None, budget: float = 0.5, *, work_limit: int = WORK
+) -> Optimum:
+    """The team of `active` agents with the largest reward whose contracts add up to at most `budget`."""
+    return _optimum(instance, active, real("budget", budget), work_limit)
+
+
+def _expected(
+    instance: Instance, budget: float | None, samples: int, seed: int, work_limit: int | None
+) -> Expectation:
+    model_of(instance)
+    samples, rng = whole("samples", samples, 2), np.random.default_rng(whole("seed", seed))
+    complete = uncertain(instance).sum() <= MOST_ENUMERATED
+    sample = Sample.stratified(chances(instance)) if complete else Sample.plain(samples)
+    batches = enumerated(instance, sample.strata) if complete else sampled(instance, samples, rng)
+    limit = work_for(len(sample.weights)) if work_limit is None else work_limit
+    solved = [optimal_values(instance, active, budget=budget, work_limit=limit) for active in batches]
+    values, bounds = np.concatenate(solved, axis=1)
+    return Expectation.of(values, bounds, sample, bool(complete))
+
+
+def expected_prophet(
+    instance: Instance, samples: int = SAMPLES, seed: int = 0, *, work_limit: int | None = None
+) -> Expectation:
+    """The prophet's expected utility: enumerated with up to 16 uncertain agents, and otherwise sampled."""
+    return _expected(instance, None, samples, seed, work_limit)
+
+
+def expected_budgeted(
+    instance: Instance,
+    samples: int = SAMPLES,
+    seed: int = 0,
+    *,
+    budget: float = 0.5,
+    work_limit: int | None = None,
+) -> Expectation:
+    """The expected reward of the budgeted optimum, found as `expected_prophet` is."""
+    return _expected(instance, real("budget", budget), samples, seed, work_limit)

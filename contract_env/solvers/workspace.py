@@ -1,0 +1,85 @@
+"""The memory that a search works in, and the count of its work."""
+
+from contract_env.native.interpreter import check_signals
+from contract_env.native.jit import inlined, kernel
+from contract_env.native.records import Floats, Ints, Record, sized
+from contract_env.numerics import TOLERANCE
+from contract_env.rewards.layout import PYTHON, Model, Team
+
+SLACK = TOLERANCE / 1000
+"""A branch is dropped unless it could beat the best answer by this fraction."""
+
+MOST_WORK = 2**62
+WORK_BETWEEN_SIGNALS = 2_000_000
+WORK_PER_CALLBACK = 300
+
+
+class Search(Record):
+    """One unit of work is about one visit to an entry of the model."""
+
+    work: int
+    limit: int
+    unheard: int  # Work since Ctrl-C was last looked for.
+    guessing: bool  # Some members of `inside` are there by a branch, and not by dominance.
+    budgeted: bool  # Maximise f within `budget`, and not the principal's utility.
+    budget: float
+    best: float
+    bound: float  # On all that the work limit left unexplored.
+    size: int  # Of the best team, in `chosen`.
+    depth: int  # Of `trail`.
+    inside: Team
+    upper: Team
+    chosen: Ints = sized("agents")
+    pool: Ints = sized("agents")  # The agents in play.
+    found: Ints = sized("agents", extra=1)
+    state: Ints = sized("agents")
+    verdict: Ints = sized("agents")
+    part: Ints = sized("agents")
+    trail: Ints = sized("agents")
+    fork_at: Ints = sized("agents", extra=1)
+    fork_size: Ints = sized("agents", extra=1)
+    fork_bound: Floats = sized("agents", extra=1)
+    fork_rate: Floats = sized("agents", extra=1)
+    key: Floats = sized("agents")
+    margin: Floats = sized("agents")
+    share: Floats = sized("agents")
+    floor: Floats = sized("agents")
+    lean: Floats = sized("agents")
+    own: Floats = sized("agents")
+    seen: Ints = sized("groups")  # All zeros between uses.
+    first: Ints = sized("groups")
+    last: Ints = sized("groups")
+    worth: Floats = sized("groups")
+    links: Ints = sized("agents", extra=1)
+    link_entry: Ints = sized("entries")
+    link_seat: Ints = sized("entries")
+    seat_message: Floats = sized("entries")
+    seat_penalty: Floats = sized("entries")
+    message: Floats = sized("entries")
+    contested: Ints = sized("groups")
+    change: Floats = sized("groups")
+
+
+@kernel
+def spend(search: Search, work: int) -> bool:
+    """Count work, and say whether the search may go on."""
+    search.work += work
+    search.unheard += work
+    if search.unheard > WORK_BETWEEN_SIGNALS:
+        search.unheard = 0
+        check_signals()
+    return search.work <= search.limit
+
+
+@inlined
+def effort(model: Model, agent: int) -> int:
+    """The work of finding one marginal."""
+    return WORK_PER_CALLBACK if model.kind == PYTHON else 4 + model.start[agent + 1] - model.start[agent]
+
+
+@kernel
+def keep(search: Search, team: Team, value: float) -> None:
+    """Note a team as the best so far."""
+    search.best, search.size = value, team.size
+    for at in range(team.size):
+        search.chosen[at] = team.members[at]
