@@ -1,0 +1,51 @@
+"""The built-in environment ids, as plain data, so that registering them imports nothing heavy.
+
+An id's behaviour never changes: a change takes a new version number.
+"""
+
+from typing import Any
+
+ENTRY_POINT = "contract_env.envs.single:OnlineContractEnv"
+VECTOR_ENTRY_POINT = "contract_env.envs.vector:OnlineContractVectorEnv"
+DEFAULT_INSTANCE = "OnlineContract-Coverage50-v0"
+
+
+def _drawn(kind: str, agents: int, **fields: Any) -> dict[str, Any]:
+    return {"instance": {"generator": kind, "agents": agents, **fields, "seed": 0}}
+
+
+_BY_NAME: dict[str, dict[str, Any]] = {
+    "Additive8": _drawn("additive", 8),
+    "Additive20": _drawn("additive", 20),
+    "Additive100": _drawn("additive", 100),
+    "UnitDemand8": _drawn("unit_demand", 8),
+    "UnitDemand100": _drawn("unit_demand", 100),
+    "KDemand8": _drawn("k_demand", 8, price=0.1),
+    "KDemand100": _drawn("k_demand", 100, price=0.03),
+    "Coverage8": _drawn("coverage", 8, size=3, price=0.1),
+    "Coverage50": _drawn("coverage", 50),
+    "Coverage200": _drawn("coverage", 200),
+    "Coverage1000": _drawn("coverage", 1000),
+    # Many small agents who barely overlap: the case in which Theorem 1 runs Algorithm 1.
+    "Crowd120": _drawn(
+        "coverage",
+        120,
+        groups=8000,
+        size=6,
+        size_spread=0.1,
+        value_spread=0,
+        price=0.03,
+        probabilities=[0.3, 0.9],
+    ),
+    "Partition8": _drawn("partition", 8, price=0.1),
+    "Partition100": _drawn("partition", 100, price=0.03),
+    "Graphic8": _drawn("graphic", 8, price=0.1),
+    "Graphic100": _drawn("graphic", 100, groups=12, price=0.03),
+    "Xos8": _drawn("xos", 8, groups=3, price=0.1),
+    "Xos50": _drawn("xos", 50),
+    "Table8": _drawn("table", 8, price=0.1),
+    "Table14": _drawn("table", 14, price=0.07),
+}
+
+BUILT_IN = {f"OnlineContract-{name}-v0": keywords for name, keywords in _BY_NAME.items()}
+"""Each id, and the keywords that it passes to the environment."""

@@ -1,0 +1,105 @@
+"""What a policy may know."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contract_env.envs.actions import MASKED
+from contract_env.envs.engine import Engine
+from contract_env.numerics import BoolArray, FloatArray, IntArray
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class Arrivals:
+    """The present step of a batch of episodes, with a row for each. It shows the past, never the future.
+
+    Rows whose `active` is False await no offer: the episode is over, or its agent is inactive. The arrays
+    are read-only, and change with the next step.
+    """
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def __len__(self) -> int:
+        return self._engine.count
+
+    def _column(self, *path: str) -> NDArray[Any]:
+        column = self._engine.lanes.data
+        for name in path:
+            column = column[name]
+        return _read_only(column)
+
+    @property
+    def agent(self) -> IntArray:
+        """Who has arrived, or -1."""
+        return _read_only(self._engine.agents)
+
+    @property
+    def active(self) -> BoolArray:
+        return self._column("present")
+
+    @property
+    def observation(self) -> NDArray[np.float32]:
+        return _read_only(self._engine.observations)
+
+    @property
+    def marginal(self) -> FloatArray:
+        """The arrival's marginal to all who are hired."""
+        return self._column("margin")
+
+    @property
+    def solo_price(self) -> FloatArray:
+        """Its cost over its value alone; infinite if that is 0."""
+        return self._column("solo")
+
+    @property
+    def break_even(self) -> FloatArray:
+        """Its cost over `marginal`; infinite if that is 0."""
+        return self._column("break_even")
+
+    @property
+    def offers(self) -> FloatArray:
+        """The contract of each level, a column for each; -1 where it is masked."""
+        return self._engine.offers()
+
+    @property
+    def mask(self) -> BoolArray:
+        return np.not_equal(self.offers, MASKED)
+
+    @property
+    def spent(self) -> FloatArray:
+        """The sum of the contracts so far."""
+        return self._column("ledger", "spent")
+
+    @property
+    def hired_count(self) -> IntArray:
+        return self._column("ledger", "hired", "size")
+
+    @property
+    def hired_reward(self) -> FloatArray:
+        """f of all who are hired."""
+        return self._column("ledger", "hired", "value")
+
+    @property
+    def contracts(self) -> FloatArray:
+        """The contracts so far, a column for each agent."""
+        return self._column("ledger", "contract")
+
+    @property
+    def passed(self) -> BoolArray:
+        """Flags the agents before the arrival, active or not."""
+        before = np.arange(self._engine.n) < self._column("position")[:, None]
+        if self._engine.settings.order == "random":
+            np.put_along_axis(before, self._column("schedule", "order"), before.copy(), axis=1)
+        return before
+
+    @property
+    def were_active(self) -> BoolArray:
+        """Flags those of `passed` who were active."""
+        return np.logical_and(self.passed, self._column("schedule", "active"))

@@ -1,0 +1,129 @@
+"""Everything that can stand for an instance: a dict, a file, a registered id or a description."""
+
+import copy
+import difflib
+import inspect
+import json
+import os
+from collections.abc import Callable, Mapping
+from typing import Any, TypeAlias
+
+import gymnasium
+import numpy as np
+
+from contract_env.catalogue import DEFAULT_INSTANCE, ENTRY_POINT
+from contract_env.checks import choice
+from contract_env.errors import InputError, suggestion
+from contract_env.instances.generators import Generator
+from contract_env.instances.instance import Instance
+
+Source: TypeAlias = (
+    Instance | Mapping[str, Any] | str | os.PathLike[str] | Callable[[np.random.Generator], Any]
+)
+ORDERS = ("fixed", "random")
+Drawing: TypeAlias = Callable[[np.random.Generator], Any]
+
+
+def _our_ids() -> list[str]:
+    return [id for id, spec in gymnasium.registry.items() if spec.entry_point == ENTRY_POINT]
+
+
+def _parse_id(source: object) -> tuple[str, dict[str, Any]] | None:
+    """Split `ID` or `ID:key=value,key=value`, if the id is one of ours."""
+    if not isinstance(source, str):
+        return None
+    id, _, text = source.removeprefix("contract_env:").partition(":")
+    if id not in _our_ids():
+        return None
+    parameters: dict[str, Any] = {}
+    for item in filter(None, text.split(",")):
+        key, _, value = item.partition("=")
+        try:
+            parameters[key] = json.loads(value)
+        except ValueError:
+            parameters[key] = value
+    return id, parameters
+
+
+def registered_settings(source: object) -> dict[str, Any]:
+    """The environment's settings that come with a registered id, such as its `order`; else none."""
+    parsed = _parse_id(source)
+    keywords = gymnasium.registry[parsed[0]].kwargs if parsed else {}
+    return {key: value for key, value in keywords.items() if key != "instance"}
+
+
+def order_of(source: object, order: str | None = None) -> str:
+    """The order of arrival: the one asked for, or else that of the registered id, or else fixed."""
+    return choice("order", order or registered_settings(source).get("order", "fixed"), ORDERS)
+
+
+def _call(function: Callable[..., Any], what: str, *leading: Any, **keywords: Any) -> Any:
+    """Call with keywords that a user typed."""
+    known = dict(list(inspect.signature(function).parameters.items())[len(leading) :])
+    for key in keywords:
+        if key not in known:
+            raise InputError(
+                f"{key}: {what} has no such parameter; {suggestion(key, known) if known else 'it has none'}"
+            )
+    for key, parameter in known.items():
+        if parameter.default is parameter.empty and key not in keywords:
+            raise InputError(f"{key}: {what} needs this parameter")
+    return function(*leading, **keywords)
+
+
+def _described(description: Mapping[str, Any]) -> Instance | Generator:
+    fields = dict(description)
+    if "construction" in fields:
+        from contract_env.instances.constructions import CONSTRUCTIONS
+
+        name = choice("construction", fields.pop("construction"), CONSTRUCTIONS)
+        instance: Instance = _call(CONSTRUCTIONS[name], f"the construction {name}", **fields)
+        return instance
+    kind, seed = fields.pop("generator"), fields.pop("seed", None)
+    generator: Generator = _call(Generator, "a generator", kind, **fields)
+    return generator if seed is None else generator.sample(seed)
+
+
+def _is_description(source: object) -> bool:
+    return isinstance(source, Mapping) and ("generator" in source or "construction" in source)
+
+
+def load_source(source: Source | None, parameters: Mapping[str, Any] | None = None) -> Instance | Drawing:
+    """A fixed instance, or a function that draws one from a NumPy generator."""
+    source, parameters = DEFAULT_INSTANCE if source is None else source, dict(parameters or {})
+    if parsed := _parse_id(source):
+        loaded = load_source(gymnasium.registry[parsed[0]].kwargs.get("instance"), parsed[1] | parameters)
+        if isinstance(loaded, Instance) and not parameters:
+            loaded = copy.copy(loaded)
+            loaded.name = str(source).removeprefix("contract_env:")
+        return loaded
+    if isinstance(source, Mapping) and _is_description(source):
+        return _described({**source, **parameters})
+    if parameters:
+        raise InputError(f"{next(iter(parameters))}: only a generator or a construction takes parameters")
+    if isinstance(source, Instance) or callable(source):
+        return source
+    from contract_env.instances.files import instance_from_dict, read_instance
+
+    if isinstance(source, Mapping):
+        return instance_from_dict(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"instance: expected a dict, a path, an id or a generator, got {source!r:.40}")
+    if not os.path.exists(source) and not os.path.splitext(source)[1] and os.sep not in str(source):
+        ids = difflib.get_close_matches(str(source), _our_ids(), n=1, cutoff=0.4)
+        hint = f"did you mean {ids[0]}?" if ids else "`contract-env list` shows the ids"
+        raise InputError(f"{source}: no such file or registered id; {hint}")
+    return read_instance(source)
+
+
+def load_instance(source: Source, **parameters: Any) -> Instance:
+    """The instance in a dict, a JSON or YAML file, or a registered id.
+
+    `parameters` change those of a generated instance or a construction, as `ID:key=value,...` does too.
+    """
+    loaded = load_source(source, parameters)
+    if not isinstance(loaded, Instance):
+        raise InputError(
+            "instance: this is a generator and not one instance; give it a seed, or draw from it"
+        )
+    return loaded
