@@ -1,6 +1,7 @@
 """Printing for people. What users wrote is shown as text, never as markup or control codes."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 
 def plain(text: object) -> str:
@@ -21,3 +22,26 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, lef
     for row in rows:
         table.add_row(*(Text(plain(cell)) for cell in row))
     Console(width=1000).print(table)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
+    """Gives `report(label, done, total)`, which draws a bar for each label on a terminal's standard error."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    console, tasks = Console(stderr=True), dict[str, TaskID]()
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+    )
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+
+        def report(label: str, done: int, total: int) -> None:
+            if label not in tasks:
+                tasks[label] = bars.add_task(plain(label))
+            bars.update(tasks[label], completed=done, total=total)
+
+        yield report

@@ -1,0 +1,9 @@
+from .catalogue import POLICIES as POLICIES
+from .catalogue import make_policy as make_policy
+from .evaluation import evaluate as evaluate
+from .external import AgentPolicy as AgentPolicy
+from .policy import Mixture as Mixture
+from .policy import NotApplicableError as NotApplicableError
+from .policy import Policy as Policy
+from .results import PolicyResult as PolicyResult
+from .results import Results as Results

@@ -1,0 +1,27 @@
+"""The `--policy` option, which may also name a run folder."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from contract_baselines.policy import Policy
+    from contract_env.instances.instance import Instance
+
+HELP = "A built-in name, a run folder, or module:attr."
+InstanceArgument = Annotated[
+    str, typer.Argument(help="An instance file or a registered id.", metavar="INSTANCE")
+]
+
+
+def load_policy(word: str, instance: "Instance", order: str) -> "Policy":
+    """A built-in name wins over a folder of that name; write ./name for the folder."""
+    from contract_baselines.catalogue import POLICIES
+    from contract_baselines.external import as_policy
+
+    if word not in POLICIES and (Path(word).exists() or "/" in word):
+        from contract_train.agents import load_agent
+
+        return load_agent(word, instance)
+    return as_policy(word, instance, order)
