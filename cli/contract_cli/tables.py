@@ -25,7 +25,8 @@ def heading(results: Mapping[str, Any]) -> str:
     if results["enumerated"]:
         exact = all(row["exact"] for row in results["policies"])
         how = "every realisation" if exact else f"every realisation, with chance sampled over {how}"
-    return f"{results['instance'] or 'Instance'}: {results['agents']:,} agents in {results['order']} order; {how}"
+    name = results["instance"] or "Instance"
+    return f"{name}: {results['agents']:,} agents in {results['order']} order; {how}"
 
 
 def notes(results: Mapping[str, Any]) -> list[str]:

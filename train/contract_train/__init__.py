@@ -1,1 +1,5 @@
 """Training with Stable-Baselines3: the adapter, run folders and sweeps."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
