@@ -19,7 +19,7 @@ from contract_env.rewards.matroids import GraphicMatroid, Matroid, PartitionMatr
 from contract_env.rewards.table import Table
 from contract_env.rewards.xos import XOS
 from contract_env.storage.documents import read_document, write_document
-from contract_env.storage.fields import TOO_DEEP, as_number, as_whole, inside, plain_data, section
+from contract_env.storage.fields import TOO_DEEP, as_number, as_text, as_whole, inside, plain_data, section
 from contract_env.storage.text import PathLike, naming
 
 Built = TypeVar("Built")
@@ -39,7 +39,7 @@ def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False
     with naming(path):
         data = instance.to_dict()
         if "name" in data:
-            data["name"] = _text("name", data["name"])
+            data["name"] = as_text("name", data["name"])
         if "metadata" in data:
             data["metadata"] = _json_data("metadata", data["metadata"])
     write_document(path, data, overwrite=overwrite)
@@ -54,14 +54,14 @@ def instance_from_dict(data: Any, source: PathLike | None = None) -> Instance:
         costs = amounts("costs", _numbers(data["costs"]))
         name, names, metadata = data.get("name"), data.get("names"), data.get("metadata")
         if names is not None:
-            names = [_text(f"names[{at}]", item) for at, item in enumerate(listed("names", names))]
+            names = [as_text(f"names[{at}]", item) for at, item in enumerate(listed("names", names))]
         if metadata is not None and not isinstance(metadata, Mapping):
             raise InputError(f"metadata: expected a mapping, got {metadata!r:.40}")
         return Instance(
             costs,
             _numbers(data["probabilities"]),
             _reward(data["reward"], agent_count("costs", len(costs))),
-            name=None if name is None else _text("name", name),
+            name=None if name is None else as_text("name", name),
             names=names,
             metadata=_json_data("metadata", metadata),
         )
@@ -136,13 +136,6 @@ def _each(convert: Callable[[Any], Any], ready: set[type]) -> Callable[[Any], An
 _numbers = _each(as_number, {float, int})
 _wholes = _each(as_whole, {int})
 _whole_rows = _each(_wholes, set())
-
-
-def _text(field: str, value: Any) -> str:
-    value = plain_data(value)
-    if isinstance(value, bool) or not isinstance(value, str | int):
-        raise InputError(f"{field}: expected text, got {value!r:.40}; put it in quotes")
-    return str(value)
 
 
 def _json_data(field: str, value: Any, depth: int = 1) -> Any:

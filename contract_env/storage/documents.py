@@ -26,7 +26,7 @@ def read_document(
     suffix = as_path(as_path(path).name.lower().removesuffix(".gz")).suffix
     with naming(path):
         if suffix == ".json" or (suffix not in YAML_SUFFIXES and text.lstrip()[0] in "[{"):
-            return _parse_json(text)
+            return parse_json(text)
         from contract_env.storage.yaml_text import parse_yaml
 
         return parse_yaml(text, verbatim)
@@ -52,11 +52,16 @@ def document_suffix(path: PathLike) -> str:
     return suffix
 
 
-def _parse_json(text: str) -> Any:
+def parse_json(text: str) -> Any:
+    """The JSON in `text`, if it is within the limits and repeats no key."""
     try:
         document = json.loads(text, object_pairs_hook=_mapping)
     except json.JSONDecodeError as error:
         cause = error.msg.removesuffix(" at").lower()
+        if text.startswith(("//", "/*", "#"), error.pos):
+            cause = "it has no comments; YAML does"
+        elif text.startswith(("]", "}"), error.pos) and text[: error.pos].rstrip().endswith(","):
+            cause = "remove the comma after the last item"
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
     except RecursionError:
         raise InputError(TOO_DEEP) from None

@@ -33,7 +33,9 @@ def section(
     """`data`, if it is a mapping with all the required keys and no unknown one."""
     if not isinstance(data, Mapping):
         place = f"{field}: " if field else ""
-        raise InputError(f"{place}expected a mapping with {', '.join(required)}, got {data!r:.40}")
+        raise InputError(
+            f"{place}expected a mapping with {', '.join(required or optional)}, got {data!r:.40}"
+        )
     known = [*required, *optional]
     for key in data:
         if key not in known:
@@ -66,8 +68,16 @@ def as_number(value: Any) -> Any:
 def as_whole(value: Any) -> Any:
     """The integer that 3.0, "3" or 1e6 stands for. Anything else comes back as it is."""
     number = as_number(value)
-    exact = isinstance(number, float | np.floating | Fraction) and abs(number) < 2**53
+    exact = isinstance(number, float | np.floating | Fraction) and -(2**53) < number < 2**53
     return int(number) if exact and number == int(number) else value
+
+
+def as_text(field: str, value: Any) -> str:
+    """A label. An integer will do, but not a float or a boolean, whose spelling has been lost."""
+    value = plain_data(value)
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise InputError(f"{field}: expected text, got {value!r:.40}; put it in quotes")
+    return str(value)
 
 
 def plain_data(value: Any) -> Any:

@@ -57,15 +57,17 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     """The text of a file, gzipped or not, with every line ending as a newline.
 
     A byte-order mark settles the encoding, and otherwise `encoding` does. With neither, a file that is not
-    Unicode is read as Windows-1252, with a warning.
+    Unicode is read as Windows-1252 with a warning, or refused if it does not look Western.
     """
     file = as_path(path)
     with naming(path):
         text = _decode(_read_bytes(file), encoding, os.fspath(path))
         # DOS ends a file with Ctrl-Z.
         text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
-        if "\0" in text:
-            raise InputError("is not a text file: it holds zero bytes")
+        text = _unfenced(text)
+        if (at := text.find("\0")) >= 0:
+            line = text.count("\n", 0, at) + 1
+            raise InputError(f"line {line}: holds a zero byte, which text does not")
         if not text or text.isspace():
             raise InputError("is empty")
     return text
@@ -93,20 +95,38 @@ def _read_bytes(path: Path) -> bytes:
 
 def _decode(data: bytes, encoding: str | None, source: str) -> str:
     known = next((name for mark, name in MARKS.items() if data.startswith(mark)), encoding)
-    if known is None and b"\0" in data[:64]:  # Only UTF-16 puts zero bytes into text.
-        known = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
+    even, odd = data[:1000:2].count(0), data[1:1000:2].count(0)
+    if known is None and abs(even - odd) > min(len(data), 1000) / 8:  # In UTF-16, half of ASCII is zeros.
+        known = "utf-16-be" if even > odd else "utf-16-le"
     try:
         return data.decode(known or "utf-8")
-    except LookupError:
-        raise InputError(f"encoding: unknown name {known!r:.40}; try cp1252, cp1251 or shift_jis") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         fault = f"line {line}: byte 0x{data[error.start]:02x} is not valid {known or 'UTF-8'}"
-    guess = data.decode("cp1252", errors="replace")
-    if known or re.search("[\ufffd\0]", guess):
+    except (LookupError, ValueError):
+        raise InputError(f"encoding: unknown name {known!r:.40}; try cp1252, cp1251 or shift_jis") from None
+    if known or (guess := _western(data)) is None:
         raise InputError(f"{fault}; {ENCODING_ADVICE}")
-    message = (
-        f"{source}: {fault}, so the file was read as Windows-1252; if names look wrong, {ENCODING_ADVICE}"
-    )
+    message = f"{source}: {fault}, so it was read as Windows-1252; if names look wrong, {ENCODING_ADVICE}"
     warnings.warn(message, InputWarning, stacklevel=2)
     return guess
+
+
+def _western(data: bytes) -> str | None:
+    """`data` with each byte that is not UTF-8 read as Windows-1252, if that is believable.
+
+    Western text has an accent here and there. Other scripts come in runs of such bytes.
+    """
+    text = data.decode(errors="surrogateescape")
+    if any(re.search("[\udc80-\udcff]", run[0]) for run in re.finditer("[^\0-\x7f]{3,}", text)):
+        return None
+    letters = bytes(range(128, 256)).decode("cp1252", errors="replace")
+    text = text.translate(dict(enumerate(letters, 0xDC80)))
+    return None if re.search("[\ufffd\0]", text) else text
+
+
+def _unfenced(text: str) -> str:
+    """Text copied from Markdown, without its code fence but with the same line numbers."""
+    if text.startswith("```") and text.rstrip().endswith("\n```"):
+        return text[text.index("\n") :].rstrip().removesuffix("```")
+    return text

@@ -24,6 +24,7 @@ _WORDS: dict[str, Any] = {
 }
 _INTEGER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,999}|[1-9][0-9]{0,2}(?:_[0-9]{3}){1,9})\Z")
 _FLOAT = re.compile(rf"(?![-+]?0[0-9]){DECIMAL}\Z")
+_HINTS = {r"(?m)^ *\t": "indent with spaces, not tabs", "\xa0": "replace the no-break spaces with plain ones"}
 _TAG = "tag:yaml.org,2002:"
 
 
@@ -42,8 +43,8 @@ def parse_yaml(text: str, verbatim: Collection[str] = ()) -> Any:
         found = (builder.node(next(events), 0) for event in events if type(event) is yaml.DocumentStartEvent)
         documents = [node.value for node in found if node.value is not None]
     except yaml.MarkedYAMLError as error:
-        tabs = "; indent with spaces, not tabs" if re.search(r"(?m)^ *\t", text) else ""
-        raise InputError(f"{_place(error.problem_mark)}: not valid YAML: {error.problem}{tabs}") from None
+        hint = next((f"; {hint}" for sign, hint in _HINTS.items() if re.search(sign, text)), "")
+        raise InputError(f"{_place(error.problem_mark)}: not valid YAML: {error.problem}{hint}") from None
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None
     if len(documents) != 1:

@@ -1,0 +1,65 @@
+import gzip
+
+import pytest
+
+from contract_env.errors import InputError
+from contract_env.storage import text
+from contract_env.storage.text import InputWarning, read_text
+
+SAMPLE = "name;cost\nCafé lead;5 €\n"
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_unicode_reads_the_same_however_it_is_saved(saved, encoding, newline):
+    data = SAMPLE.replace("\n", newline).encode(encoding)
+    assert read_text(saved(data)) == read_text(saved(gzip.compress(data))) == SAMPLE
+
+
+def test_western_code_page_is_read_with_a_warning(saved):
+    with pytest.warns(InputWarning, match="line 2: byte 0xe9"):
+        assert read_text(saved(SAMPLE.encode("cp1252") + "é".encode())) == SAMPLE + "é"
+
+
+@pytest.mark.parametrize(
+    ("word", "encoding"), [("Аналитик", "cp1251"), ("設計者", "cp932"), ("工程师", "gbk")]
+)
+def test_other_code_pages_must_be_named(saved, word, encoding):
+    path = saved(f"name\n{word}".encode(encoding))
+    assert read_text(path, encoding) == f"name\n{word}"
+    with pytest.raises(InputError, match=r"line 2.*--encoding"):
+        read_text(path)
+
+
+def test_a_code_fence_is_dropped_without_moving_lines(saved):
+    assert read_text(saved("```csv\na,b\n```\n")) == "\na,b\n"
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        (b" \n", "is empty"),
+        (b"PK\x03\x04rest", "workbook"),
+        (b"name,cost\nlead\0,5\n", "line 2: holds a zero byte"),
+        (gzip.compress(b"abc" * 99)[:-9], "damaged gzip"),
+    ],
+)
+def test_what_is_not_text(saved, data, cause):
+    with pytest.raises(InputError, match=rf"file\.txt: .*{cause}"):
+        read_text(saved(data))
+
+
+def test_unreadable_paths_and_encodings(saved, tmp_path):
+    for path in (tmp_path, tmp_path / "absent"):
+        with pytest.raises(InputError, match="cannot be read"):
+            read_text(path)
+    with pytest.raises(InputError, match="encoding: unknown name"):
+        read_text(saved("a"), "klingon")
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_size_limit_holds_after_unpacking(saved, monkeypatch, pack):
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 1000)
+    assert len(read_text(saved(pack(b"a" * 1000)))) == 1000
+    with pytest.raises(InputError, match="larger than the limit"):
+        read_text(saved(pack(b"a" * 1001)))
