@@ -34,7 +34,7 @@ def _bound(search: Search, reward: float, paid: float, adding: float, dropping: 
 
 
 @kernel
-def solve_additive(model: Model, search: Search, count: int) -> float:
+def solve_additive(model: Model, search: Search, count: int, most_work: int) -> float:
     """Treat `pool[:count]` as additive, with values `margin` and prices `share`, and rank them.
 
     Returns a bound on the objective. It is met by the team left in `inside`, unless work ran out or no
@@ -55,6 +55,8 @@ def solve_additive(model: Model, search: Search, count: int) -> float:
     alive, taken, best_step, low, high = 1, 1, 0, middle - 1, middle
     bound = ceiling(search, score, rate)
     while alive and (low >= 0 or high < count) and taken < MOST_STEPS and spend(search, 4):
+        if search.work > most_work:
+            break
         if high < count and (low < 0 or high - middle < middle - low):
             item, sign, high = high, 1.0, high + 1
         else:

@@ -5,16 +5,19 @@ import math
 from contract_env.native.jit import compiled, kernel
 from contract_env.native.records import Rows
 from contract_env.numerics import BoolArray, FloatArray
-from contract_env.rewards.layout import COVERAGE, XOS, Model
+from contract_env.rewards.layout import ADDITIVE, COVERAGE, XOS, Model
 from contract_env.rewards.teams import disband, join, marginal
 from contract_env.solvers.branching import branch
 from contract_env.solvers.incentives import price
 from contract_env.solvers.knapsack import solve_additive
 from contract_env.solvers.local_search import first_team
-from contract_env.solvers.objective import consider, rank, to_beat, worth
+from contract_env.solvers.objective import consider, to_beat, worth
 from contract_env.solvers.parts import part_end, split
 from contract_env.solvers.subsets import solve_xos, try_subsets
 from contract_env.solvers.workspace import SLACK, Search
+
+RELAXATION_PART = 100
+"""Where agents overlap, the additive relaxation gets one part in this many of the work."""
 
 
 @kernel
@@ -64,16 +67,15 @@ def _drop_eclipsed(model: Model, search: Search, count: int) -> tuple[int, bool]
 
 @kernel
 def _solve_submodular(model: Model, search: Search, count: int) -> None:
-    count, additive, bound = _price_alone(model, search, count), model.matroid, math.inf
+    """The additive relaxation comes first. It is often attained, and it alone is tight on equal agents."""
+    count, additive = _price_alone(model, search, count), model.kind == ADDITIVE
     if model.kind == COVERAGE:
         count, additive = _drop_eclipsed(model, search, count)
-    if additive:
-        bound = solve_additive(model, search, count)
-        consider(model, search)
-        disband(model, search.inside)
+    bound = solve_additive(model, search, count, search.limit // (2 if additive else RELAXATION_PART))
+    consider(model, search)
+    disband(model, search.inside)
     if bound <= to_beat(search):
         return
-    rank(search, search.pool, count)
     first_team(model, search, count)
     branch(model, search, count, bound)
 

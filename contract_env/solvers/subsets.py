@@ -95,6 +95,6 @@ def solve_xos(model: Model, search: Search, count: int) -> None:
                 rank(search, search.pool, size)
                 try_subsets(model, search, size, clause, search.worth[clause])
             else:
-                search.worth[clause] = solve_additive(model, search, size)
+                search.worth[clause] = solve_additive(model, search, size, search.limit)
                 consider(model, search)
                 disband(model, search.inside)

@@ -172,8 +172,9 @@ def test_an_error_in_a_users_function_comes_through_and_a_reset_recovers():
         return len(team)
 
     env = make(ce.Instance([0.1, 0.1], [1, 1], reward))
-    env.reset()
     with pytest.raises(KeyError, match="mine"):
+        env.reset()
+    with pytest.raises(ResetNeeded):
         env.step(1)
     broken.clear()
     env.reset()

@@ -57,7 +57,8 @@ def test_an_instance_drawn_in_compiled_code_plays_like_the_same_instance_loaded(
         instances.add(loaded.instance.costs.tobytes())
         assert (loaded.reset(seed=seed)[0] == seen).all()
         for level in levels:
-            assert data_equivalence(step := drawing.step(level), loaded.step(level), exact=True)
+            step = drawing.step(level)
+            assert data_equivalence(step, loaded.step(level), exact=True)
             if step[2]:
                 break
     assert len(instances) == 6
