@@ -14,6 +14,10 @@ def _drawn(kind: str, agents: int, **fields: Any) -> dict[str, Any]:
     return {"instance": {"generator": kind, "agents": agents, **fields, "seed": 0}}
 
 
+def _constructed(name: str, **settings: Any) -> dict[str, Any]:
+    return {"instance": {"construction": name}, **settings}
+
+
 _BY_NAME: dict[str, dict[str, Any]] = {
     "Additive8": _drawn("additive", 8),
     "Additive20": _drawn("additive", 20),
@@ -45,6 +49,15 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     "Xos50": _drawn("xos", 50),
     "Table8": _drawn("table", 8, price=0.1),
     "Table14": _drawn("table", 14, price=0.07),
+    "NotSafe": _constructed("not_safe"),
+    "UnitDemandBound": _constructed("unit_demand_bound"),
+    "FourAgents": _constructed("four_agents"),
+    "FourAgentsTwoDemand": _constructed("four_agents_two_demand"),
+    "Ladder": _constructed("ladder"),
+    "ThreeXos": _constructed("three_xos"),
+    "Laminar": _constructed("laminar"),
+    "LaminarRandom": _constructed("laminar", order="random"),
+    "XosGrid": _constructed("xos_grid"),
 }
 
 BUILT_IN = {f"OnlineContract-{name}-v0": keywords for name, keywords in _BY_NAME.items()}

@@ -1,0 +1,20 @@
+"""The paper's constructions by name. `docs/paper.md` describes them and their parameters."""
+
+from collections.abc import Callable
+
+from contract_env.instances.constructions.examples import not_safe, three_xos, unit_demand_bound
+from contract_env.instances.constructions.grid import xos_grid
+from contract_env.instances.constructions.ladders import four_agents, four_agents_two_demand, ladder
+from contract_env.instances.constructions.tree import laminar
+from contract_env.instances.instance import Instance
+
+CONSTRUCTIONS: dict[str, Callable[..., Instance]] = {
+    "not_safe": not_safe,
+    "unit_demand_bound": unit_demand_bound,
+    "four_agents": four_agents,
+    "four_agents_two_demand": four_agents_two_demand,
+    "ladder": ladder,
+    "three_xos": three_xos,
+    "laminar": laminar,
+    "xos_grid": xos_grid,
+}
