@@ -135,7 +135,7 @@ class _Builder:
         return _Node(merged | own, size, height + 1)
 
 
-class _Dumper(yaml.SafeDumper):
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     """Quotes any text that either this reader or a YAML 1.1 reader would take for something else."""
 
     def ignore_aliases(self, data: Any) -> bool:
@@ -145,7 +145,7 @@ class _Dumper(yaml.SafeDumper):
         if re.search("[\ud800-\udfff]", text):
             raise InputError(f"{text!r:.40} is not valid Unicode, so YAML cannot hold it; write JSON")
         safe = text.isprintable() and isinstance(_scalar(text), str)
-        return self.represent_scalar(f"{_TAG}str", text, style=None if safe else '"')
+        return yaml.ScalarNode(f"{_TAG}str", text, style=None if safe else '"')
 
 
 _Dumper.add_representer(str, _Dumper.represent_text)

@@ -136,9 +136,15 @@ def _check_count(edges: EdgeList, request: Request) -> None:
         edges.rows = [(line, row) for line, row in edges.rows if not _is_zero(row[2:3])]
     elif edges.declared not in (None, found):
         request.warn(f"{mismatch}; is it complete?")
-    elif edges.form == "plain" and edges.rows[0][0] == 1 and edges.rows[0][1][1:] == [str(found - 1)]:
-        if edges.rows[0][1][0] == str(len({node for _, row in edges.rows[1:] for node in row[:2]})):
-            request.warn("line 1 was read as an edge; if it counts nodes and edges, start it with #")
+    elif edges.form == "plain" and _starts_with_counts(edges.rows):
+        request.warn("line 1 was read as an edge; if it counts nodes and edges, start it with #")
+
+
+def _starts_with_counts(rows: list[Row]) -> bool:
+    line, (nodes, *rest) = rows[0]
+    if line != 1 or rest != [str(len(rows) - 1)]:
+        return False
+    return nodes == str(len({node for _, row in rows[1:] for node in row[:2]}))
 
 
 def _is_zero(entry: list[str]) -> bool:
