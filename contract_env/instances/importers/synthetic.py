@@ -16,8 +16,11 @@ PROBABILITY_RANGE = (0.1, 0.9)
 
 
 def median_price(request: Request, n: int) -> float:
-    """By default it falls with n: a good team has several members, and most agents must be passed over."""
-    return request.price or min(0.25, float(f"{0.8 / math.sqrt(n):.2g}"))
+    """By default it falls with n: a good team has several members, and most agents must be passed over.
+
+    It stops falling at 0.06, since cheaper agents make larger teams, and the prophet much harder to prove.
+    """
+    return request.price or min(0.25, max(0.06, float(f"{0.8 / math.sqrt(n):.2g}")))
 
 
 def draw_costs(singles: FloatArray, median: float, rng: np.random.Generator) -> tuple[FloatArray, str]:
