@@ -1,0 +1,1 @@
+"""Online contention resolution schemes, and the relaxation that they round."""
