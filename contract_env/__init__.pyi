@@ -26,6 +26,8 @@ from .rewards.table import Table as Table
 from .rewards.xos import XOS as XOS
 from .solvers.equilibria import Equilibrium as Equilibrium
 from .solvers.equilibria import equilibrium as equilibrium
+from .solvers.online.optimum import OnlineOptimum as OnlineOptimum
+from .solvers.online.optimum import optimal_online as optimal_online
 from .solvers.prophets import Expectation as Expectation
 from .solvers.prophets import Optimum as Optimum
 from .solvers.prophets import budgeted as budgeted

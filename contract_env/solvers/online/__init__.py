@@ -1,0 +1,1 @@
+"""The best online policy: a search of the game tree, and a bracket for additive rewards."""

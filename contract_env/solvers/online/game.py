@@ -1,0 +1,78 @@
+"""A small instance written out in full: the reward, marginals and prices of every team."""
+
+import math
+
+import numpy as np
+
+from contract_env.instances.instance import Instance, model_of
+from contract_env.native.jit import compiled, kernel
+from contract_env.native.records import Floats, Record, Rows, sized
+from contract_env.numerics import IntArray
+from contract_env.rewards.layout import Model
+from contract_env.rewards.teams import disband, join, marginal
+from contract_env.solvers.incentives import price
+from contract_env.solvers.workspace import Search
+
+
+class Game(Record):
+    """A team is a bit mask. Tables by agent and team are indexed with `agent << n | team`."""
+
+    n: int
+    submodular: bool
+    cost: Floats = sized("agents")
+    chance: Floats = sized("agents")
+    reward: Floats = sized("teams")
+    margin: Floats = sized("cells")
+    owed: Floats = sized("cells")  # The least share that keeps the members from this agent on at work.
+
+
+def empty_game(n: int) -> Rows[Game]:
+    games = Rows(Game, {"agents": n, "teams": 2**n, "cells": (n + 1) * 2**n})
+    games[0].n = n
+    return games
+
+
+@kernel
+def set_prices(game: Game) -> None:
+    """Fill `owed` from the costs and marginals."""
+    n = game.n
+    for agent in range(n - 1, -1, -1):
+        cost = game.cost[agent]
+        for team in range(1 << n):
+            owed = game.owed[(agent + 1) << n | team]
+            if team >> agent & 1 and cost > 0:
+                margin = game.margin[agent << n | team]
+                owed += price(cost, margin) if margin > 0 else math.inf
+            game.owed[agent << n | team] = owed
+
+
+@compiled
+def _tabulate(models: Rows[Model], searches: Rows[Search], games: Rows[Game], agents: IntArray) -> None:
+    """Marginals are asked of the reward, since a difference of two entries loses the small ones."""
+    model, members, game = models[0], searches[0].inside, games[0]
+    for team in range(1 << game.n):
+        for at in range(game.n):
+            if team >> at & 1:
+                join(model, members, agents[at])
+        game.reward[team] = members.value
+        for at in range(game.n):
+            if not team >> at & 1:
+                cell = at << game.n | team
+                game.margin[cell] = game.margin[cell | 1 << at] = marginal(model, members, agents[at])
+        disband(model, members)
+    set_prices(game)
+
+
+def agents_who_matter(instance: Instance) -> IntArray:
+    """Those who may be active; if marginals never rise, only those worth more than they cost."""
+    worthwhile = instance.reward.singles > instance.costs if instance.reward.submodular else True
+    return np.flatnonzero((instance.probabilities > 0) & worthwhile)
+
+
+def game_of(instance: Instance, agents: IntArray) -> Rows[Game]:
+    """The game among `agents` alone, renumbered from 0."""
+    models, games = model_of(instance), empty_game(len(agents))
+    games[0].submodular = instance.reward.submodular
+    games.data["cost"], games.data["chance"] = instance.costs[agents], instance.probabilities[agents]
+    _tabulate(models, Rows(Search, models.sizes), games, agents)
+    return games

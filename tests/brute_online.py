@@ -1,0 +1,38 @@
+"""The best online policy by trying every offer after every history, in fractions and without pruning."""
+
+import math
+from fractions import Fraction
+
+from brute import powerset
+
+MULTIPLES = [Fraction(text) for text in ("1", "1.1", "1.25", "1.5", "2", "3")]
+TOKEN = Fraction(1, 10**30)
+
+
+def any_contract(brute, agent, hired):
+    """Every indifference point, and some other shares, which should never help."""
+    margins = {brute.marginal(agent, team) for team in powerset(brute.agents)} - {0}
+    return {brute.costs[agent] / margin for margin in margins} | {TOKEN, Fraction(1, 7)}
+
+
+def levels(brute, agent, hired):
+    bases = [(1, brute.marginal(agent, frozenset()))] + [(k, brute.marginal(agent, hired)) for k in MULTIPLES]
+    return {multiple * brute.costs[agent] / margin for multiple, margin in bases if margin}
+
+
+def best_online(brute, safe=False, menu=any_contract):
+    def value(contracts, active):
+        agent, hired = len(contracts), frozenset(i for i, share in enumerate(contracts) if share)
+        if agent == len(brute.agents):
+            if safe and any(contracts[i] * brute.marginal(i, hired) < brute.costs[i] for i in hired):
+                return -math.inf
+            return max(brute.utilities(contracts, active))
+        chance, total = brute.chances[agent], 0
+        if chance < 1:
+            total += (1 - chance) * value([*contracts, 0], active)
+        if chance > 0:
+            offers = [x for x in menu(brute, agent, hired) | {0} if x + sum(contracts) <= 1]
+            total += chance * max(value([*contracts, x], active | {agent}) for x in offers)
+        return total
+
+    return value([], frozenset())
