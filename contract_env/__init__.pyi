@@ -3,6 +3,8 @@ from .envs.observations import FEATURES as FEATURES
 from .envs.settings import Settings as Settings
 from .envs.single import OnlineContractEnv as OnlineContractEnv
 from .envs.vector import OnlineContractVectorEnv as OnlineContractVectorEnv
+from .envs.wrappers import RLlibMask as RLlibMask
+from .envs.wrappers import TianshouMask as TianshouMask
 from .errors import InputError as InputError
 from .errors import WorkLimitError as WorkLimitError
 from .instances.files import save_instance as save_instance

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from contract_env.checks import choice
 from contract_env.envs.options import make_engine, replay, stream_keys
+from contract_env.envs.rendering import render_metadata, viewer_for, warn_of_no_mode
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source
@@ -28,6 +29,8 @@ class OnlineContractVectorEnv(VectorEnv):
     get streams of their own. With a list of seeds, each plays those of its seed.
     """
 
+    metadata: dict[str, Any] = render_metadata()
+
     def __init__(
         self,
         num_envs: int = 1,
@@ -40,8 +43,9 @@ class OnlineContractVectorEnv(VectorEnv):
         if not isinstance(autoreset_mode, AutoresetMode):
             autoreset_mode = MODES[choice("autoreset_mode", autoreset_mode, MODES)]
         self.autoreset_mode, self.render_mode = autoreset_mode, render_mode
-        self.metadata = {"render_modes": [], "autoreset_mode": autoreset_mode}
+        self.metadata = {**render_metadata(), "autoreset_mode": autoreset_mode}
         self._engine = engine = make_engine(instance, num_envs, **keywords)
+        self._viewer = viewer_for(engine, render_mode, self.metadata)
         self.num_envs, self.settings = num_envs, engine.settings
         self.single_observation_space = engine.observation_space()
         self.single_action_space = self.settings.action_space()
@@ -78,7 +82,9 @@ class OnlineContractVectorEnv(VectorEnv):
         self._seed(seed, which)
         engine.begin(which, active, order)
         self._over &= ~which
-        return engine.observations.copy(), {"agent": engine.agents.copy(), "_agent": which}
+        if self._viewer:
+            self._viewer.changed()
+        return engine.observations.copy(), {"agent": np.where(which, engine.agents, 0), "_agent": which}
 
     def step(self, actions: Any) -> tuple[Observations, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
         engine, waiting = self._engine, self._over
@@ -87,6 +93,8 @@ class OnlineContractVectorEnv(VectorEnv):
                 f"the episode of environment {waiting.argmax()} is over: reset it with reset_mask"
             )
         engine.load(actions)
+        if self._viewer:
+            self._viewer.before_step()
         engine.step()
         ended, info = engine.ended.copy(), {}
         if ended.any():
@@ -108,6 +116,8 @@ class OnlineContractVectorEnv(VectorEnv):
             }
             engine.begin(ended)
         info["agent"], info["_agent"] = engine.agents.copy(), engine.everyone.copy()
+        if self._viewer:
+            self._viewer.changed()
         return (
             engine.observations.copy(),
             engine.rewards.copy(),
@@ -119,3 +129,17 @@ class OnlineContractVectorEnv(VectorEnv):
     def action_masks(self) -> BoolArray:
         """A row of `OnlineContractEnv.action_masks` for each environment."""
         return self._engine.action_masks()
+
+    def render(self) -> tuple[Any, ...] | None:
+        """A frame for each environment. `human` shows the first alone."""
+        if not self._viewer:
+            warn_of_no_mode()
+        elif self.render_mode == "human":
+            self._viewer.render(0)
+        else:
+            return tuple(map(self._viewer.render, range(self.num_envs)))
+        return None
+
+    def close_extras(self, **keywords: Any) -> None:
+        if self._viewer:
+            self._viewer.close()

@@ -1,0 +1,25 @@
+"""`contract-env explain`."""
+
+from typing import Annotated
+
+import typer
+
+from contract_cli.policies import HELP, InstanceArgument, load_policy
+
+
+def command(
+    instance: InstanceArgument,
+    policy: Annotated[str, typer.Option(help=HELP)] = "tuned-price",
+    seed: Annotated[int, typer.Option(help="The seed, as the environment's reset takes it.")] = 0,
+    order: Annotated[str | None, typer.Option(help="fixed or random. [default: the id's, or fixed]")] = None,
+) -> None:
+    """Show one episode of a policy, decision by decision, beside the prophet's team."""
+    import sys
+    from contextlib import redirect_stdout
+
+    from contract_baselines.explaining import explanation
+
+    with redirect_stdout(sys.stderr):
+        text = explanation(instance, policy, seed, order, load_policy)
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), end="")

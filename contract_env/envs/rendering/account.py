@@ -1,0 +1,103 @@
+"""What is known of an episode so far. Nothing in an account depends on who is still to come."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from contract_env.envs.engine import Engine
+from contract_env.envs.settings import Settings
+from contract_env.instances.instance import Instance
+from contract_env.numerics import BoolArray, FloatArray, IntArray
+from contract_env.solvers.prophets import Optimum, prophet
+
+
+class Fate(IntEnum):
+    """What has become of an agent, from the least notable to the most."""
+
+    TO_COME = 0
+    INACTIVE = 1
+    PASSED = 2
+    HIRED = 3
+    WORKED = 4
+    RODE_FREE = 5
+    WAITING = 6
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The principal's best equilibrium, beside the prophet's team for the same realisation."""
+
+    reward: float
+    utility: float
+    prophet: Optimum
+    prophet_reward: float
+
+
+@dataclass(frozen=True)
+class Account:
+    """The arrays have an entry for each agent whose turn has come, in the order of arrival."""
+
+    instance: Instance
+    settings: Settings
+    agents: IntArray
+    fates: IntArray
+    marginals: FloatArray
+    """To those hired before."""
+    actions: FloatArray
+    contracts: FloatArray
+    ending: Ending | None
+
+    def having(self, *fates: Fate) -> BoolArray:
+        return np.isin(self.fates, fates)
+
+    @property
+    def in_prophet_team(self) -> BoolArray:
+        return np.isin(self.agents, self.ending.prophet.members if self.ending else [])
+
+    @property
+    def waiting(self) -> bool:
+        """Whether the last of `agents` awaits an offer."""
+        return bool(self.fates[-1] == Fate.WAITING)
+
+    def price(self, turn: int, marginal: float) -> float | None:
+        """The share at which an agent is willing to work for this marginal, if there is one."""
+        return float(self.instance.costs[self.agents[turn]]) / float(marginal) if marginal > 0 else None
+
+
+class Recorder:
+    """Keeps the two things that an engine forgets: each arrival's marginal, and the action that it met."""
+
+    def __init__(self, engine: Engine) -> None:
+        # Each lane's row starts with a spare entry, where the steps without an agent land.
+        self._rows = np.arange(engine.count) * (engine.n + 1) + 1
+        self._actions, self._marginals = (np.zeros(engine.count * (engine.n + 1)) for _ in range(2))
+
+    def record(self, engine: Engine) -> None:
+        """Call before each step, with the actions loaded."""
+        at = self._rows + engine.agents
+        self._actions[at], self._marginals[at] = engine.actions, engine.lanes.data["margin"]
+
+    def account(self, engine: Engine, row: int = 0) -> Account:
+        lane, instance = engine.lanes.data[row], engine.supply.instance(row)
+        ledger, schedule = lane["ledger"], lane["schedule"]
+        agents = schedule["order"][: lane["position"] + 1].astype(np.int64)
+        active, contracts = schedule["active"][agents], ledger["contract"][agents]
+        actions, marginals = (
+            np.where(active, log[self._rows[row] + agents], 0.0) for log in (self._actions, self._marginals)
+        )
+        fates = np.select([contracts > 0, active], [Fate.HIRED, Fate.PASSED], Fate.INACTIVE)
+        ending = None
+        if lane["over"]:
+            fates[contracts > 0] = Fate.RODE_FREE
+            fates[ledger["working"]["slot"][agents] > 0] = Fate.WORKED
+            best = prophet(instance, agents[active])
+            reward, utility = float(ledger["working"]["value"]), float(lane["credited"])
+            ending = Ending(reward, utility, best, instance.reward(best.members))
+        elif lane["present"]:
+            fates[-1], marginals[-1], actions[-1] = Fate.WAITING, lane["margin"], 0.0
+        return Account(instance, engine.settings, agents, fates, marginals, actions, contracts, ending)
