@@ -1,26 +1,51 @@
 """Register environments with Gymnasium."""
 
+import copy
+import dataclasses
 import os
 from typing import Any
 
 import gymnasium
+import numpy as np
+from gymnasium.envs.registration import ENV_ID_RE
 
 from contract_env.catalogue import BUILT_IN, ENTRY_POINT, VECTOR_ENTRY_POINT
+from contract_env.errors import InputError
+
+GENERAL_ID = "OnlineContract-v0"
 
 
 def register(id: str, instance: Any, **settings: Any) -> None:
     """Register an instance or a generator under your own id, with default `settings` for its environment.
 
-    The id then works in `gymnasium.make`, `gymnasium.make_vec` and `load_instance`.
+    The id then works in `gymnasium.make`, `gymnasium.make_vec` and `load_instance`. Gymnasium's registry
+    belongs to one process: if workers look the id up, call this where they import it too.
     """
+    from contract_env.checks import choice
     from contract_env.envs.settings import Settings
-    from contract_env.instances.sources import load_source
+    from contract_env.instances.sources import load_instance, load_source, registered_settings
 
+    _check_id(id)
+    settings = {**registered_settings(instance), **settings}
+    for key in settings:
+        choice("settings", key, [field.name for field in dataclasses.fields(Settings)])
     Settings(**settings)
-    load_source(instance)
+    if callable(source := load_source(instance)):
+        load_instance(source(np.random.default_rng(0)))
     if isinstance(instance, str | os.PathLike) and os.path.isfile(instance):
         instance = os.path.abspath(instance)
+    elif isinstance(instance, str) and id in gymnasium.registry:
+        instance = source  # The id that it names may lead back to the one that is being replaced.
+    elif isinstance(instance, dict):
+        instance = copy.deepcopy(instance)
     _register(id, {"instance": instance, **settings})
+
+
+def _check_id(id: object) -> None:
+    if not isinstance(id, str) or ":" in id or not ENV_ID_RE.fullmatch(id):
+        raise InputError(f"id: expected a name such as 'MyTeam-v0', got {id!r:.60}")
+    if id in BUILT_IN or id == GENERAL_ID:
+        raise InputError(f"id: {id} is built in, and its results must stay comparable; choose another")
 
 
 def _register(id: str, keywords: dict[str, Any]) -> None:
@@ -28,6 +53,6 @@ def _register(id: str, keywords: dict[str, Any]) -> None:
 
 
 def register_built_in() -> None:
-    for id, keywords in {"OnlineContract-v0": {}, **BUILT_IN}.items():
+    for id, keywords in {GENERAL_ID: {}, **BUILT_IN}.items():
         if id not in gymnasium.registry:
             _register(id, keywords)

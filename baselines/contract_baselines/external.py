@@ -18,20 +18,42 @@ from contract_baselines.policy import Policy
 from contract_env.envs.arrivals import Arrivals
 from contract_env.envs.observations import WIDTH
 from contract_env.envs.settings import Settings
-from contract_env.errors import InputError
+from contract_env.errors import InputError, suggestion
 from contract_env.instances.instance import Instance
 
 
-def _parameters(function: Any) -> list[str]:
+def _signature(function: Any) -> inspect.Signature | None:
     try:
-        return list(inspect.signature(function).parameters)
+        return inspect.signature(function)
     except (TypeError, ValueError):
-        return []
+        return None
+
+
+def _offered(function: Any, *leading: Any, **offered: Any) -> dict[str, Any] | None:
+    """Those of the `offered` keywords that `function` names. None if it cannot be called with them."""
+    if (signature := _signature(function)) is None:
+        return {}
+    keywords = {name: value for name, value in offered.items() if name in signature.parameters}
+    try:
+        signature.bind(*leading, **keywords)
+    except TypeError:
+        return None
+    return keywords
+
+
+def _training_settings(model: Any) -> Settings | None:
+    """Those of the environment that an SB3 model is attached to. A loaded model has none."""
+    env = getattr(model, "env", None)
+    try:
+        found = env.get_attr("settings", 0)[0] if env is not None and env.has_attr("settings") else None
+    except (AttributeError, EOFError, OSError):  # It is no VecEnv, or its workers have ended.
+        return None
+    return found if isinstance(found, Settings) else None
 
 
 def _settings_of(agent: Any) -> Settings:
-    """The agent's own `settings`, or else those that its spaces imply."""
-    if isinstance(own := getattr(agent, "settings", None), Settings):
+    """The agent's own `settings`, or those that it was trained with, or else those that its spaces imply."""
+    if isinstance(own := getattr(agent, "settings", None) or _training_settings(agent), Settings):
         return own
     settings, acts = Settings(), getattr(agent, "action_space", None)
     if isinstance(acts, spaces.Box):
@@ -40,46 +62,94 @@ def _settings_of(agent: Any) -> Settings:
     return replace(settings, observation="full") if shape and shape != (WIDTH,) else settings
 
 
+def _obstacle(agent: Any, settings: Settings) -> str | None:
+    """Why an agent's results would be wrong, if they would."""
+    acts, needed = getattr(agent, "action_space", None), settings.action_space()
+    if isinstance(agent, type):
+        return "it is a class but no subclass of Policy; name an object of it"
+    if hasattr(getattr(agent, "policy", agent), "lstm_actor"):
+        return "a recurrent model needs its state carried along; subclass Policy for that"
+    if not isinstance(getattr(agent, "observation_space", None), spaces.Box | None):
+        return "it does not take the environment's flat observation; wrap it in a function that converts that"
+    if isinstance(acts, spaces.Box) and isinstance(needed, spaces.Box):
+        # Libraries cast the bounds to float32.
+        acts = spaces.Box(
+            acts.low.astype(needed.dtype), acts.high.astype(needed.dtype), dtype=needed.dtype.type
+        )
+    if isinstance(acts, spaces.Space) and acts != needed:
+        return f"it acts in {acts}, not {needed}; give AgentPolicy the settings that it was trained with"
+    return None
+
+
 class AgentPolicy(Policy):
     """Lets evaluation play an SB3 model, or any function from one observation to one action.
 
     A function with a parameter `action_masks` gets the mask too. With `batched=True` it is given all the
     episodes' observations at once. Episodes are interleaved, so a function must keep no state of its own:
     subclass `Policy` for that. Give `settings` if the agent was trained with other than the default ones.
+    An SB3 model that is still attached to its environment brings its settings and its `VecNormalize` along.
     """
 
     def __init__(
         self, agent: Any, *, name: str | None = None, settings: Settings | None = None, batched: bool = False
     ) -> None:
         self._agent, self._is_model = agent, hasattr(agent, "predict")
-        if not (self._is_model or callable(agent)):
+        self._function = agent.predict if self._is_model else agent
+        if not callable(self._function):
             raise InputError(
-                f"policy: expected a name, a Policy, a function or an SB3 model, got {agent!r:.60}"
+                f"policy{f' {name}' if name else ''}: expected a name, a Policy, a function or an SB3 model, "
+                f"got {agent!r:.60}"
             )
-        self.name = name or getattr(agent, "__name__", type(agent).__name__)
+        self.name = name or str(getattr(agent, "__name__", type(agent).__name__))
         self.settings, self._batched = settings or _settings_of(agent), batched or self._is_model
-        parameters = _parameters(agent.predict if self._is_model else agent)
-        self._masked = "action_masks" in parameters and self.settings.actions == "levels"
-        self.deterministic = self._is_model
-        acts, needed = getattr(agent, "action_space", None), self.settings.action_space()
-        if isinstance(acts, spaces.Discrete) and acts != needed:
+        if obstacle := _obstacle(agent, self.settings):
+            raise InputError(f"policy {self.name}: {obstacle}")
+        offered = {"deterministic": True} if self._is_model else {}
+        offered |= {"action_masks": True} if self.settings.actions == "levels" else {}
+        if (keywords := _offered(self._function, None, **offered)) is None:
             raise InputError(
-                f"policy {self.name}: acts in {acts}, not {needed}; give its multiples in settings"
+                f"policy {self.name}: it takes {_signature(self._function)}, but is called with "
+                '(observation), or with (observation, action_masks) where actions="levels"'
             )
+        self._keywords, self.deterministic = keywords, "deterministic" in keywords
+        self._normaliser = getattr(agent, "get_vec_normalize_env", lambda: None)()
 
     def _call(self, observation: NDArray[Any], mask: NDArray[Any]) -> Any:
-        keywords = {"action_masks": mask} if self._masked else {}
-        if self._is_model:
-            return self._agent.predict(observation, deterministic=True, **keywords)[0]
-        return self._agent(observation, **keywords)
+        if self._normaliser is not None:
+            observation = self._normaliser.normalize_obs(observation)
+        keywords = (
+            {**self._keywords, "action_masks": mask} if "action_masks" in self._keywords else self._keywords
+        )
+        answer = self._function(observation, **keywords)
+        return answer[0] if self._is_model and isinstance(answer, tuple) else answer
+
+    def _numbers(self, answers: Any) -> NDArray[Any]:
+        try:
+            chosen = np.ravel(answers)
+        except ValueError:
+            chosen = np.array([None])
+        if chosen.dtype.kind not in "iuf":
+            raise InputError(
+                f"expected a number as the action, got {answers if self._batched else answers[0]!r:.60}"
+            )
+        if chosen.dtype.kind == "f" and self.settings.actions == "levels":
+            raise InputError(
+                f"expected whole numbers as levels, got {chosen[0]}; a function that gives contracts needs "
+                'the attribute settings = Settings(actions="share")'
+            )
+        return chosen
 
     def act(self, arrivals: Arrivals) -> NDArray[Any]:
         rows = np.flatnonzero(arrivals.active)
+        if not len(rows):
+            return np.zeros(len(arrivals), np.int64)
         seen, masks = arrivals.observation[rows], arrivals.mask[rows]
         expected = getattr(getattr(self._agent, "observation_space", None), "shape", None)
         if expected and expected != seen.shape[1:]:
             raise InputError(f"it takes observations of shape {expected}, and these have {seen.shape[1:]}")
-        chosen = np.ravel(self._call(seen, masks) if self._batched else list(map(self._call, seen, masks)))
+        chosen = self._numbers(
+            self._call(seen, masks) if self._batched else list(map(self._call, seen, masks))
+        )
         if len(chosen) != len(rows):
             raise InputError(f"it gave {len(chosen)} actions for {len(rows)} observations")
         actions = np.zeros(len(arrivals), chosen.dtype)
@@ -96,23 +166,44 @@ def import_object(reference: str) -> Any:
         sys.path.append(os.getcwd())
     try:
         found = import_module(module)
-    except ModuleNotFoundError as error:
-        raise InputError(f"policy {reference}: {error}") from None
+    except (ImportError, SyntaxError) as error:
+        hint = "; leave out .py" if module.endswith(".py") else ""
+        raise InputError(f"policy {reference}: cannot import {module}: {error}{hint}") from None
     try:
         return attrgetter(attribute)(found)
     except AttributeError:
-        raise InputError(f"policy {reference}: the module {module} has no attribute {attribute}") from None
+        names = [name for name in vars(found) if not name.startswith("_")]
+        hint = f"; {suggestion(attribute, names):.200}" if names else ""
+        place = getattr(found, "__file__", None) or module
+        raise InputError(f"policy {reference}: {place} has no attribute {attribute}{hint}") from None
+
+
+def _construct(kind: type[Policy], instance: Instance, order: str, name: str) -> Policy:
+    if inspect.isabstract(kind):
+        raise InputError(f"policy {name}: the class does not define act(self, arrivals)")
+    if (keywords := _offered(kind, instance=instance, order=order)) is None:
+        raise InputError(
+            f"policy {name}: the class takes {_signature(kind)}, but only instance and order can be given "
+            "to it; name an object of it"
+        )
+    return kind(**keywords)
+
+
+def _adopt(source: Any, instance: Instance, order: str, name: str | None = None) -> Policy:
+    if isinstance(source, type) and issubclass(source, Policy):
+        source = _construct(source, instance, order, name or source.__name__)
+    if not isinstance(source, Policy):
+        return AgentPolicy(source, name=name)
+    policy = copy.copy(source) if name or source.name == Policy.name else source
+    if policy is not source:
+        policy.name = name or type(source).__name__
+    return policy
 
 
 def as_policy(source: Any, instance: Instance, order: str) -> Policy:
     """A policy from a built-in name, `module:attr`, a `Policy` or its class, a function or an SB3 model."""
-    if isinstance(source, str):
-        if ":" not in source:
-            return make_policy(source, instance, order)
-        policy = copy.copy(as_policy(import_object(source), instance, order))
-        policy.name = source
-        return policy
-    if isinstance(source, type) and issubclass(source, Policy):
-        offered = {"instance": instance, "order": order}
-        return source(**{name: offered[name] for name in _parameters(source) if name in offered})
-    return source if isinstance(source, Policy) else AgentPolicy(source)
+    if not isinstance(source, str):
+        return _adopt(source, instance, order)
+    if ":" in source:
+        return _adopt(import_object(source), instance, order, source)
+    return make_policy(source, instance, order)

@@ -74,7 +74,8 @@ def _summary(account: Account, ending: Ending) -> Iterator[str]:
         ("Policy:", ending.reward, account.contracts.sum(), ending.utility),
         ("Prophet:", ending.prophet_reward, ending.prophet.contracts.sum(), ending.prophet.value),
     ):
-        yield f"{label:<16}reward {words.number(reward)}, pays {words.percent(paid)}, keeps {words.number(utility)}"
+        division = f"pays {words.percent(paid)}, keeps {words.number(utility)}"
+        yield f"{label:<16}reward {words.number(reward)}, {division}"
 
 
 def as_text(account: Account) -> str:

@@ -22,7 +22,7 @@ PROPHET = "#f5b921"
 INKS = {Fate.TO_COME: "#7f9ab5", Fate.INACTIVE: "#a5a9ad", Fate.PASSED: INK}
 MOST_TILES = 4000
 """With more agents, a tile stands for several, and shows the most notable."""
-LARGEST, WITH_OFFER, WITH_NAME = 132, 40, 22
+LARGEST, WITH_OFFER, WITH_NAME = 184, 40, 22
 """Sides of a tile, in pixels."""
 
 

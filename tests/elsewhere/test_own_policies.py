@@ -1,0 +1,166 @@
+"""Users' policies in evaluation, against the same policies played in the environment one step at a time."""
+
+import itertools
+import json
+import sys
+
+import gymnasium
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import contract_env as ce
+from contract_baselines import AgentPolicy, evaluate
+from contract_cli.main import app
+
+SMALL = "OnlineContract-Coverage8-v0:agents=4"
+MODULE = """
+import numpy as np
+from contract_baselines import Policy
+
+def highest(observation, action_masks):
+    print("thinking")
+    return np.flatnonzero(action_masks)[-1]
+
+class Tenth(Policy):
+    deterministic = True
+    def __init__(self, instance):
+        self.share = 0.4 / instance.n
+    def act(self, arrivals):
+        return np.full(len(arrivals), self.share)
+
+class Unfinished(Policy): pass
+class Needy(Tenth):
+    def __init__(self, rate): pass
+class Plain: pass
+number = 3
+two = lambda observation, info: 0
+silent = lambda observation: None
+ragged = lambda observation: (1, [2, 3])
+many = lambda observation: [1, 2]
+large = lambda observation: 8
+contracts = lambda observation: 0.1
+"""
+
+
+@pytest.fixture
+def _module(tmp_path, monkeypatch):
+    (tmp_path / "mine.py").write_text(MODULE)
+    (tmp_path / "broken.py").write_text("def (")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    yield
+    sys.modules.pop("mine", None)
+
+
+def by_hand(choose, **settings):
+    env, mean = ce.OnlineContractEnv(SMALL, **settings), 0
+    chances = env.instance.probabilities
+    for active in map(np.array, itertools.product([False, True], repeat=4)):
+        (observation, _), over = env.reset(options={"active": active}), False
+        while not over:
+            observation, _, over, _, info = env.step(choose(observation, env))
+        mean += np.where(active, chances, 1 - chances).prod() * info["utility"]
+    assert mean > 0
+    return pytest.approx(mean)
+
+
+def value(policy):
+    return evaluate(SMALL, [policy], episodes=2, online=False).policies[0].utility.mean
+
+
+@pytest.mark.usefixtures("_module")
+def test_the_command_takes_functions_and_classes():
+    result = CliRunner().invoke(app, ["evaluate", SMALL, "--policy=mine:highest", "--policy=mine:Tenth", "--json"])
+    highest, tenth = json.loads(result.stdout)["policies"]
+    assert (highest["name"], tenth["name"]) == ("mine:highest", "mine:Tenth")
+    assert highest["mean"] == by_hand(lambda _, env: np.flatnonzero(env.action_masks())[-1])
+    assert tenth["mean"] == by_hand(lambda *_: 0.1, actions="share")
+
+
+def test_functions():
+    def choose(observation):
+        return 2 * (observation[..., ce.FEATURES.index("gain")] > 0)
+
+    want = by_hand(lambda observation, _: choose(observation))
+    assert value(choose) == want
+    assert value(AgentPolicy(choose, batched=True)) == want
+    assert value(AgentPolicy(choose, settings=ce.Settings(include_inactive=True))) == want
+    assert value(type("Estimator", (), {"predict": staticmethod(choose)})()) == want
+
+
+@pytest.mark.usefixtures("_module")
+@pytest.mark.parametrize(
+    ("reference", "message"),
+    [
+        ("mine:", "expected module:attribute"),
+        ("absent:x", "cannot import absent"),
+        ("mine.py:highest", "leave out .py"),
+        ("broken:x", "broken.py, line 1"),
+        ("mine:higest", "did you mean 'highest'"),
+        ("mine:number", "expected a name, a Policy"),
+        ("mine:Unfinished", "does not define act"),
+        ("mine:Needy", r"takes \(rate\)"),
+        ("mine:Plain", "no subclass of Policy"),
+        ("mine:two", r"takes \(observation, info\)"),
+        ("mine:silent", "got None"),
+        ("mine:ragged", "expected a number"),
+        ("mine:many", "actions for"),
+        ("mine:large", "8 is outside"),
+        ("mine:contracts", 'actions="share"'),
+    ],
+)
+def test_a_bad_policy_is_named(reference, message):
+    with pytest.raises(ce.InputError, match=f"^policy {reference}: .*{message}"):
+        value(reference)
+
+
+def untrained(library, name, env, network="MlpPolicy"):
+    """With its last layer drawn wide, so that its actions depend on what it sees."""
+    model = getattr(pytest.importorskip(library), name)(network, env, seed=0)
+    model.policy.action_net.weight.data *= 100
+    model.policy.action_net.bias.data[0] += -1 if model.action_space.shape == () else 0.5
+    return model
+
+
+@pytest.mark.parametrize(
+    "settings", [{}, {"actions": "markup"}, {"observation": "full"}, {"multiples": (1, 1.01, 1.02, 1.03, 1.04, 1.05)}]
+)
+def test_an_sb3_model(settings, tmp_path):
+    model = untrained("stable_baselines3", "PPO", ce.OnlineContractEnv(SMALL, **settings))
+    want = by_hand(lambda observation, _: model.predict(observation, deterministic=True)[0], **settings)
+    assert value(model) == want
+    model.save(tmp_path / "model")
+    loaded = type(model).load(tmp_path / "model")
+    assert value(AgentPolicy(loaded, settings=ce.Settings(**settings)) if "multiples" in settings else loaded) == want
+
+
+def test_a_maskable_model_gets_its_masks():
+    model = untrained("sb3_contrib", "MaskablePPO", ce.OnlineContractEnv(SMALL))
+    model.policy.action_net.bias.data[:] = model.policy.action_net.bias.data.new_tensor(range(0, 800, 100))
+    assert value(model) == by_hand(lambda _, env: np.flatnonzero(env.action_masks())[-1])
+    assert value(model) != by_hand(lambda *_: 7)
+
+
+def test_a_model_keeps_its_normalisation():
+    vec = pytest.importorskip("stable_baselines3.common.vec_env")
+    envs = vec.VecNormalize(vec.DummyVecEnv([lambda: ce.OnlineContractEnv(SMALL)]))
+    envs.obs_rms.mean += 0.7
+    model = untrained("stable_baselines3", "PPO", envs)
+    want = by_hand(lambda observation, _: model.predict(envs.normalize_obs(observation), deterministic=True)[0])
+    assert value(model) == want
+    assert value(model.policy) != want
+
+
+def test_models_that_would_give_wrong_numbers_are_refused():
+    env, share = ce.OnlineContractEnv(SMALL), ce.OnlineContractEnv(SMALL, actions="share")
+    larger = ce.OnlineContractEnv("OnlineContract-Coverage8-v0", observation="full")
+    rescaled = gymnasium.wrappers.RescaleAction(share, np.array([-1.0]), np.array([1.0]))
+    for model, message in [
+        (untrained("sb3_contrib", "RecurrentPPO", env, "MlpLstmPolicy"), "recurrent"),
+        (untrained("stable_baselines3", "PPO", ce.TianshouMask(env), "MultiInputPolicy"), "flat observation"),
+        (untrained("stable_baselines3", "PPO", rescaled), "it acts in"),
+        (untrained("stable_baselines3", "PPO", larger), "observations of shape"),
+    ]:
+        with pytest.raises(ce.InputError, match=message):
+            value(model)
