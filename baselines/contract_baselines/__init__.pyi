@@ -1,6 +1,7 @@
 from .catalogue import POLICIES as POLICIES
 from .catalogue import make_policy as make_policy
 from .evaluation import evaluate as evaluate
+from .explaining import explain as explain
 from .external import AgentPolicy as AgentPolicy
 from .policy import Mixture as Mixture
 from .policy import NotApplicableError as NotApplicableError

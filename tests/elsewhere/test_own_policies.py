@@ -71,7 +71,9 @@ def value(policy):
 
 @pytest.mark.usefixtures("_module")
 def test_the_command_takes_functions_and_classes():
-    result = CliRunner().invoke(app, ["evaluate", SMALL, "--policy=mine:highest", "--policy=mine:Tenth", "--json"])
+    result = CliRunner().invoke(
+        app, ["evaluate", SMALL, "--policy=mine:highest", "--policy=mine:Tenth", "--json"]
+    )
     highest, tenth = json.loads(result.stdout)["policies"]
     assert (highest["name"], tenth["name"]) == ("mine:highest", "mine:Tenth")
     assert highest["mean"] == by_hand(lambda _, env: np.flatnonzero(env.action_masks())[-1])
@@ -124,7 +126,8 @@ def untrained(library, name, env, network="MlpPolicy"):
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"actions": "markup"}, {"observation": "full"}, {"multiples": (1, 1.01, 1.02, 1.03, 1.04, 1.05)}]
+    "settings",
+    [{}, {"actions": "markup"}, {"observation": "full"}, {"multiples": (1, 1.01, 1.02, 1.03, 1.04, 1.05)}],
 )
 def test_an_sb3_model(settings, tmp_path):
     model = untrained("stable_baselines3", "PPO", ce.OnlineContractEnv(SMALL, **settings))
@@ -132,7 +135,10 @@ def test_an_sb3_model(settings, tmp_path):
     assert value(model) == want
     model.save(tmp_path / "model")
     loaded = type(model).load(tmp_path / "model")
-    assert value(AgentPolicy(loaded, settings=ce.Settings(**settings)) if "multiples" in settings else loaded) == want
+    assert (
+        value(AgentPolicy(loaded, settings=ce.Settings(**settings)) if "multiples" in settings else loaded)
+        == want
+    )
 
 
 def test_a_maskable_model_gets_its_masks():
@@ -147,7 +153,9 @@ def test_a_model_keeps_its_normalisation():
     envs = vec.VecNormalize(vec.DummyVecEnv([lambda: ce.OnlineContractEnv(SMALL)]))
     envs.obs_rms.mean += 0.7
     model = untrained("stable_baselines3", "PPO", envs)
-    want = by_hand(lambda observation, _: model.predict(envs.normalize_obs(observation), deterministic=True)[0])
+    want = by_hand(
+        lambda observation, _: model.predict(envs.normalize_obs(observation), deterministic=True)[0]
+    )
     assert value(model) == want
     assert value(model.policy) != want
 

@@ -15,7 +15,12 @@ def always_break_even(observation):
 
 @pytest.mark.parametrize(
     ("source", "order"),
-    [(SMALL, None), (SMALL, "random"), ("OnlineContract-LaminarRandom-v0", None), (ce.Generator("xos", 6), None)],
+    [
+        (SMALL, None),
+        (SMALL, "random"),
+        ("OnlineContract-LaminarRandom-v0", None),
+        (ce.Generator("xos", 6), None),
+    ],
 )
 @pytest.mark.parametrize("seed", [0, 7])
 def test_it_tells_the_environments_episode(source, order, seed):

@@ -85,7 +85,10 @@ def test_the_text_agrees_with_info_and_the_solvers(id, settings):
             arrived.append(info["agent"])
             *_, over, _, info = env.step(env.action_space.sample())
         text, best = env.render(), ce.prophet(env.instance, info["active"])
-        arrived, hired = [agent for agent in arrived if agent >= 0 and info["active"][agent]], info["contracts"] > 0
+        arrived, hired = (
+            [agent for agent in arrived if agent >= 0 and info["active"][agent]],
+            info["contracts"] > 0,
+        )
         assert team(text, "Worked:") == [agent for agent in arrived if info["workers"][agent]]
         assert sorted(team(text, "Rode free:")) == np.flatnonzero(hired & ~info["workers"]).tolist()
         assert sorted(team(text, "Prophet's team:")) == best.members
@@ -145,7 +148,9 @@ def test_a_free_agent_works_without_an_offer():
 
 
 def test_an_unproven_prophet_is_shown_as_a_range(monkeypatch):
-    monkeypatch.setattr(account, "prophet", lambda *_: ce.Optimum([2], np.array([0, 0, 0.1]), 0.9, 0.95, False))
+    monkeypatch.setattr(
+        account, "prophet", lambda *_: ce.Optimum([2], np.array([0, 0, 0.1]), 0.9, 0.95, False)
+    )
     text = frames(trio(), "ansi", [1], {"active": [2]})[-1]
     assert text.endswith("The prophet met its work limit: it earns 0.9 to 0.95.\n")
 
@@ -184,10 +189,10 @@ def test_a_copy_renders_the_same():
     assert [other.render() for other in copies] == [env.render()] * 2
 
 
-@pytest.mark.filterwarnings("ignore:.*cannot open a window")
 def test_gymnasium_checks_every_mode(monkeypatch):
     monkeypatch.setitem(sys.modules, "tkinter", None)
-    check_env(gymnasium.make("OnlineContract-Coverage8-v0").unwrapped)
+    with pytest.warns(UserWarning, match="cannot open a window"):
+        check_env(gymnasium.make("OnlineContract-Coverage8-v0").unwrapped)
 
 
 @pytest.mark.parametrize("missing", ["display", "tkinter"])
@@ -207,7 +212,7 @@ def test_human_prints_where_no_window_opens(missing, monkeypatch, capsys):
 
 def test_misuse():
     with pytest.raises(ce.InputError, match=r"render_mode: .*did you mean 'rgb_array'"):
-        ce.OnlineContractEnv(trio(), render_mode="rgb")
+        ce.OnlineContractEnv(trio(), render_mode="rgb-array")
     with pytest.raises(ResetNeeded):
         ce.OnlineContractEnv(trio(), render_mode="ansi").render()
     with pytest.warns(UserWarning, match="nothing to render"):
