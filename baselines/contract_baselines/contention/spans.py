@@ -24,7 +24,7 @@ def blocks_of(matroid: Matroid, n: int) -> tuple[IntArray, IntArray] | None:
 
 
 class Spans(ABC):
-    """Sets that start empty, numbered by rows. In each call, no row may be named twice."""
+    """Sets that start empty, numbered by rows. No row may be named twice in one `take`."""
 
     @abstractmethod
     def fits(self, rows: IntArray, agents: IntArray) -> BoolArray:
