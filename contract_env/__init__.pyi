@@ -9,6 +9,7 @@ from .errors import InputError as InputError
 from .errors import WorkLimitError as WorkLimitError
 from .instances.files import save_instance as save_instance
 from .instances.generators import Generator as Generator
+from .instances.importers.convert import import_instance as import_instance
 from .instances.instance import Instance as Instance
 from .instances.sources import load_instance as load_instance
 from .numerics import TOLERANCE as TOLERANCE
@@ -37,3 +38,4 @@ from .solvers.prophets import expected_budgeted as expected_budgeted
 from .solvers.prophets import expected_prophet as expected_prophet
 from .solvers.prophets import prophet as prophet
 from .statistics import Estimate as Estimate
+from .storage.text import InputWarning as InputWarning

@@ -15,5 +15,7 @@ class WorkLimitError(RuntimeError):
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """Say what a mistyped `word` probably meant, or else list the choices."""
     known = list(choices)
-    close = difflib.get_close_matches(str(word), known, n=1)
+    close = difflib.get_close_matches(str(word), known, n=1) or difflib.get_close_matches(
+        str(word).lower(), known, n=1
+    )
     return f"did you mean {close[0]!r}?" if close else f"expected one of {', '.join(known)}"

@@ -2,6 +2,7 @@
 
 import pkgutil
 import sys
+import warnings
 from importlib import import_module
 
 import typer
@@ -22,7 +23,12 @@ for _module in pkgutil.iter_modules(commands.__path__):
     app.command(_module.name.rstrip("_"))(import_module(f"{commands.__name__}.{_module.name}").command)
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {plain(message)}", file=sys.stderr)
+
+
 def main() -> None:
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="contract-env")
     except Exception as error:

@@ -102,4 +102,4 @@ class Arrivals:
     @property
     def were_active(self) -> BoolArray:
         """Flags those of `passed` who were active."""
-        return np.logical_and(self.passed, self._column("schedule", "active"))
+        return np.where(self.passed, self._column("schedule", "active"), False)

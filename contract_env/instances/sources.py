@@ -84,7 +84,7 @@ def _described(description: Mapping[str, Any]) -> Instance | Generator:
     return generator if seed is None else generator.sample(seed)
 
 
-def _is_description(source: object) -> bool:
+def is_description(source: object) -> bool:
     return isinstance(source, Mapping) and ("generator" in source or "construction" in source)
 
 
@@ -97,7 +97,7 @@ def load_source(source: Source | None, parameters: Mapping[str, Any] | None = No
             loaded = copy.copy(loaded)
             loaded.name = str(source).removeprefix("contract_env:")
         return loaded
-    if isinstance(source, Mapping) and _is_description(source):
+    if isinstance(source, Mapping) and is_description(source):
         return _described({**source, **parameters})
     if parameters:
         raise InputError(f"{next(iter(parameters))}: only a generator or a construction takes parameters")

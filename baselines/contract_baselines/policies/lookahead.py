@@ -10,7 +10,7 @@ from contract_env.envs.settings import Settings
 from contract_env.instances.instance import Instance
 from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 
-FUTURES = 48
+FUTURES = 64
 
 
 class Lookahead(Policy):

@@ -1,0 +1,70 @@
+"""The algorithms, and the settings with which each works here."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """Every one gets `gamma=1`: discounting would change the objective."""
+
+    path: str
+    actions: tuple[str, ...]
+    """The action modes that it can learn in; the first is its default."""
+    steps: int
+    envs: int
+    hyperparameters: dict[str, Any]
+    on_policy: bool = True
+
+
+_PPO = {
+    "learning_rate": 2e-3,
+    "n_steps": 32,
+    "batch_size": 2048,
+    "n_epochs": 3,
+    "gae_lambda": 0.8,
+    "ent_coef": 0.01,
+}
+_REPLAY = {"buffer_size": 200_000, "learning_starts": 10_000, "batch_size": 256, "train_freq": 1}
+
+ALGORITHMS = {
+    "ppo": Algorithm("stable_baselines3:PPO", ("levels", "markup", "share"), 3_000_000, 512, _PPO),
+    "maskable-ppo": Algorithm("sb3_contrib:MaskablePPO", ("levels",), 3_000_000, 512, _PPO),
+    "a2c": Algorithm(
+        "stable_baselines3:A2C",
+        ("levels", "markup", "share"),
+        3_000_000,
+        256,
+        {
+            "learning_rate": 1e-3,
+            "n_steps": 8,
+            "gae_lambda": 0.8,
+            "ent_coef": 0.01,
+            "normalize_advantage": True,
+            "use_rms_prop": False,
+        },
+    ),
+    "dqn": Algorithm(
+        "stable_baselines3:DQN",
+        ("levels",),
+        1_500_000,
+        128,
+        {
+            **_REPLAY,
+            "learning_rate": 1e-3,
+            "target_update_interval": 6400,
+            "exploration_initial_eps": 0.3,
+            "exploration_fraction": 0.3,
+            "exploration_final_eps": 0.02,
+        },
+        on_policy=False,
+    ),
+    "sac": Algorithm(
+        "stable_baselines3:SAC",
+        ("markup", "share"),
+        600_000,
+        64,
+        {**_REPLAY, "learning_rate": 2e-3, "ent_coef": 0.003, "tau": 0.02},
+        on_policy=False,
+    ),
+}

@@ -1,0 +1,144 @@
+"""From what a user typed to a job: instances loaded, and every default of the config filled in."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from contract_baselines.catalogue import POLICIES, usual_baselines
+from contract_baselines.streams import stream
+from contract_env.catalogue import DEFAULT_INSTANCE
+from contract_env.checks import choice
+from contract_env.envs.settings import Settings
+from contract_env.errors import InputError
+from contract_env.instances.files import instance_from_dict
+from contract_env.instances.instance import Instance
+from contract_env.instances.sources import (
+    Drawing,
+    is_description,
+    load_instance,
+    load_source,
+    registered_settings,
+)
+from contract_env.storage.documents import read_document
+from contract_env.storage.schema import validate
+from contract_env.storage.text import naming
+from contract_train.algorithms import ALGORITHMS
+from contract_train.config import RunConfig, merged
+
+FULL_UP_TO = 200
+"""With one fixed instance of at most this many agents, the agent sees the whole state by default."""
+WARM_STEPS = 150_000
+WARM_STEPS_TIMES_AGENTS = 15_000_000
+"""Each step of lookahead costs time in proportion to the number of agents, so large instances get fewer."""
+
+
+@dataclass(frozen=True)
+class Job:
+    config: RunConfig
+    sources: list[Instance | Drawing]
+    given: dict[str, Any]
+    """The keys that the user set, as opposed to defaults."""
+    file: str | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return settings_of(self.config)
+
+    def example(self, purpose: str) -> Instance:
+        """The instance, or a draw from the first generator that training has not seen."""
+        source = self.sources[0]
+        return source if isinstance(source, Instance) else load_instance(source(stream(purpose)))
+
+
+def settings_of(config: RunConfig) -> Settings:
+    return Settings(**config.environment.model_dump(exclude_none=True))
+
+
+def fingerprint(source: Instance | Drawing) -> str:
+    """A digest that tells instances and generators apart, whatever their names."""
+    instance = source if isinstance(source, Instance) else load_instance(source(stream("fingerprint")))
+    try:
+        reward = instance.reward.to_dict()
+    except InputError:
+        reward = {"singles": instance.reward.singles.tolist()}
+    contents = [instance.costs.tolist(), instance.probabilities.tolist(), reward]
+    return hashlib.sha256(json.dumps(contents).encode()).hexdigest()[:16]
+
+
+def beside(item: Any, file: str | None) -> Any:
+    """A path in a config is relative to the config."""
+    if isinstance(item, str) and file and (os.path.splitext(item)[1] or os.sep in item) and ":" not in item:
+        return str(Path(file).parent / os.path.expanduser(item))
+    return item
+
+
+def _read(source: Any) -> tuple[dict[str, Any], str | None, Any]:
+    """The config's contents, its file, and the instance if that is what `source` is."""
+    file = os.fspath(source) if isinstance(source, str | os.PathLike) and os.path.isfile(source) else None
+    data = read_document(file) if file else source
+    if not isinstance(data, Mapping):
+        return {}, None, DEFAULT_INSTANCE if source is None else source
+    if data.keys() & {"costs", "probabilities", "reward"}:
+        return {}, None, load_instance(source) if file else instance_from_dict(data)
+    if "instances" in data:
+        raise InputError(f"{file or 'config'}: this is a sweep; run it with contract-env sweep")
+    return ({}, None, data) if is_description(data) else (dict(data), file, None)
+
+
+def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: Any) -> RunConfig:
+    algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
+    examples = [Job(config, [source], {}).example("evaluation") for source in sources]
+    agents = max(example.n for example in examples)
+    specific = len(sources) == 1 and isinstance(sources[0], Instance) and agents <= FULL_UP_TO
+    usual: dict[str, Any] = {
+        "actions": algorithm.actions[0],
+        "observation": "full" if specific else "features",
+    }
+    with naming("environment"):
+        chosen = config.environment.model_dump(exclude_none=True)
+        settings = Settings(**usual | registered_settings(first) | chosen)
+        if settings.actions not in algorithm.actions:
+            raise InputError(f"actions: {config.algo} learns in {' or '.join(algorithm.actions)}")
+        if settings.observation == "full" and len({example.n for example in examples}) > 1:
+            raise InputError("observation: full needs the same number of agents in every instance")
+    can_imitate = algorithm.on_policy and settings.actions == "levels"
+    if config.warm_start.steps and not can_imitate:
+        raise InputError("warm_start.steps: only ppo, maskable-ppo and a2c on levels can imitate lookahead")
+    for at, name in enumerate(config.evaluation.policies or ()):
+        if ":" not in name:
+            choice(f"evaluation.policies[{at}]", name, POLICIES)
+    defaults = {
+        "steps": algorithm.steps,
+        "envs": algorithm.envs,
+        "warm_start": {"steps": can_imitate * min(WARM_STEPS, WARM_STEPS_TIMES_AGENTS // agents)},
+        "hyperparameters": algorithm.hyperparameters,
+        "evaluation": {"policies": usual_baselines(examples[0])},
+    }
+    filled = merged(defaults, config.model_dump(exclude_none=True))
+    filled["hyperparameters"] |= config.hyperparameters
+    filled["environment"] = {**asdict(settings), "multiples": list(settings.multiples)}
+    if filled["envs"] < len(sources):
+        raise InputError(f"envs: {len(sources)} instances need at least as many environments")
+    return validate(RunConfig, filled)
+
+
+def make_job(source: Any, changes: Mapping[str, Any]) -> Job:
+    """`source` is a config, as a file or a dict, or anything that stands for an instance or a generator."""
+    data, file, instance = _read(source)
+    given = merged(data, {key: value for key, value in changes.items() if value is not None})
+    if instance is None and not isinstance(given.get("instance"), str | dict | list | None):
+        instance = given.pop("instance")
+    validate(RunConfig, {key: value for key, value in data.items() if key in given}, file)
+    config = validate(RunConfig, given)
+    with naming(file):
+        if instance is None and config.instance is None:
+            raise InputError("instance: is missing")
+        named = config.instance if instance is None else instance
+        items = [beside(item, file) for item in (named if isinstance(named, list) else [named])]
+        with naming("instance" if file else None):
+            sources = list(map(load_source, items))
+        return Job(_fill_defaults(config, sources, items[0]), sources, given, file)
