@@ -25,7 +25,7 @@ class BestFitOcrs:
         self.boundary, self.chance = np.full(len(x), self.cells + 1), np.zeros(len(x))
         used = np.zeros(self.cells + 1)
         used[0] = 1
-        for item in np.flatnonzero(x):
+        for item in np.flatnonzero(x).tolist():
             self._plan(item, x[item], used)
 
     def _plan(self, item: int, comes: float, used: FloatArray) -> None:

@@ -60,7 +60,7 @@ class _Forests(Spans):
 
     def fits(self, rows: IntArray, agents: IntArray) -> BoolArray:
         left, right = self.tree[rows, self.ends[agents].T]
-        return np.not_equal(left, right)
+        return np.asarray(left != right)
 
     def _add(self, rows: IntArray, agents: IntArray) -> None:
         left, right = self.tree[rows, self.ends[agents].T][..., None]

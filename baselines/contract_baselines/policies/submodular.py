@@ -1,6 +1,6 @@
 """Theorem 1 of the paper: 174-competitive for submodular rewards and positive costs."""
 
-from contract_baselines.budgeted_problem import budgeted_problem
+from contract_baselines.budgeted_problem import BudgetedProblem, budgeted_problem
 from contract_baselines.policies.single_ocrs import SingleOcrs
 from contract_baselines.policies.single_threshold import SingleThreshold
 from contract_baselines.policies.team_pricing import TeamPricing
@@ -15,10 +15,12 @@ SINGLE_CHANCE = 2 / (BUDGETED_RATIO + 2)
 COMPETITIVE_RATIO = 3 * (BUDGETED_RATIO + 2)
 
 
+def is_crowd(problem: BudgetedProblem) -> bool:
+    return problem.nu.mean >= CROWD * problem.mu.mean * (1 - TOLERANCE)
+
+
 def build(instance: Instance, order: str) -> Policy:
-    problem = budgeted_problem(instance)
-    crowd = problem.nu.mean >= CROWD * problem.mu.mean * (1 - TOLERANCE)
-    budgeted = TeamPricing(instance) if crowd else SingleOcrs(instance)
+    budgeted = TeamPricing(instance) if is_crowd(budgeted_problem(instance)) else SingleOcrs(instance)
     policy = Mixture(
         "submodular", [(SINGLE_CHANCE, SingleThreshold(instance)), (1 - SINGLE_CHANCE, budgeted)]
     )

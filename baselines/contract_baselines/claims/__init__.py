@@ -1,0 +1,1 @@
+"""The paper's claims as checks. `report.reproduce` runs them all."""

@@ -1,0 +1,50 @@
+"""One claim, and the rules by which a sample may settle it."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy.special import betaincinv
+
+from contract_env.numerics import TOLERANCE, FloatArray, IntArray
+from contract_env.statistics import Estimate
+
+RISK = 1e-4
+"""The chance that any interval of one row of frequencies misses its probability."""
+WIDENING = 2.5
+"""Turns a 95% interval into one of about five standard errors."""
+
+METHODS = {
+    "exact": "every realisation was enumerated",
+    "each episode": "the bound is checked in every sampled episode",
+    "interval": "the worst end of the worst instance's 95% interval must meet the bound",
+    "frequency": f"Clopper-Pearson intervals, jointly {1 - RISK:.2%}, must lie above a bound or hold a value",
+    "illustration": "simulation must be within 5 standard errors of the formula; finite sizes prove no limit",
+}
+
+
+@dataclass(frozen=True)
+class Claim:
+    name: str
+    paper: str
+    ours: str
+    method: Literal["exact", "each episode", "interval", "frequency", "illustration"]
+    holds: bool
+
+
+def equal(ours: float, theirs: float) -> bool:
+    return math.isclose(ours, theirs, rel_tol=TOLERANCE)
+
+
+def consistent(estimate: Estimate, value: float) -> bool:
+    """Whether a sampled mean could have come from `value`."""
+    reach = WIDENING * (estimate.high - estimate.low) / 2
+    return abs(estimate.mean - value) <= reach or equal(estimate.mean, value)
+
+
+def frequency_bounds(hits: IntArray, trials: IntArray | int) -> tuple[FloatArray, FloatArray]:
+    """Clopper-Pearson intervals that hold together, by Bonferroni, except with the chance `RISK`."""
+    tail, misses = RISK / (2 * len(hits)), trials - hits
+    low = np.where(hits > 0, betaincinv(hits, misses + 1, tail), 0)
+    return low, np.where(misses > 0, betaincinv(hits + 1, misses, 1 - tail), 1)
