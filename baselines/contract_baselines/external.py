@@ -20,6 +20,7 @@ from contract_env.envs.observations import WIDTH
 from contract_env.envs.settings import Settings
 from contract_env.errors import InputError, suggestion
 from contract_env.instances.instance import Instance
+from contract_env.instances.sources import registered_settings
 
 
 def _signature(function: Any) -> inspect.Signature | None:
@@ -51,15 +52,17 @@ def _training_settings(model: Any) -> Settings | None:
     return found if isinstance(found, Settings) else None
 
 
-def _settings_of(agent: Any) -> Settings:
-    """The agent's own `settings`, or those that it was trained with, or else those that its spaces imply."""
+def _settings_of(agent: Any, settings: Settings) -> Settings:
+    """The agent's own `settings`, or those of its training, or else `settings` fitted to its spaces."""
     if isinstance(own := getattr(agent, "settings", None) or _training_settings(agent), Settings):
         return own
-    settings, acts = Settings(), getattr(agent, "action_space", None)
+    acts = getattr(agent, "action_space", None)
+    if isinstance(acts, spaces.Discrete):
+        settings = replace(settings, actions="levels")
     if isinstance(acts, spaces.Box):
         settings = replace(settings, actions="markup" if acts.low.min() < 0 else "share")
     shape = getattr(getattr(agent, "observation_space", None), "shape", None)
-    return replace(settings, observation="full") if shape and shape != (WIDTH,) else settings
+    return replace(settings, observation="features" if shape == (WIDTH,) else "full") if shape else settings
 
 
 def _obstacle(agent: Any, settings: Settings) -> str | None:
@@ -101,7 +104,7 @@ class AgentPolicy(Policy):
                 f"got {agent!r:.60}"
             )
         self.name = name or str(getattr(agent, "__name__", type(agent).__name__))
-        self.settings, self._batched = settings or _settings_of(agent), batched or self._is_model
+        self.settings, self._batched = settings or _settings_of(agent, Settings()), batched or self._is_model
         if obstacle := _obstacle(agent, self.settings):
             raise InputError(f"policy {self.name}: {obstacle}")
         offered = {"deterministic": True} if self._is_model else {}
@@ -193,7 +196,9 @@ def _adopt(source: Any, instance: Instance, order: str, name: str | None = None)
     if isinstance(source, type) and issubclass(source, Policy):
         source = _construct(source, instance, order, name or source.__name__)
     if not isinstance(source, Policy):
-        return AgentPolicy(source, name=name)
+        # An instance loaded from an id bears its name, and an agent made for that id expects its settings.
+        usual = Settings(**registered_settings(instance.name))
+        return AgentPolicy(source, name=name, settings=_settings_of(source, usual))
     policy = copy.copy(source) if name or source.name == Policy.name else source
     if policy is not source:
         policy.name = name or type(source).__name__

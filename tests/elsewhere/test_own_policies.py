@@ -3,6 +3,7 @@
 import itertools
 import json
 import sys
+from importlib import import_module
 
 import gymnasium
 import numpy as np
@@ -148,9 +149,9 @@ def test_a_maskable_model_gets_its_masks():
     assert value(model) != by_hand(lambda *_: 7)
 
 
-def test_a_model_keeps_its_normalisation():
+def test_a_model_keeps_its_normalisation(tmp_path):
     vec = pytest.importorskip("stable_baselines3.common.vec_env")
-    envs = vec.VecNormalize(vec.DummyVecEnv([lambda: ce.OnlineContractEnv(SMALL)]))
+    envs = vec.VecNormalize(import_module("contract_train").ContractVecEnv(SMALL, 2))
     envs.obs_rms.mean += 0.7
     model = untrained("stable_baselines3", "PPO", envs)
     want = by_hand(
@@ -158,6 +159,8 @@ def test_a_model_keeps_its_normalisation():
     )
     assert value(model) == want
     assert value(model.policy) != want
+    model.save(tmp_path / "model")
+    assert value(type(model).load(tmp_path / "model", env=envs)) == want
 
 
 def test_models_that_would_give_wrong_numbers_are_refused():

@@ -62,6 +62,13 @@ def test_an_id_brings_its_settings_along():
     assert evaluate(ID, "greedy", episodes=2, online=False).order == "random"
 
 
+def test_a_function_is_evaluated_with_the_ids_levels():
+    ce.register(ID, PAIR, multiples=[2])
+    assert evaluate(ID, lambda _: 2, episodes=2, online=False).policies[0].utility.mean == pytest.approx(
+        0.6 * 3
+    )
+
+
 def test_a_later_change_to_the_dict_does_not_reach_the_id():
     source = {**PAIR, "costs": [0.1, 0.2]}
     ce.register(ID, source)
