@@ -33,7 +33,7 @@ def test_torchrl_makes_the_id_and_plays_the_same_episode():
     env, ours = GymEnv(f"contract_env:{ID}", categorical_action_encoding=True), gymnasium.make(ID)
     check_env_specs(env)
     env.set_seed(3)
-    steps = env.rollout(8, lambda step: step.set("action", torch.tensor(2)))
+    steps = env.rollout(8, lambda observation: torch.tensor(2))
     ours.reset(seed=3)
     rewards = [ours.step(2)[1] for _ in steps]
     assert steps["next", "terminated"][-1]
