@@ -3,15 +3,15 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contract_env.instances.instance import Instance, model_of
 from contract_env.native.jit import compiled, kernel
-from contract_env.native.records import Floats, Record, Rows, sized
+from contract_env.native.records import Floats, Ints, Record, Rows, buffer, sized
 from contract_env.numerics import IntArray
-from contract_env.rewards.layout import Model
+from contract_env.rewards.layout import Model, Team
 from contract_env.rewards.teams import disband, join, marginal
 from contract_env.solvers.incentives import price
-from contract_env.solvers.workspace import Search
 
 
 class Game(Record):
@@ -33,7 +33,7 @@ def empty_game(n: int) -> Rows[Game]:
 
 
 @kernel
-def set_prices(game: Game) -> None:
+def _set_prices(game: Game) -> None:
     """Fill `owed` from the costs and marginals."""
     n = game.n
     for agent in range(n - 1, -1, -1):
@@ -46,10 +46,9 @@ def set_prices(game: Game) -> None:
             game.owed[agent << n | team] = owed
 
 
-@compiled
-def _tabulate(models: Rows[Model], searches: Rows[Search], games: Rows[Game], agents: IntArray) -> None:
+@kernel
+def tabulate(model: Model, members: Team, game: Game, agents: Ints) -> None:
     """Marginals are asked of the reward, since a difference of two entries loses the small ones."""
-    model, members, game = models[0], searches[0].inside, games[0]
     for team in range(1 << game.n):
         for at in range(game.n):
             if team >> at & 1:
@@ -60,7 +59,12 @@ def _tabulate(models: Rows[Model], searches: Rows[Search], games: Rows[Game], ag
                 cell = at << game.n | team
                 game.margin[cell] = game.margin[cell | 1 << at] = marginal(model, members, agents[at])
         disband(model, members)
-    set_prices(game)
+    _set_prices(game)
+
+
+@compiled
+def _tabulate(models: Rows[Model], teams: Rows[Team], games: Rows[Game], agents: NDArray[np.int32]) -> None:
+    tabulate(models[0], teams[0], games[0], buffer(agents, 0))
 
 
 def agents_who_matter(instance: Instance) -> IntArray:
@@ -74,5 +78,5 @@ def game_of(instance: Instance, agents: IntArray) -> Rows[Game]:
     models, games = model_of(instance), empty_game(len(agents))
     games[0].submodular = instance.reward.submodular
     games.data["cost"], games.data["chance"] = instance.costs[agents], instance.probabilities[agents]
-    _tabulate(models, Rows(Search, models.sizes), games, agents)
+    _tabulate(models, Rows(Team, models.sizes), games, agents.astype(np.int32))
     return games

@@ -1,0 +1,79 @@
+"""`contract-env search`."""
+
+import sys
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from contract_cli.policies import HELP, load_policy
+from contract_cli.terminal import plain, progress_bars
+
+ENDINGS = {
+    "effort": "its effort was spent",
+    "time": "its minutes ran out, so the seed alone will not repeat it",
+    "interrupt": "it was interrupted",
+}
+SECONDS_BETWEEN_LINES = 10
+
+
+def command(
+    reward: Annotated[str, typer.Option(help="additive, unit_demand, k_demand, coverage or xos.")],
+    agents: Annotated[int, typer.Option(help="The size of the instance, up to 10.")],
+    out: Annotated[Path, typer.Option(help="The instance file to write: .yaml or .json.")],
+    against: Annotated[
+        str,
+        typer.Option("--against", "--policy", help=f"online or safe, for the best such policy. Or: {HELP}"),
+    ] = "online",
+    k: Annotated[int, typer.Option(help="How many agents count, for k_demand.")] = 2,
+    seed: Annotated[int, typer.Option(help="The seed of the search.")] = 0,
+    start: Annotated[
+        str | None, typer.Option(help="A file or registered id to grow from. [default: random starts]")
+    ] = None,
+    effort: Annotated[float, typer.Option(help="The work to spend; 1 takes about two minutes.")] = 1.0,
+    minutes: Annotated[float, typer.Option(help="Stop after this long, even with effort left.")] = 4.0,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Search for an instance on which the prophet is far ahead, and certify its ratio."""
+    from contract_baselines.hardness import PolicyOpponent
+    from contract_env.solvers.search.hunt import BEST_POLICIES, search_hard
+
+    with progress_bars() as report:
+        printed = time.monotonic()
+
+        def progress(done: float, ratio: float) -> None:
+            nonlocal printed
+            report("search", round(1000 * done), 1000)
+            if time.monotonic() - printed >= SECONDS_BETWEEN_LINES:
+                printed = time.monotonic()
+                print(f"{done:4.0%}  best so far {ratio:.5g}, not yet certified", file=sys.stderr)
+
+        found = search_hard(
+            reward.replace("-", "_"),
+            agents,
+            against=against if against in BEST_POLICIES else PolicyOpponent(against, load_policy),
+            k=k,
+            seed=seed,
+            start=start,
+            effort=effort,
+            minutes=minutes,
+            out=out,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    record, ratio = found.document["metadata"]["search"], found.ratio
+    rival = f"the best {against} policy" if against in BEST_POLICIES else plain(against)
+    how = "certified in exact fractions" if record["certified"] else "sampled on a fresh seed"
+    figure = f"{ratio.mean:.6f}" if ratio else "unbounded, since the policy earns nothing"
+    if ratio and not ratio.exact:
+        figure += f" (95% interval {ratio.low:.6g} to {ratio.high:.6g})"
+    origin = (
+        "random instances, not from a known construction"
+        if start is None
+        else f"the known instance {plain(start)}"
+    )
+    print(f"Ratio of the prophet to {rival}: {figure}, {how}.")
+    print(f"Started from {origin}.")
+    print(f"Tried {record['tried']:,} instances with seed {seed}, until {ENDINGS[record['ended_by']]}.")
+    print(f"Saved {plain(out)}.")
