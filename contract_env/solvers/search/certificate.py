@@ -95,10 +95,11 @@ class ExactGame:
         best = [ZERO] * 2 ** (self.n - agent)
         for team in teams:
             best[team >> agent] = max(best[team >> agent], (left - self.owed[agent][team]) * self.f[team])
-        for future in range(len(best)):
-            best[future] = max([best[future], *(best[future ^ 1 << i] for i in _members(future))])
+        for _ in range(agent, self.n):  # An agent who is there may be left out. Each pass rotates the bits.
+            best = best[::2] + list(map(max, best[::2], best[1::2]))
         for chance in self.chances[agent:]:
-            best = [out + chance * (there - out) for out, there in zip(best[::2], best[1::2], strict=True)]
+            pairs = zip(best[::2], best[1::2], strict=True)
+            best = [out if out is there else out + chance * (there - out) for out, there in pairs]
         return best[0]
 
     def prophet(self) -> Fraction:
