@@ -26,7 +26,8 @@ def heading(results: Mapping[str, Any]) -> str:
         exact = all(row["exact"] for row in results["policies"])
         how = "every realisation" if exact else f"every realisation, with chance sampled over {how}"
     name = results["instance"] or "Instance"
-    return f"{name}: {results['agents']:,} agents in {results['order']} order; {how}"
+    agents = f"{results['agents']:,} agent{'s' * (results['agents'] > 1)}"
+    return f"{name}: {agents} in {results['order']} order; {how}"
 
 
 def notes(results: Mapping[str, Any]) -> list[str]:

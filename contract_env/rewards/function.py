@@ -8,7 +8,10 @@ from contract_env.errors import InputError
 from contract_env.numerics import TOLERANCE
 from contract_env.rewards.base import Reward
 from contract_env.rewards.layout import PYTHON, Layout
+from contract_env.rewards.table import Table
 
+CHECKED_IN_FULL = 10
+CHECKED_IN_A_CHAIN = 200
 REMEMBERED_MEMBERS = 1_000_000
 
 
@@ -16,7 +19,8 @@ class SetFunction(Reward):
     """Your own monotone function of a frozenset of the agents 0 to `n` - 1, worth 0 on the empty set.
 
     It must always give the same answer, because answers are remembered. `submodular=True` lets solvers
-    reach far beyond 20 agents; it is taken on trust, and if it is untrue their answers may be wrong.
+    reach far beyond 20 agents; if it is untrue their answers may be wrong. That and monotonicity are
+    checked in full up to 10 agents, and beyond that on one chain of sets.
     """
 
     kind = "function"
@@ -32,6 +36,25 @@ class SetFunction(Reward):
         self._known: dict[frozenset[int], float] = {}
         if (empty := self._value(frozenset())) != 0:
             raise InputError(f"reward: the empty set must be worth 0, got {empty}")
+        self._inspect()
+
+    def _inspect(self) -> None:
+        """Solvers prune on these two properties, and so might never meet the set that breaks one."""
+        if self.n <= CHECKED_IN_FULL:
+            teams = (
+                frozenset(agent for agent in range(self.n) if mask >> agent & 1) for mask in range(2**self.n)
+            )
+            table = Table(list(map(self._value, teams)))
+            rises = table._largest_rise > TOLERANCE * table.values[-1]
+        else:
+            chain = range(min(self.n, CHECKED_IN_A_CHAIN))
+            gains = [self._marginal(agent, frozenset(range(agent))) for agent in chain]
+            slack = TOLERANCE * sum(gains)
+            rises = any(gain > self._value(frozenset([agent])) + slack for agent, gain in enumerate(gains))
+        if self.submodular and rises:
+            raise InputError(
+                "submodular: the function is not submodular: an agent's marginal rises with the team"
+            )
 
     def to_dict(self) -> dict[str, Any]:
         raise InputError("reward: a Python function cannot be written to a file; tabulate it as a Table")

@@ -28,7 +28,7 @@ class Table(Reward):
             )
         if self.values[0] != 0:
             raise InputError(f"reward.values[0]: the empty set must be worth 0, got {self.values[0]}")
-        self.submodular = True
+        self.submodular, self._largest_rise = True, 0.0
         for agent in range(self.n):
             self._inspect(agent)
 
@@ -44,8 +44,9 @@ class Table(Reward):
                 f"set of entry {mask} lowers {self.values[mask]} to {self.values[mask + 2**agent]}"
             )
         gains[gains <= ROUNDING * including] = 0
-        for other in range(self.n - 1 if self.submodular else 0):
+        for other in range(self.n - 1):
             pairs = gains.reshape(-1, 2, 2**other)
+            self._largest_rise = max(self._largest_rise, float(np.max(pairs[:, 1] - pairs[:, 0])))
             self.submodular &= bool(np.all(pairs[:, 1] <= pairs[:, 0] * (1 + TOLERANCE / 1000)))
 
     def to_dict(self) -> dict[str, Any]:

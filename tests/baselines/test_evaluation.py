@@ -4,11 +4,11 @@ import random
 import gymnasium
 import numpy as np
 import pytest
-from brute import KINDS, Brute, random_spec
 from scipy import stats
 
 import contract_baselines as cb
 import contract_env as ce
+from brute import KINDS, Brute, random_spec
 from contract_baselines import evaluation
 from contract_env.statistics import Sample
 
@@ -43,26 +43,42 @@ def test_small_instances_are_evaluated_exactly(kind):
     want = brute.expectation(lambda active: max(brute.utilities(solo_prices(active), active)))
     assert row.utility.exact
     assert row.utility.mean == pytest.approx(float(want))
-    assert row.share_paid.mean == pytest.approx(float(brute.expectation(lambda active: sum(solo_prices(active)))))
+    assert row.share_paid.mean == pytest.approx(
+        float(brute.expectation(lambda active: sum(solo_prices(active))))
+    )
 
 
 def test_every_figure_on_the_pair_where_a_free_rider_pays():
     coin = cb.Mixture("coin", [(0.25, Level(1)), (0.75, Level(0))])
     results = cb.evaluate(PAIR, [Level(1), coin])
     row = results["level 1"]
-    figures = row.utility, row.share, row.competitive_ratio, row.online_share, row.share_paid, row.team_size, row.free_riders
-    assert [figure.mean for figure in figures] == pytest.approx([0.161, 0.161 / 0.171, 0.171 / 0.161, 1, 0.11, 1.1, 0.1])
+    figures = (
+        row.utility,
+        row.share,
+        row.competitive_ratio,
+        row.online_share,
+        row.share_paid,
+        row.team_size,
+        row.free_riders,
+    )
+    assert [figure.mean for figure in figures] == pytest.approx(
+        [0.161, 0.161 / 0.171, 0.171 / 0.161, 1, 0.11, 1.1, 0.1]
+    )
     assert all(figure.exact and figure.low == figure.high for figure in figures)
     assert not row.safe
     assert results["coin"].utility == ce.Estimate.known(pytest.approx(0.161 / 4))
     assert row.lead["coin"].mean == pytest.approx(0.75 * 0.161 / 0.171)
-    assert json.loads(json.dumps(results.to_dict(), allow_nan=False))["policies"][0]["share"] == row.share.mean
+    assert (
+        json.loads(json.dumps(results.to_dict(), allow_nan=False))["policies"][0]["share"] == row.share.mean
+    )
 
 
 @pytest.mark.parametrize("exact", [False, None])
 def test_intervals_cover_the_truth_95_times_in_100(exact):
     instance = ce.load_instance("OnlineContract-Additive8-v0", agents=4)
-    truth = cb.evaluate(instance, [cb.Mixture("coin", [(0.5, Level(1)), (0.5, Level(0))])], online=False)["coin"]
+    truth = cb.evaluate(instance, [cb.Mixture("coin", [(0.5, Level(1)), (0.5, Level(0))])], online=False)[
+        "coin"
+    ]
 
     class Coin(cb.Policy):
         settings = ce.Settings()
@@ -76,14 +92,19 @@ def test_intervals_cover_the_truth_95_times_in_100(exact):
     covered = np.zeros(2)
     for seed in range(300):
         row = cb.evaluate(instance, [Coin()], episodes=300, seed=seed, exact=exact, online=False).policies[0]
-        covered += [got.low <= want.mean <= got.high for got, want in ((row.utility, truth.utility), (row.share, truth.share))]
+        covered += [
+            got.low <= want.mean <= got.high
+            for got, want in ((row.utility, truth.utility), (row.share, truth.share))
+        ]
     assert covered / 300 == pytest.approx([0.95, 0.95], abs=0.04)
 
 
 def test_a_plain_interval_is_students():
     values = np.random.default_rng(0).exponential(size=9)
     found = Sample.plain(9).mean(values)
-    assert (found.low, found.high) == pytest.approx(stats.t.interval(0.95, 8, values.mean(), stats.sem(values)))
+    assert (found.low, found.high) == pytest.approx(
+        stats.t.interval(0.95, 8, values.mean(), stats.sem(values))
+    )
 
 
 def test_all_policies_meet_the_same_realisations_and_orders_whoever_else_plays():
@@ -124,7 +145,9 @@ def test_an_agent_too_rare_for_the_sample_is_pointed_out():
 
 
 def test_a_worthless_instance_has_no_ratios():
-    row = cb.evaluate(ce.Instance([2], [0.5], ce.Additive([1])), ["tuned-price", "lookahead", "submodular"]).policies[0]
+    row = cb.evaluate(
+        ce.Instance([2], [0.5], ce.Additive([1])), ["tuned-price", "lookahead", "submodular"]
+    ).policies[0]
     assert (row.utility.mean, row.share, row.competitive_ratio) == (0, None, None)
 
 

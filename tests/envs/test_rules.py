@@ -164,14 +164,15 @@ def test_bad_settings(settings):
 
 
 def test_an_error_in_a_users_function_comes_through_and_a_reset_recovers():
-    broken = [True]
+    broken = []
 
     def reward(team):
-        if len(team) == 2 and broken:
+        if len(team) == 2 and 11 in team and broken:
             raise KeyError("mine")
         return len(team)
 
-    env = make(ce.Instance([0.1, 0.1], [1, 1], reward))
+    env = make(ce.Instance([0.1] * 12, [0] * 10 + [1, 1], reward))
+    broken.append(True)
     with pytest.raises(KeyError, match="mine"):
         env.reset()
     with pytest.raises(ResetNeeded):

@@ -10,7 +10,9 @@ from contract_env.instances.generators import KINDS
 def test_a_seed_names_one_instance(kind, agents):
     generator = ce.Generator(kind, agents)
     drawn = [generator.sample(seed).to_dict() for seed in (3, 3, 4)]
-    assert drawn[0] == drawn[1] == ce.load_instance({"generator": kind, "agents": agents, "seed": 3}).to_dict()
+    assert (
+        drawn[0] == drawn[1] == ce.load_instance({"generator": kind, "agents": agents, "seed": 3}).to_dict()
+    )
     assert drawn[0]["costs"] != drawn[2]["costs"]
 
 
@@ -18,7 +20,11 @@ def test_the_fields_are_the_medians_and_spreads_drawn():
     fields = {"price": 0.01, "price_spread": 0.3, "size": 20, "size_spread": 0.4, "probabilities": (0.2, 0.4)}
     instance = ce.Generator("coverage", 4000, value_spread=0.8, **fields).sample(0)
     weights = instance.reward.weights[instance.reward.weights > 0]
-    logs = np.log(instance.costs / instance.reward.singles), np.log(list(map(len, instance.reward.covers))), np.log(weights * 8000)
+    logs = (
+        np.log(instance.costs / instance.reward.singles),
+        np.log(list(map(len, instance.reward.covers))),
+        np.log(weights * 8000),
+    )
     assert [values.mean() for values in logs] == pytest.approx(np.log([0.01, 20, 1]), abs=0.03)
     assert [values.std() for values in logs] == pytest.approx([0.3, 0.4, 0.8], abs=0.03)
     assert np.quantile(instance.probabilities, [0, 0.5, 1]) == pytest.approx([0.2, 0.3, 0.4], abs=0.005)

@@ -15,7 +15,13 @@ HARD = ce.Generator("coverage", 3000, price=0.002)
 
 
 def heaviest(values, rows, room):
-    found = milp(-values, integrality=1, bounds=Bounds(0, 1), constraints=LinearConstraint(rows, ub=room), options={"mip_rel_gap": 0})
+    found = milp(
+        -values,
+        integrality=1,
+        bounds=Bounds(0, 1),
+        constraints=LinearConstraint(rows, ub=room),
+        options={"mip_rel_gap": 0},
+    )
     return -found.fun
 
 
@@ -100,7 +106,12 @@ def test_hundreds_hired_at_their_solo_price_are_a_set_packing(seed):
 def test_an_equilibrium_past_its_limit_is_an_error():
     instance = HARD.sample(0)
     with pytest.raises(ce.WorkLimitError, match="not proven within 1,000,000"):
-        ce.equilibrium(instance, np.minimum(instance.costs / instance.reward.singles, 1), work_limit=10**6, selection="worst")
+        ce.equilibrium(
+            instance,
+            np.minimum(instance.costs / instance.reward.singles, 1),
+            work_limit=10**6,
+            selection="worst",
+        )
 
 
 @pytest.mark.parametrize("solve", [ce.prophet, lambda hard, **limit: ce.expected_prophet(hard, 8, **limit)])
@@ -142,9 +153,19 @@ def test_a_rare_agent_is_not_missed():
         (lambda pair: ce.prophet(pair.to_dict()), "see load_instance"),
         (lambda pair: ce.budgeted(pair, budget=-1), "budget"),
         (lambda pair: ce.expected_prophet(pair, samples=1), "samples"),
-        (lambda pair: ce.prophet(ce.Instance([0.01] * 2, [1, 1], lambda team: len(team) % 2)), "not monotone"),
+        (
+            lambda pair: ce.prophet(ce.Instance([0.01] * 2, [1, 1], lambda team: len(team) % 2)),
+            "not monotone",
+        ),
     ],
 )
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call(ce.Instance([0.1, 0.1], [1, 1], ce.Additive([1, 1])))
+
+
+@pytest.mark.parametrize("n", [3, 30])
+def test_a_false_claim_of_submodularity_is_caught(n):
+    with pytest.raises(ValueError, match="not submodular"):
+        ce.SetFunction(n, lambda team: len(team) ** 2, submodular=True)
+    assert ce.SetFunction(n, lambda team: sum(0.1 * 7**i for i in team), submodular=True).submodular

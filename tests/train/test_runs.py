@@ -1,0 +1,208 @@
+import json
+import pickle
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+import torch
+
+import contract_baselines as cb
+import contract_env as ce
+import contract_train as ct
+from contract_baselines.policies.pretrained import Pretrained
+from contract_env.storage.documents import write_document
+from contract_train.jobs import make_job
+from contract_train.sweep_config import plan_sweep
+
+ID = "OnlineContract-Coverage8-v0"
+ROOT = Path(__file__).parents[2]
+TINY = {
+    "steps": 2048,
+    "envs": 16,
+    "checkpoints": 4,
+    "network": [16],
+    "evaluation": {"policies": ["greedy"], "episodes": 50},
+}
+QUICK = {
+    "ppo": {"hyperparameters": {"batch_size": 128}, "warm_start": {"steps": 300}},
+    "maskable-ppo": {"hyperparameters": {"batch_size": 128}, "warm_start": {"steps": 0}},
+    "a2c": {"warm_start": {"steps": 0}},
+    "dqn": {"hyperparameters": {"learning_starts": 100, "buffer_size": 1000, "target_update_interval": 300}},
+    "sac": {
+        "hyperparameters": {"learning_starts": 100, "buffer_size": 1000, "batch_size": 32, "ent_coef": "auto"}
+    },
+}
+
+
+def weights(folder):
+    with np.load(folder / "agent.npz") as arrays:
+        return b"".join(arrays[key].tobytes() for key in arrays)
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    return ct.train(ID, tmp_path_factory.mktemp("run"), **TINY, **QUICK["ppo"])
+
+
+@pytest.mark.parametrize("algo", QUICK)
+def test_a_run_stopped_by_ctrl_c_resumes_to_the_same_agent(algo, tmp_path):
+    def interrupt(label, done, total):
+        if label == "training" and done > 1300:
+            raise KeyboardInterrupt
+
+    config = {"instance": ID, "algo": algo, **TINY, **QUICK[algo]}
+    whole = ct.train(config, tmp_path / "whole")
+    with pytest.raises(KeyboardInterrupt):
+        ct.train(config, tmp_path / "cut", progress=interrupt)
+    with pytest.raises(ValueError, match="--resume"):
+        ct.load_agent(tmp_path / "cut")
+    steps = []
+    resumed = ct.train(ID, tmp_path / "cut", resume=True, progress=lambda *seen: steps.append(seen))
+    assert min(done for label, done, _ in steps if label == "training") > 1024
+    assert weights(resumed.folder) == weights(whole.folder)
+    assert resumed.results()["curve"] == whole.results()["curve"]
+    again = cb.evaluate(ID, [ct.load_agent(whole.folder, ID)]).policies[0]
+    assert again.utility.mean == pytest.approx(whole.results()["policies"][-1]["mean"])
+
+
+def test_a_killed_run_resumes_even_if_its_last_checkpoint_is_damaged(tmp_path):
+    config = {"instance": ID, **TINY, **QUICK["ppo"], "steps": 40_960, "checkpoints": 20}
+    write_document(tmp_path / "config.yaml", config)
+    words = [
+        Path(sys.executable).with_name("contract-env"),
+        "train",
+        tmp_path / "config.yaml",
+        "--out",
+        tmp_path / "cut",
+    ]
+    cut = ct.Run(tmp_path / "cut")
+    with subprocess.Popen(words) as process:
+        while not any(int(path.stem) >= 2 for path in cut.checkpoints()):
+            assert process.poll() is None
+            time.sleep(0.005)
+        process.send_signal(signal.SIGSTOP)
+        try:
+            with pytest.raises(ValueError, match="another process"):
+                ct.train(config, cut.folder, resume=True)
+        finally:
+            process.kill()
+    assert not cut.agent_file.exists()
+    last = cut.checkpoints()[-1]
+    last.write_bytes(last.read_bytes()[:5000])
+    with pytest.warns(ce.InputWarning, match="cut short"):
+        ct.train(config, cut.folder, resume=True)
+    assert weights(cut.folder) == weights(ct.train(config, tmp_path / "whole").folder)
+
+
+def test_another_seed_gives_another_agent_and_global_generators_are_left_alone(run, tmp_path):
+    before = np.random.get_state()[1].copy(), torch.get_rng_state()
+    other = ct.train(ID, tmp_path, seed=1, **TINY, **QUICK["ppo"])
+    assert weights(other.folder) != weights(run.folder)
+    assert (np.random.get_state()[1] == before[0]).all()
+    assert (torch.get_rng_state() == before[1]).all()
+
+
+def test_a_run_folder_describes_itself_and_trains_the_same_agent_again(run, tmp_path):
+    manifest = json.loads((run.folder / "run.json").read_text())
+    assert (manifest["format"], manifest["seed"], manifest["versions"]["numpy"]) == (1, 0, np.__version__)
+    assert (ce.load_instance(run.folder / "instance.json").costs == ce.load_instance(ID).costs).all()
+    assert b"validation/share_of_prophet" in next((run.folder / "tensorboard").iterdir()).read_bytes()
+    assert weights(ct.train(run.folder / "config.yaml", tmp_path).folder) == weights(run.folder)
+
+
+def test_loading_never_unpickles(run, tmp_path, monkeypatch):
+    for module, name in ((pickle, "load"), (pickle, "Unpickler"), (torch, "load")):
+        monkeypatch.delattr(module, name)
+    assert ct.load_agent(run.folder).settings.observation == "full"
+    monkeypatch.undo()
+    copy = shutil.copytree(run.folder, tmp_path / "copy")
+    np.savez(copy / "agent.npz", anything=np.array([print], dtype=object))
+    with pytest.raises(ValueError, match=r"agent\.npz: cannot be read"):
+        ct.load_agent(copy)
+
+
+def test_an_agent_that_does_not_fit_says_why(run, tmp_path):
+    with pytest.raises(ValueError, match="full state of 8 agents, and this instance has 50"):
+        ct.load_agent(run.folder, "OnlineContract-Coverage50-v0")
+    assert "another instance" in ct.load_agent(run.folder, "OnlineContract-Xos8-v0").notes[0]
+    with pytest.raises(ValueError, match="not a run folder"):
+        ct.load_agent(tmp_path)
+    manifest = shutil.copytree(run.folder, tmp_path / "copy") / "run.json"
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2}))
+    with pytest.raises(ValueError, match="upgrade contract-env"):
+        ct.load_agent(manifest.parent)
+
+
+def test_nothing_is_overwritten(run):
+    before = weights(run.folder)
+    with pytest.raises(ValueError, match="already exists"):
+        ct.train(ID, run.folder, **TINY, **QUICK["ppo"])
+    with pytest.raises(ValueError, match="seed: the run was started with 0, not 5"):
+        ct.train(ID, run.folder, resume=True, seed=5)
+    with pytest.raises(ValueError, match="started on another"):
+        ct.train("OnlineContract-Xos8-v0", run.folder, resume=True)
+    assert weights(ct.train(ID, run.folder, resume=True).folder) == before
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"step": 5}, "step: unknown key; did you mean 'steps'"),
+        ({"algo": "ppo2"}, "algo: .*did you mean 'ppo'"),
+        ({"seed": -1}, "seed"),
+        ({"instance": "missing.json"}, "instance: .*missing.json"),
+        ({"algo": "sac", "environment": {"actions": "levels"}}, "environment: actions: sac learns in markup"),
+        ({"algo": "dqn", "warm_start": {"steps": 5}}, "warm_start.steps"),
+        ({"hyperparameters": {"learning_rat": 1}}, "did you mean 'learning_rate'"),
+        ({"hyperparameters": {"n_epochs": 0.5}}, "hyperparameters.n_epochs"),
+        ({"hyperparameters": {"gae_lambda": "high"}}, "hyperparameters.gae_lambda"),
+        ({"evaluation": {"policies": ["gready"]}}, "did you mean 'greedy'"),
+        ({"evaluation": {"policies": ["additive-safe"]}}, "policy additive-safe"),
+    ],
+)
+def test_a_bad_config_names_its_file_and_field_and_leaves_nothing(changes, message, tmp_path):
+    write_document(tmp_path / "bad.yaml", {"instance": ID} | changes)
+    with pytest.raises(ValueError, match=f"{re.escape(str(tmp_path))}.bad.yaml: .*{message}"):
+        ct.train(tmp_path / "bad.yaml", tmp_path / "run")
+    assert not (tmp_path / "run").exists()
+
+
+def test_an_agent_trained_across_generators_plays_any_instance_with_or_without_torch(tmp_path):
+    generators = [{"generator": "additive", "agents": 5}, {"generator": "coverage", "agents": 9}]
+    run = ct.train({"instance": generators, **TINY, **QUICK["ppo"]}, tmp_path)
+    results = cb.evaluate(
+        "OnlineContract-Xos50-v0",
+        {"torch": ct.load_agent(tmp_path), "numpy": Pretrained(run.agent_file)},
+        episodes=200,
+    )
+    assert results["torch"].utility == results["numpy"].utility
+
+
+def test_a_python_reward_trains_and_loads(tmp_path):
+    instance = ce.Instance([0.05] * 4, [0.5] * 4, lambda team: len(team) ** 0.5)
+    run = ct.train(instance, tmp_path, **TINY, **QUICK["ppo"])
+    again = cb.evaluate(instance, [ct.load_agent(tmp_path, instance)]).policies[0]
+    assert again.share.mean == pytest.approx(run.results()["policies"][-1]["share"])
+
+
+def test_plain_ppo_learns_to_tolerate_a_free_rider(tmp_path):
+    run = ct.train(
+        "OnlineContract-NotSafe-v0",
+        tmp_path,
+        steps=60_000,
+        envs=64,
+        warm_start={"steps": 0},
+        hyperparameters={"batch_size": 512},
+    )
+    assert run.results()["policies"][-1]["mean"] == pytest.approx(0.161, rel=0.01)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.stem)
+def test_every_shipped_config_is_valid(path):
+    assert plan_sweep(path)[2] if "\ninstances:" in path.read_text() else make_job(path, {}).config.steps
