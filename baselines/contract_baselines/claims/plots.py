@@ -38,7 +38,7 @@ def _png(figure: Figure) -> bytes:
 def laminar_plot(seed: int) -> bytes:
     figure, left, right = _panels(
         f"The laminar gap: trees of degree {laminar_gap.DEGREE}, in random order",
-        "Lines are exact; dots are simulated, with 95% intervals. Here π is not the best safe policy.",
+        "Lines are exact; dots are simulated, with 95% intervals. π is not proven the best safe policy here.",
     )
     trees = laminar_gap.points(seed)
     agents = [tree.agents for tree in trees]
