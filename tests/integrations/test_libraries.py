@@ -35,6 +35,7 @@ def test_torchrl_makes_the_id_and_plays_the_same_episode():
     env.set_seed(3)
     steps = env.rollout(8, lambda observation: torch.tensor(2))
     ours.reset(seed=3)
+    ours.reset()  # set_seed spends one reset, and rollout makes another.
     rewards = [ours.step(2)[1] for _ in steps]
     assert steps["next", "terminated"][-1]
     assert steps["next", "reward"][:, 0].tolist() == pytest.approx(rewards)
