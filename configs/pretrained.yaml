@@ -38,5 +38,6 @@ seed: 0
 steps: 12_000_000
 envs: 1024
 network: [128, 64]
-warm_start: {steps: 400_000}
-hyperparameters: {learning_rate: 0.001, batch_size: 4096, gae_lambda: 0.9, ent_coef: 0.003}
+warm_start: {steps: 400_000, temperature: 0.01}
+hyperparameters: {learning_rate: 0.0007, n_steps: 64, batch_size: 4096, n_epochs: 2, gae_lambda: 0.95, ent_coef: 0.005}
+environment: {multiples: [1, 1.1, 1.25, 1.5, 2, 3]}

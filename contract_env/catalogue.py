@@ -29,7 +29,6 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     "Coverage8": _drawn("coverage", 8, size=3, price=0.1),
     "Coverage50": _drawn("coverage", 50),
     "Coverage200": _drawn("coverage", 200),
-    "Coverage1000": _drawn("coverage", 1000),
     # Many small agents who barely overlap: the case in which Theorem 1 runs Algorithm 1.
     "Crowd120": _drawn(
         "coverage",

@@ -130,12 +130,16 @@ def _notes(trial: _Trial, prophet: Expectation) -> list[str]:
             f"Its teams earn {prophet.mean:.6g}, and its proven bound is {prophet.upper_bound:.6g}. Shares "
             "are of the first, so they may be too high; their intervals reach down to shares of the bound."
         )
-    stakes = instance.probabilities * (instance.reward.singles - instance.costs)
-    rare = np.flatnonzero((instance.probabilities * len(trial.prophet) < RARE_SIGHTINGS) & (stakes > 0))
-    if not trial.complete and stakes[rare].sum() > (prophet.high - prophet.low) / 2:
+    # The best agents, as many as the sample sees only a few times in all, and what they add to the next best.
+    gains = np.append(np.maximum(instance.reward.singles - instance.costs, 0), 0)
+    ranked = np.argsort(-gains, kind="stable")
+    sightings = np.cumsum(instance.probabilities[ranked[:-1]]) * len(trial.prophet)
+    rare = ranked[: np.searchsorted(sightings, RARE_SIGHTINGS)]
+    stakes = instance.probabilities[rare] * (gains[rare] - gains[ranked[len(rare)]])
+    if not trial.complete and stakes.sum() > (prophet.high - prophet.low) / 2:
         notes.append(
-            f"Agents too rare for this sample, such as agent {rare[stakes[rare].argmax()]}, are worth up to "
-            f"{stakes[rare].sum():.3g} in expectation. The intervals may miss that; use more episodes."
+            f"Agents too rare for this sample, such as agent {rare[stakes.argmax()]}, are worth up to "
+            f"{stakes.sum():.3g} in expectation. The intervals may miss that; use more episodes."
         )
     return notes
 

@@ -6,7 +6,9 @@ from contextlib import contextmanager
 
 def plain(text: object) -> str:
     """`text` on one line, with its control characters spelt out."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
+    import contract_env.printable as printable  # Here, because importing the package loads Gymnasium.
+
+    return printable.plain(text)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:

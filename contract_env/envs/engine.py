@@ -1,5 +1,6 @@
 """A batch of episodes. The environments, the SB3 adapter and evaluation are all thin layers over this."""
 
+import mmap
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -29,6 +30,15 @@ from contract_env.solvers.workspace import Search
 MOST_LANES = 2**20
 LANES_PER_THREAD = 1024
 """Waking a thread costs as much as stepping several hundred lanes."""
+MAPPED_FROM = 2**18
+
+
+def _zeros(shape: tuple[int, int], kind: type) -> Any:
+    """A large array is mapped afresh, so that only the rows written cost anything; malloc would clear all."""
+    if shape[0] * shape[1] < MAPPED_FROM:
+        return np.zeros(shape, kind)
+    memory = mmap.mmap(-1, shape[0] * shape[1] * np.dtype(kind).itemsize, access=mmap.ACCESS_COPY)
+    return np.frombuffer(memory, kind).reshape(shape)
 
 
 class Engine:
@@ -97,7 +107,7 @@ class Engine:
         begin = self._bind()
         if not self._planned and not self.supply.varies:
             self._plan(begin)
-        begin(which, duties, 0, 0, self.count)
+        self._spread(partial(begin, which, duties))
         self._begun = True
 
     def _recover(self, which: BoolArray) -> None:
@@ -164,11 +174,14 @@ class Engine:
         if self._begin is None:
             self._bind()
         self._begun = False
-        if self._threads == 1:
-            self._step_lanes(0, 0, self.count)
-        else:
-            spread(self._step_lanes, self.count, self._threads, LANES_PER_THREAD // 2)
+        self._spread(self._step_lanes)
         self._begun = True
+
+    def _spread(self, task: Callable[[int, int, int], None]) -> None:
+        if self._threads == 1:
+            task(0, 0, self.count)
+        else:
+            spread(task, self.count, self._threads, LANES_PER_THREAD // 2)
 
     def _step_lanes(self, thread: int, start: int, stop: int) -> None:
         if not self._advance(thread, start, stop):
@@ -188,7 +201,7 @@ class Engine:
     def outcomes(self, which: BoolArray) -> dict[str, Any]:
         """How the flagged lanes' episodes ended, in new arrays with a row for every lane."""
         shape = (self.count, self.n)
-        arrays = np.zeros(self.count), np.zeros(shape), np.zeros(shape, np.bool_), np.zeros(shape, np.bool_)
+        arrays = np.zeros(self.count), *(_zeros(shape, kind) for kind in (np.float64, np.bool_, np.bool_))
         episode.report(self.lanes, which, *arrays)
         return dict(zip(("utility", "contracts", "active", "workers"), arrays, strict=True))
 

@@ -9,6 +9,20 @@ import pytest
 
 collect_ignore_glob = ["test_*.py"]
 EXAMPLES = Path(__file__).parents[2] / "examples"
+STAYS_LOCAL = """
+import os, runpy, sys
+from unittest import mock
+
+runpy.run_path(sys.argv[1])["keep_ray_local"](os.getcwd())
+import ray
+from ray._common.usage import usage_lib
+
+with mock.patch.object(usage_lib, "get_cloud_from_metadata_requests") as probe:
+    usage_lib.get_cluster_config_to_report(os.path.expanduser("~/ray_bootstrap_config.yaml"))
+assert not probe.called and not usage_lib.usage_stats_enabled()
+assert not ray._private.ray_constants.ENABLE_RAY_CLUSTER
+assert ray.util.get_node_ip_address() in ("127.0.0.1", "::1")
+"""
 
 
 @pytest.fixture
@@ -25,6 +39,14 @@ def run_python(tmp_path):
         return done.stdout
 
     return run
+
+
+@pytest.fixture
+def local_ray(run_python):
+    """The example that defines `keep_ray_local`, once that is shown to work: no other Ray is ever started."""
+    example = EXAMPLES / "integrations" / "rllib_ppo.py"
+    run_python("-c", STAYS_LOCAL, example)
+    return example
 
 
 @pytest.fixture

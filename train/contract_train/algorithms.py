@@ -12,6 +12,7 @@ class Algorithm:
     actions: tuple[str, ...]
     """The action modes that it can learn in; the first is its default."""
     steps: int
+    """For 50 agents. Fewer agents need fewer steps, and with more each step costs more."""
     envs: int
     hyperparameters: dict[str, Any]
     on_policy: bool = True
@@ -19,17 +20,17 @@ class Algorithm:
 
 _PPO = {
     "learning_rate": 2e-3,
-    "n_steps": 32,
-    "batch_size": 2048,
-    "n_epochs": 3,
-    "gae_lambda": 0.8,
-    "ent_coef": 0.01,
+    "n_steps": 64,
+    "batch_size": 4096,
+    "n_epochs": 2,
+    "gae_lambda": 0.95,
+    "ent_coef": 0.06,
 }
 _REPLAY = {"buffer_size": 200_000, "learning_starts": 10_000, "batch_size": 256, "train_freq": 1}
 
 ALGORITHMS = {
-    "ppo": Algorithm("stable_baselines3:PPO", ("levels", "markup", "share"), 3_000_000, 512, _PPO),
-    "maskable-ppo": Algorithm("sb3_contrib:MaskablePPO", ("levels",), 3_000_000, 512, _PPO),
+    "ppo": Algorithm("stable_baselines3:PPO", ("levels", "markup", "share"), 6_000_000, 512, _PPO),
+    "maskable-ppo": Algorithm("sb3_contrib:MaskablePPO", ("levels",), 4_000_000, 512, _PPO),
     "a2c": Algorithm(
         "stable_baselines3:A2C",
         ("levels", "markup", "share"),
@@ -37,8 +38,8 @@ ALGORITHMS = {
         256,
         {
             "learning_rate": 1e-3,
-            "n_steps": 8,
-            "gae_lambda": 0.8,
+            "n_steps": 16,
+            "gae_lambda": 0.95,
             "ent_coef": 0.01,
             "normalize_advantage": True,
             "use_rms_prop": False,

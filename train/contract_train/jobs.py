@@ -26,7 +26,7 @@ from contract_env.instances.sources import (
 from contract_env.storage.documents import read_document
 from contract_env.storage.schema import validate
 from contract_env.storage.text import naming
-from contract_train.algorithms import ALGORITHMS
+from contract_train.algorithms import ALGORITHMS, Algorithm
 from contract_train.config import RunConfig, merged
 
 FULL_UP_TO = 200
@@ -47,6 +47,10 @@ class Job:
     @property
     def settings(self) -> Settings:
         return settings_of(self.config)
+
+    @property
+    def on_one_instance(self) -> bool:
+        return len(self.sources) == 1 and isinstance(self.sources[0], Instance)
 
     def example(self, purpose: str) -> Instance:
         """The instance, or a draw from the first generator that training has not seen."""
@@ -89,11 +93,17 @@ def _read(source: Any) -> tuple[dict[str, Any], str | None, Any]:
     return ({}, None, data) if is_description(data) else (dict(data), file, None)
 
 
+def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> int:
+    """So that training takes about as long on a large instance as on one of 50 agents, and no longer."""
+    wide = 110 / (60 + agents) if settings.observation == "full" else 1
+    return int(round(algorithm.steps * min(1, wide, max(0.1, agents / 50)), -4))
+
+
 def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: Any) -> RunConfig:
     algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
     examples = [Job(config, [source], {}).example("evaluation") for source in sources]
     agents = max(example.n for example in examples)
-    specific = len(sources) == 1 and isinstance(sources[0], Instance) and agents <= FULL_UP_TO
+    specific = Job(config, sources, {}).on_one_instance and agents <= FULL_UP_TO
     usual: dict[str, Any] = {
         "actions": algorithm.actions[0],
         "observation": "full" if specific else "features",
@@ -112,7 +122,7 @@ def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: 
         if ":" not in name:
             choice(f"evaluation.policies[{at}]", name, POLICIES)
     defaults = {
-        "steps": algorithm.steps,
+        "steps": _usual_steps(algorithm, agents, settings),
         "envs": algorithm.envs,
         "warm_start": {"steps": can_imitate * min(WARM_STEPS, WARM_STEPS_TIMES_AGENTS // agents)},
         "hyperparameters": algorithm.hyperparameters,

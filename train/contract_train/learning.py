@@ -4,6 +4,7 @@ Every stretch starts from fresh episodes and a seed of its own. So a checkpoint 
 and a run that was resumed ends with the same agent as one that was not.
 """
 
+import copy
 import time
 import warnings
 from collections.abc import Callable
@@ -31,7 +32,8 @@ from contract_train.runs import FORMAT, Run
 from contract_train.tensors import load_tensors, save_tensors
 from contract_train.warm_start import warm_start
 
-CURVE_EPISODES = 500
+CURVE_EPISODES, CURVE_AGENTS = 2000, 200_000
+"""Validation plays this many episodes, or fewer where they would hold more agents than this in all."""
 CURVE_WORK = 10_000_000
 KEPT_CHECKPOINTS = 2
 LOGS_PER_STRETCH = 10
@@ -58,6 +60,7 @@ class Learner:
         self.total = job.config.steps or 0
         self.curve: list[dict[str, Any]] = []
         self._seconds = 0.0
+        self._best: dict[str, Any] = {}
         self._anneal()
 
     def _left(self) -> float:
@@ -96,14 +99,16 @@ class Learner:
                 warnings.warn(f"{error}; going back to before it", InputWarning, stacklevel=1)
                 continue
             restore(self.model, state)
-            self.curve, self._seconds = state["curve"], state["seconds"]
+            self.curve, self._seconds, self._best = state["curve"], state["seconds"], state["best"]
             return
 
     def _scorer(self) -> Callable[[], dict[str, Any]]:
         """Points of the learning curve, on realisations that neither training nor the results use."""
         instance, rng = self.job.example("validation"), stream("validation")
         arena = Arena(instance, self.job.settings.order)
-        active = np.concatenate(list(sampled(instance, CURVE_EPISODES, rng)))
+        active = np.concatenate(
+            list(sampled(instance, np.clip(CURVE_AGENTS // instance.n, 50, CURVE_EPISODES), rng))
+        )
         orders, prophet = (
             arena.orders(len(active), rng),
             optimal_values(instance, active, work_limit=CURVE_WORK)[0],
@@ -117,6 +122,12 @@ class Learner:
             return {"steps": self.model.num_timesteps, **point}
 
         return score
+
+    def _select(self) -> None:
+        """Keep the checkpoint that validates best; or the last, if validation sees one instance of many."""
+        shares = [point["share"] or 0 for point in self.curve]
+        if shares[-1] >= max(shares) or not self.job.on_one_instance:
+            self._best = copy.deepcopy(self.model.policy.state_dict())
 
     def learn(self, run: Run) -> float:
         """Train on from the last whole checkpoint, and save the agent. Returns the seconds taken in all."""
@@ -132,11 +143,19 @@ class Learner:
                 elif self.config.warm_start.steps:
                     warm_start(model, self.job, self.report)
                 self.curve.append(score())
+                self._select()
                 logger.record("validation/share_of_prophet", self.curve[-1]["share"])
                 logger.dump(model.num_timesteps)
                 seconds = self._seconds + time.perf_counter() - started
-                state = {"format": FORMAT, "curve": self.curve, "seconds": seconds, **learning_state(model)}
+                state = {
+                    "format": FORMAT,
+                    "curve": self.curve,
+                    "seconds": seconds,
+                    "best": self._best,
+                    **learning_state(model),
+                }
                 save_tensors(run.checkpoint_file(number), state)
                 run.checkpoint_file(number - KEPT_CHECKPOINTS).unlink(missing_ok=True)
-        save_tensors(run.agent_file, {"format": FORMAT, "policy": model.policy.state_dict()})
+        model.policy.load_state_dict(self._best)
+        save_tensors(run.agent_file, {"format": FORMAT, "policy": self._best})
         return self._seconds + time.perf_counter() - started

@@ -97,7 +97,7 @@ def run_on_ray(entries: list[Entry], folder: Path, address: str) -> Outcomes:
             try:
                 _unpack(ray.get(ready), Run(folder / entry.folder))
             except ray.exceptions.RayError as error:
-                failure = _last_line(str(getattr(error, "cause", error)))
+                failure = _last_line(str(getattr(error, "cause", error))) or type(error).__name__
             yield entry, failure
     finally:
         if not connected:

@@ -4,11 +4,12 @@ from rich.cells import cell_len, set_cell_size
 
 from contract_env.envs.rendering.account import Account, Ending, Fate
 from contract_env.instances.instance import Instance
+from contract_env.printable import plain
 
 
 def shortened(text: object, width: int) -> str:
-    """A user's text on one line of at most `width` columns, with its control characters spelt out."""
-    line = repr(str(text))[1:-1] if not str(text).isprintable() else str(text)
+    """`plain` text of at most `width` columns."""
+    line = plain(text)
     return line if cell_len(line) <= width else set_cell_size(line, width - 1).rstrip() + "…"
 
 

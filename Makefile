@@ -1,0 +1,37 @@
+# Each target makes the virtual environment and installs pinned versions if it has to.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+NOW := $(shell date +%Y%m%d-%H%M%S)
+
+.PHONY: demo test lint install benchmarks pretrained
+
+demo: install
+	$(BIN)/contract-env run configs/demo.yaml --out runs/demo-$(NOW)
+
+test: install
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmarks: install
+	$(BIN)/python benchmarks/run.py --out docs/performance.md
+
+pretrained: install
+	$(BIN)/contract-env train configs/pretrained.yaml --out runs/pretrained-$(NOW)
+	cp runs/pretrained-$(NOW)/agent.npz baselines/contract_baselines/policies/pretrained.npz
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml requirements.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --requirement requirements.txt
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+include tests/integrations/rules.mk

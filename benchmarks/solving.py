@@ -1,0 +1,128 @@
+"""The solvers, against enumeration and SciPy's HiGHS."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, milp
+from timing import seconds, table
+
+import contract_baselines as cb
+import contract_env as ce
+from contract_baselines.playing import Arena
+from contract_env.numerics import BoolArray
+
+REALISATIONS = 20
+
+
+def _realisations(instance: ce.Instance) -> BoolArray:
+    return np.random.default_rng(0).random((REALISATIONS, instance.n)) < instance.probabilities
+
+
+def _time(solve: Callable[[BoolArray], float], active: BoolArray) -> tuple[float, list[float]]:
+    """Milliseconds for each realisation, and the answers."""
+    solve(active[0])
+    start = time.perf_counter()
+    values = list(map(solve, active))
+    return 1000 * (time.perf_counter() - start) / len(active), values
+
+
+def _enumerate(instance: ce.Instance, active: BoolArray) -> float:
+    """The prophet for coverage, from all teams at once in NumPy."""
+    assert isinstance(instance.reward, ce.Coverage)
+    agents, covers = np.flatnonzero(active), instance.reward.covers
+    teams, paid = np.arange(2 ** len(agents)), np.zeros(2 ** len(agents))
+    f = np.zeros(len(teams))
+    for element, weight in enumerate(instance.reward.weights):
+        if holders := sum(1 << bit for bit, agent in enumerate(agents) if element in covers[agent]):
+            f += weight * (teams & holders > 0)
+    for bit, agent in enumerate(agents):
+        margins = np.maximum(f - f[teams & ~(1 << bit)], 1e-30)
+        paid += (teams >> bit & 1) * instance.costs[agent] / margins
+    return float(((1 - paid) * f).max())
+
+
+def _highs(instance: ce.Instance, active: BoolArray) -> float:
+    values = instance.reward.singles[active]
+    budget = LinearConstraint(1e3 * instance.costs[active] / values, ub=500)
+    found = milp(
+        -1e6 * values, integrality=1, bounds=Bounds(0, 1), constraints=budget, options={"mip_rel_gap": 0}
+    )
+    return float(-found.fun / 1e6)
+
+
+def against_peers() -> str:
+    rows = []
+    for name, instance, ours, peer, theirs in (
+        (
+            "Prophet, coverage, 30 agents",
+            ce.Generator("coverage", 30).sample(0),
+            ce.prophet,
+            "Enumeration",
+            _enumerate,
+        ),
+        (
+            "Budgeted, additive, 100 agents",
+            ce.Generator("additive", 100).sample(0),
+            ce.budgeted,
+            "HiGHS",
+            _highs,
+        ),
+        (
+            "Budgeted, additive, 1,000 agents",
+            ce.Generator("additive", 1000).sample(0),
+            ce.budgeted,
+            "HiGHS",
+            _highs,
+        ),
+    ):
+        active = _realisations(instance)
+        own, got = _time(lambda row: ours(instance, row).value, active)  # noqa: B023
+        other, want = _time(partial(theirs, instance), active)
+        np.testing.assert_allclose(got, want, rtol=1e-7)
+        rows.append([name, f"{own:.2f}", peer, f"{other:.1f}", f"{other / own:,.0f}"])
+    return table(["Problem", "ms", "Peer", "Its ms", "Times faster"], rows)
+
+
+def _graph(nodes: int) -> ce.Instance:
+    """Each node covers its neighbourhood, in a graph grown by preferential attachment."""
+    rng, ends, covers = np.random.default_rng(0), [0], [{node} for node in range(nodes)]
+    for node in range(1, nodes):
+        for other in [ends[at] for at in rng.integers(len(ends), size=3)]:
+            covers[node].add(other)
+            covers[other].add(node)
+            ends += [node, other]
+    reward = ce.Coverage(np.ones(nodes), covers)
+    return ce.Instance(
+        reward.singles * 0.002 * rng.lognormal(0, 0.6, nodes), rng.uniform(0.1, 0.9, nodes), reward
+    )
+
+
+def prophets() -> str:
+    alike = {"size": 6, "size_spread": 0.1, "value_spread": 0, "price_spread": 0.1, "groups": 1200}
+    instances = {
+        "Additive, 1,000 agents": ce.Generator("additive", 1000).sample(0),
+        **{f"Coverage, {n:,} agents": ce.Generator("coverage", n).sample(0) for n in (50, 200, 400, 1000)},
+        "Coverage, 400 near-equal overlapping agents": ce.Generator("coverage", 400, **alike).sample(0),  # type: ignore[arg-type]
+        "Graphic matroid, 1,000 agents": ce.Generator("graphic", 1000, groups=60).sample(0),
+        "XOS, 1,000 agents": ce.Generator("xos", 1000).sample(0),
+        "Neighbourhoods of a 5,000-node graph": _graph(5000),
+    }
+    rows = []
+    for name, instance in instances.items():
+        found, times = [], []
+        for active in _realisations(instance)[: 5 if instance.n > 1000 else None]:
+            times.append(1000 * seconds(lambda: found.append(ce.prophet(instance, active))))  # noqa: B023
+        gap = max(team.upper_bound / team.value - 1 for team in found)
+        proven = f"{sum(team.exact for team in found)} of {len(found)}"
+        rows.append([name, f"{np.mean(times):,.2f}", f"{max(times):,.2f}", proven, f"{gap:.2%}"])
+    return table(["Instance", "Mean ms", "Worst ms", "Proven", "Widest bracket"], rows)
+
+
+def lookahead(source: str) -> str:
+    instance, rng = ce.load_instance(source), np.random.default_rng(0)
+    policy, arena = cb.make_policy("lookahead", instance), Arena(instance, "fixed")
+    active = rng.random((200, instance.n)) < instance.probabilities
+    arena.play(policy, active[:2], None, rng)
+    return f"{1000 * seconds(lambda: arena.play(policy, active, None, rng)) / len(active):.0f} ms"
