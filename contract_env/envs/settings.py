@@ -11,9 +11,9 @@ from gymnasium import spaces
 from contract_env.checks import amounts, choice, flag
 from contract_env.errors import InputError
 from contract_env.instances.sources import ORDERS
+from contract_env.levels import MULTIPLES
 
 ACTIONS = ("levels", "markup", "share")
-MULTIPLES = (1.0, 1.1, 1.25, 1.5, 2.0, 3.0)
 PASS, SOLO, BREAK_EVEN = 0, 1, 2
 """The first levels. From `BREAK_EVEN` on, they offer the multiples of the break-even price."""
 

@@ -85,7 +85,6 @@ def test_a_free_agent_is_hired_to_keep_its_complement_safe():
 def test_levels_take_over_at_the_work_limit_and_say_so():
     instance = ce.load_instance("OnlineContract-Table8-v0")
     found, best = ce.optimal_online(instance, work_limit=200_000), ce.optimal_online(instance)
-    assert ce.Settings().multiples == optimum.MULTIPLES
     assert (found.method, found.exact) == ("levels", False)
     assert found.value < best.value < found.upper_bound
     assert found.upper_bound == pytest.approx(ce.expected_prophet(instance).mean)

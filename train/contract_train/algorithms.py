@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from contract_env.levels import MULTIPLES
+
+FINE_MULTIPLES = (1.0, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3, 1.4, 1.5, 1.75, 2.0, 3.0)
+"""The default levels and six between them, which let PPO pay closer to what an overlap will cost."""
+
 
 @dataclass(frozen=True)
 class Algorithm:
@@ -16,6 +21,7 @@ class Algorithm:
     envs: int
     hyperparameters: dict[str, Any]
     on_policy: bool = True
+    multiples: tuple[float, ...] = MULTIPLES
 
 
 _PPO = {
@@ -29,8 +35,12 @@ _PPO = {
 _REPLAY = {"buffer_size": 200_000, "learning_starts": 10_000, "batch_size": 256, "train_freq": 1}
 
 ALGORITHMS = {
-    "ppo": Algorithm("stable_baselines3:PPO", ("levels", "markup", "share"), 6_000_000, 512, _PPO),
-    "maskable-ppo": Algorithm("sb3_contrib:MaskablePPO", ("levels",), 4_000_000, 512, _PPO),
+    "ppo": Algorithm(
+        "stable_baselines3:PPO", ("levels", "markup", "share"), 6_000_000, 512, _PPO, multiples=FINE_MULTIPLES
+    ),
+    "maskable-ppo": Algorithm(
+        "sb3_contrib:MaskablePPO", ("levels",), 4_000_000, 512, _PPO, multiples=FINE_MULTIPLES
+    ),
     "a2c": Algorithm(
         "stable_baselines3:A2C",
         ("levels", "markup", "share"),

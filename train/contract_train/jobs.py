@@ -106,6 +106,7 @@ def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: 
     specific = Job(config, sources, {}).on_one_instance and agents <= FULL_UP_TO
     usual: dict[str, Any] = {
         "actions": algorithm.actions[0],
+        "multiples": algorithm.multiples,
         "observation": "full" if specific else "features",
     }
     with naming("environment"):

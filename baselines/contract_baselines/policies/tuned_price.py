@@ -8,9 +8,9 @@ from contract_baselines.policy import Policy, offer
 from contract_baselines.rollouts import efficient, price_rule_values
 from contract_baselines.streams import stream
 from contract_env.envs.arrivals import Arrivals
-from contract_env.envs.settings import MULTIPLES
 from contract_env.instances.instance import Instance
 from contract_env.instances.realisations import chances, enumerated, uncertain
+from contract_env.levels import MULTIPLES
 from contract_env.numerics import FloatArray
 
 ENUMERATED = 10

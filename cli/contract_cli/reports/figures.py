@@ -81,7 +81,7 @@ def draw_curves(axes: Axes, section: Section) -> None:
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
     axes.set(xlabel="environment steps", ylabel="share of the prophet")
     if labelled:
-        axes.legend(frameon=False, fontsize=9)
+        axes.legend(frameon=False, fontsize=9, loc="lower right")
     _tidy(axes, "Learning, on validation realisations")
 
 
@@ -110,7 +110,7 @@ def draw_offers(axes: Axes, run: Section) -> None:
         efficiency[hired],
         largest * (0.06 + often[hired]),
         multiple[hired],
-        norm=LogNorm(1, 3),
+        norm=LogNorm(1, min(3, multiple.max(initial=1.25))),
         cmap="viridis",
         edgecolors=GUIDE,
         linewidths=0.4,
@@ -125,7 +125,7 @@ def draw_offers(axes: Axes, run: Section) -> None:
             label=f"hired {fraction:.0%} of the time",
         )
     assert axes.figure is not None
-    bar = axes.figure.colorbar(dots, ax=axes, ticks=[1, 1.25, 1.5, 2, 3], format="%g", extend="max")
+    bar = axes.figure.colorbar(dots, ax=axes, ticks=[1, 1.1, 1.25, 1.5, 2, 3], format="%g", extend="max")
     bar.set_label("mean contract ÷ solo price")
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     axes.set(xlabel="agent", ylabel="value ÷ solo price", yscale="log" if len(agent) else "linear")

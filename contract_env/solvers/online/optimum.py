@@ -6,6 +6,7 @@ from typing import Literal
 from contract_env.checks import flag, whole
 from contract_env.errors import WorkLimitError
 from contract_env.instances.instance import Instance, model_of
+from contract_env.levels import MULTIPLES
 from contract_env.numerics import TOLERANCE, IntArray
 from contract_env.rewards.additive import Additive
 from contract_env.solvers.online.additive import bracket_additive
@@ -17,8 +18,6 @@ from contract_env.solvers.workspace import MOST_WORK
 MOST_AGENTS = 16
 """The tree lists every team."""
 ONLINE_WORK = 10_000_000_000
-MULTIPLES = (1.0, 1.1, 1.25, 1.5, 2.0, 3.0)
-"""The default levels, as multiples of the break-even price."""
 
 
 @dataclass(frozen=True)
