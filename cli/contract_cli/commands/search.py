@@ -31,7 +31,7 @@ def command(
     start: Annotated[
         str | None, typer.Option(help="A file or registered id to grow from. [default: random starts]")
     ] = None,
-    effort: Annotated[float, typer.Option(help="The work to spend; 1 takes about two minutes.")] = 1.0,
+    effort: Annotated[float, typer.Option(help="The work to spend; 1 takes two or three minutes.")] = 1.0,
     minutes: Annotated[float, typer.Option(help="Stop after this long, even with effort left.")] = 4.0,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:

@@ -10,12 +10,15 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.special import expit, logit
 
 from contract_env.checks import choice, whole
 from contract_env.errors import InputError
 from contract_env.instances.instance import FORMAT, Instance
 from contract_env.numerics import FloatArray, IntArray
+from contract_env.rewards.coverage import Coverage
+from contract_env.rewards.xos import XOS
 
 KINDS = ("additive", "unit_demand", "k_demand", "coverage", "xos")
 STAKE, PRICE, CHANCE, SHARED = range(4)
@@ -50,6 +53,26 @@ def _written(number: Fraction) -> int | str:
     return int(number) if number.denominator == 1 else str(number)
 
 
+def _keep_elements(reward: Coverage, point: FloatArray) -> None:
+    """Give each shared element to a different agent who covers it, for as many as that is possible."""
+    covers = np.array([np.isin(np.arange(len(reward.weights)), row) for row in reward.covers])
+    weights = covers * reward.weights * (covers.sum(axis=0) > 1)
+    for owner, element in zip(*linear_sum_assignment(weights > 0, maximize=True), strict=True):
+        if weights[owner, element]:
+            point[owner, SHARED] = weights[owner, element] / reward.singles[covers[:, element]].min()
+            point[:, SHARED + 1 + owner] = np.where(covers[:, element], 0.5, -0.5)
+
+
+def _keep_clauses(reward: XOS, point: FloatArray) -> None:
+    """Give each agent a clause in which it has its full value, and as many different ones as possible."""
+    parts = np.array([np.bincount(*clause, reward.n) for clause in reward.clauses]) / reward.singles
+    own = parts.argmax(axis=0)
+    for clause, agent in zip(*linear_sum_assignment(parts == 1, maximize=True), strict=True):
+        if parts[clause, agent] == 1:
+            own[agent] = clause
+    point[:, SHARED + 1 :] = parts[own].T
+
+
 @dataclass(frozen=True)
 class Family:
     """A class of rewards. `k` is that of k-demand."""
@@ -75,7 +98,7 @@ class Family:
         return self._by_column(n, LOW) - margin, self._by_column(n, HIGH) + margin
 
     def point_of(self, instance: Instance) -> FloatArray:
-        """The agents' own values, costs and probabilities, as near as the limits allow, with no overlap."""
+        """An instance's agents, as near as the limits allow. Overlaps are kept if it is of this family."""
         values, chances = instance.reward.singles, instance.probabilities
         stakes = chances * (values - instance.costs)
         if (stakes <= 0).any():
@@ -84,8 +107,12 @@ class Family:
             )
         point = self._by_column(instance.n, (0.0, 0.0, 0.0, 0.0, 1.0 if self.kind == "xos" else -0.1))
         point[:, :SHARED] = np.c_[
-            np.log(stakes / stakes.max()), logit(instance.costs / values), np.log(chances)
+            np.log(stakes / stakes.max()) + 1, logit(instance.costs / values), np.log(chances)
         ]
+        if isinstance(instance.reward, Coverage) and self.kind == "coverage":
+            _keep_elements(instance.reward, point)
+        elif isinstance(instance.reward, XOS) and self.kind == "xos":
+            _keep_clauses(instance.reward, point)
         return np.clip(point, *self.box(instance.n))
 
     def among(self, point: FloatArray, agents: IntArray) -> FloatArray:
