@@ -160,3 +160,10 @@ def test_each_record_is_certified_again_and_stands_in_the_table(path):
     page = (path.parents[2] / "docs" / "hard-instances.md").read_text(encoding="utf-8")
     [row] = [line for line in page.splitlines() if line.startswith(f"| `{path.name}`")]
     assert ("unbounded" if claimed is None else f"{claimed:.6f}") in row
+
+
+@pytest.mark.parametrize("name", ["coverage-7", "xos-6"])
+def test_a_record_can_be_searched_on_from_where_it_stands(name):
+    instance = ce.load_instance(RECORDS[0].with_stem(name))
+    found = ce.search_hard(instance.reward.kind, instance.n, start=instance, effort=1e-6)
+    assert found.ratio.mean == pytest.approx(instance.metadata["search"]["ratio"], rel=1e-4)
