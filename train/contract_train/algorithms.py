@@ -7,6 +7,8 @@ from contract_env.levels import MULTIPLES
 
 FINE_MULTIPLES = (1.0, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3, 1.4, 1.5, 1.75, 2.0, 3.0)
 """The default levels and six between them, which let PPO pay closer to what an overlap will cost."""
+BOLD_UP_TO = 60
+"""The most agents at which PPO keeps its full learning rate and entropy bonus."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,17 @@ class Algorithm:
     hyperparameters: dict[str, Any]
     on_policy: bool = True
     multiples: tuple[float, ...] = MULTIPLES
+
+    def hyperparameters_for(self, agents: int) -> dict[str, Any]:
+        """In a long episode each choice matters less, and PPO's usual steps would drown the differences."""
+        if self.hyperparameters is not _PPO or agents <= BOLD_UP_TO:
+            return self.hyperparameters
+        calm = max(BOLD_UP_TO / agents, 1 / 3)
+        return _PPO | {
+            "learning_rate": round(_PPO["learning_rate"] * calm, 6),
+            "ent_coef": round(_PPO["ent_coef"] * calm**2, 6),
+            "gae_lambda": round(1 - (1 - _PPO["gae_lambda"]) * calm**0.5, 3),
+        }
 
 
 _PPO = {

@@ -126,7 +126,7 @@ def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: 
         "steps": _usual_steps(algorithm, agents, settings),
         "envs": algorithm.envs,
         "warm_start": {"steps": can_imitate * min(WARM_STEPS, WARM_STEPS_TIMES_AGENTS // agents)},
-        "hyperparameters": algorithm.hyperparameters,
+        "hyperparameters": algorithm.hyperparameters_for(agents),
         "evaluation": {"policies": usual_baselines(examples[0])},
     }
     filled = merged(defaults, config.model_dump(exclude_none=True))

@@ -1,0 +1,37 @@
+"""Run folders of format 1, as that release wrote them. Never write these files again."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import contract_baselines as cb
+import contract_train as ct
+from contract_cli.experiments import report_on
+
+FROZEN = Path(__file__).parents[1] / "files" / "format1" / "run"
+
+
+@pytest.fixture
+def run(tmp_path):
+    return ct.Run(shutil.copytree(FROZEN, tmp_path / "run"))
+
+
+def test_a_stored_agent_earns_what_it_did(run):
+    again = cb.evaluate(run.folder / "instance.json", [ct.load_agent(run.folder)]).policies[0]
+    assert again.utility.mean == pytest.approx(run.results()["policies"][-1]["mean"], rel=1e-9)
+    assert again.utility.mean > 0
+
+
+def test_a_stored_run_gets_its_report(run):
+    report_on(run.folder)
+    assert f"{run.results()['policies'][-1]['share']:.3f}" in (run.folder / "report.html").read_text("utf-8")
+
+
+def test_a_stored_checkpoint_resumes(run):
+    before = run.results()
+    for path in (run.results_file, run.agent_file, run.checkpoints()[-1]):
+        path.unlink()
+    after = ct.train(run.folder / "config.yaml", run.folder, resume=True).results()
+    assert after["curve"][:-1] == before["curve"][:-1]
+    assert after["training"]["steps"] == before["training"]["steps"]
