@@ -10,7 +10,19 @@ def test_no_kernel_indexes_out_of_bounds():
     """Compiled code checks no index, so run the brute-force comparisons as plain Python, where NumPy does."""
     chosen = ["solvers/test_against_brute_force.py", "envs/test_rules.py", "envs/test_vector.py"]
     selection = "test_equilibria or budgeted_optimum or settings1- or drawn_in_compiled or 0-coverage"
-    words = [sys.executable, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "-k", selection, *chosen]
+    words = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "-x",
+        "-p",
+        "no:cacheprovider",
+        "--disable-warnings",
+        "-k",
+        selection,
+        *chosen,
+    ]
     done = subprocess.run(
         words,
         cwd=TESTS,

@@ -69,7 +69,7 @@ def _draw_agent(recipe: Recipe, model: Model, agent: int, key: int) -> float:
     value = 0.0 if model.kind == COVERAGE else lognormal(stream, recipe.value_spread) / model.n
     for entry in range(first, first + size):
         if model.kind == COVERAGE:
-            model.weight[entry] = _element_weight(recipe, key, model.group[entry])
+            model.weight[entry] = _element_weight(recipe, key, int(model.group[entry]))
             value += model.weight[entry]
         elif model.kind == XOS and entry > first:
             model.weight[entry] = lognormal(stream, recipe.value_spread) / model.n

@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from contract_env.levels import MULTIPLES
+from contract_env.levels import FINE_MULTIPLES, MULTIPLES
 
-FINE_MULTIPLES = (1.0, 1.05, 1.1, 1.15, 1.2, 1.25, 1.3, 1.4, 1.5, 1.75, 2.0, 3.0)
-"""The default levels and six between them, which let PPO pay closer to what an overlap will cost."""
 BOLD_UP_TO = 60
 """The most agents at which PPO keeps its full learning rate and entropy bonus."""
 
