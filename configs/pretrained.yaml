@@ -33,11 +33,14 @@ instance:
   - {generator: coverage, agents: 200, groups: 700, size: 12, size_spread: 0.4, value_spread: 0.2, price: 0.05, skew: 2}
   - {generator: coverage, agents: 200, size_spread: 0.7}
   - {generator: coverage, agents: 300, price: 0.02}
+  - {generator: coverage, agents: 40, size: 6, price: 0.08}
+  - {generator: coverage, agents: 55, groups: 100, size: 6, size_spread: 0.4}
+  - {generator: coverage, agents: 70, groups: 150, size: 8, size_spread: 0.6, value_spread: 0.3, price: 0.07}
+  - {generator: coverage, agents: 150}
 algo: ppo
 seed: 0
-steps: 12_000_000
-envs: 1024
+steps: 26_000_000
+envs: 2304
 network: [128, 64]
 warm_start: {steps: 400_000, temperature: 0.01}
-hyperparameters: {learning_rate: 0.0007, n_steps: 64, batch_size: 4096, n_epochs: 2, gae_lambda: 0.95, ent_coef: 0.005}
-environment: {multiples: [1, 1.1, 1.25, 1.5, 2, 3]}
+hyperparameters: {learning_rate: 0.0015, n_steps: 64, batch_size: 4096, n_epochs: 2, gae_lambda: 0.95, ent_coef: 0.012}

@@ -7,6 +7,7 @@ import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.playing import Arena
 from contract_baselines.policies.lookahead import Lookahead
+from contract_baselines.policies.pretrained import WEIGHTS
 from contract_baselines.policies.tuned_price import TunedPrice
 from contract_baselines.rollouts import price_rule_values
 
@@ -51,3 +52,16 @@ def test_lookahead_decides_alike_whoever_is_still_to_come():
     early = ce.Arrivals(arena.engine(policy, 8)).contracts[:, :30]
     assert early.any()
     assert (early == early[0]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "lead"),
+    [("Coverage50", 0.05), ("Coverage200", 0.05), ("Additive100", -0.01), ("Crowd120", -0.01)],
+)
+def test_the_pretrained_agent_against_the_tuned_price(name, lead):
+    results = cb.evaluate(f"OnlineContract-{name}-v0", ["tuned-price", "pretrained"], episodes=300)
+    assert results["pretrained"].lead["tuned-price"].low > lead
+
+
+def test_the_pretrained_agent_is_small():
+    assert WEIGHTS.stat().st_size < 2_000_000

@@ -12,6 +12,7 @@ from contract_baselines.weights import read_arrays
 from contract_env.envs.arrivals import Arrivals
 from contract_env.envs.settings import Settings
 from contract_env.instances.instance import Instance
+from contract_env.levels import FINE_MULTIPLES
 from contract_env.numerics import IntArray
 
 WEIGHTS = Path(__file__).with_suffix(".npz")
@@ -20,7 +21,7 @@ WEIGHTS = Path(__file__).with_suffix(".npz")
 class Pretrained(Policy):
     """The actor of a PPO run's agent.npz: one forward pass, then its most likely level."""
 
-    settings = Settings()
+    settings = Settings(multiples=FINE_MULTIPLES)
     deterministic = True
 
     def __init__(self, weights: Path = WEIGHTS) -> None:

@@ -29,9 +29,10 @@ img { max-width: 100%; }
 """
 KEY = (
     "Brackets are 95% intervals over realisations, paired between policies; for the online optimum they are "
-    "proven bounds. A number without them is exact. “Of prophet” is a ratio of means, and “ratio” its "
-    "inverse. “Paid” is the sum of the contracts, “team” the number hired, and “riders” those of them who do "
-    "not work. With several seeds an agent’s row is their mean, and its interval leaves out their spread."
+    "proven bounds. A utility or a share without them did not vary, or is exact. “Of prophet” is a ratio of "
+    "means, and “ratio” its inverse. “Paid” is the sum of the contracts, “team” the number hired, and "
+    "“riders” those of them who do not work; the CSV has the intervals of these four. With several seeds an "
+    "agent’s row is their mean, and its interval leaves out their spread."
 )
 
 
