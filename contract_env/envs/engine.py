@@ -201,9 +201,10 @@ class Engine:
     def outcomes(self, which: BoolArray) -> dict[str, Any]:
         """How the flagged lanes' episodes ended, in new arrays with a row for every lane."""
         shape = (self.count, self.n)
-        arrays = np.zeros(self.count), *(_zeros(shape, kind) for kind in (np.float64, np.bool_, np.bool_))
-        episode.report(self.lanes, which, *arrays)
-        return dict(zip(("utility", "contracts", "active", "workers"), arrays, strict=True))
+        utility, contracts = np.zeros(self.count), _zeros(shape, np.float64)
+        active, workers = _zeros(shape, np.bool_), _zeros(shape, np.bool_)
+        episode.report(self.lanes, which, utility, contracts, active, workers)
+        return {"utility": utility, "contracts": contracts, "active": active, "workers": workers}
 
     def audit(self) -> tuple[IntArray, BoolArray]:
         """For each finished lane, its number of free-riders and whether its contracts were safe."""
