@@ -145,6 +145,11 @@ def test_bad_input_is_refused_before_the_search(field, keywords):
         ce.search_hard(**{"reward": "additive", "agents": 3, **keywords})
 
 
+def test_a_certificate_is_not_made_from_floats_unasked():
+    with pytest.raises(ce.InputError, match="holds floats"):
+        ce.certify(ce.load_instance("OnlineContract-NotSafe-v0"))
+
+
 def test_a_policy_outside_its_class_says_so():
     with pytest.raises(NotApplicableError):
         ce.search_hard("xos", 3, against=PolicyOpponent("additive-safe"))

@@ -7,6 +7,7 @@ from typing import Any, Protocol
 from contract_env.checks import flag
 from contract_env.errors import InputError
 from contract_env.instances.files import instance_from_dict
+from contract_env.instances.instance import Instance
 from contract_env.numerics import FloatArray
 from contract_env.solvers.search.certificate import Certificate, ExactGame
 from contract_env.solvers.search.family import Batch, Family
@@ -33,6 +34,8 @@ def certify(source: PathLike | Mapping[str, Any], safe: bool = False) -> Certifi
 
     `source` is an instance file or its contents, with up to 12 agents and positive costs.
     """
+    if isinstance(source, Instance):
+        raise InputError("source: an Instance holds floats; give its file, or to_dict() for their decimals")
     path = source if isinstance(source, str | os.PathLike) else None
     document = source if path is None else read_document(path, verbatim=("name", "names"))
     instance_from_dict(document, path)  # Only for its messages.
