@@ -46,10 +46,11 @@ def by_instance(sections: list[Section]) -> str:
 
 def by_agent(section: Section) -> str:
     shares = {row["name"]: ratio(row, "share") for row in main_rows(section)}
-    (_, *header), rows = training_table(section)
+    header, rows = training_table(section)
+    filled = [at for at in range(1, len(header)) if any(row[at] != NONE for row in rows)]
     return table(
-        ["Agent", "Share of the prophet", *map(str.capitalize, header)],
-        ([f"`{name}`", shares[name], *cells] for name, *cells in rows),
+        ["Agent", "Share of the prophet", *(header[at].capitalize() for at in filled)],
+        ([f"`{row[0]}`", shares[row[0]], *(row[at] for at in filled)] for row in rows),
     )
 
 
