@@ -23,7 +23,7 @@ def script(page):
     )
 
 
-@pytest.mark.parametrize("page", filter(script, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(script, PAGES)), ids=lambda page: page.stem)
 def test_examples_run(page, tmp_path):
     for folder in ("examples", "configs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)

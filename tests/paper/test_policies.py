@@ -1,6 +1,7 @@
 import math
 import random
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 import pytest
@@ -196,6 +197,22 @@ def test_the_grid_formulas_match_enumeration(side):
     assert results.prophet.mean == pytest.approx(xos_gap.prophet_value(side))
     assert results["xos-safe"].utility.mean == pytest.approx(xos_gap.safe_value(side))
     assert results["xos-safe"].safe
+
+
+@pytest.mark.parametrize("side", range(2, 13))
+def test_no_online_policy_beats_xos_safe_on_a_small_grid(side):
+    """A marginal is 0 or 1, so the only useful offer is the cost, and the state is the hires' columns."""
+    price = built("XosGrid", side=side).costs[0]
+
+    @cache
+    def best(agent, columns):
+        left = 1 - price * len(columns)
+        if agent == side**2 or left <= 0:
+            return max(0, left) * max(map(columns.count, columns), default=0)
+        passed = best(agent + 1, columns)
+        return passed + max(0, best(agent + 1, tuple(sorted((*columns, agent % side)))) - passed) / side
+
+    assert best(0, ()) == pytest.approx(xos_gap.safe_value(side), rel=1e-12)
 
 
 def test_xos_columns_keeps_to_its_columns_and_hires():
