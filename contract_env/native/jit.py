@@ -11,6 +11,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from contract_env.native.linking import register
 
@@ -62,6 +63,13 @@ class _Cache(FunctionCache):  # type: ignore[misc]
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file._source_stamp = _fingerprint(function.__module__)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Cached code needs only the runtime. Numba would first import its whole compiler, and SciPy."""
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError):
