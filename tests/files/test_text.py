@@ -41,7 +41,7 @@ def test_a_code_fence_is_dropped_without_moving_lines(saved):
         (b" \n", "is empty"),
         (b"PK\x03\x04rest", "workbook"),
         (b"name,cost\nlead\0,5\n", "line 2: holds a zero byte"),
-        (gzip.compress(b"abc" * 99)[:-9], "damaged gzip"),
+        (gzip.compress(b"abc" * 99, mtime=0)[:-9], "damaged gzip"),
     ],
 )
 def test_what_is_not_text(saved, data, cause):
