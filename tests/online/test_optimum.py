@@ -142,7 +142,7 @@ def test_the_yardstick_is_known_only_where_it_is_quick_and_tight():
 
 
 def test_refusals_say_why():
-    large = ce.load_instance("OnlineContract-Coverage1000-v0")
+    large = ce.load_instance("OnlineContract-Coverage200-v0", agents=1000)
     with pytest.raises(ce.WorkLimitError, match="at most 16"):
         ce.optimal_online(large)
     with pytest.raises(NotApplicableError, match="at most 16"):
