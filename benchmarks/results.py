@@ -5,7 +5,7 @@ from pathlib import Path
 
 from timing import table
 
-from contract_cli.reports.rows import Section, main_rows, training_table
+from contract_cli.reports.rows import Section, main_rows, overview_table, training_table
 from contract_cli.tables import NONE, ratio
 from contract_train.sweeps import read_summary
 
@@ -29,17 +29,12 @@ def _online(section: Section) -> str:
 
 
 def by_instance(sections: list[Section]) -> str:
-    shown = [{row["name"]: _share(row) for row in main_rows(section)} for section in sections]
-    names = list(max(shown, key=len))
+    (_, *names), rows = overview_table(sections, _share)
     return table(
         ["Instance", *(f"`{name}`" for name in names), "Online optimum"],
         (
-            [
-                section["instance"].removeprefix("OnlineContract-").removesuffix("-v0"),
-                *(shares.get(name, NONE) for name in names),
-                _online(section),
-            ]
-            for section, shares in zip(sections, shown, strict=True)
+            [instance.removeprefix("OnlineContract-").removesuffix("-v0"), *shares, _online(section)]
+            for section, (instance, *shares) in zip(sections, rows, strict=True)
         ),
     )
 

@@ -1,6 +1,6 @@
 """The tables of a report, as rows of text."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from contract_cli.tables import NONE, interval, ratio, results_table
@@ -56,11 +56,13 @@ def training_table(section: Section) -> Table:
     return ["agent", "warm start", "steps", "seconds", "seeds", "share by seed", lead_over], rows
 
 
-def overview_table(sections: list[Section]) -> Table:
+def overview_table(
+    sections: list[Section], cell: Callable[[Section], str] = lambda row: ratio(row, "share")
+) -> Table:
     """Shares of the prophet: a row for each instance, and a column for each policy."""
     shown = [{row["name"]: row for row in main_rows(section)} for section in sections]
     names = list(dict.fromkeys(name for rows in sorted(shown, key=len, reverse=True) for name in rows))
     return ["instance", *names], [
-        [section["instance"], *(ratio(rows[name], "share") if name in rows else NONE for name in names)]
+        [section["instance"], *(cell(rows[name]) if name in rows else NONE for name in names)]
         for section, rows in zip(sections, shown, strict=True)
     ]
