@@ -23,7 +23,7 @@ benchmarks: install
 
 pretrained: install
 	$(BIN)/contract-env train configs/pretrained.yaml --out runs/pretrained-$(NOW)
-	cp runs/pretrained-$(NOW)/agent.npz baselines/contract_baselines/policies/pretrained.npz
+	cp runs/pretrained-$(NOW)/agent.npz baselines/contract_baselines/learned/pretrained.npz
 
 install: $(VENV)/.installed
 

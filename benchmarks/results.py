@@ -7,7 +7,7 @@ from timing import table
 
 from contract_cli.reports.rows import Section, main_rows, overview_table, training_table
 from contract_cli.tables import NONE, ratio
-from contract_train.sweeps import read_summary
+from contract_train.sweeps.running import read_summary
 
 
 def _share(row: Section) -> str:

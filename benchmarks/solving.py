@@ -10,7 +10,7 @@ from timing import seconds, table
 
 import contract_baselines as cb
 import contract_env as ce
-from contract_baselines.playing import Arena
+from contract_baselines.evaluation.playing import Arena
 from contract_env.numerics import BoolArray
 
 REALISATIONS = 20

@@ -1,10 +1,10 @@
 from .catalogue import POLICIES as POLICIES
 from .catalogue import make_policy as make_policy
-from .evaluation import evaluate as evaluate
-from .explaining import explain as explain
-from .external import AgentPolicy as AgentPolicy
+from .evaluation.comparing import evaluate as evaluate
+from .evaluation.explaining import explain as explain
+from .evaluation.results import PolicyResult as PolicyResult
+from .evaluation.results import Results as Results
+from .learned.external import AgentPolicy as AgentPolicy
 from .policy import Mixture as Mixture
 from .policy import NotApplicableError as NotApplicableError
 from .policy import Policy as Policy
-from .results import PolicyResult as PolicyResult
-from .results import Results as Results

@@ -7,41 +7,49 @@ from contract_env.checks import choice
 
 if TYPE_CHECKING:
     from contract_baselines.policy import Policy
-    from contract_env.instances.instance import Instance
+    from contract_env.instances import Instance
 
-POLICIES = {
-    "submodular": "Theorem 1, whole: the 2/58 coin and the branch on ν*/μ*",
-    "team-pricing": "Algorithm 1 alone",
-    "single-threshold": "The first agent worth half the expected best one",
-    "single-ocrs": "One large agent, by contention resolution",
-    "zero-cost": "The coin that extends Theorem 1 to agents who cost nothing",
-    "additive-safe": "The 20-competitive safe policy for additive rewards",
-    "matroid-safe": "The 58.2-competitive safe policy for matroid rank rewards",
-    "hire-all": "Hires every active agent: the free side of the laminar gap",
-    "laminar-safe": "The safe side of the laminar gap",
-    "xos-columns": "Hires from a few columns: the free side of the XOS gap",
-    "xos-safe": "Hires from one column: the safe side of the XOS gap",
-    "random": "Any level that is not masked",
-    "greedy": "Hires at break-even whenever that pays at once",
-    "tuned-price": "A threshold on marginal² / cost and one markup, both tuned",
-    "lookahead": "Tries each level on sampled futures, finished by tuned-price",
-    "optimal": "The best online policy, by backward induction",
-    "optimal-safe": "The best safe policy, by backward induction",
-    "pretrained": "The trained agent that ships with the package",
+_BUILT_IN = {
+    "submodular": ("paper.policies.submodular", "Theorem 1, whole: the 2/58 coin and the branch on ν*/μ*"),
+    "team-pricing": ("paper.policies.team_pricing", "Algorithm 1 alone"),
+    "single-threshold": (
+        "paper.policies.single_threshold",
+        "The first agent worth half the expected best",
+    ),
+    "single-ocrs": ("paper.policies.single_ocrs", "One large agent, by contention resolution"),
+    "zero-cost": ("paper.policies.zero_cost", "The coin that extends Theorem 1 to agents who cost nothing"),
+    "additive-safe": ("paper.policies.additive_safe", "The 20-competitive safe policy for additive rewards"),
+    "matroid-safe": (
+        "paper.policies.matroid_safe",
+        "The 58.2-competitive safe policy for matroids",
+    ),
+    "hire-all": ("paper.policies.hire_all", "Hires every active agent: the free side of the laminar gap"),
+    "laminar-safe": ("paper.policies.laminar_safe", "The safe side of the laminar gap"),
+    "xos-columns": ("paper.policies.xos_columns", "Hires from a few columns: the free side of the XOS gap"),
+    "xos-safe": ("paper.policies.xos_safe", "Hires from one column: the safe side of the XOS gap"),
+    "random": ("heuristics.random", "Any level that is not masked"),
+    "greedy": ("heuristics.greedy", "Hires at break-even whenever that pays at once"),
+    "tuned-price": ("heuristics.tuned_price", "A threshold on marginal² / cost and one markup, both tuned"),
+    "lookahead": ("heuristics.lookahead", "Tries each level on sampled futures, finished by tuned-price"),
+    "optimal": ("optimal.induction", "The best online policy, by backward induction"),
+    "optimal-safe": ("optimal.induction:build_safe", "The best safe policy, by backward induction"),
+    "pretrained": ("learned.pretrained", "The trained agent that ships with the package"),
 }
-"""Each name and what it is. Its module in `policies` has a function `build(instance, order)`."""
+"""Each policy's module, which has a function `build(instance, order)` unless another is named."""
+
+POLICIES = {name: summary for name, (_, summary) in _BUILT_IN.items()}
+"""The name of each built-in policy, and what it does."""
 
 
 def make_policy(name: str, instance: "Instance", order: str = "fixed") -> "Policy":
     """Build a policy for one instance. Raises `NotApplicableError` outside the policy's reward class."""
     from contract_baselines.policy import NotApplicableError
-    from contract_env.instances.sources import order_of
+    from contract_env.instances import order_of
 
-    module = import_module(
-        f"contract_baselines.policies.{choice('policy', name, POLICIES).replace('-', '_')}"
-    )
+    module, _, function = _BUILT_IN[choice("policy", name, POLICIES)][0].partition(":")
+    build = getattr(import_module(f"contract_baselines.{module}"), function or "build")
     try:
-        policy: Policy = module.build(instance, order_of(instance, order))
+        policy: Policy = build(instance, order_of(instance, order))
     except NotApplicableError as error:
         raise NotApplicableError(f"policy {name}: {error}") from None
     policy.name = name

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.envs.arrivals import Arrivals
-from contract_env.envs.settings import Settings
+from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError
 from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
 

@@ -47,7 +47,7 @@ def say_where(folder: Path) -> None:
 def train_and_report(source: str | None, out: Path, resume: bool, **changes: Any) -> dict[str, Any]:
     """Returns the run's section of the summary."""
     with resumable(), progress_bars() as report:
-        from contract_train.training import train
+        from contract_train import train
 
         train(source, out, resume=resume, progress=report, **changes)
         section: dict[str, Any] = report_on(out)["instances"][0]

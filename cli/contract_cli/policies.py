@@ -7,7 +7,7 @@ import typer
 
 if TYPE_CHECKING:
     from contract_baselines.policy import Policy
-    from contract_env.instances.instance import Instance
+    from contract_env.instances import Instance
 
 HELP = "A built-in name, a run folder, or module:attr."
 InstanceArgument = Annotated[
@@ -18,10 +18,10 @@ InstanceArgument = Annotated[
 def load_policy(word: str, instance: "Instance", order: str) -> "Policy":
     """A built-in name wins over a folder of that name; write ./name for the folder."""
     from contract_baselines.catalogue import POLICIES
-    from contract_baselines.external import as_policy
+    from contract_baselines.learned import as_policy
 
     if word not in POLICIES and (Path(word).exists() or "/" in word):
-        from contract_train.agents import load_agent
+        from contract_train import load_agent
 
         return load_agent(word, instance)
     return as_policy(word, instance, order)

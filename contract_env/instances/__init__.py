@@ -1,1 +1,5 @@
 """Instances, and their files, importers, generators and constructions."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

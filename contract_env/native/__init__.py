@@ -1,1 +1,5 @@
 """What compiled kernels stand on: compilation, records, threads and random draws. Internal."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,1 +1,5 @@
 """Equilibria, the prophet, the best online policy and the search for hard instances."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

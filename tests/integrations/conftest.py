@@ -3,12 +3,13 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
+from places import ROOT
+
 collect_ignore_glob = ["test_*.py"]
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = ROOT / "examples"
 STAYS_LOCAL = """
 import os, runpy, sys
 from unittest import mock

@@ -9,7 +9,7 @@ test-libraries: .venv-libraries/installed
 
 # RLlib brings the oldest Gymnasium that we declare, so the environment's tests run here too.
 test-rllib: .venv-rllib/installed
-	.venv-rllib/bin/python -m pytest tests/integrations/test_rllib.py tests/integrations/test_ray_sweep.py tests/envs tests/rendering tests/elsewhere
+	.venv-rllib/bin/python -m pytest tests/integrations/test_rllib.py tests/integrations/test_ray_sweep.py tests/contract_env/envs tests/contract_env/test_registration.py tests/baselines/learned
 
 # torch goes first and alone, so that no library gets to choose its build.
 .venv-libraries/installed .venv-rllib/installed: .venv-%/installed: tests/integrations/requirements-%.txt pyproject.toml

@@ -15,13 +15,13 @@ import torch
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
-from contract_baselines.policies.pretrained import Pretrained
+from contract_baselines.learned.pretrained import Pretrained
 from contract_env.storage.documents import write_document
 from contract_train.jobs import make_job
-from contract_train.sweep_config import plan_sweep
+from contract_train.sweeps.config import plan_sweep
+from places import ROOT
 
 ID = "OnlineContract-Coverage8-v0"
-ROOT = Path(__file__).parents[2]
 TINY = {
     "steps": 2048,
     "envs": 16,

@@ -1,15 +1,15 @@
 """Run folders of format 1, as that release wrote them. Never write these files again."""
 
 import shutil
-from pathlib import Path
 
 import pytest
 
 import contract_baselines as cb
 import contract_train as ct
 from contract_cli.experiments import report_on
+from places import STORED
 
-FROZEN = Path(__file__).parents[1] / "files" / "format1" / "run"
+FROZEN = STORED / "format1" / "run"
 
 
 @pytest.fixture

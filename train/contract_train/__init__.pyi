@@ -1,6 +1,6 @@
 from .agents import Agent as Agent
 from .agents import load_agent as load_agent
 from .runs import Run as Run
-from .sweeps import sweep as sweep
+from .sweeps.running import sweep as sweep
 from .training import train as train
 from .vec_env import ContractVecEnv as ContractVecEnv

@@ -5,13 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.external import AgentPolicy
-from contract_env.envs.observations import FEATURES
-from contract_env.envs.settings import Settings
+from contract_baselines.learned import AgentPolicy
+from contract_env.envs import FEATURES, Settings
 from contract_env.errors import InputError
-from contract_env.instances.instance import Instance
-from contract_env.instances.sources import Source, load_instance
-from contract_env.rewards.additive import Additive
+from contract_env.instances import Instance, Source, load_instance
+from contract_env.rewards import Additive
 from contract_train.extras import require
 from contract_train.jobs import fingerprint, settings_of
 from contract_train.runs import Manifest, Run

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from contract_env.storage.schema import Number, Section, Whole
+from contract_env.storage import Number, Section, Whole
 
 FORMAT = 1
 Positive = Annotated[Whole, Field(ge=1)]

@@ -12,20 +12,18 @@ from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.streams import stream
 from contract_env.catalogue import DEFAULT_INSTANCE
 from contract_env.checks import choice
-from contract_env.envs.settings import Settings
+from contract_env.envs import Settings
 from contract_env.errors import InputError
-from contract_env.instances.files import instance_from_dict
-from contract_env.instances.instance import Instance
-from contract_env.instances.sources import (
+from contract_env.instances import (
     Drawing,
+    Instance,
+    instance_from_dict,
     is_description,
     load_instance,
     load_source,
     registered_settings,
 )
-from contract_env.storage.documents import read_document
-from contract_env.storage.schema import validate
-from contract_env.storage.text import naming
+from contract_env.storage import naming, read_document, validate
 from contract_train.algorithms import ALGORITHMS, Algorithm
 from contract_train.config import RunConfig, merged
 

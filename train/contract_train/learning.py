@@ -15,14 +15,13 @@ import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from contract_baselines.evaluation import Progress
-from contract_baselines.playing import Arena
+from contract_baselines.evaluation import Arena, Progress
 from contract_baselines.streams import seed_for, stream
 from contract_env.errors import InputError
-from contract_env.instances.realisations import sampled
-from contract_env.solvers.prophets import optimal_values
+from contract_env.instances import sampled
+from contract_env.solvers import optimal_values
 from contract_env.statistics import Sample
-from contract_env.storage.text import InputWarning
+from contract_env.storage import InputWarning
 from contract_train.agents import Agent
 from contract_train.algorithms import ALGORITHMS
 from contract_train.jobs import Job

@@ -8,9 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn, VecEnvWrapper
 
-from contract_env.envs.settings import Settings
-from contract_env.instances.instance import Instance
-from contract_env.instances.sources import Drawing
+from contract_env.envs import Settings
+from contract_env.instances import Drawing, Instance
 from contract_env.numerics import BoolArray, FloatArray
 from contract_train.vec_env import ContractVecEnv
 

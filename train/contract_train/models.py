@@ -10,10 +10,9 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecEnv
 
 from contract_env.checks import choice, flag, real, whole
-from contract_env.envs.observations import WIDTH
-from contract_env.envs.settings import PASS
+from contract_env.envs import PASS, WIDTH
 from contract_env.errors import InputError
-from contract_env.storage.fields import as_whole
+from contract_env.storage import as_whole
 from contract_train.algorithms import ALGORITHMS
 from contract_train.config import RunConfig
 

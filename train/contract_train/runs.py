@@ -9,15 +9,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from contract_env.envs.observations import FEATURES
+from contract_env.envs import FEATURES
 from contract_env.errors import InputError
-from contract_env.instances.files import save_instance
-from contract_env.instances.generators import Generator
-from contract_env.instances.instance import Instance
-from contract_env.instances.sources import Drawing
-from contract_env.storage.atomic import write_json
-from contract_env.storage.documents import read_document, write_document
-from contract_env.storage.schema import Section, validate
+from contract_env.instances import Drawing, Generator, Instance, save_instance
+from contract_env.storage import Section, read_document, validate, write_document, write_json
 from contract_train.config import RunConfig
 from contract_train.jobs import Job, fingerprint
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from contract_baselines.weights import LAYOUT, read_arrays
-from contract_env.storage.atomic import write_bytes
+from contract_baselines.learned import LAYOUT, read_arrays
+from contract_env.storage import write_bytes
 
 
 def _pack(value: Any, path: str, arrays: dict[str, Any]) -> Any:

@@ -4,14 +4,12 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from contract_baselines.evaluation import Progress, evaluate
-from contract_baselines.external import as_policy
-from contract_baselines.offers import offer_profile
+from contract_baselines.evaluation import Progress, evaluate, offer_profile
+from contract_baselines.learned import as_policy
 from contract_baselines.policy import Policy
 from contract_env.errors import InputError
-from contract_env.instances.instance import Instance
-from contract_env.storage.atomic import write_json
-from contract_env.storage.text import naming
+from contract_env.instances import Instance
+from contract_env.storage import naming, write_json
 from contract_train.extras import require
 from contract_train.jobs import Job, make_job
 from contract_train.runs import Run, create, reopen

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
-from contract_env.envs.engine import Engine
-from contract_env.envs.options import make_engine, replay, stream_keys
-from contract_env.instances.sources import Source
+from contract_env.envs import Engine, make_engine, replay, stream_keys
+from contract_env.instances import Source
 from contract_env.numerics import BoolArray
 
 

@@ -14,12 +14,10 @@ from numpy.typing import NDArray
 from scipy.special import softmax
 
 from contract_baselines.evaluation import Progress
-from contract_baselines.policies.lookahead import Lookahead
-from contract_baselines.rollouts import UNTRIED
+from contract_baselines.heuristics import UNTRIED, Lookahead
 from contract_baselines.streams import stream
-from contract_env.envs.arrivals import Arrivals
-from contract_env.instances.instance import Instance
-from contract_env.instances.sources import load_instance
+from contract_env.envs import Arrivals
+from contract_env.instances import Instance, load_instance
 from contract_train.jobs import Job
 from contract_train.learning_env import reward_scale
 from contract_train.vec_env import ContractVecEnv

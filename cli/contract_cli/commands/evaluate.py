@@ -28,7 +28,7 @@ def command(
 
     from contract_baselines.catalogue import usual_baselines
     from contract_baselines.evaluation import evaluate
-    from contract_env.instances.sources import load_instance, order_of
+    from contract_env.instances import load_instance, order_of
 
     # A user's policy may print, and standard output is for the results alone.
     with redirect_stdout(sys.stderr), progress_bars() as report:

@@ -17,7 +17,7 @@ def command(
     import sys
     from contextlib import redirect_stdout
 
-    from contract_baselines.explaining import explanation
+    from contract_baselines.evaluation import explanation
 
     with redirect_stdout(sys.stderr):
         text = explanation(instance, policy, seed, order, load_policy)

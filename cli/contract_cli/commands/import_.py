@@ -45,11 +45,8 @@ def command(
 ) -> None:
     """Make an instance from a roster, graph or benchmark file."""
     from contract_env.errors import InputError
-    from contract_env.instances.files import save_instance
-    from contract_env.instances.importers.convert import import_instance
-    from contract_env.storage.atomic import check_writable
-    from contract_env.storage.documents import document_suffix
-    from contract_env.storage.fields import as_number
+    from contract_env.instances import import_instance, save_instance
+    from contract_env.storage import as_number, check_writable, document_suffix
 
     if out.exists() and file.exists() and out.samefile(file):
         raise InputError(f"{out}: is the file being imported; choose another name")

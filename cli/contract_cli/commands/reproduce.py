@@ -14,8 +14,7 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files.")] = False,
 ) -> None:
     """Check the paper's claims. The exit status is 1 if any fails."""
-    from contract_baselines.claims.claim import METHODS
-    from contract_baselines.claims.report import reproduce
+    from contract_baselines.paper import METHODS, reproduce
 
     with progress_bars() as bars:
         report = reproduce(out, seed=seed, overwrite=overwrite, progress=bars)

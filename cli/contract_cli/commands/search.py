@@ -36,8 +36,8 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
 ) -> None:
     """Search for an instance on which the prophet is far ahead, and certify its ratio."""
-    from contract_baselines.hardness import PolicyOpponent
-    from contract_env.solvers.search.hunt import BEST_POLICIES, search_hard
+    from contract_baselines.evaluation import PolicyOpponent
+    from contract_env.solvers import BEST_POLICIES, search_hard
 
     with progress_bars() as report:
         printed = time.monotonic()

@@ -10,7 +10,7 @@ from contract_cli.reports.exports import as_csv, as_latex
 from contract_cli.reports.figures import picture
 from contract_cli.reports.rows import Section, Table, overview_table, policy_table, training_table
 from contract_cli.tables import heading, notes
-from contract_env.storage.atomic import write_bytes, write_text
+from contract_env.storage import write_bytes, write_text
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #111827; background: #fff; margin: 2rem auto;

@@ -1,0 +1,72 @@
+"""Play a policy on given realisations, through the environment's own engine."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from contract_baselines.policy import Policy
+from contract_env.envs import Arrivals, Engine, Settings
+from contract_env.errors import InputError
+from contract_env.instances import Instance
+from contract_env.numerics import BoolArray, FloatArray, IntArray
+
+
+class Played(NamedTuple):
+    """One number for each episode."""
+
+    utility: FloatArray
+    share_paid: FloatArray
+    team_size: FloatArray
+    free_riders: FloatArray
+    unsafe: FloatArray
+
+
+class Arena:
+    """Plays policies on one instance, and keeps the engines that they need."""
+
+    def __init__(self, instance: Instance, order: str) -> None:
+        self.instance, self.order = instance, order
+        self._engines: dict[Settings, Engine] = {}
+
+    def engine(self, policy: Policy, count: int) -> Engine:
+        """The engine that a policy plays in; after `play`, it holds the finished episodes."""
+        settings = replace(policy.settings, order=self.order, shaped=False)
+        if settings not in self._engines or self._engines[settings].count != count:
+            self._engines[settings] = Engine(self.instance, count, settings)
+        return self._engines[settings]
+
+    def play(
+        self,
+        policy: Policy,
+        active: BoolArray,
+        orders: IntArray | None,
+        rng: np.random.Generator,
+        watch: Callable[[Engine], object] | None = None,
+    ) -> Played:
+        """One episode for each row of `active`. `watch` sees the engine, actions loaded, before a step."""
+        engine = self.engine(policy, len(active))
+        engine.begin(None, active, orders)
+        arrivals, lanes = Arrivals(engine), engine.lanes.data
+        policy.start(len(active), rng)
+        while not lanes["over"].all():
+            try:
+                if arrivals.active.any() or policy.settings.include_inactive:
+                    actions = np.ravel(policy.act(arrivals))
+                    fits = len(actions) == len(active) and actions.dtype.kind in "iuf"
+                    engine.load(np.where(arrivals.active, actions, 0) if fits else actions)
+            except InputError as error:
+                raise InputError(f"policy {policy.name}: {error}") from None
+            if watch:
+                watch(engine)
+            engine.step()
+        riders, safe = engine.audit()
+        columns = lanes["credited"], arrivals.spent, arrivals.hired_count, riders, ~safe
+        return Played(*(column.astype(np.float64) for column in columns))
+
+    def orders(self, count: int, rng: np.random.Generator) -> IntArray | None:
+        """An order of arrival for each of `count` episodes; None if it is fixed."""
+        if self.order == "fixed":
+            return None
+        return rng.permuted(np.tile(np.arange(self.instance.n), (count, 1)), axis=1)

@@ -1,0 +1,2 @@
+from .lookahead import Lookahead as Lookahead
+from .rollouts import UNTRIED as UNTRIED

@@ -1,0 +1,40 @@
+"""One step of policy improvement over the tuned price."""
+
+import numpy as np
+
+from contract_baselines.heuristics.rollouts import offer_values
+from contract_baselines.heuristics.tuned_price import tune
+from contract_baselines.policy import Policy
+from contract_env.envs import Arrivals, Settings
+from contract_env.instances import Instance
+from contract_env.numerics import TOLERANCE, FloatArray, IntArray
+
+FUTURES = 64
+
+
+class Lookahead(Policy):
+    """Try each level, finish the same sampled futures with the tuned price, and take the best mean.
+
+    The futures are drawn from the probabilities, with the contracts so far as their seed. So this is one
+    fixed policy, and it can be evaluated exactly.
+    """
+
+    settings = Settings()
+    deterministic = True
+
+    def __init__(self, instance: Instance, order: str, futures: int = FUTURES) -> None:
+        self.instance, self.shuffled, self.futures = instance, order == "random", futures
+        self.rule = tune(instance, order)
+
+    def values(self, arrivals: Arrivals) -> FloatArray:
+        """The mean utility after each level; -1 for those that are masked, repeated or hopeless."""
+        return offer_values(self.instance, arrivals, self.rule, self.futures, self.shuffled)
+
+    def act(self, arrivals: Arrivals) -> IntArray:
+        values = self.values(arrivals)
+        levels: IntArray = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1)
+        return levels
+
+
+def build(instance: Instance, order: str) -> Policy:
+    return Lookahead(instance, order)

@@ -1,0 +1,66 @@
+"""A two-parameter price rule, tuned on realisations of its own."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from contract_baselines.heuristics.rollouts import efficient, price_rule_values
+from contract_baselines.policy import Policy, offer
+from contract_baselines.streams import stream
+from contract_env.envs import Arrivals
+from contract_env.instances import Instance, chances, enumerated, uncertain
+from contract_env.levels import MULTIPLES
+from contract_env.numerics import FloatArray
+
+ENUMERATED = 10
+"""With no more uncertain agents than this, tuning weighs every realisation."""
+AGENTS_SEEN = 150_000
+LEAST_EPISODES, MOST_EPISODES = 16, 2000
+COARSE, FINE = 16, 9
+
+
+class TunedPrice(Policy):
+    """Hire when marginal² ≥ threshold · cost, and pay a fixed multiple of break-even."""
+
+    deterministic = True
+
+    def __init__(self, instance: Instance, threshold: float, multiple: float) -> None:
+        self.costs, self.threshold, self.multiple = instance.costs, threshold, multiple
+
+    def act(self, arrivals: Arrivals) -> FloatArray:
+        hire = efficient(arrivals.marginal, self.costs[arrivals.agent], self.threshold)  # type: ignore[arg-type]
+        return offer(np.asarray(hire), self.multiple * arrivals.break_even)
+
+
+@lru_cache(maxsize=4)
+def tune(instance: Instance, order: str) -> tuple[float, float]:
+    """The best threshold and multiple: first from the agents' own efficiencies, then from close by."""
+    rng = stream("tuning")
+    if order == "fixed" and uncertain(instance).sum() <= ENUMERATED:
+        weights = chances(instance)
+        active = np.concatenate(list(enumerated(instance, np.arange(len(weights)))))
+    else:
+        weights = np.ones(np.clip(AGENTS_SEEN // instance.n, LEAST_EPISODES, MOST_EPISODES))
+        active = rng.random((len(weights), instance.n)) < instance.probabilities
+    orders = np.tile(np.arange(instance.n, dtype=np.int32), (len(weights), 1))
+    if order == "random":
+        orders = rng.permuted(orders, axis=1)
+
+    def best(thresholds: FloatArray) -> tuple[float, float]:
+        rules = np.array(
+            [(threshold, multiple) for threshold in np.unique(thresholds) for multiple in MULTIPLES]
+        )
+        threshold, multiple = rules[np.argmax(price_rule_values(instance, rules, active, orders) @ weights)]
+        return float(threshold), float(multiple)
+
+    values, useful = instance.reward.singles, (instance.costs > 0) & (instance.reward.singles > 0)
+    ranked = np.sort(values[useful] ** 2 / instance.costs[useful])[::-1]
+    if not len(ranked):
+        return 0.0, MULTIPLES[0]
+    picks = np.unique(np.geomspace(1, len(ranked), COARSE).round().astype(int) - 1)
+    coarse, _ = best(np.append(ranked[picks], [0, ranked[-1] / 2]))
+    return best(np.append(coarse * np.geomspace(2 / 3, 3 / 2, FINE), coarse))
+
+
+def build(instance: Instance, order: str) -> Policy:
+    return TunedPrice(instance, *tune(instance, order))

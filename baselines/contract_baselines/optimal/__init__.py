@@ -1,0 +1,1 @@
+"""The best online policy, as a player and as a yardstick."""

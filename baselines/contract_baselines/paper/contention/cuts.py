@@ -1,0 +1,101 @@
+"""Find the rank constraints of a matroid that a point breaks."""
+
+import numpy as np
+from scipy.optimize import nnls
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order, maximum_flow
+
+from contract_baselines.paper.contention.spans import spans
+from contract_env.errors import WorkLimitError
+from contract_env.numerics import FloatArray
+from contract_env.rewards import GraphicMatroid, Matroid
+
+VIOLATION = 1e-6
+"""A rank may be exceeded by this much, which is above the tolerance of the LP solver."""
+STEPS_PER_AGENT = 100
+WORK = 200_000_000
+"""The steps of one search, times the square of its number of agents."""
+MOST_FLOW = 2**30
+
+
+def _overfull_edges(matroid: GraphicMatroid, y: FloatArray) -> list[list[int]]:
+    """Sets with y(S) > rank(S) in a graph, by a flow for each root in turn.
+
+    Each edge sends its y to its ends, where every vertex but the root can take 1. The edges that are stuck
+    make a set that is too dense. Flows are whole numbers, and y is rounded down to them.
+    """
+    agents = np.flatnonzero(y)
+    vertices, ends = np.unique(np.array(matroid.edges)[agents].ravel(), return_inverse=True)
+    edges, unit = np.arange(len(agents)), int(MOST_FLOW / max(1, y.sum()))
+    source, sink = len(edges) + len(vertices), len(edges) + len(vertices) + 1
+    tails = np.concatenate([np.full(len(edges), source), np.repeat(edges, 2), np.arange(len(edges), source)])
+    heads = np.concatenate([edges, len(edges) + ends, np.full(len(vertices), sink)])
+    arcs = tails.astype(np.int32), heads.astype(np.int32)
+    supply, found = np.floor(y[agents] * unit), []
+    for root in range(len(vertices)):
+        room = [supply, np.full(len(ends), MOST_FLOW + 1), unit * (np.arange(len(vertices)) != root)]
+        network = csr_array((np.concatenate(room).astype(np.int32), arcs), (sink + 1, sink + 1))
+        solved = maximum_flow(network, source, sink)
+        if supply.sum() - solved.flow_value > VIOLATION * unit:
+            stuck = breadth_first_order(network > solved.flow, source, return_predecessors=False)
+            found.append(agents[stuck[stuck < len(edges)]].tolist())
+        supply[(ends.reshape(-1, 2) == root).any(axis=1)] = 0
+    return found
+
+
+def _overfull(matroid: Matroid, y: FloatArray) -> list[list[int]]:
+    """Sets with y(S) > rank(S) in any matroid, from its greedy bases; none if y is in the polytope.
+
+    Fujishige's method: take the point w of least norm among the bases less y. No set exceeds its rank by
+    more than the negative entries of w add up to, and those entries make the worst set.
+    """
+    agents = np.flatnonzero(y)
+    wanted, corners = y[agents], np.zeros((len(agents), 0))
+    point = -wanted
+    for _ in range(min(STEPS_PER_AGENT * (len(agents) + 1), WORK // (len(agents) + 1) ** 2)):
+        most = -point[point < 0].sum()
+        if most <= VIOLATION:
+            return []
+        order = np.argsort(point, kind="stable")
+        corner = np.isin(agents, matroid.basis(agents[order].tolist())) - wanted
+        excess = -np.cumsum(corner[order])
+        if excess.max() >= most / 2:
+            records = np.flatnonzero((excess == np.maximum.accumulate(excess)) & (excess >= VIOLATION / 2))
+            peaks = records[np.append(np.diff(records) > 1, True)]
+            return [agents[order[: last + 1]].tolist() for last in peaks]
+        corners = np.column_stack([corners, corner])
+        lifted = np.vstack([corners, np.ones(corners.shape[1])])
+        weights = nnls(lifted, np.append(np.zeros(len(agents)), 1), maxiter=STEPS_PER_AGENT * len(lifted))[0]
+        point, corners = corners @ weights / weights.sum(), corners[:, weights > 0]
+    raise WorkLimitError(
+        f"the relaxation was not solved: its {len(agents):,} agents are too many for a matroid defined in "
+        "Python, or the matroid breaks the axioms"
+    )
+
+
+def _connected_parts(matroid: Matroid, team: list[int]) -> list[list[int]]:
+    """A basis of each connected part of a set that holds a circuit. Their constraints imply the set's."""
+    basis = matroid.basis(team)
+    part_of, closed = {member: [member] for member in basis}, set[int]()
+    for agent in sorted(set(team).difference(basis)):
+        # The greedy basis drops whichever member of the agent's circuit comes last.
+        joined: list[int] = []
+        while dropped := set(rest := sorted(part_of.keys() - joined)).difference(
+            matroid.basis([agent, *joined, *rest])
+        ):
+            joined += part_of[dropped.pop()]
+        part_of |= dict.fromkeys(joined, joined)
+        closed.update(joined)
+    return [part for member, part in part_of.items() if member in closed and member == part[0]]
+
+
+def violated(matroid: Matroid, y: FloatArray) -> dict[frozenset[int], int]:
+    """Spans on which y exceeds the rank, each with its rank. y is at most 1, and 0 on loops."""
+    n, found = len(y), {}
+    teams = _overfull_edges(matroid, y) if isinstance(matroid, GraphicMatroid) else _overfull(matroid, y)
+    for team in sorted({tuple(sorted(team)) for team in teams}):
+        for basis in _connected_parts(matroid, list(team)):
+            spanned = ~spans(matroid, n, 1, np.array(basis)).fits(np.zeros(n, np.int64), np.arange(n))
+            if y[spanned].sum() > len(basis):
+                found[frozenset(np.flatnonzero(spanned).tolist())] = len(basis)
+    return found

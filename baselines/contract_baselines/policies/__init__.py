@@ -1,1 +1,0 @@
-"""One policy to a file. `contract_baselines.catalogue` gives them their names."""

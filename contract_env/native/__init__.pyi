@@ -1,0 +1,13 @@
+from .draws import Stream as Stream
+from .draws import shuffle as shuffle
+from .draws import uniform as uniform
+from .jit import compiled as compiled
+from .jit import inlined as inlined
+from .jit import kernel as kernel
+from .records import Ints as Ints
+from .records import Record as Record
+from .records import Rows as Rows
+from .records import sized as sized
+from .threads import VARIABLE as VARIABLE
+from .threads import spread as spread
+from .threads import thread_count as thread_count

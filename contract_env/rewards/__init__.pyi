@@ -1,0 +1,12 @@
+from .additive import Additive as Additive
+from .coverage import Coverage as Coverage
+from .function import SetFunction as SetFunction
+from .layout import PYTHON as PYTHON
+from .layout import Model as Model
+from .matroid_rank import MatroidRank as MatroidRank
+from .matroids import GraphicMatroid as GraphicMatroid
+from .matroids import Matroid as Matroid
+from .matroids import PartitionMatroid as PartitionMatroid
+from .matroids import UniformMatroid as UniformMatroid
+from .teams import marginal as marginal
+from .xos import XOS as XOS

@@ -1,0 +1,15 @@
+from .atomic import check_writable as check_writable
+from .atomic import write_bytes as write_bytes
+from .atomic import write_json as write_json
+from .atomic import write_text as write_text
+from .documents import document_suffix as document_suffix
+from .documents import read_document as read_document
+from .documents import write_document as write_document
+from .fields import as_number as as_number
+from .fields import as_whole as as_whole
+from .schema import Number as Number
+from .schema import Section as Section
+from .schema import Whole as Whole
+from .schema import validate as validate
+from .text import InputWarning as InputWarning
+from .text import naming as naming

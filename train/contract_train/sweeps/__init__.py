@@ -1,0 +1,5 @@
+"""Many training runs, and one comparison of their agents."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

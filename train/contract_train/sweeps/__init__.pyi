@@ -1,0 +1,2 @@
+from .running import read_summary as read_summary
+from .running import sweep as sweep

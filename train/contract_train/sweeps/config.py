@@ -1,0 +1,108 @@
+"""The config of a sweep, format 1, and the jobs that it stands for."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from contract_env.errors import InputError
+from contract_env.instances import Instance, is_description, registered_settings
+from contract_env.storage import naming, read_document, validate
+from contract_train.config import Described, Seed, Training, merged
+from contract_train.jobs import Job, beside, make_job
+
+MOST_JOBS = 10_000
+
+
+class Variant(Training):
+    """An algorithm with settings of its own."""
+
+    name: str | None = None
+    algo: str = "ppo"
+
+
+class SweepConfig(Training):
+    instances: Annotated[list[Described], Field(min_length=1)]
+    algos: Annotated[list[str | Variant], Field(min_length=1)] = ["ppo"]
+    seeds: Annotated[list[Seed], Field(min_length=1)] = [0]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One training run of a sweep."""
+
+    instance: str
+    variant: str
+    seed: int
+    config: dict[str, Any]
+    """Names no file, so that it can run on any machine."""
+
+    @property
+    def folder(self) -> Path:
+        return Path("runs", slug(self.instance), f"{slug(self.variant)}-seed{self.seed}")
+
+
+def slug(label: str) -> str:
+    return re.sub(r"[^\w.=-]+", "_", label).strip(".")[:100] or "_"
+
+
+def _label(item: Described, at: int) -> str:
+    if isinstance(item, dict):
+        return str(
+            item.get("name") or f"{item.get('generator') or item.get('construction') or 'instance'}-{at}"
+        )
+    return Path(item).stem if os.path.splitext(item)[1] and ":" not in item else item
+
+
+def _distinct(field: str, labels: list[str]) -> None:
+    folders = [slug(label).lower() for label in labels]
+    for at, folder in enumerate(folders):
+        if folder in folders[:at]:
+            raise InputError(f"{field}[{at}]: {labels[at]!r} is there twice; give each a name of its own")
+
+
+def _entries(config: SweepConfig, file: str | None) -> tuple[dict[str, Job], list[Entry]]:
+    shared = config.model_dump(exclude_unset=True, exclude={"instances", "algos", "seeds"})
+    variants = [Variant(algo=item) if isinstance(item, str) else item for item in config.algos]
+    labels = [_label(item, at) for at, item in enumerate(config.instances)]
+    _distinct("instances", labels)
+    _distinct("algos", [variant.name or variant.algo for variant in variants])
+    _distinct("seeds", list(map(str, config.seeds)))
+    if (count := len(labels) * len(variants) * len(config.seeds)) > MOST_JOBS:
+        raise InputError(f"it has {count:,} jobs; the limit is {MOST_JOBS:,}")
+    comparisons, entries = {}, []
+    for at, (label, item) in enumerate(zip(labels, config.instances, strict=True)):
+        with naming(f"instances[{at}]"):
+            common = {key: shared[key] for key in ("evaluation",) if key in shared}
+            order = {"environment": {"order": config.environment.order}}
+            job = comparisons[label] = make_job(beside(item, file), common | order)
+        source = job.sources[0]
+        portable = source.to_dict() if isinstance(source, Instance) and not is_description(item) else item
+        for number, variant in enumerate(variants):
+            with naming(f"algos[{number}]"):
+                if variant.model_fields_set & {"evaluation"} or variant.environment.order:
+                    raise InputError(
+                        "evaluation and environment.order are the same for all; set them at the top"
+                    )
+                own = merged({"environment": registered_settings(item)}, shared)
+                own = merged(own, variant.model_dump(exclude_unset=True, exclude={"name"}))
+                own = merged(own, {"instance": portable, "evaluation": {"policies": []}})
+                make_job(source, {key: value for key, value in own.items() if key != "instance"})
+            entries += [
+                Entry(label, variant.name or variant.algo, seed, own | {"seed": seed})
+                for seed in config.seeds
+            ]
+    return comparisons, entries
+
+
+def plan_sweep(
+    source: str | os.PathLike[str] | dict[str, Any],
+) -> tuple[SweepConfig, dict[str, Job], list[Entry]]:
+    """The config; for each instance a job that says how to compare on it; and the training runs."""
+    file = None if isinstance(source, dict) else os.fspath(source)
+    config = validate(SweepConfig, read_document(file) if file else source, file)
+    with naming(file):
+        return config, *_entries(config, file)
