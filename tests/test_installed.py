@@ -109,4 +109,4 @@ def test_a_wheel_without_the_train_extra_and_with_nowhere_to_cache(source, tmp_p
     options["env"].pop("NUMBA_CACHE_DIR", None)
     code = "import contract_env as ce; print(ce.Generator('additive', 3).sample(0).n, ce.__file__)"
     assert call(tmp_path / "env/bin/python", "-c", code, **options).stdout.startswith(f"3 {packages}")
-    assert not list(packages.glob("contract_*/**/*.nbi"))
+    assert not list(packages.glob("contract_*/**/*.nbc"))

@@ -55,6 +55,7 @@ def _compile(function: Callable[..., Any], inline: bool) -> Any:
 
 def register(function: Callable[..., Any], inline: bool) -> None:
     """Let compiled code call `function`, with exactly the types that it is annotated with."""
+    vars(function)["inline"] = inline  # For its fingerprint.
 
     class Typing(AbstractTemplate):  # type: ignore[misc]
         key = function
