@@ -1,4 +1,5 @@
 from .envs.arrivals import Arrivals as Arrivals
+from .envs.graphs import InstanceGraph as InstanceGraph
 from .envs.observations import FEATURES as FEATURES
 from .envs.settings import Settings as Settings
 from .envs.single import OnlineContractEnv as OnlineContractEnv
@@ -31,6 +32,8 @@ from .solvers.equilibria import Equilibrium as Equilibrium
 from .solvers.equilibria import equilibrium as equilibrium
 from .solvers.online.optimum import OnlineOptimum as OnlineOptimum
 from .solvers.online.optimum import optimal_online as optimal_online
+from .solvers.online.relaxation.bound import OnlineBound as OnlineBound
+from .solvers.online.relaxation.bound import online_bound as online_bound
 from .solvers.prophets import Expectation as Expectation
 from .solvers.prophets import Optimum as Optimum
 from .solvers.prophets import budgeted as budgeted

@@ -1,9 +1,14 @@
 from .catalogue import POLICIES as POLICIES
 from .catalogue import make_policy as make_policy
+from .evaluation.advising import Advice as Advice
+from .evaluation.advising import advise as advise
 from .evaluation.comparing import evaluate as evaluate
+from .evaluation.expert import Expert as Expert
 from .evaluation.explaining import explain as explain
 from .evaluation.results import PolicyResult as PolicyResult
 from .evaluation.results import Results as Results
+from .evaluation.scoring import score as score
+from .heuristics.price_list import PriceList as PriceList
 from .learned.external import AgentPolicy as AgentPolicy
 from .policy import Mixture as Mixture
 from .policy import NotApplicableError as NotApplicableError

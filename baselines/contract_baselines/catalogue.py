@@ -23,6 +23,7 @@ _BUILT_IN = {
         "paper.policies.matroid_safe",
         "The 58.2-competitive safe policy for matroids",
     ),
+    "matroid-union": ("paper.policies.matroid_union", "A 56-competitive one for matroids, in any order"),
     "hire-all": ("paper.policies.hire_all", "Hires every active agent: the free side of the laminar gap"),
     "laminar-safe": ("paper.policies.laminar_safe", "The safe side of the laminar gap"),
     "xos-columns": ("paper.policies.xos_columns", "Hires from a few columns: the free side of the XOS gap"),
@@ -31,9 +32,12 @@ _BUILT_IN = {
     "greedy": ("heuristics.greedy", "Hires at break-even whenever that pays at once"),
     "tuned-price": ("heuristics.tuned_price", "A threshold on marginal² / cost and one markup, both tuned"),
     "lookahead": ("heuristics.lookahead", "Tries each level on sampled futures, finished by tuned-price"),
+    "price-list": ("heuristics.price_list", "A threshold and a markup for each agent, tuned by simulation"),
+    "planner": ("heuristics.planner", "Tries each offer on sampled futures, finished by price-list"),
     "optimal": ("optimal.induction", "The best online policy, by backward induction"),
     "optimal-safe": ("optimal.induction:build_safe", "The best safe policy, by backward induction"),
     "pretrained": ("learned.pretrained", "The trained agent that ships with the package"),
+    "pretrained-v0": ("learned.pretrained_v0", "The first shipped agent, kept for comparison"),
 }
 """Each policy's module, which has a function `build(instance, order)` unless another is named."""
 

@@ -8,9 +8,9 @@ from typing import Any
 from contract_baselines.learned import AgentPolicy
 from contract_env.envs import FEATURES, Settings
 from contract_env.errors import InputError
+from contract_env.extras import require
 from contract_env.instances import Instance, Source, load_instance
 from contract_env.rewards import Additive
-from contract_train.extras import require
 from contract_train.jobs import fingerprint, settings_of
 from contract_train.runs import Manifest, Run
 

@@ -8,9 +8,9 @@ from contract_baselines.evaluation import Progress, evaluate, offer_profile
 from contract_baselines.learned import as_policy
 from contract_baselines.policy import Policy
 from contract_env.errors import InputError
+from contract_env.extras import require
 from contract_env.instances import Instance
 from contract_env.storage import naming, write_json
-from contract_train.extras import require
 from contract_train.jobs import Job, make_job
 from contract_train.runs import Run, create, reopen
 

@@ -9,10 +9,10 @@ from contract_baselines.learned import as_policy
 from contract_baselines.policy import Mixture, NotApplicableError, Policy
 from contract_env.checks import whole
 from contract_env.errors import InputError, WorkLimitError
+from contract_env.extras import require
 from contract_env.native import thread_count
 from contract_env.storage import write_json
 from contract_train.agents import load_agent
-from contract_train.extras import require
 from contract_train.jobs import Job, make_job
 from contract_train.runs import Run, is_free, read_versioned, reopen
 from contract_train.sweeps.config import Entry, plan_sweep, slug

@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from contract_env.errors import InputError, WorkLimitError
+from contract_env.extras import require
 from contract_env.native import VARIABLE
 from contract_env.storage import write_bytes
-from contract_train.extras import require
 from contract_train.runs import Run
 from contract_train.sweeps.config import Entry
 from contract_train.training import train

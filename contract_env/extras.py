@@ -4,7 +4,15 @@ from importlib.util import find_spec
 
 from contract_env.errors import InputError
 
-MODULES = {"train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "filelock"), "ray": ("ray",)}
+MODULES = {
+    "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "filelock"),
+    "ray": ("ray",),
+    "sheets": ("openpyxl", "defusedxml"),
+    "graphs": ("networkx",),
+    "frames": ("pandas",),
+    "minari": ("minari", "h5py"),
+    "onnx": ("onnx", "onnxscript"),
+}
 
 
 def require(extra: str) -> None:
