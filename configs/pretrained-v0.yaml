@@ -1,4 +1,4 @@
-# The shipped agent. Every episode is on a new draw from one of these generators.
+# The agent `pretrained-v0`. Every episode is on a new draw from one of these generators.
 format: 1
 instance:
   - {generator: additive, agents: 6}
