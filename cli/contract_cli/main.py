@@ -8,12 +8,12 @@ from importlib import import_module
 import typer
 
 from contract_cli import commands
-from contract_cli.terminal import plain
+from contract_cli.terminal import plain, spell_what_is_lacking
 
-BAD_INPUT, FAILED = 2, 1
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
 app = typer.Typer(
-    help="Online multi-agent contracts: evaluate policies and train agents against an exact prophet.",
+    help="Online multi-agent contracts: get advice, compare policies, and train agents.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -27,11 +27,19 @@ def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
     print(f"warning: {plain(message)}", file=sys.stderr)
 
 
+def _interrupted(error: BaseException | None) -> bool:
+    """Ctrl-C can come wrapped in another error, as when it lands in compiled code or in an import."""
+    return error is not None and (isinstance(error, KeyboardInterrupt) or _interrupted(error.__context__))
+
+
 def main() -> None:
+    spell_what_is_lacking()
     warnings.showwarning = _show_warning
     try:
         app(prog_name="contract-env")
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
+        if _interrupted(error):
+            sys.exit(INTERRUPTED)
         from contract_env.errors import InputError, WorkLimitError
 
         if not isinstance(error, InputError | WorkLimitError | OSError):

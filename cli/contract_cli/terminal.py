@@ -1,49 +1,94 @@
-"""Printing for people. What users wrote is shown as text, never as markup or control codes."""
+"""Printing for people. What users wrote is shown as text, never as markup or control codes.
 
+The model is imported inside the functions, because that loads Gymnasium and `--help` should be quick.
+"""
+
+import codecs
+import io
+import shutil
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+NARROWEST = 40
 
 
 def plain(text: object) -> str:
     """`text` on one line, with its control characters spelt out."""
-    import contract_env.printable as printable  # Here, because importing the package loads Gymnasium.
+    import contract_env.printable as printable
 
     return printable.plain(text)
 
 
-def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
-    """Print a table whose first `left` columns are text and whose others are numbers. No cell is cut."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+def spell_what_is_lacking() -> None:
+    """From now on, a character that the terminal lacks is spelt out, and cannot stop a command."""
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
-    for at, header in enumerate(headers):
-        table.add_column(Text(header), justify="left" if at < left else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(plain(cell)) for cell in row))
-    Console(width=1000).print(table)
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        import contract_env.printable as printable
+
+        return printable.spell(error)
+
+    codecs.register_error(__name__, spell)
+    for stream, errors in ((sys.stdout, __name__), (sys.stderr, __name__), (sys.stdin, "replace")):
+        if isinstance(stream, io.TextIOWrapper):
+            with suppress(io.UnsupportedOperation):  # Input that was read from already.
+                stream.reconfigure(errors=errors)
+
+
+def encoding() -> str:
+    return getattr(sys.stdout, "encoding", None) or "utf-8"
+
+
+def width() -> int:
+    """The terminal's columns; 80 if the output goes elsewhere."""
+    return max(NARROWEST, shutil.get_terminal_size().columns)
+
+
+def _as_shown(text: object) -> str:
+    """What the terminal will show, so that it can be measured."""
+    import contract_env.printable as printable
+
+    return printable.plain(text, encoding())
+
+
+def say(*paragraphs: object, indent: str = "") -> None:
+    """Print each paragraph, wrapped to the terminal. `indent` starts its later lines."""
+    from contract_env.columns import wrapped
+
+    for paragraph in paragraphs:
+        print(*wrapped(_as_shown(paragraph), width(), indent), sep="\n")
+
+
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
+    """Print a table whose first `left` columns are text and whose others are figures. No cell is cut."""
+    from contract_env.columns import table_lines
+
+    head, *body = ([_as_shown(cell) for cell in row] for row in (headers, *rows))
+    print(*table_lines(head, body, range(left), width()), sep="\n")
 
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     """Gives `report(label, done, total)`, which draws a bar for each label on a terminal's standard error."""
+    from rich import progress
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskID, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    console, tasks = Console(stderr=True), dict[str, TaskID]()
+    console, tasks = Console(stderr=True), dict[str, progress.TaskID]()
     columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        TaskProgressColumn(),
-        TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        "left:",
+        progress.TimeRemainingColumn(),
     )
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bars:
+    with progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=600
+    ) as bars:
 
         def report(label: str, done: int, total: int) -> None:
             if label not in tasks:
-                tasks[label] = bars.add_task(plain(label))
+                tasks[label] = bars.add_task(_as_shown(label)[:30], total=total, completed=done)
             bars.update(tasks[label], completed=done, total=total)
 
         yield report

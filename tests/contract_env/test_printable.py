@@ -1,0 +1,67 @@
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from rich.cells import cell_len
+
+from contract_env.columns import table_lines, wrapped
+from contract_env.printable import fixed, money, offer_percent, plain
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (20_000.0, "20,000"),
+        (1234.5678, "1,235"),
+        (999.96, "1,000"),
+        (100, "100"),
+        (12.5, "12.5"),
+        (0.12294, "0.1229"),
+        (-0.0, "0"),
+        (-1500.2, "-1,500"),
+        (1.5e-5, "0.000015"),
+        (2.5e-12, "2.5e-12"),
+        (3e12, "3,000,000,000,000"),
+        (1e40, "1e40"),
+        (None, "-"),
+    ],
+)
+def test_money(value, text):
+    assert money(value) == text
+
+
+def test_amounts_line_up_and_stay_legible():
+    assert [money(value, like=1.5) for value in (1.5, 0.25, 0.00012)] == ["1.500", "0.250", "0.00012"]
+    assert fixed(-1e-9, 3) == "0.000"
+
+
+@pytest.mark.parametrize(
+    ("share", "text"),
+    [(1 / 3, "33.34%"), (1 / 7, "14.29%"), (0.125, "12.5%"), (0.1 + 0.2, "30%"), (0, "0%"), (1, "100%")],
+)
+def test_offers(share, text):
+    assert offer_percent(share) == text
+
+
+def test_an_offer_works_as_printed():
+    for share in 10 ** np.random.default_rng(0).uniform(-30, 0, 2000):
+        assert 1 - 1e-11 < Fraction(offer_percent(share)[:-1]) / 100 / Fraction(share) < 1.001
+
+
+def test_what_an_encoding_lacks_is_spelt_out():
+    assert plain("Zoë × 李\n", "cp1252") == "Zoë × \\u674e\\n"
+    assert plain("ν ≤ 2 × 3", "ascii") == "nu <= 2 x 3"
+
+
+@pytest.mark.parametrize("width", [40, 60, 80])
+@pytest.mark.parametrize("name", ["Bo", "李明" * 40, "a rather long name " * 6])
+def test_a_table_fits_and_cuts_no_figure(name, width):
+    figures = [f"{at},000,000 [1, 2]" for at in range(1, 9)]
+    lines = table_lines(["who", *["a long header"] * 8], [[name, *figures]], width=width)
+    assert max(map(cell_len, lines)) <= width
+    assert all(figure in "\n".join(lines) for figure in figures)
+
+
+def test_wrapping_loses_nothing():
+    text = "one two " + "李" * 30 + " three"
+    assert "".join(wrapped(text, 20, "  ")).replace(" ", "") == text.replace(" ", "")
