@@ -114,6 +114,7 @@ def draw_instances(recipes: Rows[Recipe], models: Rows[Model], seeds: IntArray, 
         model.kind, model.n, model.groups = recipe.kind, recipe.agents, recipe.groups
         model.submodular = model.kind != XOS
         model.matroid = model.kind == ADDITIVE or model.kind == PARTITION or model.kind == GRAPHIC
+        model.additive, model.covering = model.kind == ADDITIVE, model.kind == COVERAGE
         for group in range(model.groups):
             model.room[group] = 1
         for agent in range(model.n):

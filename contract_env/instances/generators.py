@@ -77,6 +77,10 @@ class Generator:
         recipe = self._recipe()[0]
         return dimensions(recipe.kind, recipe.agents, recipe.groups, recipe.entries)
 
+    def _models(self, count: int) -> Rows[Model]:
+        """Rows for `draw_instances` to fill."""
+        return Rows(Model, self._sizes, count)
+
     def _recipe(self) -> Rows[Recipe]:
         recipes, kind = Rows(Recipe, {}), choice("generator", self.kind, KINDS)
         recipe, n = (

@@ -11,7 +11,7 @@ from contract_env.errors import InputError
 from contract_env.native.records import Rows
 from contract_env.rewards.base import Reward
 from contract_env.rewards.function import SetFunction
-from contract_env.rewards.layout import PARTITION, Layout, Model, dimensions
+from contract_env.rewards.layout import ADDITIVE, COVERAGE, PARTITION, PYTHON, Layout, Model, dimensions
 from contract_env.rewards.matroid_rank import MatroidRank
 
 FORMAT = 1
@@ -89,6 +89,8 @@ def write_model(instance: Instance, models: Rows[Model], row: int) -> None:
     record["kind"], record["n"], record["groups"] = layout.kind, instance.n, len(layout.room)
     record["submodular"] = instance.reward.submodular
     record["matroid"] = isinstance(instance.reward, MatroidRank)
+    record["additive"], record["covering"] = layout.kind == ADDITIVE, layout.kind == COVERAGE
+    record["interpreted"] = layout.kind == PYTHON
     record["callback"] = id(layout.callback)
     arrays: dict[str, Any] = {
         name: getattr(layout, name) for name in ("start", "group", "weight", "room", "table")

@@ -9,7 +9,7 @@ import numpy as np
 
 from contract_env.checks import agent_set, whole
 from contract_env.numerics import ROUNDING, FloatArray
-from contract_env.rewards.layout import Layout
+from contract_env.rewards.layout import ADDITIVE, PYTHON, Layout
 
 
 class Reward(ABC):
@@ -36,6 +36,16 @@ class Reward(ABC):
         values = np.array(self._singles(), dtype=np.float64)
         values.flags.writeable = False
         return values
+
+    @cached_property
+    def additive(self) -> bool:
+        """True only if f is known to be the sum of the agents' values."""
+        return self._layout().kind == ADDITIVE
+
+    @cached_property
+    def interpreted(self) -> bool:
+        """Whether solvers have to call Python for each value, which is slow."""
+        return self._layout().kind == PYTHON
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:

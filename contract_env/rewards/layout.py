@@ -22,6 +22,12 @@ class Model(Record):
     groups: int
     submodular: bool
     matroid: bool  # A weighted matroid rank function, of whatever kind.
+    additive: bool  # No agent changes another's marginal.
+    covering: bool  # A group counts once, for its weight, if any member is in it.
+    partitioned: bool  # An agent is in one group, of which the `room` most valuable members count.
+    clausal: bool  # f is the largest of `Team.total`, the groups' sums of weights.
+    interpreted: bool  # Kernels call Python for each answer: slow, and on one thread at a time.
+    totals: int  # How many groups keep a sum in `Team.total`.
     callback: int  # The id of the Python function of a PYTHON reward.
     cost: Floats = sized("agents")
     probability: Floats = sized("agents")
