@@ -41,6 +41,15 @@ def _zeros(shape: tuple[int, int], kind: type) -> Any:
     return np.frombuffer(memory, kind).reshape(shape)
 
 
+def observation_width(settings: Settings, n: int) -> int:
+    """How many numbers an observation has, for an instance of n agents."""
+    if settings.observation == "rivals":
+        from contract_env.envs.rivals.observer import width
+
+        return WIDTH + width(settings.levels)
+    return WIDTH + (STATE_BLOCKS * n if settings.observation == "full" else 0)
+
+
 class Engine:
     """`count` lanes, each playing one episode after another.
 
@@ -59,14 +68,18 @@ class Engine:
         self.plans = Rows(Plan, {}, count if self.supply.varies else 1)
         self._own_outlooks = self.supply.varies or settings.order == "random"
         self.outlooks = Rows(Outlook, with_outlook(sizes), count if self._own_outlooks else 1)
-        width = WIDTH + (STATE_BLOCKS * self.n if settings.observation == "full" else 0)
-        self.observations = np.zeros((count, width), np.float32)
+        self.observations = np.zeros((count, observation_width(settings, self.n)), np.float32)
         self.agents = np.full(count, NOBODY)
         self.actions, self.rewards = np.zeros(count), np.zeros(count)
         self.ended, self.everyone = np.zeros(count, np.bool_), np.ones(count, np.bool_)
         self._action_space = settings.action_space()
         self._planned = self._begun = False
         self._begin: Callable[..., None] | None = None
+        self.rivals: Any = None
+        if settings.observation == "rivals":
+            from contract_env.envs.rivals.observer import Rivals
+
+            self.rivals = Rivals(self)
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {key: value for key, value in vars(self).items() if key not in ("_advance", "_searches")}
@@ -108,6 +121,9 @@ class Engine:
         if not self._planned and not self.supply.varies:
             self._plan(begin)
         self._spread(partial(begin, which, duties))
+        if self.rivals is not None:
+            self.rivals.renew(which)
+            self.rivals.observe()
         self._begun = True
 
     def _recover(self, which: BoolArray) -> None:
@@ -175,6 +191,8 @@ class Engine:
             self._bind()
         self._begun = False
         self._spread(self._step_lanes)
+        if self.rivals is not None:
+            self.rivals.observe()
         self._begun = True
 
     def _spread(self, task: Callable[[int, int, int], None]) -> None:

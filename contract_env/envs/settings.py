@@ -14,6 +14,8 @@ from contract_env.instances.sources import ORDERS
 from contract_env.levels import MULTIPLES
 
 ACTIONS = ("levels", "markup", "share")
+OBSERVATIONS = ("features", "full", "rivals")
+INFOS = ("default", "uniform")
 PASS, SOLO, BREAK_EVEN = 0, 1, 2
 """The first levels. From `BREAK_EVEN` on, they offer the multiples of the break-even price."""
 
@@ -28,10 +30,12 @@ class Settings:
     shaped: bool = False
     order: str = "fixed"
     include_inactive: bool = False
+    info: str = "default"
 
     def __post_init__(self) -> None:
         choice("actions", self.actions, ACTIONS)
-        choice("observation", self.observation, ("features", "full"))
+        choice("observation", self.observation, OBSERVATIONS)
+        choice("info", self.info, INFOS)
         choice("order", self.order, ORDERS)
         flag("shaped", self.shaped)
         flag("include_inactive", self.include_inactive)

@@ -44,7 +44,7 @@ class OnlineContractEnv(gymnasium.Env[Observation, Any]):
             keywords = {**instance, **keywords}
             instance, render_mode = keywords.pop("instance", None), keywords.pop("render_mode", render_mode)
         self.render_mode, self.metadata = render_mode, render_metadata()
-        self._engine = engine = make_engine(instance, 1, **keywords)
+        self.engine = self._engine = engine = make_engine(instance, 1, **keywords)
         self._viewer = viewer_for(engine, render_mode, self.metadata)
         self.settings = engine.settings
         self.observation_space, self.action_space = engine.observation_space(), self.settings.action_space()

@@ -44,7 +44,7 @@ class OnlineContractVectorEnv(VectorEnv):
             autoreset_mode = MODES[choice("autoreset_mode", autoreset_mode, MODES)]
         self.autoreset_mode, self.render_mode = autoreset_mode, render_mode
         self.metadata = {**render_metadata(), "autoreset_mode": autoreset_mode}
-        self._engine = engine = make_engine(instance, num_envs, **keywords)
+        self.engine = self._engine = engine = make_engine(instance, num_envs, **keywords)
         self._viewer = viewer_for(engine, render_mode, self.metadata)
         self.num_envs, self.settings = num_envs, engine.settings
         self.single_observation_space = engine.observation_space()
