@@ -8,7 +8,7 @@ from contract_env.envs.ledger import Ledger, utility
 from contract_env.envs.outlook import AHEAD, TIERS, Outlook, Plan, balance
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Ints, Singles
-from contract_env.rewards.layout import COVERAGE, Model
+from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import crowd, marginal, rivals
 from contract_env.solvers.incentives import kept, willing
 
@@ -71,7 +71,7 @@ def _describe_overlap(model: Model, outlook: Outlook, ledger: Ledger, agent: int
     exposed = erosion = variance = heft = company = 0.0
     for entry in range(model.start[agent], model.start[agent + 1]):
         group, threat = model.group[entry], outlook.threat[entry]
-        weight = model.weight[entry] * ((model.kind != COVERAGE) | (ledger.working.count[group] == 0))
+        weight = model.weight[entry] * ((not model.covering) | (ledger.working.count[group] == 0))
         exposed += weight
         erosion += weight * threat
         variance += weight * weight * threat * (1.0 - threat)

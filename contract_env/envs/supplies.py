@@ -60,7 +60,7 @@ class CompiledSupply(_Drawn):
     def __init__(self, generator: Generator, lanes: int) -> None:
         super().__init__(lanes)
         self._generator, self._recipe = generator, generator._recipe()
-        self.models = Rows(Model, generator._sizes, lanes)
+        self.models = generator._models(lanes)
 
     def instance(self, lane: int) -> Instance:
         return self._generator.sample(int(self._seeds[lane]))
