@@ -8,6 +8,7 @@ import numpy as np
 
 from contract_env.checks import amounts, choice, real, whole
 from contract_env.errors import InputError
+from contract_env.frozen import Frozen
 from contract_env.instances.drawing import Recipe, draw_instances
 from contract_env.instances.instance import Instance
 from contract_env.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES, MAX_TABLE_AGENTS
@@ -37,8 +38,8 @@ MOST_SEED = 2**63 - 1
 MOST_SPREAD = 5
 
 
-@dataclass(frozen=True)
-class Generator:
+@dataclass(unsafe_hash=True)
+class Generator(Frozen):
     """A distribution over instances. `sample(seed)` draws one; an environment draws one each episode.
 
     Values, solo prices and sizes are log-normal: each has a median and the spread of its logarithm.

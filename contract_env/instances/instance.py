@@ -1,6 +1,8 @@
 """An instance of the online contract problem."""
 
-from collections.abc import Callable, Iterable
+import copy
+import hashlib
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,21 +10,27 @@ import numpy as np
 
 from contract_env.checks import agent_count, amounts, listed
 from contract_env.errors import InputError
+from contract_env.frozen import Frozen
 from contract_env.native.records import Rows
 from contract_env.rewards.base import Reward
 from contract_env.rewards.function import SetFunction
 from contract_env.rewards.layout import ADDITIVE, COVERAGE, PARTITION, PYTHON, Layout, Model, dimensions
 from contract_env.rewards.matroid_rank import MatroidRank
+from contract_env.storage.fields import TOO_DEEP
 
 FORMAT = 1
+PROBED_IN_FULL = 10
+PROBES = 64
 
 
-class Instance:
+class Instance(Frozen):
     """Agents 0 to n - 1, who arrive in that order, and the reward of each set that works.
 
     `reward` is a `Reward`, or a plain function of a frozenset of agents. `metadata` is any JSON data that
     should travel with the instance, such as where it came from. An instance never changes.
     """
+
+    n: int = 0
 
     def __init__(
         self,
@@ -32,7 +40,7 @@ class Instance:
         *,
         name: str | None = None,
         names: Iterable[str] | None = None,
-        metadata: dict[str, Any] | None = None,
+        metadata: Mapping[str, Any] | None = None,
     ) -> None:
         self.costs = amounts("costs", costs)
         self.n = agent_count("costs", len(self.costs))
@@ -44,11 +52,20 @@ class Instance:
         self.names = None if names is None else tuple(map(str, listed("names", names)))
         if self.names is not None and len(self.names) != self.n:
             raise InputError(f"names: has {len(self.names)} entries, but there are {self.n} agents")
-        self.metadata = dict(metadata or {})
+        try:
+            self.metadata: Mapping[str, Any] = dict(metadata or {})
+        except RecursionError:
+            raise InputError(f"metadata: {TOO_DEEP}") from None
+        except (TypeError, ValueError):
+            raise InputError(f"metadata: expected a mapping, got {metadata!r:.40}") from None
 
     def to_dict(self) -> dict[str, Any]:
         """The instance as the contents of a file."""
-        optional = {"name": self.name, "metadata": self.metadata, "names": list(self.names or ())}
+        optional = {
+            "name": self.name,
+            "metadata": copy.deepcopy(self.metadata),
+            "names": list(self.names or ()),
+        }
         return {
             "format": FORMAT,
             **{key: value for key, value in optional.items() if value},
@@ -60,9 +77,15 @@ class Instance:
     def __repr__(self) -> str:
         return f"<Instance {self.name or 'unnamed'!r}: {self.n} agents, {self.reward.kind} reward>"
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leaves out the model, which may hold the address of a Python function."""
-        return {key: value for key, value in vars(self).items() if key not in ("_layout", "_model")}
+    @cached_property
+    def _digest(self) -> str:
+        """Of the costs, the probabilities and the reward. Names and metadata do not count."""
+        model = self._model.data.copy()
+        model["callback"] = 0
+        numbers = [model[name].tobytes() for name in model.dtype.names or ()]
+        if self.reward.interpreted:
+            numbers.append(np.array([self.reward(team) for team in _probes(self.n)]).tobytes())
+        return hashlib.sha256(repr(self._model.sizes).encode() + b"".join(numbers)).hexdigest()
 
     @cached_property
     def _layout(self) -> Layout:
@@ -74,6 +97,19 @@ class Instance:
         models = Rows(Model, dimensions(layout.kind, self.n, len(layout.room), len(layout.group)))
         write_model(self, models, 0)
         return models
+
+
+def _probes(n: int) -> Iterable[Any]:
+    """Teams on which to compare rewards that are written in Python: all, or some of every size."""
+    if n <= PROBED_IN_FULL:
+        return np.arange(2**n)[:, None] >> np.arange(n) & 1 > 0
+    rng = np.random.default_rng(0)
+    return (rng.permutation(n)[: round(size)] for size in np.geomspace(2, n, PROBES))
+
+
+def same_problem(first: Instance, second: Instance) -> bool:
+    """Whether two instances have the same costs, probabilities and reward. Only the first call takes time."""
+    return first is second or (first.n == second.n and first._digest == second._digest)
 
 
 def model_of(instance: Instance) -> Rows[Model]:

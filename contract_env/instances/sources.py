@@ -95,7 +95,7 @@ def load_source(source: Source | None, parameters: Mapping[str, Any] | None = No
         loaded = load_source(gymnasium.registry[parsed[0]].kwargs.get("instance"), parsed[1] | parameters)
         if isinstance(loaded, Instance) and not parameters:
             loaded = copy.copy(loaded)
-            loaded.name = str(source).removeprefix("contract_env:")
+            vars(loaded)["name"] = str(source).removeprefix("contract_env:")  # Nobody has this copy yet.
         return loaded
     if isinstance(source, Mapping) and is_description(source):
         return _described({**source, **parameters})

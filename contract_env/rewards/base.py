@@ -1,6 +1,6 @@
 """What every reward function offers."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, ClassVar
@@ -8,19 +8,20 @@ from typing import Any, ClassVar
 import numpy as np
 
 from contract_env.checks import agent_set, whole
+from contract_env.frozen import Frozen, frozen
 from contract_env.numerics import ROUNDING, FloatArray
 from contract_env.rewards.layout import ADDITIVE, PYTHON, Layout
 
 
-class Reward(ABC):
+class Reward(Frozen):
     """A monotone function f of sets of the agents 0 to n - 1, with f(∅) = 0.
 
     `reward(team)` is f(team). For a function of your own, use `SetFunction`.
     """
 
     kind: ClassVar[str]
-    n: int
-    submodular: bool
+    n: int = 0
+    submodular: bool = False
     """True only if the function is known to be submodular. Solvers prune harder when it is."""
 
     def __call__(self, team: Iterable[int]) -> float:
@@ -33,8 +34,7 @@ class Reward(ABC):
     @cached_property
     def singles(self) -> FloatArray:
         """f({i}) for each agent."""
-        values = np.array(self._singles(), dtype=np.float64)
-        values.flags.writeable = False
+        values: FloatArray = frozen(np.asarray(self._singles(), dtype=np.float64))
         return values
 
     @cached_property

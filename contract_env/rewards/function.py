@@ -1,6 +1,7 @@
 """Rewards given by a Python function."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from contract_env.checks import agent_count, flag, real, whole
@@ -33,10 +34,13 @@ class SetFunction(Reward):
             raise InputError(f"reward: expected a function of a set of agents, got {function!r:.40}")
         self.function = function
         self.submodular = flag("submodular", submodular)
-        self._known: dict[frozenset[int], float] = {}
         if (empty := self._value(frozenset())) != 0:
             raise InputError(f"reward: the empty set must be worth 0, got {empty}")
         self._inspect()
+
+    @cached_property
+    def _known(self) -> dict[frozenset[int], float]:
+        return {}
 
     def _inspect(self) -> None:
         """Solvers prune on these two properties, and so might never meet the set that breaks one."""
@@ -63,7 +67,7 @@ class SetFunction(Reward):
         value = self._known.get(team)
         if value is None:
             if len(self._known) * self.n > REMEMBERED_MEMBERS:
-                self._known = {}
+                self._known.clear()
             value = self._known[team] = real(f"reward({sorted(team)})", self.function(team))
         return value
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from contract_env.checks import indices, listed, whole
 from contract_env.errors import InputError
+from contract_env.frozen import Frozen
 from contract_env.numerics import FloatArray
 from contract_env.rewards.layout import GRAPHIC, PARTITION, Layout
 
@@ -45,7 +46,7 @@ class Matroid(ABC):
         return None
 
 
-class UniformMatroid(Matroid):
+class UniformMatroid(Matroid, Frozen):
     """Any `rank` agents or fewer are independent."""
 
     def __init__(self, rank: int) -> None:
@@ -67,7 +68,7 @@ class UniformMatroid(Matroid):
         )
 
 
-class PartitionMatroid(Matroid):
+class PartitionMatroid(Matroid, Frozen):
     """At most `capacities[b]` agents from `blocks[b]`. An agent in no block is unconstrained."""
 
     def __init__(self, blocks: Iterable[Iterable[int]], capacities: Iterable[int]) -> None:
@@ -79,14 +80,15 @@ class PartitionMatroid(Matroid):
                 f"reward.matroid.capacities: has {len(self.capacities)} entries, "
                 f"but there are {len(self.blocks)} blocks"
             )
-        self._block: dict[int, int] = {}
+        homes: dict[int, int] = {}
         for at, block in enumerate(self.blocks):
             for agent in block:
-                if agent in self._block:
+                if agent in homes:
                     raise InputError(
-                        f"reward.matroid.blocks[{at}]: agent {agent} is already in block {self._block[agent]}"
+                        f"reward.matroid.blocks[{at}]: agent {agent} is already in block {homes[agent]}"
                     )
-                self._block[agent] = at
+                homes[agent] = at
+        self._block = homes
 
     def independent(self, team: frozenset[int]) -> bool:
         return len(self.basis(team)) == len(team)
@@ -117,7 +119,7 @@ class PartitionMatroid(Matroid):
         return Layout(PARTITION, np.arange(n + 1), group, values, np.minimum([*self.capacities, n], n))
 
 
-class GraphicMatroid(Matroid):
+class GraphicMatroid(Matroid, Frozen):
     """Agent i is the edge `edges[i]`, and forests are independent."""
 
     def __init__(self, edges: Iterable[Iterable[int]]) -> None:

@@ -42,7 +42,7 @@ class XOS(Reward):
             rows.append((agents, amounts(f"reward.clauses[{at}].weights", values, length=len(agents))))
         reward = cls.__new__(cls)
         reward._store(n, rows)
-        return reward
+        return reward._seal()
 
     def _store(self, n: int, rows: list[tuple[IntArray, FloatArray]]) -> None:
         if not 1 <= len(rows) <= MAX_ELEMENTS:
