@@ -1,7 +1,6 @@
 from .additive import Additive as Additive
 from .coverage import Coverage as Coverage
 from .function import SetFunction as SetFunction
-from .layout import PYTHON as PYTHON
 from .layout import Model as Model
 from .matroid_rank import MatroidRank as MatroidRank
 from .matroids import GraphicMatroid as GraphicMatroid

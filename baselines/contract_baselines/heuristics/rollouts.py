@@ -1,6 +1,7 @@
 """Play the price rule in compiled code, on the engine's own ledger, for tuning and for lookahead."""
 
 from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,12 +23,14 @@ from contract_env.native import (
     uniform,
 )
 from contract_env.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
-from contract_env.rewards import PYTHON, Model, marginal
+from contract_env.rewards import Model, marginal
 from contract_env.solvers import Search, affordable
 
 ROLLOUT_WORK = 1_000_000
 """A rollout whose equilibrium takes more counts its running team instead. No reported number does."""
 UNTRIED = -1.0
+
+R = TypeVar("R", bound=Record)
 
 
 class Rollout(Record):
@@ -150,14 +153,21 @@ def _try_offers(
                     values[row, level] += _finish(model, rollout, count) / futures
 
 
-def _run(
-    function: Callable[..., None], instance: Instance, count: int, chunk: int, *arguments: object
-) -> None:
+def run(
+    function: Callable[..., None],
+    record: type[R],
+    instance: Instance,
+    count: int,
+    chunk: int,
+    *arguments: object,
+) -> Rows[R]:
+    """Spread a kernel over `range(count)`. Returns the `record`, with a `search`, of each thread."""
     models = model_of(instance)
-    threads = 1 if models[0].kind == PYTHON else thread_count()
-    rollouts = Rows(Rollout, models.sizes, threads)
-    rollouts.data["search"]["limit"] = ROLLOUT_WORK
-    spread(lambda *part: function(models, rollouts, *part, *arguments), count, threads, chunk)
+    threads = 1 if instance.reward.interpreted or count <= chunk else thread_count()
+    records = Rows(record, models.sizes, threads)
+    records.data["search"]["limit"] = ROLLOUT_WORK
+    spread(lambda *part: function(models, records, *part, *arguments), count, threads, chunk)
+    return records
 
 
 def price_rule_values(
@@ -165,7 +175,7 @@ def price_rule_values(
 ) -> FloatArray:
     """The utility of each rule, a threshold and a multiple, on each realisation."""
     values = np.empty((len(rules), len(active)))
-    _run(_play_rules, instance, len(rules), 1, rules, active, orders, values)
+    run(_play_rules, Rollout, instance, len(rules), 1, rules, active, orders, values)
     return values
 
 
@@ -176,8 +186,7 @@ def offer_values(
     rows, offers = np.flatnonzero(arrivals.active), arrivals.offers
     values, tried = np.full(offers.shape, UNTRIED), np.full(offers[rows].shape, UNTRIED)
     known = (arrivals.agent, offers, arrivals.contracts, arrivals.passed, arrivals.were_active)
-    _run(
-        _try_offers, instance, len(rows), 4, rule, *(array[rows] for array in known), futures, shuffled, tried
-    )
+    columns = (array[rows] for array in known)
+    run(_try_offers, Rollout, instance, len(rows), 4, rule, *columns, futures, shuffled, tried)
     values[rows] = tried
     return values

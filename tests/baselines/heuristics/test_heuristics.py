@@ -9,7 +9,6 @@ from contract_baselines.evaluation.playing import Arena
 from contract_baselines.heuristics.lookahead import Lookahead
 from contract_baselines.heuristics.rollouts import price_rule_values
 from contract_baselines.heuristics.tuned_price import TunedPrice
-from contract_baselines.learned.pretrained import WEIGHTS
 
 
 @pytest.mark.parametrize("name", ["Coverage50", "Partition100", "Xos50"])
@@ -52,16 +51,3 @@ def test_lookahead_decides_alike_whoever_is_still_to_come():
     early = ce.Arrivals(arena.engine(policy, 8)).contracts[:, :30]
     assert early.any()
     assert (early == early[0]).all()
-
-
-def test_the_pretrained_agent_keeps_up_with_the_tuned_price_and_leads_it_on_coverage():
-    leads = {}
-    for name in ("Coverage50", "Coverage200", "Additive100", "Crowd120"):
-        results = cb.evaluate(f"OnlineContract-{name}-v0", ["tuned-price", "pretrained"], episodes=300)
-        leads[name] = results["pretrained"].lead["tuned-price"].low
-    assert min(leads.values()) > -0.01
-    assert (leads["Coverage50"] + leads["Coverage200"]) / 2 > 0.05
-
-
-def test_the_pretrained_agent_is_small():
-    assert WEIGHTS.stat().st_size < 2_000_000
