@@ -8,11 +8,29 @@ import numpy as np
 from contract_env.numerics import FloatArray, IntArray
 
 CONFIDENCE = 0.95
+UNSEEN_ROWS = 3
+"""The rule of three: what a sample should hold three times, it misses one time in twenty."""
+AGREEING = 0.1
+"""Rows agree if their interval is less than this part of what they could have missed."""
+
+
+def with_interval(mean: float, low: float, high: float, exact: bool, spec: str) -> str:
+    """`mean [low, high]`, each number in the format `spec`; the mean alone if it is exact."""
+    return f"{mean:{spec}}" if exact else f"{mean:{spec}} [{low:{spec}}, {high:{spec}}]"
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A mean with a 95% interval from `low` to `high`. If it is `exact`, the three are equal."""
+    """A mean with its 95% interval.
+
+    It takes a number's format: `f"{share:.3f}"` gives `0.944 [0.943, 0.945]`, or `0.944` if it is exact.
+
+    Attributes:
+        mean: The estimate.
+        low: The lower end of the interval.
+        high: The upper end of the interval.
+        exact: Whether nothing was sampled, so that the three numbers are equal.
+    """
 
     mean: float
     low: float
@@ -21,7 +39,18 @@ class Estimate:
 
     @classmethod
     def known(cls, value: float) -> "Estimate":
+        """A value that is known exactly.
+
+        Args:
+            value: The value.
+
+        Returns:
+            An exact estimate, whose interval is that one point.
+        """
         return cls(value, value, value, exact=True)
+
+    def __format__(self, spec: str) -> str:
+        return with_interval(self.mean, self.low, self.high, self.exact, spec) if spec else str(self)
 
 
 @dataclass(frozen=True)
@@ -34,6 +63,14 @@ class Sample:
 
     weights: FloatArray
     strata: IntArray
+    complete: bool = False
+    """Whether it is an enumeration."""
+    guarded: bool = False
+    """Whether there are rare agents. Intervals then leave room for a kind of row that was never drawn."""
+    hidden: float = 0.0
+    """How much reward, in expectation, teams of rare agents may add that have no stratum of their own."""
+    lapse: float = 0.0
+    """The chance that a nearly sure agent stays away. It widens a plain interval whose rows all agree."""
 
     @classmethod
     def plain(cls, count: int) -> "Sample":
@@ -43,27 +80,63 @@ class Sample:
     def stratified(cls, chances: FloatArray, repeats: IntArray | int = 1) -> "Sample":
         return cls(np.repeat(chances / repeats, repeats), np.repeat(np.arange(len(chances)), repeats))
 
-    def mean(self, values: FloatArray, exact: bool = False) -> Estimate:
-        return self._around(math.fsum(values * self.weights), values, exact)
-
-    def ratio(self, above: FloatArray, below: FloatArray, exact: bool = False) -> Estimate | None:
-        """The ratio of two means, with a paired interval by the delta method. None if the lower is 0."""
-        top, bottom = math.fsum(above * self.weights), math.fsum(below * self.weights)
-        return self._around(top / bottom, (above - top / bottom * below) / bottom, exact) if bottom else None
-
-    def _around(self, centre: float, values: FloatArray, exact: bool) -> Estimate:
-        """Student's interval, with Satterthwaite's degrees of freedom."""
+    def mean(self, values: FloatArray, exact: bool = False, *, scale: FloatArray | None = None) -> Estimate:
+        """For a utility or a reward, give as `scale` the most that each row could earn: the prophet's."""
+        centre = math.fsum(values * self.weights)
         if exact:
             return Estimate.known(centre)
+        down = self._unseen(values)
+        up = down if scale is None else max(down, self._unseen(scale)) + self.hidden
+        return self._around(centre, values, down, up)
+
+    def ratio(
+        self,
+        above: FloatArray,
+        below: FloatArray,
+        exact: bool = False,
+        *,
+        within: tuple[float, float] | None = None,
+    ) -> Estimate | None:
+        """The ratio of two means of utilities, with a paired interval by the delta method.
+
+        It is None if the lower mean is 0. `within` is the range of one row's ratio, where that is known.
+        """
+        top, bottom = math.fsum(above * self.weights), math.fsum(below * self.weights)
+        if not bottom:
+            return None
+        centre = top / bottom
+        if exact:
+            return Estimate.known(centre)
+        unseen = (max(self._unseen(above), self._unseen(below)) + self.hidden) / abs(bottom)
+        if within is None:
+            down = up = unseen * max(1, abs(centre))
+        else:
+            down, up = (min(unseen, 1) * max(gap, 0) for gap in (centre - within[0], within[1] - centre))
+        return self._around(centre, (above - centre * below) / bottom, down, up)
+
+    def _unseen(self, values: FloatArray) -> float:
+        """How far rows as large as these, of a kind that was never drawn, could move their mean."""
+        if not self.guarded and not self.lapse:
+            return 0.0
+        rows = UNSEEN_ROWS if self.guarded else min(UNSEEN_ROWS, self.lapse * len(values))
+        return rows * float(np.abs(values * self.weights).max())
+
+    def _around(self, centre: float, values: FloatArray, down: float, up: float) -> Estimate:
+        half = self._half_width(values)
+        if self.guarded or half < AGREEING * max(down, up):
+            return Estimate(centre, centre - math.hypot(half, down), centre + math.hypot(half, up))
+        return Estimate(centre, centre - half, centre + half)
+
+    def _half_width(self, values: FloatArray) -> float:
+        """Of Student's interval, with Satterthwaite's degrees of freedom."""
         from scipy.special import stdtrit
 
         counts = np.bincount(self.strata)
         if counts.min() < 2:
-            return Estimate(centre, -math.inf, math.inf)
+            return math.inf
         errors = (values - (np.bincount(self.strata, values) / counts)[self.strata]) * self.weights
         variances = np.bincount(self.strata, errors**2) * counts / (counts - 1)
-        total, half = variances.sum(), 0.0
-        if total > 0:
-            freedom = 1 / ((variances / total) ** 2 / (counts - 1)).sum()
-            half = float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(total))
-        return Estimate(centre, centre - half, centre + half)
+        if not (total := variances.sum()) > 0:
+            return 0.0
+        freedom = 1 / ((variances / total) ** 2 / (counts - 1)).sum()
+        return float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(total))

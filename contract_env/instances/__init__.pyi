@@ -14,7 +14,8 @@ from .importers.convert import import_instance as import_instance
 from .instance import Instance as Instance
 from .instance import model_of as model_of
 from .realisations import MOST_ENUMERATED as MOST_ENUMERATED
-from .realisations import chances as chances
+from .realisations import draw as draw
+from .realisations import draw_all as draw_all
 from .realisations import enumerated as enumerated
 from .realisations import sampled as sampled
 from .realisations import uncertain as uncertain

@@ -1,11 +1,15 @@
 """Who is active: every case with its probability, or a sample."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from contract_env.instances.instance import Instance
+from contract_env.instances.rarity import nearly_sure, rare
+from contract_env.instances.strata import Strata
 from contract_env.numerics import BoolArray, FloatArray, IntArray
+from contract_env.statistics import Sample
 
 MOST_ENUMERATED = 16
 """Expectations are enumerated when at most this many agents have a probability other than 0 or 1."""
@@ -43,6 +47,45 @@ def enumerated(instance: Instance, numbers: IntArray) -> Iterator[BoolArray]:
 
 
 def sampled(instance: Instance, count: int, rng: np.random.Generator) -> Iterator[BoolArray]:
-    """`count` independent realisations, in batches of rows. A longer sample starts with a shorter one."""
+    """`count` independent realisations, in batches of rows. They miss rare agents: for a mean, `draw`."""
     for start in range(0, count, batch_size(instance)):
         yield rng.random((min(batch_size(instance), count - start), instance.n)) < instance.probabilities
+
+
+def draw(
+    instance: Instance,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    enumerate_up_to: int = -1,
+    budget: float | None = None,
+) -> tuple[Sample, Iterator[BoolArray]]:
+    """Realisations to take an expectation over: their weights, and their rows in batches.
+
+    With at most `enumerate_up_to` uncertain agents these are all the realisations. Otherwise they are those
+    of `sampled`, or a stratified sample if there are rare agents. That has more than `count` rows where
+    its strata need them. Batches use `rng` as they are read. Give the `budget` of a budgeted optimum.
+    """
+    guarded = bool(rare(instance, budget).any())
+    if uncertain(instance).sum() <= enumerate_up_to:
+        sample = replace(Sample.stratified(chances(instance)), complete=True, guarded=guarded)
+        return sample, enumerated(instance, sample.strata)
+    if not guarded:
+        lapse = float((1 - instance.probabilities[nearly_sure(instance.probabilities)]).sum())
+        return replace(Sample.plain(count), lapse=lapse), sampled(instance, count, rng)
+    strata, size = Strata(instance, count, rng, budget), batch_size(instance)
+    starts = range(0, len(strata.sample.weights), size)
+    return strata.sample, (strata.realise(slice(start, start + size), rng) for start in starts)
+
+
+def draw_all(
+    instance: Instance,
+    count: int,
+    rng: np.random.Generator,
+    *,
+    enumerate_up_to: int = -1,
+    budget: float | None = None,
+) -> tuple[Sample, BoolArray]:
+    """As `draw`, with all the rows in one array. A mean is `values @ sample.weights`."""
+    sample, batches = draw(instance, count, rng, enumerate_up_to=enumerate_up_to, budget=budget)
+    return sample, np.concatenate(list(batches))

@@ -7,14 +7,14 @@ import numpy as np
 
 from contract_env.checks import agent_set, real, whole
 from contract_env.instances.instance import Instance, model_of
-from contract_env.instances.realisations import MOST_ENUMERATED, chances, enumerated, sampled, uncertain
+from contract_env.instances.realisations import MOST_ENUMERATED, draw
 from contract_env.native.records import Rows
 from contract_env.native.threads import spread, thread_count
 from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
 from contract_env.rewards.layout import PYTHON
 from contract_env.solvers.offline import solve_realisations
 from contract_env.solvers.workspace import MOST_WORK, Search
-from contract_env.statistics import Sample
+from contract_env.statistics import Sample, with_interval
 
 WORK = 1_000_000_000
 """The work allowed for one realisation."""
@@ -56,11 +56,14 @@ class Expectation:
     @classmethod
     def of(cls, values: FloatArray, bounds: FloatArray, sample: Sample, complete: bool) -> "Expectation":
         found, bound, proven = (
-            sample.mean(values, complete),
-            sample.mean(bounds, complete),
+            sample.mean(values, complete, scale=values),
+            sample.mean(bounds, complete, scale=bounds),
             bool((values == bounds).all()),
         )
         return cls(found.mean, found.low, bound.high, found.exact and proven, bound.mean, proven)
+
+    def __format__(self, spec: str) -> str:
+        return with_interval(self.mean, self.low, self.high, self.exact, spec) if spec else str(self)
 
 
 def work_for(realisations: int) -> int:
@@ -124,13 +127,11 @@ def _expected(
 ) -> Expectation:
     model_of(instance)
     samples, rng = whole("samples", samples, 2), np.random.default_rng(whole("seed", seed))
-    complete = uncertain(instance).sum() <= MOST_ENUMERATED
-    sample = Sample.stratified(chances(instance)) if complete else Sample.plain(samples)
-    batches = enumerated(instance, sample.strata) if complete else sampled(instance, samples, rng)
+    sample, batches = draw(instance, samples, rng, enumerate_up_to=MOST_ENUMERATED, budget=budget)
     limit = work_for(len(sample.weights)) if work_limit is None else work_limit
     solved = [optimal_values(instance, active, budget=budget, work_limit=limit) for active in batches]
     values, bounds = np.concatenate(solved, axis=1)
-    return Expectation.of(values, bounds, sample, bool(complete))
+    return Expectation.of(values, bounds, sample, sample.complete)
 
 
 def expected_prophet(

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,11 +19,10 @@ from contract_env.instances import (
     MOST_ENUMERATED,
     Instance,
     Source,
-    chances,
+    draw,
     enumerated,
     load_instance,
     order_of,
-    sampled,
     uncertain,
 )
 from contract_env.numerics import BoolArray, FloatArray
@@ -32,7 +31,6 @@ from contract_env.statistics import Estimate, Sample
 
 EPISODES = 2000
 MOST_EPISODES = 10_000_000
-RARE_SIGHTINGS = 10
 Progress = Callable[[str, int, int], object]
 
 
@@ -42,6 +40,7 @@ class _Trial:
 
     instance: Instance
     order: str
+    episodes: int
     seed: int
     sample: Sample
     complete: bool
@@ -56,7 +55,7 @@ class _Trial:
         for active in (
             enumerated(self.instance, self.sample.strata)
             if self.complete
-            else sampled(self.instance, rows, rng)
+            else draw(self.instance, self.episodes, rng)[1]
         ):
             yield active
             done += len(active)
@@ -85,8 +84,9 @@ class _Trial:
 def _prepare(
     instance: Instance, order: str, episodes: int, seed: int, complete: bool, progress: Progress
 ) -> _Trial:
-    sample = Sample.stratified(chances(instance)) if complete else Sample.plain(episodes)
-    trial = _Trial(instance, order, seed, sample, complete, progress, np.empty(0), np.empty(0))
+    rng = np.random.default_rng(seed)
+    sample, _ = draw(instance, episodes, rng, enumerate_up_to=MOST_ENUMERATED if complete else -1)
+    trial = _Trial(instance, order, episodes, seed, sample, complete, progress, np.empty(0), np.empty(0))
     limit = work_for(len(sample.strata))
     solved = [optimal_values(instance, active, work_limit=limit) for active in trial.batches("prophet")]
     trial.prophet, trial.bounds = np.concatenate(solved, axis=1)
@@ -100,13 +100,16 @@ def _repeat(trial: _Trial, episodes: int) -> None:
     repeats = np.maximum(2, np.rint(episodes * (stakes / stakes.sum() if stakes.any() else weights))).astype(
         np.int64
     )
-    trial.sample = Sample.stratified(weights, repeats)
+    trial.sample = replace(Sample.stratified(weights, repeats), complete=True, guarded=trial.sample.guarded)
     trial.prophet, trial.bounds = np.repeat(trial.prophet, repeats), np.repeat(trial.bounds, repeats)
 
 
-def _share(trial: _Trial, utility: FloatArray, exact: bool) -> Estimate | None:
+def _share(trial: _Trial, utility: FloatArray, exact: bool, least: float = 0) -> Estimate | None:
     """Where the prophet is only bracketed, the interval spans the shares of both ends."""
-    found, bound = (trial.sample.ratio(utility, values, exact) for values in (trial.prophet, trial.bounds))
+    found, bound = (
+        trial.sample.ratio(utility, values, exact, within=(least, 1))
+        for values in (trial.prophet, trial.bounds)
+    )
     if found is None or bound is None or found == bound:
         return found
     return Estimate(found.mean, min(found.low, bound.low), max(found.high, bound.high))
@@ -131,23 +134,12 @@ def _online_share(
 
 
 def _notes(trial: _Trial, prophet: Expectation) -> list[str]:
-    notes, instance = [], trial.instance
+    notes = []
     if not prophet.proven:
         notes.append(
             f"The prophet met its work limit on {np.sum(trial.prophet < trial.bounds):,} of the episodes. "
             f"Its teams earn {prophet.mean:.6g}, and its proven bound is {prophet.upper_bound:.6g}. Shares "
             "are of the first, so they may be too high; their intervals reach down to shares of the bound."
-        )
-    # The best agents, as many as the sample sees only a few times in all, and what they add to the next best.
-    gains = np.append(np.maximum(instance.reward.singles - instance.costs, 0), 0)
-    ranked = np.argsort(-gains, kind="stable")
-    sightings = np.cumsum(instance.probabilities[ranked[:-1]]) * len(trial.prophet)
-    rare = ranked[: np.searchsorted(sightings, RARE_SIGHTINGS)]
-    stakes = instance.probabilities[rare] * (gains[rare] - gains[ranked[len(rare)]])
-    if not trial.complete and stakes.sum() > (prophet.high - prophet.low) / 2:
-        notes.append(
-            f"Agents too rare for this sample, such as agent {rare[stakes.argmax()]}, are worth up to "
-            f"{stakes.sum():.3g} in expectation. The intervals may miss that; use more episodes."
         )
     return notes
 
@@ -207,7 +199,7 @@ def evaluate(
         share = _share(trial, own.utility, known)
         return PolicyResult(
             name=policy.name,
-            utility=trial.sample.mean(own.utility, known),
+            utility=trial.sample.mean(own.utility, known, scale=trial.bounds),
             share=share,
             competitive_ratio=_inverse(share),
             online_share=_online_share(trial, own.utility, known, yardstick[0], best)
@@ -219,7 +211,7 @@ def evaluate(
             safe=not own.unsafe.any(),
             lead={
                 other.name: _share(
-                    trial, own.utility - played[other.name].utility, known and trial.is_exact(other)
+                    trial, own.utility - played[other.name].utility, known and trial.is_exact(other), -1
                 )
                 for other in players
                 if other is not policy

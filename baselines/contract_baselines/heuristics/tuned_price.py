@@ -8,7 +8,7 @@ from contract_baselines.heuristics.rollouts import efficient, price_rule_values
 from contract_baselines.policy import Policy, offer
 from contract_baselines.streams import stream
 from contract_env.envs import Arrivals
-from contract_env.instances import Instance, chances, enumerated, uncertain
+from contract_env.instances import Instance, draw_all
 from contract_env.levels import MULTIPLES
 from contract_env.numerics import FloatArray
 
@@ -36,12 +36,10 @@ class TunedPrice(Policy):
 def tune(instance: Instance, order: str) -> tuple[float, float]:
     """The best threshold and multiple: first from the agents' own efficiencies, then from close by."""
     rng = stream("tuning")
-    if order == "fixed" and uncertain(instance).sum() <= ENUMERATED:
-        weights = chances(instance)
-        active = np.concatenate(list(enumerated(instance, np.arange(len(weights)))))
-    else:
-        weights = np.ones(np.clip(AGENTS_SEEN // instance.n, LEAST_EPISODES, MOST_EPISODES))
-        active = rng.random((len(weights), instance.n)) < instance.probabilities
+    count = int(np.clip(AGENTS_SEEN // instance.n, LEAST_EPISODES, MOST_EPISODES))
+    sample, active = draw_all(instance, count, rng, enumerate_up_to=ENUMERATED if order == "fixed" else -1)
+    # Equal weights become exactly 1, so that rounding breaks no tie between two rules.
+    weights = sample.weights if sample.complete else sample.weights / sample.weights.max()
     orders = np.tile(np.arange(instance.n, dtype=np.int32), (len(weights), 1))
     if order == "random":
         orders = rng.permuted(orders, axis=1)

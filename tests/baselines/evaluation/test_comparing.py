@@ -139,10 +139,11 @@ def test_a_bracketed_prophet_widens_the_share_and_says_so(monkeypatch):
     assert "work limit" in cut.notes[0]
 
 
-def test_an_agent_too_rare_for_the_sample_is_pointed_out():
-    instance = ce.Instance([0.1] * 20 + [1], [0.5] * 20 + [1e-7], ce.Additive([1] * 20 + [1e7]))
-    assert "agent 20" in cb.evaluate(instance, ["greedy"], episodes=100, online=False).notes[0]
-    assert not cb.evaluate("OnlineContract-XosGrid-v0:side=40", ["greedy"], episodes=100).notes
+def test_an_agent_too_rare_for_a_plain_sample_is_counted():
+    instance = ce.Instance([0] * 20 + [1], [0.5] * 20 + [1e-7], ce.Additive([1] * 20 + [1e8]))
+    results = cb.evaluate(instance, ["greedy"], episodes=100, online=False)
+    for found in (results.prophet, results["greedy"].utility):
+        assert 18 < found.low < 20 < found.high < 22
 
 
 def test_a_worthless_instance_has_no_ratios():

@@ -1,0 +1,92 @@
+"""Which agents a plain sample would miss, and what is at stake with each."""
+
+import heapq
+from dataclasses import dataclass
+
+import numpy as np
+
+from contract_env.instances.instance import Instance
+from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
+
+RARE = 0.05
+"""An agent is rare if it is active less often than this."""
+TOWERING = 4
+"""A nearly sure agent is rarely absent if it is worth this many standard deviations of all the others."""
+
+
+def stakes_of(instance: Instance, values: FloatArray, budget: float | None) -> FloatArray:
+    """The most that agents of these values add to the prophet's utility, or to a budgeted optimum."""
+    if budget is None:
+        return np.maximum(values - instance.costs, 0)
+    return values * (instance.costs <= budget * values * (1 + TOLERANCE))
+
+
+def seldom(chances: FloatArray) -> BoolArray:
+    return (chances > 0) & (chances < RARE)
+
+
+def nearly_sure(chances: FloatArray) -> BoolArray:
+    return (chances > 1 - RARE) & (chances < 1)
+
+
+def rare(instance: Instance, budget: float | None = None) -> BoolArray:
+    """Flags the agents who are rarely active, or rarely absent and worth far more than the others' noise."""
+    chances = instance.probabilities
+    if not nearly_sure(chances).any():
+        return seldom(chances)
+    squares = stakes_of(instance, instance.reward.singles, budget) ** 2
+    variances = chances * (1 - chances) * squares
+    return seldom(chances) | nearly_sure(chances) & (squares > TOWERING**2 * (variances.sum() - variances))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """The realisations in which some rare agents are settled: their `chances` are 0 or 1."""
+
+    weight: float
+    chances: FloatArray
+    values: FloatArray
+    """What each agent can add to the reward here."""
+    lift: float = 0.0
+    """What the rare agents who are settled as active add."""
+    hidden: float = 0.0
+    """What the other rare agents may add only together, in expectation."""
+    pivot: int = -1
+    """The agent who does most of that."""
+
+
+def _examined(instance: Instance, weight: float, chances: FloatArray) -> Cell:
+    """Add the rare agents to the usual ones, least first, and see who adds far more than alone."""
+    reward, agents = instance.reward, np.flatnonzero(seldom(chances))
+    usual = np.flatnonzero(chances >= RARE).tolist()
+    floor, values = reward(usual), reward.singles.copy()
+    settled = values[seldom(instance.probabilities) & (chances == 1)].max(initial=0)
+    lift = max(floor - reward(np.flatnonzero(instance.probabilities >= RARE).tolist()), settled)
+    if not len(agents):
+        return Cell(weight, chances, values, lift)
+    values[agents] = np.maximum(values[agents], [reward([*usual, each]) - floor for each in agents.tolist()])
+    agents = agents[np.argsort(values[agents], kind="stable")]
+    steps = np.diff([floor, *(reward(usual + agents[: k + 1].tolist()) for k in range(len(agents)))])
+    company = np.minimum(np.append(0, np.cumsum(chances[agents])[:-1]), 1)
+    hidden = weight * chances[agents] * company * np.maximum(steps - 2 * values[agents] - floor, 0)
+    return Cell(weight, chances, values, lift, float(hidden.sum()), int(agents[hidden.argmax()]))
+
+
+def cells(instance: Instance, most: int) -> list[Cell]:
+    """Divide the realisations until no rare agents matter only together, or there are `most` cells.
+
+    Under a submodular or XOS reward nobody adds more than it is worth alone, so one cell does.
+    """
+    if instance.reward.submodular or instance.reward.kind == "xos":
+        return [Cell(1.0, instance.probabilities, instance.reward.singles)]
+    root = _examined(instance, 1.0, instance.probabilities)
+    heap = [(-root.hidden, 0, root)]
+    while len(heap) < most and heap[0][2].hidden > 0:
+        serial, cell = 2 * len(heap), heapq.heappop(heap)[2]
+        chance = cell.chances[cell.pivot]
+        for state, part in enumerate((1 - chance, chance)):
+            chances = cell.chances.copy()
+            chances[cell.pivot] = state
+            child = _examined(instance, cell.weight * part, chances)
+            heapq.heappush(heap, (-child.hidden, serial + state, child))
+    return [cell for *_, cell in heap]
