@@ -41,7 +41,7 @@ def fixed(value: float | None, decimals: int, sign: str = "-") -> str:
     return NONE if value is None else f"{value:{sign}z,.{decimals}f}"
 
 
-def money(value: float | None, like: float | None = None) -> str:
+def money(value: float | None, like: float | None = None, digits: int = DIGITS) -> str:
     """An amount to four significant digits, or to the unit if it is larger: 0.1229, 12.5, 20,000.
 
     With `like`, it has the decimals of that amount, so that a column or an interval lines up. An amount that
@@ -52,11 +52,11 @@ def money(value: float | None, like: float | None = None) -> str:
     if not math.isfinite(value):
         return str(value)
     if value and not SMALLEST <= abs(value) < LARGEST:
-        digits, exponent = f"{value:.{DIGITS - 1}e}".split("e")
-        return f"{digits.rstrip('0').rstrip('.')}e{int(exponent)}"
+        figures, exponent = f"{value:.{digits - 1}e}".split("e")
+        return f"{figures.rstrip('0').rstrip('.')}e{int(exponent)}"
     if like and value and SMALLEST <= abs(like) < LARGEST:
-        return fixed(value, max(_decimals(like, DIGITS), _decimals(value, 2)))
-    text = fixed(value, _decimals(value, DIGITS))
+        return fixed(value, max(_decimals(like, digits), _decimals(value, 2)))
+    text = fixed(value, _decimals(value, digits))
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

@@ -20,7 +20,9 @@ def levels(brute, agent, hired):
     return {multiple * brute.costs[agent] / margin for multiple, margin in bases if margin}
 
 
-def best_online(brute, safe=False, menu=any_contract):
+def best_online(brute, safe=False, menu=any_contract, contracts=(), active=frozenset()):
+    """From the start, or after the first agents got `contracts`."""
+
     def value(contracts, active):
         agent, hired = len(contracts), frozenset(i for i, share in enumerate(contracts) if share)
         if agent == len(brute.agents):
@@ -35,4 +37,4 @@ def best_online(brute, safe=False, menu=any_contract):
             total += chance * max(value([*contracts, x], active | {agent}) for x in offers)
         return total
 
-    return value([], frozenset())
+    return value(list(contracts), active)

@@ -1,3 +1,8 @@
+from .actions import BREAK_EVEN_FROM as BREAK_EVEN_FROM
+from .actions import BREAK_EVEN_UNTIL as BREAK_EVEN_UNTIL
+from .actions import SHARE as SHARE
+from .actions import SOLO_UNTIL as SOLO_UNTIL
+from .actions import offer_of as offer_of
 from .actions import quote as quote
 from .arrivals import Arrivals as Arrivals
 from .engine import Engine as Engine

@@ -1,6 +1,5 @@
 from .additive import Additive as Additive
 from .coverage import Coverage as Coverage
-from .function import SetFunction as SetFunction
 from .layout import Model as Model
 from .matroid_rank import MatroidRank as MatroidRank
 from .matroids import GraphicMatroid as GraphicMatroid

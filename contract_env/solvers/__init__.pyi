@@ -3,7 +3,9 @@ from .incentives import affordable as affordable
 from .incentives import willing as willing
 from .online.additive import WIDTH as WIDTH
 from .online.game import agents_who_matter as agents_who_matter
+from .online.onward import optimal_onward as optimal_onward
 from .online.optimum import MOST_AGENTS as MOST_AGENTS
+from .online.optimum import ONLINE_WORK as ONLINE_WORK
 from .online.optimum import OnlineOptimum as OnlineOptimum
 from .online.optimum import by_induction as by_induction
 from .online.optimum import optimal_online as optimal_online

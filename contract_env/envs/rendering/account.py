@@ -74,22 +74,28 @@ class Recorder:
 
     def __init__(self, engine: Engine) -> None:
         # Each lane's row starts with a spare entry, where the steps without an agent land.
-        self._rows = np.arange(engine.count) * (engine.n + 1) + 1
-        self._actions, self._marginals = (np.zeros(engine.count * (engine.n + 1)) for _ in range(2))
+        self._logs = np.zeros((2, engine.count, engine.n + 1))
+
+    def __setstate__(self, state: dict[str, FloatArray]) -> None:
+        self._logs = state["_logs"].copy()  # It may come from a read-only buffer.
+
+    def _fitted(self, engine: Engine) -> FloatArray:
+        """The logs, widened if the engine has since been given a larger instance."""
+        if (lacking := engine.n + 1 - self._logs.shape[2]) > 0:
+            self._logs = np.pad(self._logs, ((0, 0), (0, 0), (0, lacking)))
+        return self._logs
 
     def record(self, engine: Engine) -> None:
         """Call before each step, with the actions loaded."""
-        at = self._rows + engine.agents
-        self._actions[at], self._marginals[at] = engine.actions, engine.lanes.data["margin"]
+        logs, at = self._fitted(engine), (np.arange(engine.count), engine.agents + 1)
+        logs[0][at], logs[1][at] = engine.actions, engine.lanes.data["margin"]
 
     def account(self, engine: Engine, row: int = 0) -> Account:
         lane, instance = engine.lanes.data[row], engine.supply.instance(row)
         ledger, schedule = lane["ledger"], lane["schedule"]
-        agents = schedule["order"][: lane["position"] + 1].astype(np.int64)
+        agents = schedule["order"][: min(lane["position"] + 1, instance.n)].astype(np.int64)
         active, contracts = schedule["active"][agents], ledger["contract"][agents]
-        actions, marginals = (
-            np.where(active, log[self._rows[row] + agents], 0.0) for log in (self._actions, self._marginals)
-        )
+        actions, marginals = np.where(active, self._fitted(engine)[:, row, agents + 1], 0.0)
         fates = np.select([contracts > 0, active], [Fate.HIRED, Fate.PASSED], Fate.INACTIVE)
         ending = None
         if lane["over"]:

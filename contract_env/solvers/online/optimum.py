@@ -1,5 +1,6 @@
 """The expected utility of the best online policy."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -8,7 +9,6 @@ from contract_env.errors import WorkLimitError
 from contract_env.instances.instance import Instance, model_of
 from contract_env.levels import MULTIPLES
 from contract_env.numerics import TOLERANCE, IntArray
-from contract_env.rewards.additive import Additive
 from contract_env.solvers.online.additive import bracket_additive
 from contract_env.solvers.online.game import agents_who_matter, game_of
 from contract_env.solvers.online.plans import Plan, TreePlan
@@ -22,10 +22,14 @@ ONLINE_WORK = 10_000_000_000
 
 @dataclass(frozen=True)
 class OnlineOptimum:
-    """The optimum over all real-valued contracts lies from `value` to `upper_bound`, equal if `exact`.
+    """The most that an online policy can expect, over all real-valued contracts.
 
-    A deterministic policy earns at least `value`. By `method`, it is the best of all ("induction"), the
-    best in the default levels ("levels"), or the lower end of a bracket for additive rewards ("bracket").
+    Attributes:
+        value: What a deterministic policy is proven to expect, at least.
+        upper_bound: What no online policy exceeds.
+        exact: Whether the two are equal.
+        method: How that policy was found. It is the best of all ("induction"), the best in the default
+            levels ("levels"), or the lower end of a bracket for additive rewards ("bracket").
     """
 
     value: float
@@ -41,14 +45,27 @@ def plan_of(optimum: OnlineOptimum) -> Plan:
 
 
 def by_induction(
-    instance: Instance, agents: IntArray, safe: bool, work_limit: int, *, or_levels: bool
+    instance: Instance,
+    agents: IntArray,
+    safe: bool,
+    work_limit: int,
+    *,
+    or_levels: bool,
+    present: int = 0,
+    signed: Sequence[float] = (),
+    wasted: float = 0.0,
 ) -> OnlineOptimum | None:
-    """Search all contracts and then, if allowed, the levels. None if each search met the work limit."""
+    """Search all contracts and then, if allowed, the levels. None if each search met the work limit.
+
+    The first `present` agents are known to be active. `signed` and `wasted` are those of `search_tree`.
+    """
     games, n = game_of(instance, agents), len(agents)
+    games.data["chance"][0, :present] = 1
     for multiples in ((), MULTIPLES) if or_levels else ((),):
         trees = empty_tree(n, safe, multiples)
-        if search_tree(games, trees, work_limit):
+        if search_tree(games, trees, work_limit, signed, wasted):
             tree, plan = trees[0], TreePlan(agents, trees.data[0]["plan"][2**n : -1].copy())
+            plan = plan.after(len(signed))
             bound = max(tree.value, tree.prophet) if multiples else tree.value
             return OnlineOptimum(
                 tree.value, bound, not multiples, "levels" if multiples else "induction", plan
@@ -66,11 +83,24 @@ def optimal_online(instance: Instance, safe: bool = False, *, work_limit: int = 
     """The most that an online policy, or a `safe` one, can expect when agents arrive in their fixed order.
 
     With up to 16 agents who matter it is exact, or the best in levels if that meets the work limit. With
-    more, additive rewards get a bracket, and any other raises `WorkLimitError` at once.
+    more, additive rewards get a bracket.
+
+    Args:
+        instance: The instance to solve.
+        safe: Allow only policies whose hires are always willing to work beside each other.
+        work_limit: The most steps to take. It counts work and not seconds, so results repeat.
+
+    Returns:
+        The optimum, or a bracket around it.
+
+    Raises:
+        InputError: If an argument is not of its kind.
+        WorkLimitError: At once if more than 16 agents matter and the reward is not additive, or later if
+            even the search in levels meets the work limit.
     """
     model_of(instance)
     safe, work_limit = flag("safe", safe), whole("work_limit", work_limit, 1, MOST_WORK)
-    agents, additive = agents_who_matter(instance), isinstance(instance.reward, Additive)
+    agents, additive = agents_who_matter(instance), instance.reward.additive
     if len(agents) <= MOST_AGENTS and (
         optimum := by_induction(instance, agents, safe, work_limit, or_levels=not additive)
     ):

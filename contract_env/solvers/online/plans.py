@@ -39,6 +39,12 @@ class TreePlan(Plan):
     def _move(self, states: IntArray, turns: IntArray) -> tuple[FloatArray, IntArray]:
         return self.offers[states + turns], states + 2 ** (len(self.agents) - turns - 1) - 1
 
+    def after(self, count: int) -> "TreePlan":
+        """The plan for the others, once the first `count` agents have all been present."""
+        return TreePlan(
+            self.agents[count:], self.offers[len(self.offers) + 1 - (len(self.offers) + 1 >> count) :]
+        )
+
 
 @dataclass(frozen=True)
 class GridPlan(Plan):
@@ -57,6 +63,21 @@ class GridPlan(Plan):
         column = cell_of(self.reward, self.reward[column] + self.values[turns]) + (moves & MORE_REWARD > 0)
         hire = moves & HIRE > 0
         return self.prices[turns] * hire, np.where(hire, row * len(self.reward) + column, states)
+
+
+@dataclass(frozen=True)
+class LaterPlan(Plan):
+    """For additive rewards: a plan for a smaller instance, whose agent 0 stands for all of the past."""
+
+    prices: FloatArray
+    inner: Plan
+    first: int
+    """The state of `inner` after that agent."""
+
+    def _move(self, states: IntArray, turns: IntArray) -> tuple[FloatArray, IntArray]:
+        states = states + self.first
+        hire = self.inner.step(states, turns + 1) > 0
+        return self.prices[turns] * hire, states - self.first
 
 
 def cell_of(axis: FloatArray, points: FloatArray) -> IntArray:

@@ -7,8 +7,11 @@ The search keeps its own stack, so that it can pause and let Python see Ctrl-C.
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from contract_env.native.jit import compiled, kernel
 from contract_env.native.records import Floats, Ints, Record, Rows, sized
+from contract_env.numerics import FloatArray
 from contract_env.solvers.online.game import Game
 from contract_env.solvers.online.outcomes import (
     ABSENT,
@@ -171,15 +174,29 @@ def grow(game: Game, tree: Tree, work: int) -> bool:
 
 
 @compiled
-def _resume(games: Rows[Game], trees: Rows[Tree], done: int, work: int) -> bool:
+def _resume(
+    games: Rows[Game], trees: Rows[Tree], signed: FloatArray, wasted: float, done: int, work: int
+) -> bool:
+    game, tree = games[0], trees[0]
     if done == 0:
-        plant(games[0], trees[0])
-    return grow(games[0], trees[0], work)
+        plant(game, tree)
+        tree.outcomes.spent[0] = wasted
+        for agent in range(len(signed)):  # A node of the past has one offer, and none left to try.
+            tree.options[agent], tree.absent[agent], tree.present[agent] = 0, 0.0, FAILED
+            _descend(game, tree, signed[agent], tree.floor[0], AFTER_OFFER)
+        tree.prophet = foresight(game, tree.outcomes, len(signed))
+    return grow(game, tree, work)
 
 
-def search_tree(games: Rows[Game], trees: Rows[Tree], work_limit: int) -> bool:
-    """Solve a game. False if the work limit was met first."""
+def search_tree(
+    games: Rows[Game], trees: Rows[Tree], work_limit: int, signed: Sequence[float] = (), wasted: float = 0.0
+) -> bool:
+    """Solve a game. False if the work limit was met first.
+
+    The first agents, whose chances must be 1, have `signed` their contracts, and `wasted` has gone to others.
+    """
+    past = np.array(signed, np.float64)
     return any(
-        _resume(games, trees, done, min(done + WORK_AT_ONCE, work_limit))
+        _resume(games, trees, past, wasted, done, min(done + WORK_AT_ONCE, work_limit))
         for done in range(0, work_limit, WORK_AT_ONCE)
     )

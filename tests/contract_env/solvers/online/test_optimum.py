@@ -88,7 +88,7 @@ def test_levels_take_over_at_the_work_limit_and_say_so():
     assert (found.method, found.exact) == ("levels", False)
     assert found.value < best.value < found.upper_bound
     assert found.upper_bound == pytest.approx(ce.expected_prophet(instance).mean)
-    result = played(instance, Optimal(found))
+    result = played(instance, Optimal(instance, found))
     assert result.utility.mean == pytest.approx(found.value)
     assert "best in levels" in result.notes[0]
     with pytest.raises(ce.WorkLimitError, match="even in levels"):
@@ -118,7 +118,7 @@ def test_a_bracket_holds_the_optimum_and_its_policy_earns_the_lower_end(seed):
         best = ce.optimal_online(instance).value
         for work in 1, 30_000, 10**9:
             found = optimum.by_bracket(instance, agents_who_matter(instance), work)
-            earned = played(instance, Optimal(found)).utility.mean
+            earned = played(instance, Optimal(instance, found)).utility.mean
             assert np.diff([found.value, earned, best, found.upper_bound]).min() >= -1e-8 * best
         assert found.upper_bound <= 1.005 * found.value
 

@@ -1,0 +1,161 @@
+"""A policy that takes over in the middle of an episode, whoever made the offers so far.
+
+The past is played again in an engine of the policy's own. The policy meets each arrival in turn, as in
+evaluation, so that it can keep its state; but the contracts signed are those that were really made.
+"""
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contract_baselines.evaluation.playing import Arena
+from contract_baselines.optimal.induction import Optimal
+from contract_baselines.policy import Policy
+from contract_env.envs import SHARE, Arrivals, Engine, offer_of
+from contract_env.errors import InputError
+from contract_env.instances import Instance
+from contract_env.numerics import BoolArray, FloatArray, IntArray
+
+
+class History(NamedTuple):
+    """An episode in which an active agent awaits an offer. No policy is shown what lies past `position`."""
+
+    active: BoolArray
+    order: IntArray | None
+    """None if it is fixed."""
+    contracts: FloatArray
+    position: int
+    """The arrival's place in the order."""
+
+
+class Choice(NamedTuple):
+    """A policy's action, and the contract that it stands for: 0 for a pass, or if it is masked."""
+
+    action: Any
+    contract: float
+
+
+def forgets(policy: Policy) -> bool:
+    """Whether the present step alone settles its action, so that it need not be shown the past."""
+    return policy.deterministic and type(policy).start is Policy.start
+
+
+def toss(policy: Policy, rng: np.random.Generator) -> Policy:
+    """The branch of a lottery that plays one episode."""
+    chances, parts = zip(*policy.branches(), strict=True)
+    branch: Policy = parts[rng.choice(len(parts), p=chances)]
+    return branch
+
+
+def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:
+    """The policy's actions, checked and loaded into the engine."""
+    try:
+        actions = np.ravel(policy.act(arrivals))
+        fits = len(actions) == len(arrivals) and actions.dtype.kind in "iuf"
+        engine.load(np.where(arrivals.active, actions, 0) if fits else actions)
+    except InputError as error:
+        raise InputError(f"policy {policy.name}: {error}") from None
+    return actions
+
+
+def contract_of(engine: Engine, row: int, action: Any) -> float:
+    """What an action would offer in one lane; negative if it is masked."""
+    rules, lane = engine.rules[0], engine.lanes.data[row]
+    prices = float(lane["solo"]), float(lane["break_even"]), float(lane["ledger"]["spent"])
+    return offer_of(rules, rules.actions, float(action), *prices)
+
+
+class Replay:
+    """Episodes that share their past, and a policy that has been shown it."""
+
+    def __init__(
+        self,
+        engine: Engine,
+        policy: Policy,
+        active: BoolArray,
+        orders: IntArray | None,
+        rng: np.random.Generator,
+    ) -> None:
+        self.engine, self.policy, self.arrivals = engine, policy, Arrivals(engine)
+        engine.begin(None, active, orders)
+        policy.start(len(active), rng)
+        self._asked = False
+
+    @property
+    def position(self) -> int:
+        return int(self.engine.lanes.data["position"][0])
+
+    def reach(self, history: History) -> None:
+        """Go on to the history's arrival."""
+        while self.position < history.position:
+            self.sign(history.contracts[self.arrivals.agent])
+
+    def sign(self, contracts: FloatArray) -> None:
+        """Make these offers to the present arrival, whatever the policy would."""
+        if not self._asked and not forgets(self.policy):
+            (self.policy.witness if isinstance(self.policy, Optimal) else self.policy.act)(self.arrivals)
+        rules, self._asked = self.engine.rules[0], False
+        own, rules.actions, self.engine.actions[:] = rules.actions, SHARE, contracts
+        self.engine.step()
+        rules.actions = own
+
+    def choose(self) -> Choice:
+        """What the policy does with the present arrival, in the first episode. Ask only once."""
+        action, self._asked = ask(self.policy, self.arrivals, self.engine)[0], True
+        return Choice(action, max(0.0, contract_of(self.engine, 0, action)))
+
+    def finish(self) -> None:
+        """Let the policy play to the end."""
+        while not self.engine.lanes.data["over"].all():
+            if self.arrivals.active.any() or self.policy.settings.include_inactive:
+                ask(self.policy, self.arrivals, self.engine)
+            self.engine.step()
+
+
+class Follower:
+    """Keeps up with one environment's episodes, and starts again when the history is not a sequel."""
+
+    def __init__(self, instance: Instance, order: str, policy: Policy, rng: np.random.Generator) -> None:
+        self.instance, self.policy, self._rng = instance, policy, rng
+        self._arena, self._copies = Arena(instance, order), dict[int, Policy]()
+        self._last: tuple[object, History, Replay, Choice] | None = None
+
+    def _own(self, policy: Policy) -> Policy:
+        """Episodes of other environments run beside ours, so a policy with a state is copied."""
+        if not forgets(policy) and id(policy) not in self._copies:
+            try:
+                self._copies[id(policy)] = copy.deepcopy(policy, {id(self.instance): self.instance})
+            except (TypeError, RuntimeError, copy.Error) as error:
+                raise InputError(
+                    f"policy {policy.name}: it may keep a state, so each environment needs a copy of it, and "
+                    f"copying failed: {error}; give it a __deepcopy__ that shares what cannot be copied"
+                ) from None
+        return self._copies.get(id(policy), policy)
+
+    def choose(self, history: History, episode: object = None) -> Choice:
+        """The policy's choice. Asked again about the same step of an `episode`, it gives the same."""
+        last, self._last = self._last, None
+        if last and last[0] == episode and _is_sequel(history, last[1]):
+            replay = last[2]
+            if history.position == replay.position:
+                self._last = last
+                return last[3]
+        else:
+            branch = self._own(toss(self.policy, self._rng))
+            orders = None if history.order is None else history.order[None]
+            replay = Replay(self._arena.engine(branch, 1), branch, history.active[None], orders, self._rng)
+        replay.reach(history)
+        self._last = episode, history, replay, replay.choose()
+        return self._last[3]
+
+
+def _is_sequel(history: History, earlier: History) -> bool:
+    settled = slice(earlier.position) if earlier.order is None else earlier.order[: earlier.position]
+    return (
+        history.position >= earlier.position
+        and np.array_equal(history.active, earlier.active)
+        and np.array_equal(history.order, earlier.order)  # type: ignore[arg-type]
+        and np.array_equal(history.contracts[settled], earlier.contracts[settled])
+    )
