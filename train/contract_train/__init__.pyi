@@ -6,3 +6,4 @@ from .runs import Run as Run
 from .sweeps.running import sweep as sweep
 from .training import train as train
 from .vec_env import ContractVecEnv as ContractVecEnv
+from .zips import load_zip as load_zip
