@@ -1,7 +1,9 @@
 """Means and ratios of means, with 95% intervals."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -14,9 +16,23 @@ AGREEING = 0.1
 """Rows agree if their interval is less than this part of what they could have missed."""
 
 
-def with_interval(mean: float, low: float, high: float, exact: bool, spec: str) -> str:
-    """`mean [low, high]`, each number in the format `spec`; the mean alone if it is exact."""
-    return f"{mean:{spec}}" if exact else f"{mean:{spec}} [{low:{spec}}, {high:{spec}}]"
+class Bounded(Protocol):
+    """An `Estimate`, or anything else with a mean and an interval."""
+
+    @property
+    def mean(self) -> float: ...
+    @property
+    def low(self) -> float: ...
+    @property
+    def high(self) -> float: ...
+    @property
+    def exact(self) -> bool: ...
+
+
+def with_interval(found: Bounded, write: Callable[[float], str]) -> str:
+    """`mean [low, high]`; the mean alone if it is exact."""
+    mean = write(found.mean)
+    return mean if found.exact else f"{mean} [{write(found.low)}, {write(found.high)}]"
 
 
 @dataclass(frozen=True)
@@ -50,7 +66,7 @@ class Estimate:
         return cls(value, value, value, exact=True)
 
     def __format__(self, spec: str) -> str:
-        return with_interval(self.mean, self.low, self.high, self.exact, spec) if spec else str(self)
+        return with_interval(self, lambda number: format(number, spec)) if spec else str(self)
 
 
 @dataclass(frozen=True)

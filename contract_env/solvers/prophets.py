@@ -63,7 +63,7 @@ class Expectation:
         return cls(found.mean, found.low, bound.high, found.exact and proven, bound.mean, proven)
 
     def __format__(self, spec: str) -> str:
-        return with_interval(self.mean, self.low, self.high, self.exact, spec) if spec else str(self)
+        return with_interval(self, lambda number: format(number, spec)) if spec else str(self)
 
 
 def work_for(realisations: int) -> int:

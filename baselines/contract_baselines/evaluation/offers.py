@@ -5,27 +5,50 @@ from typing import Any
 import numpy as np
 
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.policy import Policy
+from contract_baselines.learned.external import as_policy
 from contract_baselines.streams import stream
-from contract_env.instances import Instance, sampled
+from contract_env.checks import whole
+from contract_env.instances import Instance, draw
+from contract_env.numerics import FloatArray
 
 EPISODES = 1000
 
 
-def offer_profile(instance: Instance, policy: Policy, order: str) -> dict[str, Any]:
-    """For each agent: its value and cost, how often it was active, hired and working, and its pay."""
-    arena, rng = Arena(instance, order), stream("offers")
-    totals = np.zeros((4, instance.n))
-    for active in sampled(instance, EPISODES, rng):
-        arena.play(policy, active, arena.orders(len(active), rng), rng)
-        engine = arena.engine(policy, len(active))
+def _rates(part: FloatArray, of: FloatArray) -> list[float | None]:
+    return [min(top / bottom, 1.0) if bottom else None for top, bottom in np.stack([part, of], 1).tolist()]
+
+
+def offer_profile(
+    instance: Instance, policy: Any, order: str, *, episodes: int = EPISODES, seed: int = 0
+) -> dict[str, Any]:
+    """How a policy treats each agent, as lists with an entry for each.
+
+    `active`, `hired` and `worked` count episodes, by their weights if there are rare agents. `hire_rate` is
+    a part of the times that the agent was active, and `free_ride_rate` of those that it was hired; they are
+    None if it never was. `mean_contract` is its mean share when hired.
+    """
+    player, arena = as_policy(policy, instance, order), Arena(instance, order)
+    rng = stream("offers", whole("seed", seed))
+    sample, batches = draw(instance, whole("episodes", episodes, 1), rng)
+    weights = sample.weights * episodes if sample.guarded else np.ones(episodes)
+    totals = np.zeros((5, instance.n))
+    for rows in batches:
+        arena.play(player, rows, arena.orders(len(rows), rng), rng)
+        engine = arena.engine(player, len(rows))
         outcome = engine.outcomes(engine.everyone)
-        totals += np.sum([active, outcome["contracts"] > 0, outcome["workers"], outcome["contracts"]], axis=1)
-    counts = dict(zip(("active", "hired", "worked"), totals[:3].astype(int).tolist(), strict=True))
+        contracts, workers = outcome["contracts"], outcome["workers"].astype(np.bool_)
+        events = np.array([rows, contracts > 0, workers, (contracts > 0) & ~workers, contracts])
+        totals += (events * weights[: len(rows), None]).sum(axis=1)
+        weights = weights[len(rows) :]
+    active, hired, _, riding, paid = totals
+    counts = totals[:3] if sample.guarded else totals[:3].astype(int)
     return {
-        "episodes": EPISODES,
+        "episodes": episodes,
+        "names": instance.names and list(instance.names),
         "value": instance.reward.singles.tolist(),
         "cost": instance.costs.tolist(),
-        **counts,
-        "mean_contract": (totals[3] / np.maximum(totals[1], 1)).tolist(),
+        **dict(zip(("active", "hired", "worked"), counts.tolist(), strict=True)),
+        "mean_contract": [rate or 0.0 for rate in _rates(paid, hired)],
+        "hire_rate": _rates(hired, active),
+        "free_ride_rate": _rates(riding, hired),
     }

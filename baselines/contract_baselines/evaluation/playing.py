@@ -32,6 +32,7 @@ class Arena:
 
     def engine(self, policy: Policy, count: int) -> Engine:
         """The engine that a policy plays in; after `play`, it holds the finished episodes."""
+        policy.check_fit(self.instance, self.order)
         settings = replace(policy.settings, order=self.order, shaped=False)
         if settings not in self._engines or self._engines[settings].count != count:
             self._engines[settings] = Engine(self.instance, count, settings)
@@ -46,6 +47,7 @@ class Arena:
         watch: Callable[[Engine], object] | None = None,
     ) -> Played:
         """One episode for each row of `active`. `watch` sees the engine, actions loaded, before a step."""
+        self._check(active, orders)
         engine = self.engine(policy, len(active))
         engine.begin(None, active, orders)
         arrivals, lanes = Arrivals(engine), engine.lanes.data
@@ -64,6 +66,16 @@ class Arena:
         riders, safe = engine.audit()
         columns = lanes["credited"], arrivals.spent, arrivals.hired_count, riders, ~safe
         return Played(*(column.astype(np.float64) for column in columns))
+
+    def _check(self, active: BoolArray, orders: IntArray | None) -> None:
+        """Compiled code takes these rows on trust."""
+        n = self.instance.n
+        if np.shape(active)[1:] != (n,):
+            raise InputError(f"active: expected rows of {n} flags, got the shape {np.shape(active)}")
+        if orders is not None and (
+            np.shape(orders) != np.shape(active) or (np.sort(orders, axis=1) != np.arange(n)).any()
+        ):
+            raise InputError(f"orders: expected for each episode a row with each of the {n} agents once")
 
     def orders(self, count: int, rng: np.random.Generator) -> IntArray | None:
         """An order of arrival for each of `count` episodes; None if it is fixed."""

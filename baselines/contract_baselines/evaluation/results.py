@@ -1,53 +1,112 @@
 """What an evaluation finds."""
 
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from contract_baselines.optimal.yardstick import Online
 from contract_env.errors import InputError, suggestion
+from contract_env.extras import require
 from contract_env.solvers import Expectation
 from contract_env.statistics import Estimate
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 FORMAT = 1
+_RATIOS_AND_MEANS = ("share", "competitive_ratio", "online_share", "share_paid", "team_size", "free_riders")
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """The least bound known on what any online policy can expect.
+
+    Attributes:
+        kind: Where it comes from: the "exact" online optimum, the top of a "bracket" around it, the bound by
+            "relaxation", or else the "prophet".
+        value: Its upper end, as a utility.
+        share: Its upper end as a share of the prophet. None if the prophet earns nothing.
+    """
+
+    kind: str
+    value: float
+    share: float | None
 
 
 @dataclass(frozen=True)
 class PolicyResult:
-    """One policy's means, each with a 95% interval. A ratio is None where its denominator is 0."""
+    """One policy's means, each with a 95% interval. A ratio is None where its denominator is 0.
+
+    Attributes:
+        name: The policy's name.
+        utility: What the principal keeps.
+        share: E[utility] / E[prophet], paired on the same realisations.
+        competitive_ratio: The inverse of `share`; None also if that interval reaches 0.
+        online_share: E[utility] over the online optimum, where that is known.
+        share_paid: The sum of the contracts.
+        team_size: The number of agents hired.
+        free_riders: The number of them who do not work.
+        safe: Whether, in every episode played, each hired agent was willing to work beside all the others.
+        lead: By how much it beats each other policy, as a share of the prophet, with a paired interval.
+        notes: What a reader of these figures should know.
+        left: The most that a better online policy could gain, as a share of the prophet: from the low end
+            of `share` up to the results' `ceiling`.
+        seconds: The processor time to build it for a new instance. Only in an evaluation over instances.
+        seconds_per_episode: The processor time to play one episode there, in a batch. Likewise.
+    """
 
     name: str
     utility: Estimate
     share: Estimate | None
-    """E[utility] / E[prophet], paired on the same realisations."""
     competitive_ratio: Estimate | None
-    """The inverse of `share`; None also if that interval reaches 0."""
     online_share: Estimate | None
-    """E[utility] over the online optimum, where that is known."""
     share_paid: Estimate
     team_size: Estimate
     free_riders: Estimate
     safe: bool
-    """In every episode played, each hired agent was willing to work beside all the others."""
     lead: dict[str, Estimate | None]
-    """By how much it beats each other policy, as a share of the prophet, with a paired interval."""
     notes: list[str]
+    left: float | None = None
+    seconds: float | None = None
+    seconds_per_episode: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """`utility` is spread over the top level, and each ratio into `x`, `x_low` and `x_high`."""
+        """The figures as plain data.
+
+        Returns:
+            A dict with `utility` spread over the top level, and each other estimate `x` into `x`, `x_low`
+            and `x_high`.
+        """
         fields = asdict(self)
         flat = {"name": fields.pop("name"), **fields.pop("utility")}
         for key, value in fields.items():
-            if key in ("safe", "lead", "notes"):
-                flat[key] = value
-            else:
+            if key in _RATIOS_AND_MEANS:
                 for suffix, part in (("", "mean"), ("_low", "low"), ("_high", "high")):
                     flat[key + suffix] = value and value[part]
+            else:
+                flat[key] = value
         return flat
 
 
 @dataclass(frozen=True)
 class Results:
-    """Policies against the prophet, all on the same realisations. `results[name]` is one policy's."""
+    """Policies against the prophet, all on the same realisations.
+
+    `results[name]` is one policy's `PolicyResult`. In a notebook the results show as a table.
+
+    Attributes:
+        instance: The name of the instance, or of what drew the instances.
+        agents: The number of agents; the largest, if instances differ.
+        order: The order of arrival, "fixed" or "random".
+        episodes: How many episodes each policy played.
+        seed: The seed of the realisations.
+        enumerated: Whether every realisation was played and weighed by its probability, in place of a sample.
+        prophet: The prophet's expected utility.
+        online: The online optimum of the instance, where that is quick to find.
+        policies: Each policy's figures, in the order given.
+        notes: What a reader of these figures should know.
+        ceiling: The least bound known on every online policy.
+        instances: How many instances were drawn. None if one instance was given.
+    """
 
     instance: str | None
     agents: int
@@ -55,11 +114,12 @@ class Results:
     episodes: int
     seed: int
     enumerated: bool
-    """Every realisation was played and weighed by its probability, in place of a sample."""
     prophet: Expectation
     online: Online | None
     policies: list[PolicyResult]
     notes: list[str]
+    ceiling: Ceiling | None = None
+    instances: int | None = None
 
     def __getitem__(self, name: str) -> PolicyResult:
         for policy in self.policies:
@@ -70,5 +130,36 @@ class Results:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """What `evaluate --json` prints."""
+        """The results as plain data.
+
+        Returns:
+            What `evaluate --json` prints.
+        """
         return {"format": FORMAT, **asdict(self), "policies": [policy.to_dict() for policy in self.policies]}
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The policies' figures as a pandas frame.
+
+        Returns:
+            A row for each policy, indexed by its name. The columns are the keys of `PolicyResult.to_dict`
+            without `lead` and `notes`, the utility's as `utility`, `utility_low` and `utility_high`. A figure
+            that is not known is NaN.
+
+        Raises:
+            InputError: If the `frames` extra is not installed.
+        """
+        require("frames")
+        import pandas as pd
+
+        rows = [
+            {key: float("nan") if value is None else value for key, value in policy.to_dict().items()}
+            for policy in self.policies
+        ]
+        frame = pd.DataFrame(rows, index=pd.Index([policy.name for policy in self.policies], name="policy"))
+        frame = frame.drop(columns=["name", "lead", "notes"], errors="ignore")
+        return frame.rename(columns={"mean": "utility", "low": "utility_low", "high": "utility_high"})
+
+    def _repr_html_(self) -> str:
+        from contract_baselines.evaluation.notebook import as_html
+
+        return as_html(self)

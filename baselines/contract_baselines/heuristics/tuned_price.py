@@ -26,6 +26,7 @@ class TunedPrice(Policy):
 
     def __init__(self, instance: Instance, threshold: float, multiple: float) -> None:
         self.costs, self.threshold, self.multiple = instance.costs, threshold, multiple
+        self.bind(instance)
 
     def act(self, arrivals: Arrivals) -> FloatArray:
         hire = efficient(arrivals.marginal, self.costs[arrivals.agent], self.threshold)  # type: ignore[arg-type]

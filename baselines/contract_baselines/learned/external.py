@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from contract_baselines.catalogue import make_policy
 from contract_baselines.policy import Policy
-from contract_env.envs import WIDTH, Arrivals, Settings
+from contract_env.envs import Arrivals, Settings
+from contract_env.envs.engine import observation_width
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import Instance, registered_settings
 
@@ -49,17 +50,39 @@ def _training_settings(model: Any) -> Settings | None:
     return found if isinstance(found, Settings) else None
 
 
-def _settings_of(agent: Any, settings: Settings) -> Settings:
-    """The agent's own `settings`, or those of its training, or else `settings` fitted to its spaces."""
-    if isinstance(own := getattr(agent, "settings", None) or _training_settings(agent), Settings):
-        return own
+def _known_settings(agent: Any) -> Settings | None:
+    """The agent's own `settings`, or those of its training."""
+    own = getattr(agent, "settings", None) or _training_settings(agent)
+    return own if isinstance(own, Settings) else None
+
+
+def _guessed_settings(agent: Any, settings: Settings, agents: int | None = None) -> Settings:
+    """`settings`, fitted to the agent's spaces and to the number of `agents` that it will meet."""
     acts = getattr(agent, "action_space", None)
     if isinstance(acts, spaces.Discrete):
         settings = replace(settings, actions="levels")
     if isinstance(acts, spaces.Box):
         settings = replace(settings, actions="markup" if acts.low.min() < 0 else "share")
     shape = getattr(getattr(agent, "observation_space", None), "shape", None)
-    return replace(settings, observation="features" if shape == (WIDTH,) else "full") if shape else settings
+    if not shape:
+        return settings
+    for observation in dict.fromkeys((settings.observation, "features", "full", "rivals")):
+        if shape == (observation_width(fitted := replace(settings, observation=observation), agents or 0),):
+            return fitted
+    return replace(settings, observation="full")
+
+
+def _assumptions(agent: Any, settings: Settings) -> list[str]:
+    """What was guessed about a model. A plain function is written for the documented defaults."""
+    if not any(hasattr(agent, name) for name in ("predict", "action_space", "observation_space")):
+        return []
+    multiples = ", ".join(f"{multiple:g}" for multiple in settings.multiples)
+    return [
+        "The model does not say which settings it was trained with, so these were assumed: "
+        f'actions="{settings.actions}", multiples=[{multiples}], observation="{settings.observation}", '
+        f"include_inactive={settings.include_inactive}, and no VecNormalize. If it had others, these figures "
+        "are wrong: evaluate AgentPolicy(model, settings=Settings(...)), or load the model with its env."
+    ]
 
 
 def _obstacle(agent: Any, settings: Settings) -> str | None:
@@ -84,10 +107,18 @@ def _obstacle(agent: Any, settings: Settings) -> str | None:
 class AgentPolicy(Policy):
     """Lets evaluation play an SB3 model, or any function from one observation to one action.
 
-    A function with a parameter `action_masks` gets the mask too. With `batched=True` it is given all the
-    episodes' observations at once. Episodes are interleaved, so a function must keep no state of its own:
-    subclass `Policy` for that. Give `settings` if the agent was trained with other than the default ones.
-    An SB3 model that is still attached to its environment brings its settings and its `VecNormalize` along.
+    Episodes are interleaved, so a function must keep no state of its own: subclass `Policy` for that. An SB3
+    model that is still attached to its environment brings its settings and its `VecNormalize` along.
+
+    Args:
+        agent: The model or the function. A function with a parameter `action_masks` gets the mask too.
+        name: What results call it. By default the function's or the class's name.
+        settings: Those that the agent was trained with. Where a model does not tell, they are guessed from
+            its spaces, and its `notes` say what was assumed.
+        batched: Whether the function takes all the episodes' observations at once.
+
+    Raises:
+        InputError: If the agent cannot be called, is recurrent, or has spaces that do not fit the settings.
     """
 
     def __init__(
@@ -101,7 +132,9 @@ class AgentPolicy(Policy):
                 f"got {agent!r:.60}"
             )
         self.name = name or str(getattr(agent, "__name__", type(agent).__name__))
-        self.settings, self._batched = settings or _settings_of(agent, Settings()), batched or self._is_model
+        known, self._batched = settings or _known_settings(agent), batched or self._is_model
+        self.settings = known or _guessed_settings(agent, Settings())
+        self.notes = [] if known else _assumptions(agent, self.settings)
         if obstacle := _obstacle(agent, self.settings):
             raise InputError(f"policy {self.name}: {obstacle}")
         offered = {"deterministic": True} if self._is_model else {}
@@ -140,6 +173,7 @@ class AgentPolicy(Policy):
         return chosen
 
     def act(self, arrivals: Arrivals) -> NDArray[Any]:
+        """As `Policy.act`: the agent is asked about each episode that awaits an offer."""
         rows = np.flatnonzero(arrivals.active)
         if not len(rows):
             return np.zeros(len(arrivals), np.int64)
@@ -193,12 +227,17 @@ def _adopt(source: Any, instance: Instance, order: str, name: str | None = None)
     if isinstance(source, type) and issubclass(source, Policy):
         source = _construct(source, instance, order, name or source.__name__)
     if not isinstance(source, Policy):
+        if _known_settings(source):
+            return AgentPolicy(source, name=name)
         # An instance loaded from an id bears its name, and an agent made for that id expects its settings.
-        usual = Settings(**registered_settings(instance.name))
-        return AgentPolicy(source, name=name, settings=_settings_of(source, usual))
+        guessed = _guessed_settings(source, Settings(**registered_settings(instance.name)), instance.n)
+        agent = AgentPolicy(source, name=name, settings=guessed)
+        agent.notes = _assumptions(source, guessed)
+        return agent
     policy = copy.copy(source) if name or source.name == Policy.name else source
     if policy is not source:
         policy.name = name or type(source).__name__
+    policy.check_fit(instance, order)
     return policy
 
 

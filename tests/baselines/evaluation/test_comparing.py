@@ -9,7 +9,7 @@ from scipy import stats
 import contract_baselines as cb
 import contract_env as ce
 from brute import KINDS, Brute, random_spec
-from contract_baselines.evaluation import comparing as evaluation
+from contract_baselines.evaluation import trial
 from contract_env.statistics import Sample
 
 PAIR = ce.Instance([0.01, 0.1], [1, 0.1], ce.UnitDemand([0.1, 1]))
@@ -132,7 +132,7 @@ def test_evaluation_agrees_with_playing_the_environment():
 def test_a_bracketed_prophet_widens_the_share_and_says_so(monkeypatch):
     id = "OnlineContract-Coverage200-v0"
     truth = cb.evaluate(id, ["greedy"], episodes=30)
-    monkeypatch.setattr(evaluation, "work_for", lambda _: 3000)
+    monkeypatch.setattr(trial, "work_for", lambda _: 3000)
     cut = cb.evaluate(id, ["greedy"], episodes=30)
     assert cut.prophet.mean < truth.prophet.mean < cut.prophet.upper_bound
     assert cut["greedy"].share.low < truth["greedy"].share.low

@@ -1,0 +1,133 @@
+"""An evaluation over instances that are drawn. Each instance is one row, so intervals cover the draw."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from contract_baselines.evaluation.figures import Benchmark, prophet_ceiling, under
+from contract_baselines.evaluation.playing import Played
+from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
+from contract_baselines.evaluation.trial import Options, Trial
+from contract_baselines.policy import NotApplicableError, Policy
+from contract_baselines.streams import seed_for, stream
+from contract_env.instances import Instance, Source, load_instance, load_source
+from contract_env.statistics import Estimate, Sample
+
+KINDS = ("exact", "bracket", "relaxation", "prophet")
+"""Of ceilings, from the tightest."""
+Roster = Callable[[Instance], tuple[list[Policy], list[float]]]
+"""Builds the policies for an instance, and gives the seconds that each took."""
+
+
+class _Visit(NamedTuple):
+    """What one instance gave, and for each policy the seconds to build it and to play an episode."""
+
+    results: Results
+    building: list[float]
+    playing: list[float]
+
+
+def drawn_instances(source: Source, count: int, seed: int = 0) -> Iterator[Instance]:
+    """The instances that `evaluate` draws from a generator, or from an id that has one. More add to fewer."""
+    drawing = load_source(source)
+    for rng in stream("instances", seed).spawn(count):
+        instance = drawing if isinstance(drawing, Instance) else load_instance(drawing(rng))
+        # An agent that was made for an id finds that id's settings by the instance's name.
+        yield instance.replace(name=_name(source)) if isinstance(source, str) else instance
+
+
+def _name(source: Source) -> str:
+    if isinstance(source, str):
+        return source.removeprefix("contract_env:")
+    drawing = load_source(source)
+    return f"{drawing.kind} generator" if hasattr(drawing, "kind") else getattr(drawing, "__name__", "drawn")
+
+
+def _visit(instance: Instance, number: int, roster: Roster, options: Options) -> _Visit:
+    try:
+        trial = Trial(instance, replace(options, seed=seed_for(f"instance {number}", options.seed)))
+        players, building = roster(instance)
+    except NotApplicableError as error:
+        raise NotApplicableError(f"drawn instance {number}: {error}") from None
+    results = trial.run(players)
+    return _Visit(results, building, [trial.seconds[each.name] / results.episodes for each in players])
+
+
+def _pooled(notes: Sequence[Sequence[str]]) -> list[str]:
+    """The notes that all instances have, and one example of the others."""
+    shared = [note for note in notes[0] if all(note in each for each in notes)]
+    others = [own for each in notes if (own := [note for note in each if note not in shared])]
+    if not others:
+        return shared
+    return [*shared, f"On {len(others):,} of the {len(notes):,} instances, such as: {' '.join(others[0])}"]
+
+
+def _played(rows: Sequence[PolicyResult]) -> Played:
+    means = [
+        (row.utility.mean, row.share_paid.mean, row.team_size.mean, row.free_riders.mean, not row.safe)
+        for row in rows
+    ]
+    return Played(*np.array(means, np.float64).T)
+
+
+def _online_share(sample: Sample, played: Played, found: Sequence[Results]) -> Estimate | None:
+    ends = np.array([(each.online.value, each.online.upper_bound) for each in found if each.online])
+    if len(ends) < len(found):
+        return None
+    share, least = (sample.ratio(played.utility, end) for end in ends.T)
+    return Estimate(share.mean, min(share.low, least.low), share.high) if share and least else None
+
+
+def _ceiling(benchmark: Benchmark, found: Sequence[Results]) -> Ceiling:
+    """The upper end of the mean of the instances' own ceilings. It is named after the loosest of them."""
+    own = [each.ceiling or prophet_ceiling(each.prophet) for each in found]
+    tops = np.array([each.share or 0.0 for each in own]) * benchmark.values
+    share, kinds = benchmark.share(tops), {each.kind for each in own}
+    if share is None or kinds == {"prophet"} or share.high >= 1:
+        return prophet_ceiling(benchmark.prophet())
+    # Where some instances have only the prophet, the mean still lies below it, as a relaxation's does.
+    kind = min(max(kinds, key=KINDS.index), "relaxation", key=KINDS.index)
+    return Ceiling(kind, benchmark.sample.mean(tops).high, share.high)
+
+
+def over_instances(source: Source, count: int, roster: Roster, options: Options) -> Results:
+    """Share the episodes evenly among `count` instances, and build the policies anew for each."""
+    each_one = replace(options, episodes=max(2, options.episodes // count), progress=lambda *_: None)
+    visits = []
+    options.progress("instances", 0, count)
+    for number, instance in enumerate(drawn_instances(source, count, options.seed), 1):
+        visits.append(_visit(instance, number, roster, each_one))
+        options.progress("instances", number, count)
+    found = [visit.results for visit in visits]
+    prophets = np.array([(each.prophet.mean, each.prophet.upper_bound) for each in found])
+    benchmark = Benchmark(Sample.plain(count), *prophets.T)
+    columns = list(zip(*(each.policies for each in found), strict=True))
+    played = {rows[0].name: _played(rows) for rows in columns}
+    policies = [
+        replace(
+            benchmark.result(name, played),
+            online_share=_online_share(benchmark.sample, played[name], found),
+            notes=_pooled([row.notes for row in columns[at]]),
+            # The median leaves out the compiling that the first instance may meet.
+            seconds=median(visit.building[at] for visit in visits),
+            seconds_per_episode=median(visit.playing[at] for visit in visits),
+        )
+        for at, name in enumerate(played)
+    ]
+    results = Results(
+        instance=_name(source),
+        agents=max(each.agents for each in found),
+        order=options.order,
+        episodes=sum(each.episodes for each in found),
+        seed=options.seed,
+        enumerated=False,
+        prophet=benchmark.prophet(),
+        online=None,
+        policies=policies,
+        notes=_pooled([each.notes for each in found]),
+        instances=count,
+    )
+    return under(_ceiling(benchmark, found), results)
