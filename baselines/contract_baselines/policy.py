@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 
 from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError
-from contract_env.instances import Instance, model_of, order_of
-from contract_env.instances.instance import same_problem
+from contract_env.instances import Instance, model_of, order_of, same_problem
 from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
 
 

@@ -6,6 +6,7 @@ from .actions import offer_of as offer_of
 from .actions import quote as quote
 from .arrivals import Arrivals as Arrivals
 from .engine import Engine as Engine
+from .engine import observation_width as observation_width
 from .ledger import Ledger as Ledger
 from .ledger import clear as clear
 from .ledger import conclude as conclude

@@ -13,6 +13,7 @@ from .generators import Generator as Generator
 from .importers.convert import import_instance as import_instance
 from .instance import Instance as Instance
 from .instance import model_of as model_of
+from .instance import same_problem as same_problem
 from .realisations import MOST_ENUMERATED as MOST_ENUMERATED
 from .realisations import draw as draw
 from .realisations import draw_all as draw_all

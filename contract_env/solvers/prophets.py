@@ -11,7 +11,6 @@ from contract_env.instances.realisations import MOST_ENUMERATED, draw
 from contract_env.native.records import Rows
 from contract_env.native.threads import spread, thread_count
 from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
-from contract_env.rewards.layout import PYTHON
 from contract_env.solvers.offline import solve_realisations
 from contract_env.solvers.workspace import MOST_WORK, Search
 from contract_env.statistics import Sample, with_interval
@@ -75,7 +74,7 @@ def _solve(
     instance: Instance, active: BoolArray, budget: float | None, work_limit: int, contracts: FloatArray
 ) -> FloatArray:
     models = model_of(instance)
-    threads = 1 if models[0].kind == PYTHON else min(thread_count(), len(active))
+    threads = 1 if instance.reward.interpreted else min(thread_count(), len(active))
     searches, results = Rows(Search, models.sizes, threads), np.empty((len(active), 2))
     searches.data["limit"] = whole("work_limit", work_limit, 1, MOST_WORK)
     searches.data["budgeted"] = budget is not None

@@ -37,7 +37,7 @@ def _build(
     policies: dict[str, Policy] = {}
     seconds = []
     for label, source in labelled:
-        own, began = instance.replace() if apart else instance, time.process_time()
+        own, began = copy.copy(instance) if apart else instance, time.process_time()
         policy = copy.copy(as_policy(source, own, order))
         seconds.append(time.process_time() - began)
         name, number = label or policy.name, 1
