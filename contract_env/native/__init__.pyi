@@ -4,10 +4,14 @@ from .draws import uniform as uniform
 from .jit import compiled as compiled
 from .jit import inlined as inlined
 from .jit import kernel as kernel
+from .records import Flags as Flags
+from .records import Floats as Floats
 from .records import Ints as Ints
 from .records import Record as Record
 from .records import Rows as Rows
+from .records import buffer as buffer
 from .records import sized as sized
+from .sorting import sort_by as sort_by
 from .threads import VARIABLE as VARIABLE
 from .threads import spread as spread
 from .threads import thread_count as thread_count

@@ -1,10 +1,15 @@
 from .additive import Additive as Additive
 from .coverage import Coverage as Coverage
 from .layout import Model as Model
+from .layout import Team as Team
 from .matroid_rank import MatroidRank as MatroidRank
 from .matroids import GraphicMatroid as GraphicMatroid
 from .matroids import Matroid as Matroid
 from .matroids import PartitionMatroid as PartitionMatroid
 from .matroids import UniformMatroid as UniformMatroid
+from .teams import crowd as crowd
+from .teams import join as join
+from .teams import leave as leave
 from .teams import marginal as marginal
+from .teams import rivals as rivals
 from .xos import XOS as XOS

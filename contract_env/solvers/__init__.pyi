@@ -14,6 +14,7 @@ from .prophets import Expectation as Expectation
 from .prophets import expected_budgeted as expected_budgeted
 from .prophets import expected_prophet as expected_prophet
 from .prophets import optimal_values as optimal_values
+from .prophets import prophet as prophet
 from .prophets import work_for as work_for
 from .search.certificate import Certificate as Certificate
 from .search.certificate import ExactGame as ExactGame
@@ -22,3 +23,5 @@ from .search.family import Family as Family
 from .search.hunt import BEST_POLICIES as BEST_POLICIES
 from .search.hunt import search_hard as search_hard
 from .workspace import Search as Search
+from .workspace import effort as effort
+from .workspace import spend as spend

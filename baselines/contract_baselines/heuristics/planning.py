@@ -1,0 +1,210 @@
+"""Value offers by sampled futures that the price list plays, in compiled code."""
+
+import math
+
+from contract_baselines.heuristics.pricing import (
+    NEVER,
+    Past,
+    Play,
+    Prices,
+    appraise,
+    listed_offer,
+    merit,
+    restore,
+    team_of,
+)
+from contract_baselines.heuristics.rollouts import UNTRIED
+from contract_baselines.heuristics.trials import NOBODY, try_offers
+from contract_env.envs import clear, quote, utility
+from contract_env.native import Flags, Floats, Record, Rows, buffer, compiled, kernel, shuffle, sized, uniform
+from contract_env.numerics import BoolArray, FloatArray, IntArray
+from contract_env.rewards import Model, marginal
+
+BLOCK = 32
+"""Futures are stratified in blocks of this many: each agent is active in its due part of a block."""
+DOUBT, NEGLIGIBLE = 2.0, 2e-4
+"""An offer is dropped once this many standard errors would not put it that fraction ahead of the leader."""
+
+
+class Race(Record):
+    """The offers to one arrival, while they are compared."""
+
+    count: int
+    leader: int
+    offers: Floats = sized("offers")  # Negative once dropped.
+    latest: Floats = sized("offers")  # Their outcomes on the latest future.
+    weights: Floats = sized("futures")
+    outcomes: Floats = sized("outcomes")  # By future, then by offer.
+
+
+@compiled
+def quotes(
+    models: Rows[Model],
+    plays: Rows[Play],
+    thread: int,
+    start: int,
+    stop: int,
+    lists: Rows[Prices],
+    pasts: Rows[Past],
+    least: float,
+    offers: FloatArray,
+    prices: FloatArray,
+) -> None:
+    """For each arrival, the list's offer and the least price at which it works; 0 if it is hopeless."""
+    model, play = models[0], plays[thread]
+    play.watched, ledger = NOBODY, play.ledger
+    for row in range(start, stop):
+        agent, place = pasts[row].agent, pasts[row].place
+        restore(model, play, pasts[row])
+        offers[row] = listed_offer(model, lists[0], play, agent, place)
+        team, value = team_of(model, ledger), model.value[agent]
+        margin, solo = marginal(model, team, agent), quote(model.cost[agent], value)
+        hopeless = model.submodular and (
+            (1.0 - ledger.spent - solo) * (team.value + value) <= utility(ledger)
+            or (least > 0 and merit(lists[0], place, ledger.spent, team.value, margin, solo) < least)
+        )
+        prices[row] = 0.0 if hopeless and offers[row] == 0 else appraise(model, play, agent, margin)[1]
+        clear(model, ledger)
+
+
+@kernel
+def _error(race: Race, futures: int, one: int, other: int, lead: float) -> float:
+    """The standard error of one offer's lead over another."""
+    squares, total = 0.0, 0.0
+    for future in range(futures):
+        gap = race.outcomes[future * race.count + one] - race.outcomes[future * race.count + other] - lead
+        squares += (race.weights[future] * gap) ** 2
+        total += race.weights[future]
+    return math.sqrt(squares) / total
+
+
+@kernel
+def _narrow(race: Race, futures: int, values: Floats, dropping: bool) -> int:
+    """Bring the values up to date, drop the offers that cannot win, and count the rest.
+
+    Those dropped before keep their distance from the leader of that time.
+    """
+    earlier, was, total, left = race.leader, values[race.leader], 0.0, 0
+    for future in range(futures):
+        total += race.weights[future]
+    for at in range(race.count):
+        if race.offers[at] >= 0:
+            values[at] = 0.0
+            for future in range(futures):
+                values[at] += race.weights[future] / total * race.outcomes[future * race.count + at]
+    for at in range(race.count):
+        if race.offers[at] < 0 and values[at] != UNTRIED:
+            values[at] = max(0.0, values[at] + values[earlier] - was)
+        elif race.offers[at] >= 0 and values[at] > values[race.leader] * (1.0 + 1e-9):
+            race.leader = at
+    best = values[race.leader]
+    for at in range(race.count if dropping else 0):
+        if race.offers[at] >= 0 and at != race.leader:
+            lead = values[at] - best
+            if lead + DOUBT * _error(race, futures, at, race.leader, lead) < NEGLIGIBLE * best:
+                race.offers[at] = -1.0
+        left += race.offers[at] >= 0
+    return left
+
+
+@kernel
+def _still_to_come(
+    model: Model, prices: Prices, play: Play, past: Past, passed: Flags, shuffled: bool
+) -> tuple[int, int]:
+    """List in `possible` the later agents who could matter. Returns how many: all, and the uncertain."""
+    count, doubtful = 0, 0
+    for agent in range(0 if shuffled else past.agent + 1, model.n):
+        matters = model.probability[agent] > 0 and (prices.threshold[agent] < NEVER or model.cost[agent] == 0)
+        if matters and agent != past.agent and not (shuffled and passed[agent]):
+            play.possible[count] = agent
+            count += 1
+            doubtful += model.probability[agent] < 1
+    return count, doubtful
+
+
+@kernel
+def _enumerate(model: Model, play: Play, possible: int, number: int) -> float:
+    """Make the future whose bits are `number`, and return its probability."""
+    play.arrivals, weight = 0, 1.0
+    for at in range(possible):
+        agent = play.future[play.arrivals] = play.possible[at]
+        chance, active = model.probability[agent], 1
+        if chance < 1:
+            active, number = number & 1, number >> 1
+            weight *= chance if active else 1.0 - chance
+        play.arrivals += active
+    return weight
+
+
+@kernel
+def _sample(play: Play, possible: int, active: Flags, ratios: Floats) -> float:
+    """Make the future of one row of the pool, and return its weight."""
+    count, weight = 0, 1.0
+    for at in range(possible):
+        agent = play.future[count] = play.possible[at]
+        weight *= ratios[2 * agent + active[agent]]
+        count += active[agent]
+    play.arrivals = count
+    return weight
+
+
+@compiled
+def plan(
+    models: Rows[Model],
+    plays: Rows[Play],
+    thread: int,
+    start: int,
+    stop: int,
+    lists: Rows[Prices],
+    races: Rows[Race],
+    pasts: Rows[Past],
+    passed: BoolArray,
+    seeds: IntArray,
+    pool: BoolArray,
+    ratios: FloatArray,
+    fewest: int,
+    most: int,
+    offers: FloatArray,
+    values: FloatArray,
+    enough: FloatArray,
+) -> None:
+    """Write the value of each offer that is not negative. Futures double from `fewest` while it is close."""
+    model, prices, play, race = models[0], lists[0], plays[thread], races[thread]
+    count, shuffled = offers.shape[1], passed.shape[1] > 0
+    play.watched, race.count = NOBODY, count
+    for row in range(start, stop):
+        past, check, race.leader = pasts[row], fewest, 0
+        possible, doubtful = _still_to_come(
+            model, prices, play, past, buffer(passed, row * passed.shape[1]), shuffled
+        )
+        whole = doubtful < 30 and 1 << doubtful <= most and (possible < 2 or not shuffled)
+        futures, play.stream.state = 1 << doubtful if whole else most, seeds[row]
+        first = BLOCK * int(uniform(play.stream) * (len(pool) // BLOCK))
+        for at in range(count):
+            race.offers[at] = offers[row, at]
+        for future in range(futures):
+            if whole:
+                race.weights[future] = _enumerate(model, play, possible, future)
+            else:
+                active = buffer(pool, (first + future) % len(pool) * model.n)
+                race.weights[future] = _sample(play, possible, active, buffer(ratios, 0))
+            if shuffled:
+                shuffle(play.stream, play.future, play.arrivals)
+            stride = (model.n - past.place) / (play.arrivals + 1)
+            for at in range(play.arrivals):
+                play.place[at] = (
+                    min(model.n - 1, past.place + int((at + 1) * stride + 0.5))
+                    if shuffled
+                    else play.future[at]
+                )
+            play.work += possible
+            try_offers(
+                model, prices, play, past, 0, count, race.offers, race.latest, buffer(enough, row * count)
+            )
+            for at in range(count):
+                race.outcomes[future * count + at] = race.latest[at]
+            last = future + 1 == futures
+            if last or (future + 1 == check and not whole):
+                check *= 2
+                if _narrow(race, future + 1, buffer(values, row * count), not last) < 2:
+                    break

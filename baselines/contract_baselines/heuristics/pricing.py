@@ -1,0 +1,195 @@
+"""The rule of the price list, in compiled code on the engine's own ledger."""
+
+import math
+
+from contract_env.envs import Ledger, clear, quote, sign
+from contract_env.native import Floats, Ints, Record, Stream, inlined, kernel, sized, sort_by
+from contract_env.numerics import TOLERANCE
+from contract_env.rewards import Model, Team, crowd, join, leave, marginal, rivals
+from contract_env.solvers import Search, effort, willing
+
+NEVER = math.inf
+"""The threshold of an agent who is never hired."""
+
+
+class Prices(Record):
+    """A price list. The first three arrays go by agent, and the last two by place in the order."""
+
+    threshold: Floats = sized("agents")
+    multiple: Floats = sized("agents")
+    worth: Floats = sized("agents")  # If positive, it stands in for the agent's marginal.
+    reward_to_come: Floats = sized("agents")
+    share_to_come: Floats = sized("agents")
+
+
+class Past(Record):
+    """An arrival, and a note of the ledger that it meets."""
+
+    agent: int
+    place: int
+    count: int
+    players: Ints = sized("agents")
+    paid: Floats = sized("agents")
+    working: Ints = sized("agents")  # Flags those of `players` who are in the running team.
+
+
+class Play(Record):
+    """An episode in progress: its ledger, and the arrivals still to come."""
+
+    work: int
+    watched: int  # The agent whose offer is on trial.
+    enough: float  # Its contract could fall to this, and all would have gone the same way.
+    short: float  # And it could rise to just below this.
+    ledger: Ledger
+    search: Search
+    stream: Stream
+    past: Past
+    arrivals: int
+    future: Ints = sized("agents", extra=1)
+    place: Ints = sized("agents", extra=1)
+    possible: Ints = sized("agents", extra=1)
+
+
+@inlined
+def team_of(model: Model, ledger: Ledger) -> Team:
+    """Those whom the list counts on. Where marginals can rise, one who shirks now may yet work."""
+    return ledger.working if model.submodular else ledger.hired
+
+
+@kernel
+def _stays(model: Model, play: Play, team: Team, member: int) -> bool:
+    margin = marginal(model, team, member)
+    stays = willing(play.ledger.contract[member], margin, model.cost[member])
+    play.work += effort(model, member)
+    if member == play.watched:
+        if stays:
+            play.enough = max(play.enough, quote(model.cost[member], margin))
+        else:
+            play.short = min(play.short, quote(model.cost[member], margin))
+    return stays
+
+
+@kernel
+def _push(model: Model, play: Play, team: Team, agent: int, count: int) -> tuple[float, float]:
+    """Let an arrival in and the unwilling of its rivals out, the weakest first, and then undo it all."""
+    others, before, gone = play.search.found, team.value, 0
+    join(model, team, agent)
+    sort_by(others, count, model.value)
+    for at in range(count - 1, -1, -1):
+        rival = others[at]
+        if not _stays(model, play, team, rival):
+            leave(model, team, rival)
+            gone += 1
+            others[count - gone] = rival
+    gain, margin = team.value - before, marginal(model, team, agent)
+    leave(model, team, agent)
+    for at in range(count - gone, count):
+        join(model, team, others[at])
+    play.work += 4 * (1 + gone) * effort(model, agent)
+    return gain if gain > TOLERANCE * margin else 0.0, margin
+
+
+@kernel
+def appraise(model: Model, play: Play, agent: int, margin: float) -> tuple[float, float]:
+    """An arrival's gain, less those whom it pushes out, and its break-even beside those who stay.
+
+    `margin` is its marginal to the team as it stands.
+    """
+    if model.matroid or margin <= 0:  # In a matroid it takes the place of one member at most.
+        return margin, quote(model.cost[agent], model.value[agent] if model.matroid else 0.0)
+    team, others, count = team_of(model, play.ledger), play.search.found, 0
+    for at in range(rivals(model, team, agent, others)):
+        others[count] = others[at]
+        count += model.submodular or _stays(model, play, team, others[at])
+    calm = True
+    if count:
+        crowd(model, team, agent, 1)
+        for at in range(count):
+            calm &= _stays(model, play, team, others[at])
+        crowd(model, team, agent, -1)
+    play.work += 3 * effort(model, agent)
+    gain, margin = (margin, margin) if calm else _push(model, play, team, agent, count)
+    return gain, quote(model.cost[agent], margin)
+
+
+@inlined
+def merit(prices: Prices, place: int, spent: float, reward: float, gain: float, offer: float) -> float:
+    """The fraction by which a hire raises the reward, over that by which it lowers the principal's share."""
+    left = (1.0 - spent - offer) * (1.0 - prices.share_to_come[place])
+    if gain <= 0 or left <= 0:
+        return -1.0
+    return quote(gain * left, offer * (reward + prices.reward_to_come[place]))
+
+
+@inlined
+def clears(merit: float, threshold: float) -> bool:
+    return threshold < NEVER and merit >= threshold * (1.0 - TOLERANCE)
+
+
+@inlined
+def may_hire(
+    model: Model, prices: Prices, agent: int, place: int, spent: float, reward: float, most: float
+) -> bool:
+    """False if the list would pass on an agent whose marginal is at most `most`, however it is appraised."""
+    offer = prices.multiple[agent] * quote(model.cost[agent], model.value[agent])
+    best = merit(prices, place, spent, reward, most, offer) if model.submodular else math.inf
+    return model.cost[agent] > 0 and clears(best, prices.threshold[agent])
+
+
+@kernel
+def listed_offer(model: Model, prices: Prices, play: Play, agent: int, place: int) -> float:
+    """What the list offers to an arrival."""
+    team, spent = team_of(model, play.ledger), play.ledger.spent
+    play.work += 3
+    if not may_hire(model, prices, agent, place, spent, team.value, model.value[agent]):
+        return 0.0
+    gain, price = prices.worth[agent], quote(model.cost[agent], prices.worth[agent])
+    if gain == 0:
+        margin = marginal(model, team, agent)
+        play.work += effort(model, agent)
+        if not may_hire(model, prices, agent, place, spent, team.value, margin):
+            return 0.0
+        gain, price = appraise(model, play, agent, margin)
+    offer = prices.multiple[agent] * price
+    return (
+        offer
+        if clears(merit(prices, place, spent, team.value, gain, offer), prices.threshold[agent])
+        else 0.0
+    )
+
+
+@kernel
+def close(model: Model, play: Play, agent: int, offer: float) -> None:
+    """Sign an offer, or a pass."""
+    if offer > 0 or model.cost[agent] == 0:
+        sign(model, play.ledger, play.search, agent, offer)
+        play.work += 6 * effort(model, agent)
+        if offer <= 0 and not model.submodular:
+            join(model, play.ledger.hired, agent)
+
+
+@kernel
+def remember(model: Model, play: Play, agent: int, place: int) -> None:
+    """Note the ledger that an arrival meets, and empty it."""
+    ledger, past = play.ledger, play.past
+    past.agent, past.place, past.count = agent, place, ledger.count
+    for at in range(ledger.count):
+        player = past.players[at] = ledger.players[at]
+        past.paid[at], past.working[at] = ledger.contract[player], ledger.working.slot[player]
+    clear(model, ledger)
+
+
+@kernel
+def restore(model: Model, play: Play, past: Past) -> None:
+    """Fill the empty ledger from a note. A submodular reward needs no `hired`, which is left empty."""
+    ledger = play.ledger
+    ledger.count = past.count
+    for at in range(past.count):
+        player = ledger.players[at] = past.players[at]
+        ledger.contract[player] = past.paid[at]
+        ledger.spent += past.paid[at]
+        if past.working[at]:
+            join(model, ledger.working, player)
+        if not model.submodular:
+            join(model, ledger.hired, player)
+        play.work += 2 * effort(model, player)
