@@ -127,7 +127,11 @@ class Sample:
         if within is None:
             down = up = unseen * max(1, abs(centre))
         else:
-            down, up = (min(unseen, 1) * max(gap, 0) for gap in (centre - within[0], within[1] - centre))
+            # An unseen row may be larger than those drawn, or stand in for one at the range's other end.
+            down, up = (
+                max(min(unseen, 1) * abs(centre - end), self._unseen(above - end * below) / abs(bottom))
+                for end in within
+            )
         return self._around(centre, (above - centre * below) / bottom, down, up)
 
     def _unseen(self, values: FloatArray) -> float:

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -22,6 +24,19 @@ from contract_env.statistics import Estimate, Sample
 Progress = Callable[[str, int, int], object]
 WORTH_A_NOTE = 0.01
 """The part of the prophet's mean from which what rare teams may hide is pointed out."""
+
+Solver = Callable[..., tuple[FloatArray, FloatArray]]
+_solver: ContextVar[Solver] = ContextVar("solver", default=optimal_values)
+
+
+@contextmanager
+def solving_with(solver: Solver) -> Iterator[None]:
+    """Within this, evaluations call `solver` in place of `optimal_values`, so that it can keep answers."""
+    token = _solver.set(solver)
+    try:
+        yield
+    finally:
+        _solver.reset(token)
 
 
 @dataclass(frozen=True)
@@ -75,7 +90,7 @@ class Trial:
 
     def _solve(self) -> Benchmark:
         limit = work_for(len(self.sample.strata))
-        solved = [optimal_values(self.instance, rows, work_limit=limit) for rows in self._batches("prophet")]
+        solved = [_solver.get()(self.instance, rows, work_limit=limit) for rows in self._batches("prophet")]
         return Benchmark(self.sample, *np.concatenate(solved, axis=1))
 
     def _repeated(self, once: Benchmark) -> Benchmark:

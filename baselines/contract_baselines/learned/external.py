@@ -49,9 +49,19 @@ def _training_settings(model: Any) -> Settings | None:
     return found if isinstance(found, Settings) else None
 
 
+def _exported_settings(model: Any) -> Settings | None:
+    """Those that `contract-env export` stores in a model."""
+    if (stored := getattr(model, "contract_env", None)) is None:
+        return None
+    try:
+        return Settings(**stored["settings"])
+    except (KeyError, TypeError, InputError) as error:
+        raise InputError(f"policy: the settings exported with the model cannot be read: {error}") from None
+
+
 def _known_settings(agent: Any) -> Settings | None:
-    """The agent's own `settings`, or those of its training."""
-    own = getattr(agent, "settings", None) or _training_settings(agent)
+    """The agent's own `settings`, or those that were exported with it, or those of its training."""
+    own = getattr(agent, "settings", None) or _exported_settings(agent) or _training_settings(agent)
     return own if isinstance(own, Settings) else None
 
 
