@@ -5,6 +5,7 @@ from .evaluation.advising import advise as advise
 from .evaluation.comparing import evaluate as evaluate
 from .evaluation.expert import Expert as Expert
 from .evaluation.explaining import explain as explain
+from .evaluation.results import Ceiling as Ceiling
 from .evaluation.results import PolicyResult as PolicyResult
 from .evaluation.results import Results as Results
 from .evaluation.scoring import score as score

@@ -44,19 +44,44 @@ _BUILT_IN = {
 POLICIES = {name: summary for name, (_, summary) in _BUILT_IN.items()}
 """The name of each built-in policy, and what it does."""
 
+_ANY_INSTANCE = {"random", "greedy", "pretrained", "pretrained-v0"}
+_ANY_ORDER = {
+    *("submodular", "team-pricing", "single-threshold", "single-ocrs", "zero-cost"),
+    *("hire-all", "laminar-safe", "xos-columns", "xos-safe"),
+}
+"""The others are refused outside the instance and the order that they were made for."""
+
 
 def make_policy(name: str, instance: "Instance", order: str = "fixed") -> "Policy":
-    """Build a policy for one instance. Raises `NotApplicableError` outside the policy's reward class."""
-    from contract_baselines.policy import NotApplicableError
-    from contract_env.instances import order_of
+    """Build a built-in policy for one instance, and tune it if it needs that.
 
+    Args:
+        name: A key of `POLICIES`.
+        instance: The instance to play; see `contract_env.load_instance`.
+        order: The order of arrival, `"fixed"` or `"random"`.
+
+    Returns:
+        The policy. Unless it needs to know nothing of the instance, it is refused on any other.
+
+    Raises:
+        InputError: If the name or the order is unknown, or `instance` is no `Instance`.
+        NotApplicableError: If the policy is not defined for this class of reward or this order.
+    """
+    from contract_baselines.policy import NotApplicableError, bind_built_in
+    from contract_env.instances import model_of, order_of
+
+    order = order_of(instance, order)
     module, _, function = _BUILT_IN[choice("policy", name, POLICIES)][0].partition(":")
     build = getattr(import_module(f"contract_baselines.{module}"), function or "build")
+    if name not in _ANY_INSTANCE:
+        model_of(instance)
     try:
-        policy: Policy = build(instance, order_of(instance, order))
+        policy: Policy = build(instance, order)
     except NotApplicableError as error:
         raise NotApplicableError(f"policy {name}: {error}") from None
     policy.name = name
+    if name not in _ANY_INSTANCE:
+        bind_built_in(policy, instance, None if name in _ANY_ORDER else order)
     return policy
 
 
@@ -67,4 +92,5 @@ def usual_baselines(instance: "Instance") -> list[str]:
         "greedy",
         "submodular" if instance.reward.submodular else "single-threshold",
         "tuned-price",
+        "price-list",
     ]
