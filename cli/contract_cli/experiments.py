@@ -16,6 +16,10 @@ Algo = Annotated[str | None, typer.Option(help="ppo, maskable-ppo, a2c, dqn or s
 Steps = Annotated[int | None, typer.Option(help="Environment steps. [default: the algorithm's]")]
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same agent. [default: 0]")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the last whole checkpoint in DIR.")]
+From = Annotated[
+    str | None,
+    typer.Option("--from", help="Go on from pretrained, or from a run folder's agent.", metavar="AGENT"),
+]
 INTERRUPTED = 130
 
 

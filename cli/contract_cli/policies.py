@@ -1,4 +1,4 @@
-"""The `--policy` option, which may also name a run folder."""
+"""The `--policy` option, which may also name a run folder or an SB3 zip."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from contract_baselines.policy import Policy
     from contract_env.instances import Instance
 
-HELP = "A built-in name, a run folder, or module:attr."
+HELP = "A built-in name, a run folder, module:attr, or an SB3 zip (it is unpickled, so it can run code)."
 InstanceArgument = Annotated[
     str, typer.Argument(help="An instance file or a registered id.", metavar="INSTANCE")
 ]
@@ -19,7 +19,14 @@ def load_policy(word: str, instance: "Instance", order: str) -> "Policy":
     """A built-in name wins over a folder of that name; write ./name for the folder."""
     from contract_baselines.catalogue import POLICIES
     from contract_baselines.learned import as_policy
+    from contract_env.errors import InputError
 
+    if word.lower().endswith(".zip") and not Path(word).is_dir():
+        from contract_train import load_zip
+
+        return load_zip(word, instance)
+    if word.lower().endswith(".onnx") and Path(word).is_file():
+        raise InputError(f"{word}: an ONNX file is for other programs; name its run folder or a .zip")
     if word not in POLICIES and (Path(word).exists() or "/" in word):
         from contract_train import load_agent
 

@@ -7,9 +7,12 @@ from .documents import read_document as read_document
 from .documents import write_document as write_document
 from .fields import as_number as as_number
 from .fields import as_whole as as_whole
+from .fields import plain_data as plain_data
+from .fields import section as section
 from .schema import Number as Number
 from .schema import Section as Section
 from .schema import Whole as Whole
 from .schema import validate as validate
 from .text import InputWarning as InputWarning
+from .text import as_path as as_path
 from .text import naming as naming

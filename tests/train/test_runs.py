@@ -15,34 +15,12 @@ import torch
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
-from contract_baselines.learned.pretrained import Pretrained
+from contract_baselines.learned.pretrained_v0 import Pretrained
 from contract_env.storage.documents import write_document
 from contract_train.jobs import make_job
 from contract_train.sweeps.config import plan_sweep
 from places import ROOT
-
-ID = "OnlineContract-Coverage8-v0"
-TINY = {
-    "steps": 2048,
-    "envs": 16,
-    "checkpoints": 4,
-    "network": [16],
-    "evaluation": {"policies": ["greedy"], "episodes": 50},
-}
-QUICK = {
-    "ppo": {"hyperparameters": {"batch_size": 128}, "warm_start": {"steps": 300}},
-    "maskable-ppo": {"hyperparameters": {"batch_size": 128}, "warm_start": {"steps": 0}},
-    "a2c": {"warm_start": {"steps": 0}},
-    "dqn": {"hyperparameters": {"learning_starts": 100, "buffer_size": 1000, "target_update_interval": 300}},
-    "sac": {
-        "hyperparameters": {"learning_starts": 100, "buffer_size": 1000, "batch_size": 32, "ent_coef": "auto"}
-    },
-}
-
-
-def weights(folder):
-    with np.load(folder / "agent.npz") as arrays:
-        return b"".join(arrays[key].tobytes() for key in arrays)
+from tiny_runs import ID, QUICK, TINY, weights
 
 
 @pytest.fixture(scope="module")

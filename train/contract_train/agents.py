@@ -2,21 +2,35 @@
 
 import os
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 from contract_baselines.learned import AgentPolicy
-from contract_env.envs import FEATURES, Settings
+from contract_env.envs import Settings
 from contract_env.errors import InputError
 from contract_env.extras import require
 from contract_env.instances import Instance, Source, load_instance
 from contract_env.rewards import Additive
+from contract_env.storage import naming
+from contract_train.config import RunConfig
 from contract_train.jobs import fingerprint, settings_of
-from contract_train.runs import Manifest, Run
+from contract_train.runs import FORMAT, Manifest, Run, check_format, trained_run
 
 
 class Agent(AgentPolicy):
-    """A trained agent as a policy. `model` is the SB3 model, and `settings` those of its environment."""
+    """A trained agent as a policy.
+
+    Args:
+        model: An SB3 model.
+        name: What results call it.
+        settings: Those of the environment that it was trained in.
+
+    Attributes:
+        model: The SB3 model.
+        settings: Those of its environment: `gymnasium.make(id, **vars(agent.settings))` makes it.
+
+    Raises:
+        InputError: The model's actions are not those of `settings`.
+    """
 
     def __init__(self, model: Any, name: str, settings: Settings) -> None:
         super().__init__(model, name=name, settings=settings)
@@ -35,36 +49,49 @@ def _fit(run: Run, manifest: Manifest, instance: Instance) -> list[str]:
     return ["It sees which agent is which, and was trained on another instance."]
 
 
-def load_agent(folder: str | os.PathLike[str], instance: Source | None = None) -> Agent:
-    """The agent of a finished run, checked to fit `instance` if one is given. Nothing is unpickled."""
-    run = Run(Path(folder))
-    manifest, config = run.manifest(), run.config()
-    require("train")
+def read_agent(run: Run, model: Any) -> None:
+    """Give a model the weights in agent.npz."""
+    from contract_train.models import load_weights
+    from contract_train.tensors import load_tensors
+
+    saved = load_tensors(run.agent_file)
+    check_format(run.agent_file, saved, FORMAT)
+    with naming(run.agent_file):
+        load_weights(model, saved.get("policy"))
+
+
+def blank_model(config: RunConfig, agents: int, **changes: Any) -> Any:
+    """An untrained model on the CPU, with the spaces for that many agents but no environment."""
     from contract_train.models import build_model
     from contract_train.seeding import kept_random_state
-    from contract_train.tensors import load_tensors
     from contract_train.vec_env import ContractVecEnv
 
-    if not run.agent_file.is_file():
-        raise InputError(f"{folder}: training has not finished; go on with contract-env train --resume")
-    if tuple(manifest.features) != FEATURES:
-        raise InputError(f"{folder}: the agent was trained on other features than this environment gives")
-    settings, n = settings_of(config), manifest.agents
-    notes = (
-        _fit(run, manifest, load_instance(instance))
-        if instance is not None and settings.observation == "full"
-        else []
-    )
-    shape = ContractVecEnv(
-        Instance([1] * n, [1] * n, Additive([1] * n)), config.envs or 1, **asdict(settings)
-    )
+    instance = Instance([1] * agents, [1] * agents, Additive([1] * agents))
+    shape = ContractVecEnv(instance, config.envs or 1, **asdict(settings_of(config)))
     with kept_random_state():
-        model = build_model(config, shape)
-    try:
-        model.policy.load_state_dict(load_tensors(run.agent_file)["policy"])
-    except (KeyError, RuntimeError):
-        raise InputError(f"{run.agent_file}: its weights do not fit the network in config.yaml") from None
+        model = build_model(config, shape, device="cpu", verbose=0, **changes)
     model.env = None
-    agent = Agent(model, os.fspath(folder), settings)
-    agent.notes = notes
+    return model
+
+
+def load_agent(folder: str | os.PathLike[str], instance: Source | None = None) -> Agent:
+    """Load the agent of a finished run. Nothing is unpickled.
+
+    Args:
+        folder: The run folder.
+        instance: The instance that it is to play, to check that it can.
+
+    Returns:
+        The agent, which `evaluate` takes as a policy.
+
+    Raises:
+        InputError: The run is unfinished or damaged, or its agent cannot play `instance`.
+    """
+    run = trained_run(folder)
+    require("train")
+    manifest, config = run.manifest(), run.config()
+    agent = Agent(blank_model(config, manifest.agents), os.fspath(folder), settings_of(config))
+    if instance is not None and agent.settings.observation == "full":
+        agent.notes = _fit(run, manifest, load_instance(instance))
+    read_agent(run, agent.model)
     return agent

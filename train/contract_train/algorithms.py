@@ -1,6 +1,7 @@
 """The algorithms, and the settings with which each works here."""
 
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 from contract_env.levels import FINE_MULTIPLES, MULTIPLES
@@ -23,16 +24,23 @@ class Algorithm:
     on_policy: bool = True
     multiples: tuple[float, ...] = MULTIPLES
 
+    calms: bool = False
+    """In a long episode each choice matters less, and this one's usual steps would drown the differences."""
+
     def hyperparameters_for(self, agents: int) -> dict[str, Any]:
-        """In a long episode each choice matters less, and PPO's usual steps would drown the differences."""
-        if self.hyperparameters is not _PPO or agents <= BOLD_UP_TO:
-            return self.hyperparameters
+        usual = self.hyperparameters
+        if not self.calms or agents <= BOLD_UP_TO:
+            return usual
         calm = max(BOLD_UP_TO / agents, 1 / 3)
-        return _PPO | {
-            "learning_rate": round(_PPO["learning_rate"] * calm, 6),
-            "ent_coef": round(_PPO["ent_coef"] * calm**2, 6),
-            "gae_lambda": round(1 - (1 - _PPO["gae_lambda"]) * calm**0.5, 3),
+        return usual | {
+            "learning_rate": round(usual["learning_rate"] * calm, 6),
+            "ent_coef": round(usual["ent_coef"] * calm**2, 6),
+            "gae_lambda": round(1 - (1 - usual["gae_lambda"]) * calm**0.5, 3),
         }
+
+    def model_class(self) -> Any:
+        module, name = self.path.split(":")
+        return getattr(import_module(module), name)
 
 
 _PPO = {
@@ -47,10 +55,16 @@ _REPLAY = {"buffer_size": 200_000, "learning_starts": 10_000, "batch_size": 256,
 
 ALGORITHMS = {
     "ppo": Algorithm(
-        "stable_baselines3:PPO", ("levels", "markup", "share"), 6_000_000, 512, _PPO, multiples=FINE_MULTIPLES
+        "stable_baselines3:PPO",
+        ("levels", "markup", "share"),
+        6_000_000,
+        512,
+        _PPO,
+        multiples=FINE_MULTIPLES,
+        calms=True,
     ),
     "maskable-ppo": Algorithm(
-        "sb3_contrib:MaskablePPO", ("levels",), 4_000_000, 512, _PPO, multiples=FINE_MULTIPLES
+        "sb3_contrib:MaskablePPO", ("levels",), 4_000_000, 512, _PPO, multiples=FINE_MULTIPLES, calms=True
     ),
     "a2c": Algorithm(
         "stable_baselines3:A2C",

@@ -1,16 +1,39 @@
-"""The config of a training run, format 1. `docs/training.md` describes each key."""
+"""The config of a training run, format 2. `docs/training.md` describes each key."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+import numpy as np
+from pydantic import BeforeValidator, Field
 
-from contract_env.storage import Number, Section, Whole
+from contract_env.errors import InputError
+from contract_env.storage import Number, Section, Whole, as_whole, plain_data
 
-FORMAT = 1
+FORMAT = 2
+SCHEDULE_POINTS = 101
 Positive = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
 Described = str | dict[str, Any]
+
+
+def _storable(value: Any) -> Any:
+    """A keyword of SB3 as a file can hold it: a class by its name, and a schedule by its values."""
+    value = plain_data(value)
+    if isinstance(value, Mapping):
+        return {key: _storable(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_storable, value))
+    if isinstance(value, type):
+        return f"{value.__module__}.{value.__name__}"
+    if hasattr(value, "_sigma"):  # SB3's action noises show their arguments in no other way.
+        fields = {"mean": "_mu", "sigma": "_sigma", "theta": "_theta", "dt": "_dt"}
+        own = {key: getattr(value, name) for key, name in fields.items() if hasattr(value, name)}
+        return _storable({"class": type(value), **own})
+    if callable(value):
+        return [float(value(left)) for left in np.linspace(1, 0, SCHEDULE_POINTS).tolist()]
+    if not isinstance(value, bool | int | float | str | None):
+        raise ValueError(f"a config cannot hold {value!r:.40}")
+    return value
 
 
 class Environment(Section):
@@ -25,9 +48,10 @@ class Environment(Section):
 
 
 class WarmStart(Section):
-    """Imitate `lookahead` before learning from rewards. `steps: 0` turns it off."""
+    """Imitate a teacher before learning from rewards. `steps: 0` turns it off."""
 
-    steps: Annotated[Whole, Field(ge=0, le=5_000_000)] | None = None
+    teacher: Literal["lookahead"] = "lookahead"
+    steps: Annotated[Whole, Field(ge=0, le=50_000_000)] | None = None
     futures: Positive = 16
     temperature: Annotated[Number, Field(gt=0)] = 0.02
     epochs: Positive = 12
@@ -37,26 +61,43 @@ class Evaluation(Section):
     episodes: Annotated[Whole, Field(ge=2, le=10_000_000)] = 2000
     seed: Seed = 0
     policies: list[str] | None = None
+    bound: bool = False
+
+    def keywords(self) -> dict[str, Any]:
+        """For `evaluate`."""
+        return {"episodes": self.episodes, "seed": self.seed} | ({"bound": True} if self.bound else {})
 
 
 class Training(Section):
     """What a run and a sweep have in common."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
+    start: Annotated[str | None, Field(alias="from")] = None
     steps: Annotated[Whole, Field(ge=0)] | None = None
     envs: Annotated[Positive, Field(le=65_536)] | None = None
+    policy: Literal["mlp", "rivals"] | None = None
     network: Annotated[list[Annotated[Positive, Field(le=4096)]], Field(max_length=16)] = [64, 64]
     checkpoints: Annotated[Positive, Field(le=1000)] = 10
     environment: Environment = Environment()
     warm_start: WarmStart = WarmStart()
-    hyperparameters: dict[str, bool | int | Number | str | None] = {}
+    hyperparameters: dict[str, Annotated[Any, BeforeValidator(_storable)]] = {}
     evaluation: Evaluation = Evaluation()
+
+    def to_dict(self, **which: Any) -> dict[str, Any]:
+        """With the keys that a file has."""
+        return self.model_dump(by_alias=True, **which)
 
 
 class RunConfig(Training):
     instance: Described | Annotated[list[Described], Field(min_length=1)] | None = None
     algo: str = "ppo"
     seed: Seed = 0
+
+
+def trains_by_episodes(config: RunConfig) -> bool:
+    """SB3 does that with one environment only."""
+    frequency = config.hyperparameters.get("train_freq")
+    return isinstance(frequency, list) and "episode" in frequency
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -66,3 +107,18 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         both = key != "instance" and isinstance(value, Mapping) and isinstance(base.get(key), Mapping)
         result[key] = merged(base[key], value) if both else value
     return result
+
+
+def upgraded(data: Any, unstated: int) -> Any:
+    """A config in today's format. Format 1 differs only in that its teacher is lookahead.
+
+    `unstated` is the format of one that does not say. For a file that is 1, which needed no such key.
+    """
+    if not isinstance(data, Mapping):
+        return data
+    stated = as_whole(data.get("format", unstated))
+    if isinstance(stated, int) and stated > FORMAT:
+        raise InputError(f"format: {stated} is newer than {FORMAT}; upgrade contract-env")
+    if stated != 1 or isinstance(stated, bool):
+        return {**data, "format": stated}
+    return merged({"warm_start": {"teacher": "lookahead"}}, data) | {"format": FORMAT}

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -23,9 +23,10 @@ from contract_env.instances import (
     load_source,
     registered_settings,
 )
-from contract_env.storage import naming, read_document, validate
+from contract_env.storage import naming, plain_data, read_document, validate
 from contract_train.algorithms import ALGORITHMS, Algorithm
-from contract_train.config import RunConfig, merged
+from contract_train.config import FORMAT, Environment, RunConfig, merged, trains_by_episodes, upgraded
+from contract_train.starts import inherited, located
 
 FULL_UP_TO = 200
 """With one fixed instance of at most this many agents, the agent sees the whole state by default."""
@@ -98,8 +99,13 @@ def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> int:
 
 
 def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: Any) -> RunConfig:
-    algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
     examples = [Job(config, [source], {}).example("evaluation") for source in sources]
+    if config.start:
+        with naming("from"):
+            shape = inherited(config.start, config, {example.n for example in examples})
+        own = config.to_dict(exclude_unset=True, exclude_none=True)
+        config = validate(RunConfig, merged({"warm_start": {"steps": 0}, **shape}, own))
+    algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
     agents = max(example.n for example in examples)
     specific = Job(config, sources, {}).on_one_instance and agents <= FULL_UP_TO
     usual: dict[str, Any] = {
@@ -122,14 +128,14 @@ def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: 
             choice(f"evaluation.policies[{at}]", name, POLICIES)
     defaults = {
         "steps": _usual_steps(algorithm, agents, settings),
-        "envs": algorithm.envs,
+        "envs": 1 if trains_by_episodes(config) else algorithm.envs,
         "warm_start": {"steps": can_imitate * min(WARM_STEPS, WARM_STEPS_TIMES_AGENTS // agents)},
         "hyperparameters": algorithm.hyperparameters_for(agents),
         "evaluation": {"policies": usual_baselines(examples[0])},
     }
-    filled = merged(defaults, config.model_dump(exclude_none=True))
+    filled = merged(defaults, config.to_dict(exclude_none=True))
     filled["hyperparameters"] |= config.hyperparameters
-    filled["environment"] = {**asdict(settings), "multiples": list(settings.multiples)}
+    filled["environment"] = {key: plain_data(getattr(settings, key)) for key in Environment.model_fields}
     if filled["envs"] < len(sources):
         raise InputError(f"envs: {len(sources)} instances need at least as many environments")
     return validate(RunConfig, filled)
@@ -138,7 +144,10 @@ def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: 
 def make_job(source: Any, changes: Mapping[str, Any]) -> Job:
     """`source` is a config, as a file or a dict, or anything that stands for an instance or a generator."""
     data, file, instance = _read(source)
-    given = merged(data, {key: value for key, value in changes.items() if value is not None})
+    changes = {key.rstrip("_"): value for key, value in changes.items() if value is not None}
+    with naming(file):
+        data = located(upgraded(data, changes.get("format", 1 if file else FORMAT)), file)
+    given = upgraded(merged(data, located(changes, None)), FORMAT)
     if instance is None and not isinstance(given.get("instance"), str | dict | list | None):
         instance = given.pop("instance")
     validate(RunConfig, {key: value for key, value in data.items() if key in given}, file)

@@ -6,34 +6,33 @@ and a run that was resumed ends with the same agent as one that was not.
 
 import copy
 import time
-import warnings
-from collections.abc import Callable
 from contextlib import closing
+from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from contract_baselines.evaluation import Arena, Progress
-from contract_baselines.streams import seed_for, stream
+from contract_baselines.evaluation import Progress
+from contract_baselines.streams import seed_for
 from contract_env.errors import InputError
-from contract_env.instances import sampled
-from contract_env.solvers import optimal_values
-from contract_env.statistics import Sample
-from contract_env.storage import InputWarning
-from contract_train.agents import Agent
+from contract_env.storage import naming
+from contract_train.agents import Agent, read_agent
 from contract_train.algorithms import ALGORITHMS
+from contract_train.hyperparameters import Schedule, keywords_of
 from contract_train.jobs import Job
 from contract_train.learning_env import LearningEnv
-from contract_train.models import build_model, learning_state, restore
-from contract_train.runs import FORMAT, Run
+from contract_train.memory import check_memory
+from contract_train.models import build_model, is_finite, learning_state, load_weights, restore
+from contract_train.recovery import usable
+from contract_train.runs import FORMAT, Run, check_format
+from contract_train.starts import weights_of
 from contract_train.tensors import load_tensors, save_tensors
+from contract_train.validation import Validation
 from contract_train.warm_start import warm_start
 
-CURVE_EPISODES, CURVE_AGENTS = 2000, 200_000
-"""Validation plays this many episodes, or fewer where they would hold more agents than this in all."""
-CURVE_WORK = 10_000_000
 KEPT_CHECKPOINTS = 2
 LOGS_PER_STRETCH = 10
 
@@ -49,32 +48,42 @@ class _Ticks(BaseCallback):
 
 
 class Learner:
-    """A model and its job. Making one checks the hyperparameters, and touches no file."""
+    """A model and its job. Making one checks the hyperparameters and the memory, and writes no file."""
 
     def __init__(self, job: Job, report: Progress) -> None:
         self.job, self.config, self.report = job, job.config, report
+        self._keywords, self.total = keywords_of(job.config), job.config.steps or 0
+        check_memory(job, self._keywords)
         self.env = LearningEnv(job.sources, job.config.envs or 1, job.settings)
-        self.model = build_model(job.config, self.env)
-        self.agent = Agent(self.model, job.config.algo, job.settings)
-        self.total = job.config.steps or 0
+        self._begin()
+
+    def _begin(self) -> None:
+        self.model = build_model(self.config, self.env)
+        self.agent = Agent(self.model, self.config.algo, self.job.settings)
         self.curve: list[dict[str, Any]] = []
-        self._seconds = 0.0
+        self.seconds = 0.0
         self._best: dict[str, Any] = {}
         self._anneal()
+
+    @property
+    def trained(self) -> bool:
+        return len(self.curve) > self.config.checkpoints
+
+    @cached_property
+    def _validation(self) -> Validation:
+        return Validation(self.job)
 
     def _left(self) -> float:
         return max(0.0, 1 - self.model.num_timesteps / max(1, self.total))
 
     def _anneal(self) -> None:
         """SB3's schedules run over one call of `learn`; these run over the whole job."""
-        model, rate = self.model, self.model.learning_rate
-        model.lr_schedule = lambda _: rate * self._left()
-        if explore := getattr(model, "exploration_schedule", None):
-            model.exploration_schedule = lambda _: explore(self._left())
+        model, rate = self.model, self._keywords["learning_rate"]
+        model.lr_schedule = rate if isinstance(rate, Schedule) else lambda left: rate * left
+        for name in ("lr_schedule", "exploration_schedule", "clip_range", "clip_range_vf"):
+            if schedule := getattr(model, name, None):
+                setattr(model, name, lambda _, schedule=schedule: schedule(self._left()))
         self._entropy = getattr(model, "ent_coef", 0.0)
-
-    def _seed(self, number: int) -> None:
-        self.model.set_random_seed(seed_for(f"stretch {number}", self.config.seed) % 2**32)
 
     def _stretch(self, number: int) -> None:
         model = self.model
@@ -85,42 +94,44 @@ class Learner:
             rounds = steps // (model.n_steps * model.n_envs)
         else:
             rounds = steps // max(1, self.env.parts[0].engine.n // 2)  # These log by episodes.
+            if model.num_timesteps:  # Returns over several steps must not run on into the new episodes.
+                last = model.replay_buffer.pos - 1
+                model.replay_buffer.timeouts[last] = 1 - model.replay_buffer.dones[last]
+        if model.use_sde:
+            model.policy.reset_noise()
         model._last_obs = self.env.stagger(lambda seen: model.predict(seen)[0])
         model._last_episode_starts = np.zeros(model.n_envs, np.bool_)
-        ticks = _Ticks(self.report, self.total)
-        model.learn(steps, ticks, log_interval=max(1, rounds // LOGS_PER_STRETCH), reset_num_timesteps=False)
+        ticks, often = _Ticks(self.report, self.total), max(1, rounds // LOGS_PER_STRETCH)
+        try:
+            model.learn(steps, ticks, log_interval=often, reset_num_timesteps=False)
+        finally:
+            if not is_finite(model.policy.state_dict()):
+                raise InputError(
+                    "hyperparameters: training diverged, and the weights are no longer numbers; "
+                    "start a new run with a lower learning_rate"
+                ) from None
 
-    def _restore(self, run: Run) -> None:
-        for path in reversed(run.checkpoints()):
-            try:
-                state = load_tensors(path)
-            except InputError as error:
-                warnings.warn(f"{error}; going back to before it", InputWarning, stacklevel=1)
-                continue
+    def _restore(self, path: Path) -> None:
+        state = load_tensors(path)
+        check_format(path, state, FORMAT)
+        try:
+            load_weights(self.model, state["best"])
             restore(self.model, state)
-            self.curve, self._seconds, self._best = state["curve"], state["seconds"], state["best"]
-            return
+            self.curve, self.seconds, self._best = state["curve"], state["seconds"], state["best"]
+        except (KeyError, TypeError, ValueError, RuntimeError, AttributeError):
+            self._begin()
+            raise InputError(f"{path}: is no checkpoint of this run") from None
 
-    def _scorer(self) -> Callable[[], dict[str, Any]]:
-        """Points of the learning curve, on realisations that neither training nor the results use."""
-        instance, rng = self.job.example("validation"), stream("validation")
-        arena = Arena(instance, self.job.settings.order)
-        active = np.concatenate(
-            list(sampled(instance, np.clip(CURVE_AGENTS // instance.n, 50, CURVE_EPISODES), rng))
-        )
-        orders, prophet = (
-            arena.orders(len(active), rng),
-            optimal_values(instance, active, work_limit=CURVE_WORK)[0],
-        )
+    def restore(self, run: Run) -> None:
+        """Go back to the last whole checkpoint, if there is one."""
+        any(usable(path, partial(self._restore, path)) for path in reversed(run.checkpoints()))
 
-        def score() -> dict[str, Any]:
-            share = Sample.plain(len(active)).ratio(
-                arena.play(self.agent, active, orders, rng).utility, prophet
-            )
-            point = {"share": share and share.mean, "low": share and share.low, "high": share and share.high}
-            return {"steps": self.model.num_timesteps, **point}
-
-        return score
+    def adopt(self, run: Run) -> None:
+        """Take the run's finished agent. Its curve is in the last checkpoint, or lost with that."""
+        read_agent(run, self.model)
+        if not self.trained:
+            self.agent.notes = ["Its last checkpoint was lost, so its curve and its seconds are incomplete."]
+            self.curve.append({"steps": self.total, **self._validation.score(self.agent)})
 
     def _select(self) -> None:
         """Keep the checkpoint that validates best; or the last, if validation sees one instance of many."""
@@ -128,33 +139,31 @@ class Learner:
         if shares[-1] >= max(shares) or not self.job.on_one_instance:
             self._best = copy.deepcopy(self.model.policy.state_dict())
 
-    def learn(self, run: Run) -> float:
-        """Train on from the last whole checkpoint, and save the agent. Returns the seconds taken in all."""
-        model, started = self.model, time.perf_counter()
-        self._restore(run)
-        score = self._scorer()
-        with closing(configure(str(run.folder / "tensorboard"), ["tensorboard"])) as logger:
+    def take_start(self) -> None:
+        """Begin from the weights of the agent that `from` names."""
+        if self.config.start and not self.curve:
+            with naming("from"):
+                load_weights(self.model, weights_of(self.config.start))
+
+    def learn(self, run: Run) -> None:
+        """Train to the end, and save the agent."""
+        model, started = self.model, time.perf_counter() - self.seconds
+        outputs = ["tensorboard", "stdout"] if model.verbose else ["tensorboard"]
+        with closing(configure(str(run.folder / "tensorboard"), outputs)) as logger:
             model.set_logger(logger)
             for number in range(len(self.curve), self.config.checkpoints + 1):
-                self._seed(number)
+                model.set_random_seed(seed_for(f"stretch {number}", self.config.seed) % 2**32)
                 if number:
                     self._stretch(number)
                 elif self.config.warm_start.steps:
                     warm_start(model, self.job, self.report)
-                self.curve.append(score())
+                self.curve.append({"steps": model.num_timesteps, **self._validation.score(self.agent)})
                 self._select()
                 logger.record("validation/share_of_prophet", self.curve[-1]["share"])
                 logger.dump(model.num_timesteps)
-                seconds = self._seconds + time.perf_counter() - started
-                state = {
-                    "format": FORMAT,
-                    "curve": self.curve,
-                    "seconds": seconds,
-                    "best": self._best,
-                    **learning_state(model),
-                }
-                save_tensors(run.checkpoint_file(number), state)
+                self.seconds = time.perf_counter() - started
+                state = {"format": FORMAT, "curve": self.curve, "seconds": self.seconds, "best": self._best}
+                save_tensors(run.checkpoint_file(number), state | learning_state(model))
                 run.checkpoint_file(number - KEPT_CHECKPOINTS).unlink(missing_ok=True)
         model.policy.load_state_dict(self._best)
         save_tensors(run.agent_file, {"format": FORMAT, "policy": self._best})
-        return self._seconds + time.perf_counter() - started

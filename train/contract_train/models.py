@@ -1,7 +1,5 @@
 """Build an SB3 model from a config, and take its state out or put it back."""
 
-import inspect
-from importlib import import_module
 from typing import Any
 
 import torch
@@ -9,26 +7,15 @@ from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecEnv
 
-from contract_env.checks import choice, flag, real, whole
 from contract_env.envs import PASS, WIDTH
 from contract_env.errors import InputError
-from contract_env.storage import as_whole
 from contract_train.algorithms import ALGORITHMS
-from contract_train.config import RunConfig
+from contract_train.config import RunConfig, merged
+from contract_train.hyperparameters import keywords_of
 
 FEATURE_CENTRE, FEATURE_GAIN = 0.4, 4.0
 PASS_BIAS = 3.0
 """A new agent mostly passes. One that hires at random spends the whole reward, and learns nothing."""
-NOT_HYPERPARAMETERS = (
-    "policy",
-    "env",
-    "seed",
-    "device",
-    "verbose",
-    "policy_kwargs",
-    "tensorboard_log",
-    "_init_setup_model",
-)
 REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
 
 
@@ -48,50 +35,37 @@ class Centred(BaseFeaturesExtractor):
         return torch.addcmul(self.shift, observations, self.gain)
 
 
-def _checked(model_class: type, hyperparameters: dict[str, Any]) -> dict[str, Any]:
-    """SB3 meets a value of the wrong type only once it is training, so compare each with its default."""
-    known = {
-        name: parameter.default
-        for name, parameter in inspect.signature(model_class).parameters.items()
-        if name not in NOT_HYPERPARAMETERS and not name.endswith(("_class", "_kwargs"))
-    }
-    for name, value in hyperparameters.items():
-        field, default = f"hyperparameters.{name}", known[choice("hyperparameters", name, known)]
-        if isinstance(default, bool):
-            flag(field, value)
-        elif isinstance(default, int):
-            hyperparameters[name] = whole(
-                field, as_whole(value), min(default, 0 if name == "learning_starts" else 1)
-            )
-        elif not (value is default or (default == "auto" and str(value).startswith("auto"))):
-            real(
-                field,
-                value,
-                -1e9 if name == "target_entropy" else 0,
-                1 if name in ("gamma", "gae_lambda") else 1e9,
-            )
-    return hyperparameters
-
-
-def build_model(config: RunConfig, env: VecEnv) -> Any:
-    """A new model, seeded by the config."""
-    module, name = ALGORITHMS[config.algo].path.split(":")
-    model_class = getattr(import_module(module), name)
-    hyperparameters = _checked(model_class, {"gamma": 1.0, **config.hyperparameters})
+def build_model(config: RunConfig, env: VecEnv, **changes: Any) -> Any:
+    """A new model, seeded by the config. `changes` are keywords of its SB3 class."""
+    algorithm = ALGORITHMS[config.algo]
     network = {
         "net_arch": config.network,
         "activation_fn": torch.nn.ReLU,
         "features_extractor_class": Centred,
     }
+    keywords = merged({"device": "cpu", "policy_kwargs": network}, merged(keywords_of(config), changes))
     try:
-        model = model_class(
-            "MlpPolicy", env, seed=config.seed, device="cpu", policy_kwargs=network, **hyperparameters
-        )
-    except (AssertionError, ValueError) as error:
+        model = algorithm.model_class()("MlpPolicy", env, seed=config.seed, **keywords)
+    except (AssertionError, ValueError, TypeError, KeyError, RuntimeError) as error:
         raise InputError(f"hyperparameters: {config.algo} refuses them: {error}") from None
-    if ALGORITHMS[config.algo].on_policy and isinstance(env.action_space, spaces.Discrete):
+    if algorithm.on_policy and isinstance(env.action_space, spaces.Discrete):
         model.policy.action_net.bias.data[PASS] = PASS_BIAS
     return model
+
+
+def is_finite(weights: dict[str, torch.Tensor]) -> bool:
+    return all(tensor.isfinite().all() for tensor in weights.values())
+
+
+def load_weights(model: Any, weights: Any) -> None:
+    """Give the model's policy these weights, if they fit it and are numbers."""
+    shapes = {name: tensor.shape for name, tensor in model.policy.state_dict().items()}
+    tensors = weights.items() if isinstance(weights, dict) else ()
+    if {name: torch.is_tensor(tensor) and tensor.shape for name, tensor in tensors} != shapes:
+        raise InputError("its weights do not fit the network of the config")
+    if not is_finite(weights):
+        raise InputError("its weights are not all finite")
+    model.policy.load_state_dict(weights)
 
 
 def learning_state(model: Any) -> dict[str, Any]:
@@ -103,14 +77,19 @@ def learning_state(model: Any) -> dict[str, Any]:
         "log_ent_coef": getattr(model, "log_ent_coef", None),
     }
     if (replay := getattr(model, "replay_buffer", None)) is not None:
-        state["replay"] = {name: getattr(replay, name) for name in (*REPLAY_ARRAYS, "pos", "full")}
+        used = slice(None if replay.full else replay.pos + 1)
+        arrays = {name: getattr(replay, name)[used] for name in REPLAY_ARRAYS if hasattr(replay, name)}
+        state["replay"] = {**arrays, "pos": replay.pos, "full": replay.full}
     return state
 
 
 def restore(model: Any, state: dict[str, Any]) -> None:
-    model.set_parameters(state["parameters"], device="cpu")
+    model.set_parameters(state["parameters"], device=model.device)
     vars(model).update(state["counters"])
     if state["log_ent_coef"] is not None:
         model.log_ent_coef.data.copy_(state["log_ent_coef"])
-    if "replay" in state:
-        vars(model.replay_buffer).update(state["replay"])
+    for name, value in state.get("replay", {}).items():
+        if name in REPLAY_ARRAYS:
+            getattr(model.replay_buffer, name)[: len(value)] = value
+        else:
+            setattr(model.replay_buffer, name, value)

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import torch
+from torch.distributions import Distribution
 
 
 @contextmanager
@@ -20,12 +21,23 @@ def kept_random_state() -> Iterator[None]:
 
 
 @contextmanager
+def unchecked_distributions() -> Iterator[None]:
+    """torch checks the arguments of every distribution that it makes, which is slow and cannot be traced."""
+    checked = Distribution._validate_args
+    Distribution.set_default_validate_args(False)
+    try:
+        yield
+    finally:
+        Distribution.set_default_validate_args(checked)
+
+
+@contextmanager
 def repeatable() -> Iterator[None]:
     """One torch thread, so that sums come out the same on any number of cores."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
-        with kept_random_state():
+        with kept_random_state(), unchecked_distributions():
             yield
     finally:
         torch.set_num_threads(threads)

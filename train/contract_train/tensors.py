@@ -9,6 +9,7 @@ import numpy as np
 import torch
 
 from contract_baselines.learned import LAYOUT, read_arrays
+from contract_env.errors import InputError
 from contract_env.storage import write_bytes
 
 
@@ -49,5 +50,7 @@ def save_tensors(path: Path, state: dict[str, Any]) -> None:
 
 def load_tensors(path: Path) -> dict[str, Any]:
     arrays = read_arrays(path)
-    state: dict[str, Any] = _unpack(json.loads(arrays[LAYOUT].tobytes()), arrays)
-    return state
+    try:
+        return dict(_unpack(json.loads(arrays[LAYOUT].tobytes()), arrays))
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{path}: cannot be read: some of its arrays are missing or damaged") from None

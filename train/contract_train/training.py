@@ -1,6 +1,7 @@
 """Train an agent into a run folder, and compare it with the baselines."""
 
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,10 +10,11 @@ from contract_baselines.learned import as_policy
 from contract_baselines.policy import Policy
 from contract_env.errors import InputError
 from contract_env.extras import require
-from contract_env.instances import Instance
 from contract_env.storage import naming, write_json
+from contract_train.folders import check_free, create, reopen
 from contract_train.jobs import Job, make_job
-from contract_train.runs import Run, create, reopen
+from contract_train.recovery import is_finished, set_aside, usable
+from contract_train.runs import Run
 
 if TYPE_CHECKING:
     from contract_train.learning import Learner
@@ -26,13 +28,37 @@ def train(
     progress: Progress | None = None,
     **changes: Any,
 ) -> Run:
-    """Train on an instance or a generator, or as a config says, and return the run in the folder `out`.
+    """Train an agent, compare it with the baselines, and write a run folder.
 
-    `changes` are keys of the config, such as `algo`, `steps` or `seed`. A folder that is in use is an
-    error, unless `resume` is set: training then goes on from its last whole checkpoint.
+    Args:
+        source: A config, as a file or a dict, or anything that stands for an instance or a generator.
+        out: The folder to write. It must be new or empty, unless `resume` is set.
+        resume: Go on from the last whole checkpoint in `out`, and make again whatever is damaged there.
+        progress: Called with a label, the work done and the total.
+        **changes: Keys of the config, such as `algo`, `steps` or `seed`. Write `from_` for the key `from`,
+            which goes on from `"pretrained"` or from the agent of a run folder.
+
+    Returns:
+        The finished run.
+
+    Raises:
+        InputError: The config is bad or cannot fit in memory, the folder is in use, or the `train` extra is
+            missing.
     """
     require("train")
-    return run_job(make_job(source, changes), Path(out).expanduser(), resume, progress or (lambda *_: None))
+    job, folder = make_job(source, changes), Path(out).expanduser()
+    try:
+        return run_job(job, folder, resume, progress or (lambda *_: None))
+    except MemoryError:
+        raise InputError(f"{folder}: training ran out of memory; lower envs, network or the buffer") from None
+
+
+def _baselines(job: Job) -> list[Policy]:
+    instance = job.example("evaluation")
+    with naming(job.file):
+        return [
+            as_policy(name, instance, job.settings.order) for name in job.config.evaluation.policies or ()
+        ]
 
 
 def run_job(job: Job, folder: Path, resume: bool, report: Progress) -> Run:
@@ -41,46 +67,59 @@ def run_job(job: Job, folder: Path, resume: bool, report: Progress) -> Run:
     from contract_train.learning import Learner
     from contract_train.seeding import repeatable
 
-    run = Run(folder)
+    run, baselines = Run(folder), None
     if resume := resume and run.exists:
         job = reopen(job, run)
-        if run.results_file.is_file():
+        if is_finished(run):
             return run
     with repeatable():
         with naming(job.file):
-            learner, instance = Learner(job, report), job.example("evaluation")
-            names = job.config.evaluation.policies or ()
-            baselines = [as_policy(name, instance, job.settings.order) for name in names]
-        if not resume:
+            learner = Learner(job, report)
+        if not resume:  # Whatever can be refused is refused before there is a folder.
+            check_free(folder)
+            learner.take_start()
+            baselines = _baselines(job)
             create(job, folder)
         try:
             with FileLock(folder / ".lock", timeout=0):
-                _compare(run, learner, learner.learn(run), instance, baselines)
+                _get_agent(run, learner, resume)
+                if not usable(run.results_file, run.results):
+                    _compare(run, learner, baselines or _baselines(job))
         except Timeout:
             raise InputError(f"{folder}: another process is training in this folder") from None
     return run
 
 
-def _compare(
-    run: Run, learner: "Learner", seconds: float, instance: Instance, baselines: list[Policy]
-) -> None:
-    config, order, report = learner.config, learner.job.settings.order, learner.report
-    plan = config.evaluation
+def _get_agent(run: Run, learner: "Learner", resume: bool) -> None:
+    """The agent that the folder holds if that is whole, and else the one that training from there gives."""
+    learner.restore(run)
+    if usable(run.agent_file, partial(learner.adopt, run)):
+        return
+    if resume:
+        learner.take_start()
+    if not learner.trained and usable(run.results_file, run.results):
+        set_aside(run.results_file, f"{run.results_file}: its agent has to be trained again", "old")
+    learner.learn(run)
+
+
+def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
+    config, order, instance = learner.config, learner.job.settings.order, learner.job.example("evaluation")
     results = evaluate(
         instance,
         [*baselines, learner.agent],
-        episodes=plan.episodes,
-        seed=plan.seed,
         order=order,
-        progress=report,
+        progress=learner.report,
+        **config.evaluation.keywords(),
     )
     training = {
         "agent": results.policies[-1].name,
         "algo": config.algo,
         "seed": config.seed,
-        "steps": learner.model.num_timesteps,
+        "steps": learner.curve[-1]["steps"],
         "warm_start": bool(config.warm_start.steps),
-        "seconds": round(seconds, 1),
+        "teacher": config.warm_start.teacher if config.warm_start.steps else None,
+        "from": config.start,
+        "seconds": round(learner.seconds, 1),
     }
     offers = offer_profile(instance, learner.agent, order)
     write_json(

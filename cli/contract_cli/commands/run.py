@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from contract_cli.experiments import SOURCE_HELP, Algo, Out, Resume, Seed, Steps, say_where, train_and_report
+from contract_cli.experiments import (
+    SOURCE_HELP,
+    Algo,
+    From,
+    Out,
+    Resume,
+    Seed,
+    Steps,
+    say_where,
+    train_and_report,
+)
 from contract_cli.reports.rows import training_table
 from contract_cli.tables import print_results
 from contract_cli.terminal import print_table
@@ -19,9 +29,10 @@ def command(
     steps: Steps = None,
     seed: Seed = None,
     resume: Resume = False,
+    start: From = None,
 ) -> None:
     """Train an agent, and compare it with the paper's policy, the heuristics and the prophet."""
-    section = train_and_report(source, out, resume, algo=algo, steps=steps, seed=seed)
+    section = train_and_report(source, out, resume, algo=algo, steps=steps, seed=seed, from_=start)
     print_results(section)
     print()
     print_table(*training_table(section))

@@ -20,7 +20,7 @@ def command(
     ] = None,
     resume: Annotated[bool, typer.Option("--resume", help="Keep finished jobs, and run the others.")] = False,
 ) -> None:
-    """Train instances × algorithms × seeds, and write one report. Exits with 1 if a job failed."""
+    """Train each algorithm on each instance and seed, and write one report. Exits with 1 if a job failed."""
     with resumable(), progress_bars() as report:
         from contract_train.sweeps import sweep
 

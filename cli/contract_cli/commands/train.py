@@ -4,7 +4,17 @@ from typing import Annotated
 
 import typer
 
-from contract_cli.experiments import SOURCE_HELP, Algo, Out, Resume, Seed, Steps, say_where, train_and_report
+from contract_cli.experiments import (
+    SOURCE_HELP,
+    Algo,
+    From,
+    Out,
+    Resume,
+    Seed,
+    Steps,
+    say_where,
+    train_and_report,
+)
 from contract_cli.tables import ratio
 
 
@@ -15,9 +25,10 @@ def command(
     steps: Steps = None,
     seed: Seed = None,
     resume: Resume = False,
+    start: From = None,
 ) -> None:
     """Train an agent into a run folder, which `evaluate --policy DIR` loads."""
-    section = train_and_report(source, out, resume, algo=algo, steps=steps, seed=seed)
+    section = train_and_report(source, out, resume, algo=algo, steps=steps, seed=seed, from_=start)
     print(
         f"Share of the prophet, on realisations unseen in training: {ratio(section['policies'][-1], 'share')}"
     )

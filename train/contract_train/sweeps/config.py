@@ -1,4 +1,4 @@
-"""The config of a sweep, format 1, and the jobs that it stands for."""
+"""The config of a sweep, and the jobs that it stands for."""
 
 import os
 import re
@@ -11,8 +11,9 @@ from pydantic import Field
 from contract_env.errors import InputError
 from contract_env.instances import Instance, is_description, registered_settings
 from contract_env.storage import naming, read_document, validate
-from contract_train.config import Described, Seed, Training, merged
+from contract_train.config import FORMAT, Described, Seed, Training, merged, upgraded
 from contract_train.jobs import Job, beside, make_job
+from contract_train.starts import located
 
 MOST_JOBS = 10_000
 
@@ -65,7 +66,7 @@ def _distinct(field: str, labels: list[str]) -> None:
 
 
 def _entries(config: SweepConfig, file: str | None) -> tuple[dict[str, Job], list[Entry]]:
-    shared = config.model_dump(exclude_unset=True, exclude={"instances", "algos", "seeds"})
+    shared = located(config.to_dict(exclude_unset=True, exclude={"instances", "algos", "seeds"}), file)
     variants = [Variant(algo=item) if isinstance(item, str) else item for item in config.algos]
     labels = [_label(item, at) for at, item in enumerate(config.instances)]
     _distinct("instances", labels)
@@ -88,7 +89,7 @@ def _entries(config: SweepConfig, file: str | None) -> tuple[dict[str, Job], lis
                         "evaluation and environment.order are the same for all; set them at the top"
                     )
                 own = merged({"environment": registered_settings(item)}, shared)
-                own = merged(own, variant.model_dump(exclude_unset=True, exclude={"name"}))
+                own = merged(own, located(variant.to_dict(exclude_unset=True, exclude={"name"}), file))
                 own = merged(own, {"instance": portable, "evaluation": {"policies": []}})
                 make_job(source, {key: value for key, value in own.items() if key != "instance"})
             entries += [
@@ -99,10 +100,20 @@ def _entries(config: SweepConfig, file: str | None) -> tuple[dict[str, Job], lis
 
 
 def plan_sweep(
-    source: str | os.PathLike[str] | dict[str, Any],
+    source: str | os.PathLike[str] | dict[str, Any], begun: dict[str, Any] | None = None
 ) -> tuple[SweepConfig, dict[str, Job], list[Entry]]:
-    """The config; for each instance a job that says how to compare on it; and the training runs."""
+    """The config; for each instance a job that says how to compare on it; and the training runs.
+
+    `begun` is the config of the sweep that this one resumes, whose teacher it keeps unless it names one.
+    """
     file = None if isinstance(source, dict) else os.fspath(source)
-    config = validate(SweepConfig, read_document(file) if file else source, file)
+    data = read_document(file) if file else source
     with naming(file):
+        if (
+            begun
+            and isinstance(data, dict)
+            and (teacher := upgraded(begun, 1).get("warm_start", {}).get("teacher"))
+        ):
+            data = merged({"warm_start": {"teacher": teacher}}, data)
+        config = validate(SweepConfig, upgraded(data, 1 if file else FORMAT))
         return config, *_entries(config, file)
