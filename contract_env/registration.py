@@ -11,6 +11,7 @@ from gymnasium.envs.registration import ENV_ID_RE
 
 from contract_env.catalogue import BUILT_IN, ENTRY_POINT, VECTOR_ENTRY_POINT
 from contract_env.errors import InputError
+from contract_env.specs import EnvSpec
 
 GENERAL_ID = "OnlineContract-v0"
 
@@ -20,6 +21,14 @@ def register(id: str, instance: Any, **settings: Any) -> None:
 
     The id then works in `gymnasium.make`, `gymnasium.make_vec` and `load_instance`. Gymnasium's registry
     belongs to one process: if workers look the id up, call this where they import it too.
+
+    Args:
+        id: A name such as `MyTeam-v0`.
+        instance: An `Instance`, a dict, a file, another id or a generator.
+        **settings: Fields of `Settings`.
+
+    Raises:
+        InputError: If the id is built in, or the id, the instance or a setting is bad.
     """
     from contract_env.checks import choice
     from contract_env.envs.settings import Settings
@@ -38,7 +47,8 @@ def register(id: str, instance: Any, **settings: Any) -> None:
         instance = source  # The id that it names may lead back to the one that is being replaced.
     elif isinstance(instance, dict):
         instance = copy.deepcopy(instance)
-    _register(id, {"instance": instance, **settings})
+    _register(id, {"instance": instance, **copy.deepcopy(settings)})
+    gymnasium.registry[id] = EnvSpec.of(gymnasium.registry[id])
 
 
 def _check_id(id: object) -> None:

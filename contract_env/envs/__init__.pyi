@@ -5,6 +5,7 @@ from .actions import SOLO_UNTIL as SOLO_UNTIL
 from .actions import offer_of as offer_of
 from .actions import quote as quote
 from .arrivals import Arrivals as Arrivals
+from .batch import Batch as Batch
 from .engine import Engine as Engine
 from .engine import observation_width as observation_width
 from .ledger import Ledger as Ledger
@@ -15,11 +16,11 @@ from .ledger import utility as utility
 from .observations import FEATURES as FEATURES
 from .observations import WIDTH as WIDTH
 from .options import make_engine as make_engine
-from .options import replay as replay
-from .options import stream_keys as stream_keys
 from .rendering.account import Account as Account
 from .rendering.account import Recorder as Recorder
 from .rendering.text import as_text as as_text
 from .rendering.words import shortened as shortened
+from .seeding import checked_seed as checked_seed
+from .seeding import stream_keys as stream_keys
 from .settings import PASS as PASS
 from .settings import Settings as Settings

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.envs.actions import MASKED
 from contract_env.envs.engine import Engine
 from contract_env.numerics import BoolArray, FloatArray, IntArray
 
@@ -21,6 +20,9 @@ class Arrivals:
 
     Rows whose `active` is False await no offer: the episode is over, or its agent is inactive. The arrays
     are read-only, and change with the next step.
+
+    Args:
+        engine: The `engine` of an environment.
     """
 
     def __init__(self, engine: Engine) -> None:
@@ -41,11 +43,18 @@ class Arrivals:
         return _read_only(self._engine.agents)
 
     @property
+    def position(self) -> IntArray:
+        """How many agents came before the arrival, active or not."""
+        return self._column("position")
+
+    @property
     def active(self) -> BoolArray:
+        """Whether an active agent awaits an offer."""
         return self._column("present")
 
     @property
     def observation(self) -> NDArray[np.float32]:
+        """What the environment shows."""
         return _read_only(self._engine.observations)
 
     @property
@@ -70,7 +79,8 @@ class Arrivals:
 
     @property
     def mask(self) -> BoolArray:
-        return np.not_equal(self.offers, MASKED)
+        """Flags the levels whose offer is defined and affordable."""
+        return self._engine.allowed_levels()
 
     @property
     def spent(self) -> FloatArray:
@@ -78,7 +88,13 @@ class Arrivals:
         return self._column("ledger", "spent")
 
     @property
+    def ledger(self) -> NDArray[Any]:
+        """All that is signed, as records with `spent`, `count`, `players`, `contract`, `hired`, `working`."""
+        return self._column("ledger")
+
+    @property
     def hired_count(self) -> IntArray:
+        """How many agents have a contract."""
         return self._column("ledger", "hired", "size")
 
     @property

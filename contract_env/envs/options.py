@@ -1,17 +1,22 @@
-"""What both environments take: their instance, their seeds and the options of `reset`."""
+"""What the environments take: their instance, and the options of `reset`."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
 
+import gymnasium
 import numpy as np
 
 from contract_env.checks import agent_set, choice, flag, indices, listed
-from contract_env.envs.engine import Engine
-from contract_env.envs.settings import Settings
+from contract_env.envs.engine import Engine, Replay, observation_width
+from contract_env.envs.settings import Settings, check_order_is_free
+from contract_env.envs.supplies import Stock
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source, load_source, registered_settings
 from contract_env.numerics import BoolArray, IntArray
+
+T = TypeVar("T")
+OPTIONS = ("active", "order", "instance", "realisations")
 
 
 def make_engine(
@@ -35,35 +40,115 @@ def make_engine(
     return Engine(source, count, chosen)
 
 
-def stream_keys(rng: np.random.Generator, count: int) -> IntArray:
-    """A key for each of `count` lanes. The first does not depend on `count`."""
-    return rng.integers(2**63, size=count)
-
-
-def _permutation(order: Any, n: int) -> IntArray:
-    agents = indices("order", order, n)
-    if len(agents) != n or len(np.unique(agents)) != n:
-        raise InputError(f"order: expected each of the {n} agents once")
-    return agents
+def as_options(options: object, known: Sequence[str] = OPTIONS, field: str = "options") -> dict[str, Any]:
+    """The options that are not None."""
+    if options is None:
+        return {}
+    if not isinstance(options, Mapping):
+        raise InputError(f"{field}: expected a dict, got {options!r:.40}")
+    given = {choice(field, key, known): value for key, value in options.items()}
+    return {key: value for key, value in given.items() if value is not None}
 
 
 def _rows(field: str, data: Any, count: int) -> list[Any]:
-    """One row for each lane, from either that or one row for all."""
+    """One value of an option for each lane, from either that or one for all."""
+    if field == "realisations" or (field == "instance" and not isinstance(data, list | tuple | np.ndarray)):
+        return [data] * count
     items = listed(field, data)
-    if not items or np.isscalar(items[0]):
+    if field != "instance" and (not items or np.isscalar(items[0])):
         return [items] * count
     if len(items) != count:
         raise InputError(f"{field}: has {len(items)} rows, but there are {count} environments")
     return items
 
 
-def replay(options: Mapping[str, Any] | None, engine: Engine) -> tuple[BoolArray | None, IntArray | None]:
-    """The `active` and `order` of `reset`'s options, as arrays with a row for each lane."""
-    given = {choice("options", key, ("active", "order")): value for key, value in (options or {}).items()}
-    active, order, count, n = given.get("active"), given.get("order"), engine.count, engine.n
-    return (
-        None
-        if active is None
-        else np.array([agent_set("active", row, n) for row in _rows("active", active, count)]),
-        None if order is None else np.array([_permutation(row, n) for row in _rows("order", order, count)]),
-    )
+def by_lane(options: Mapping[str, Any], which: BoolArray) -> dict[int, dict[str, Any]]:
+    """A vector environment's options, as those of each flagged lane."""
+    columns = {key: _rows(key, value, len(which)) for key, value in options.items()}
+    return {
+        lane: {key: rows[lane] for key, rows in columns.items()} for lane in np.flatnonzero(which).tolist()
+    }
+
+
+def _permutation(field: str, order: Any, n: int) -> IntArray:
+    agents = indices(field, order, n)
+    if len(agents) != n or len(np.unique(agents)) != n:
+        raise InputError(f"{field}: expected each of the {n} agents once")
+    return agents
+
+
+def _stock(source: Source, engine: Engine) -> Stock:
+    stock, settings = Stock.of(load_source(source)), engine.settings
+    if observation_width(settings, stock.sample.n) != engine.observations.shape[1]:
+        raise InputError(
+            f'instance: has {stock.sample.n} agents, and observation="{settings.observation}" fixes their '
+            f'number at {engine.n}; observation="features" and "rivals" fit every size'
+        )
+    for name, value in registered_settings(source).items():
+        if getattr(Settings(**{name: value}), name) != getattr(settings, name):
+            gymnasium.logger.warn(
+                f"{source} is registered with {name}={value!r}, "
+                f"but the environment keeps its {name}={getattr(settings, name)!r}"
+            )
+    return stock
+
+
+class Playlist:
+    """Realisations that lanes take one after another, as they begin their episodes."""
+
+    def __init__(self, replays: list[Replay], n: int) -> None:
+        self.replays, self.n, self.taken = replays, n, 0
+
+
+class Request:
+    """The options of a reset for each lane. Making one checks them all, and changes nothing."""
+
+    def __init__(self, engine: Engine, options: Mapping[int, Any]) -> None:
+        self.stocks: dict[int, Stock] = {}
+        self.replays: dict[int, Replay] = {}
+        self.playlists: dict[int, Playlist] = {}
+        self._settings = engine.settings
+        self._read: dict[tuple[Any, ...], Any] = {}
+        for lane, own in options.items():
+            given = as_options(own)
+            if "instance" in given:
+                self.stocks[lane] = self._once(_stock, given.pop("instance"), engine)
+            n = (self.stocks.get(lane) or engine.supply.stock(lane)).sample.n
+            if "realisations" in given:
+                playlist = self.playlists[lane] = self._once(self._playlist, given.pop("realisations"), n)
+                if given:
+                    raise InputError(
+                        f"{next(iter(given))}: put it in the list of realisations, not beside it"
+                    )
+                if playlist.n != n:
+                    raise InputError(
+                        f"realisations: one list cannot serve instances of {playlist.n} and of {n} agents"
+                    )
+            elif given:
+                self.replays[lane] = self._replay(given, n)
+
+    def _once(self, read: Callable[[Any, Any], T], value: Any, context: Any) -> T:
+        """Lanes that are given the same thing share what is read from it."""
+        key = read, value if isinstance(value, str) else id(value)
+        if key not in self._read:
+            self._read[key] = read(value, context)
+        found: T = self._read[key]
+        return found
+
+    def _replay(self, given: Mapping[str, Any], n: int, prefix: str = "") -> Replay:
+        replay = Replay(
+            agent_set(f"{prefix}active", given["active"], n) if "active" in given else None,
+            _permutation(f"{prefix}order", given["order"], n) if "order" in given else None,
+        )
+        if "order" in given:
+            check_order_is_free(self._settings)
+        return replay
+
+    def _playlist(self, items: Any, n: int) -> Playlist:
+        replays = []
+        for at, item in enumerate(listed("realisations", items)):
+            field, given = f"realisations[{at}]", item if isinstance(item, Mapping) else {"active": item}
+            replays.append(self._replay(as_options(given, Replay._fields, field), n, f"{field}."))
+        if not replays:
+            raise InputError("realisations: the list is empty")
+        return Playlist(replays, n)

@@ -10,6 +10,7 @@ from gymnasium import spaces
 
 from contract_env.checks import amounts, choice, flag
 from contract_env.errors import InputError
+from contract_env.frozen import Frozen
 from contract_env.instances.sources import ORDERS
 from contract_env.levels import MULTIPLES
 
@@ -20,9 +21,22 @@ PASS, SOLO, BREAK_EVEN = 0, 1, 2
 """The first levels. From `BREAK_EVEN` on, they offer the multiples of the break-even price."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """What `gymnasium.make` takes beside the instance; `docs/environment.md` explains each."""
+@dataclass(unsafe_hash=True, kw_only=True)
+class Settings(Frozen):
+    """What `gymnasium.make` takes beside the instance. Settings never change: `replace` makes other ones.
+
+    Attributes:
+        actions: What an action means: one of the `"levels"`, a `"markup"`, or the `"share"` itself.
+        multiples: The multiples of the break-even price that the levels offer.
+        observation: `"features"`; or those and the `"full"` state; or those and the arrival's `"rivals"`.
+        shaped: Whether the utility is paid in increments along the way, instead of at the end.
+        order: Whether agents arrive in their `"fixed"` order, or in a `"random"` one each episode.
+        include_inactive: Whether inactive agents get a step too.
+        info: `"uniform"` gives `info` the same keys, types and shapes at every step, for every instance.
+
+    Raises:
+        InputError: If a value is not one of these.
+    """
 
     actions: str = "levels"
     multiples: Sequence[float] = MULTIPLES
@@ -42,15 +56,26 @@ class Settings:
         multiples = amounts("multiples", self.multiples)
         if not len(multiples) or multiples.min() == 0:
             raise InputError(f"multiples: expected one or more positive numbers, got {multiples.tolist()}")
-        object.__setattr__(self, "multiples", tuple(multiples.tolist()))
+        self.multiples = tuple(multiples.tolist())
 
     @property
     def levels(self) -> int:
+        """How many levels there are: a pass, the solo price, and one for each multiple."""
         return BREAK_EVEN + len(self.multiples)
 
     def action_space(self) -> spaces.Discrete[np.int64] | spaces.Box:
+        """Make the action space of one environment.
+
+        Returns:
+            `Discrete(levels)` for levels, and otherwise a `Box` of one number.
+        """
         if self.actions == "levels":
             return spaces.Discrete(self.levels)
         if self.actions == "markup":
             return spaces.Box(-1, 1, (1,), np.float32)
         return spaces.Box(0, 1, (1,), np.float64)
+
+
+def check_order_is_free(settings: Settings) -> None:
+    if settings.order != "random":
+        raise InputError('order: an order can be replayed only with order="random"')

@@ -1,14 +1,21 @@
 """The Gymnasium environment."""
 
-from typing import Any
+import copy
+from functools import cached_property
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
+from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from contract_env.envs.options import make_engine, replay, stream_keys
-from contract_env.envs.rendering import render_metadata, viewer_for, warn_of_no_mode
+from contract_env.envs.copies import alike
+from contract_env.envs.engine import Engine
+from contract_env.envs.futures import fork_key
+from contract_env.envs.host import Host, refusal_to_change
+from contract_env.envs.options import Request, make_engine
+from contract_env.envs.seeding import checked_seed
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source
 from contract_env.numerics import BoolArray
@@ -16,13 +23,20 @@ from contract_env.numerics import BoolArray
 Observation = NDArray[np.float32]
 
 
-class OnlineContractEnv(gymnasium.Env[Observation, Any]):
+class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
     """Agents arrive one by one, and the principal offers each a share of the reward, for good.
 
-    Observation: features from -1 to 1, named in `FEATURES`; `observation="full"` appends the whole state.
-    Action: a level, a markup or the share itself. An offer that is undefined or unaffordable is a pass.
-    Reward: 0 until the last step, which pays the principal's utility in her best equilibrium.
-    Ending: terminated after the last active agent, never truncated. With nobody active there is one step.
+    Each agent is active with its own probability, and one step is one active agent's arrival.
+
+    - **Observation:** float32 features from -1 to 1, named in `FEATURES`, of the team so far, the arrival,
+      and the agents who may still come. They say nothing of who will be active.
+    - **Action:** a level. 0 passes, 1 offers the price at which the agent would work alone, and 2 to 7 offer
+      multiples of the price at which it works beside all who are hired. An offer that is undefined or
+      unaffordable is a pass.
+    - **Reward:** 0 until the last step. That pays the principal's utility: the reward of those who work in
+      her best equilibrium, times the share that she has kept.
+    - **Ending:** terminated after the last active agent, never truncated. With nobody active there is one
+      step.
 
     >>> env = gymnasium.make("contract_env:OnlineContract-v0", instance="OnlineContract-Additive8-v0")
     >>> observation, info = env.reset(options={"active": [3]})
@@ -30,11 +44,16 @@ class OnlineContractEnv(gymnasium.Env[Observation, Any]):
     >>> terminated, np.flatnonzero(info["workers"]).tolist()
     (True, [3])
 
-    Further keywords are `parameters`, `resample` and the fields of `Settings`. All the keywords may also come
-    as one dict, as RLlib gives them: `OnlineContractEnv({"instance": ..., "shaped": True})`.
-    """
+    Args:
+        instance: An `Instance`, a dict, a file, a registered id or a generator. Or all the keywords as one
+            dict, as RLlib gives them: `OnlineContractEnv({"instance": ..., "shaped": True})`.
+        render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+        **keywords: The fields of `Settings`, which choose other actions, observations and rewards;
+            `parameters`, which change a generated instance; and `resample`, to draw it anew each episode.
 
-    metadata: dict[str, Any] = render_metadata()
+    Raises:
+        InputError: If the instance or a setting is bad.
+    """
 
     def __init__(
         self, instance: Source | None = None, *, render_mode: str | None = None, **keywords: Any
@@ -43,37 +62,82 @@ class OnlineContractEnv(gymnasium.Env[Observation, Any]):
         if isinstance(instance, dict) and ("instance" in instance or hasattr(instance, "worker_index")):
             keywords = {**instance, **keywords}
             instance, render_mode = keywords.pop("instance", None), keywords.pop("render_mode", render_mode)
-        self.render_mode, self.metadata = render_mode, render_metadata()
-        self.engine = self._engine = engine = make_engine(instance, 1, **keywords)
-        self._viewer = viewer_for(engine, render_mode, self.metadata)
-        self.settings = engine.settings
-        self.observation_space, self.action_space = engine.observation_space(), self.settings.action_space()
-        self._levels = self.settings.levels if self.settings.actions == "levels" else 0
-        self._keyed_by: np.random.Generator | None = None
+        self._host(make_engine(instance, 1, **keywords), render_mode)
         self._over = True
+
+    def _host(self, engine: Engine, render_mode: str | None) -> None:
+        super()._host(engine, render_mode)
+        self._levels = engine.settings.levels if engine.settings.actions == "levels" else 0
+
+    @cached_property
+    def observation_space(self) -> spaces.Space[Observation]:  # type: ignore[override]
+        """A `Box` from -1 to 1."""
+        return self._seeded(self.engine.observation_space())
+
+    @cached_property
+    def action_space(self) -> spaces.Space[Any]:  # type: ignore[override]
+        """`Discrete` for levels, and otherwise a `Box` of one number."""
+        return self._seeded(self.settings.action_space())
+
+    def _seeded(self, space: spaces.Space[Any]) -> spaces.Space[Any]:
+        """A fork samples from spaces of its own, which its seed decides."""
+        if self._fork_key is not None:
+            space.seed(self._fork_key + 1)
+        return space
 
     @property
     def instance(self) -> Instance:
         """The instance of the present episode."""
-        return self._engine.supply.instance(0)
+        return self.engine.supply.instance(0)
+
+    @instance.setter
+    def instance(self, _: object) -> None:
+        raise refusal_to_change("instance")
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        engine = self._engine
-        active, order = replay(options, engine) if options else (None, None)
-        super().reset(seed=seed)
-        if self._keyed_by is not self.np_random:
-            self._keyed_by = self.np_random
-            engine.seed(stream_keys(self.np_random, 1))
-        engine.begin(None, active, order)
+        """Begin an episode.
+
+        Args:
+            seed: Decides this episode and those after it.
+            options: `active` (agents, or a flag for each) and, in random order, `order` replay a realisation
+                in this episode. `realisations` is a list of those, for this reset and the next ones.
+                `instance` is played from now on.
+
+        Returns:
+            The observation, and an `info` whose `agent` awaits an offer, or is -1.
+
+        Raises:
+            InputError: If the seed or an option is bad, or the instance does not fit the observation space.
+                Nothing has changed then.
+        """
+        request = None if options is None else Request(self.engine, {0: options})
+        if seed is not None:
+            seed = checked_seed(seed)
+            self._drop_playlists([0])
+        self._key_lanes(seed)
+        self._begin(None, request)
         self._over = False
         if self._viewer:
             self._viewer.changed()
-        return engine.observations[0].copy(), {"agent": engine.agents.item()}
+        return self.engine.observations[0].copy(), self._info()
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        engine = self._engine
+        """Make an offer to the arrival.
+
+        Args:
+            action: A member of `action_space`.
+
+        Returns:
+            The observation, the reward, whether the episode has ended, False, and `info`. By default the last
+            `info` also has the `utility`, and `contracts`, `active` and `workers` with an entry an agent.
+
+        Raises:
+            InputError: If the action is outside the space.
+            ResetNeeded: If no episode is under way.
+        """
+        engine = self.engine
         if self._over:
             raise ResetNeeded("no episode is under way: call reset before the first step and after the last")
         if type(action) in (int, np.int64) and 0 <= action < self._levels:
@@ -83,27 +147,74 @@ class OnlineContractEnv(gymnasium.Env[Observation, Any]):
         if self._viewer:
             self._viewer.before_step()
         engine.step()
-        info: dict[str, Any] = {"agent": engine.agents.item()}
+        info = self._info()
         self._over = engine.ended.item()
-        if self._over:
-            info |= {key: rows[0] for key, rows in engine.outcomes(engine.ended).items()}
-            info["utility"] = float(info["utility"])
+        if self._over and not self._uniform:
+            outcomes, n = engine.outcomes(engine.ended), engine.supply.stock(0).sample.n
+            info["utility"] = outcomes.pop("utility").item()
+            for key, rows in outcomes.items():
+                info[key] = rows[0, :n]
         if self._viewer:
             self._viewer.changed()
         return engine.observations[0].copy(), engine.rewards.item(), self._over, False, info
 
+    def _info(self) -> dict[str, Any]:
+        return self._infos()[0] if self._uniform or self._playlists else {"agent": self.engine.agents.item()}
+
+    def fork(self, seed: int | None = None) -> Self:
+        """Make an environment with the same past, and a future that is drawn again. Search on these.
+
+        A copy or a pickle knows who will be active, so a search on copies is a prophet. A fork keeps the
+        instance, the contracts and the arrival. It draws who is active after that, in random order also who
+        comes when, and all its later episodes. This environment is not disturbed.
+
+        Args:
+            seed: The same past and seed give the same fork. None draws a seed.
+
+        Returns:
+            An environment without wrappers, ready to step if this one is. It opens no window.
+
+        Raises:
+            InputError: If the seed is bad.
+            ResetNeeded: Before the first reset.
+        """
+        twin = alike(self)
+        vars(twin).pop("action_space", None)
+        vars(twin).pop("observation_space", None)
+        twin._continue(self, 0, seed)
+        if self._viewer and self.render_mode != "human":
+            replaced = {id(self.engine): twin.engine, id(self.metadata): twin.metadata}
+            twin._viewer, twin._render_mode = copy.deepcopy(self._viewer, replaced), self.render_mode
+        return twin
+
+    def _continue(self, parent: Host, row: int, seed: int | None) -> None:
+        """Become a fork of one lane."""
+        self._generation = parent._generation + 1
+        self._fork_key = fork_key(checked_seed(seed), self._generation)
+        self._viewer = self._render_mode = self._np_random = self._np_random_seed = None
+        self._host(parent.engine.fork(self._fork_key, row), None)
+        self._over = self.engine.lanes.data["over"].item()
+
     def action_masks(self) -> BoolArray:
-        """Which levels make an offer that is defined and affordable. Passing always is."""
-        masks: BoolArray = self._engine.action_masks()[0]
+        """Say which levels make an offer that is defined and affordable. Passing always is.
+
+        Returns:
+            A flag for each level.
+
+        Raises:
+            InputError: Unless `actions="levels"`.
+        """
+        masks: BoolArray = self.engine.action_masks()[0]
         return masks
 
     def render(self) -> Any:
-        """The episode so far, as text or as a picture. It never shows who is still to come."""
-        if self._viewer:
-            return self._viewer.render(0)
-        warn_of_no_mode()
-        return None
+        """Show the episode so far. It never shows who is still to come.
+
+        Returns:
+            Text for `"ansi"`, an image for `"rgb_array"`, and otherwise None.
+        """
+        return self._frame(0)
 
     def close(self) -> None:
-        if self._viewer:
-            self._viewer.close()
+        """Close the window, if there is one."""
+        self._close_window()

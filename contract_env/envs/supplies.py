@@ -1,113 +1,186 @@
-"""Where the lanes of an engine get their instances: one for all, or a new one each episode."""
+"""Where the lanes of an engine get their instances: one for all, or a source for each lane."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from contract_env.envs.copies import Unshared, alike, repeated, row_of
 from contract_env.errors import InputError
 from contract_env.instances.drawing import draw_instances
 from contract_env.instances.generators import MOST_SEED, Generator
 from contract_env.instances.instance import Instance, model_of, write_model
 from contract_env.instances.sources import Drawing, load_instance
 from contract_env.native.records import Rows
-from contract_env.numerics import BoolArray, IntArray
+from contract_env.numerics import BoolArray
 from contract_env.rewards.layout import Model
 
 SEED_STRIDE = 0x2545F4914F6CDD1D
 
 
-class Supply:
+class Stock(NamedTuple):
+    """A source of instances, and one of them. All of a stock's instances have as many agents."""
+
+    source: Instance | Drawing
+    sample: Instance
+
+    @classmethod
+    def of(cls, source: Instance | Drawing) -> "Stock":
+        if isinstance(source, Instance):
+            return cls(source, source)
+        return cls(source, load_instance(source(np.random.default_rng(0))))
+
+    def draw(self, seed: int) -> Instance:
+        if isinstance(self.source, Instance):
+            return self.source
+        if isinstance(self.source, Generator):
+            return self.source.sample(seed)
+        instance = load_instance(self.source(np.random.default_rng(seed)))
+        if instance.n != self.sample.n:
+            raise InputError(
+                f"instance: the generator drew {instance.n} agents after {self.sample.n}; "
+                "keep the number fixed, and give the spare agents probability 0"
+            )
+        return instance
+
+
+class Supply(Unshared):
     """The same instance for every lane and episode."""
 
     varies = False
     models: Rows[Model]
 
-    def __init__(self, instance: Instance) -> None:
-        self._instance, self.models = instance, model_of(instance)
+    def __init__(self, stock: Stock, lanes: int) -> None:
+        self._stock, self.models = stock, model_of(stock.sample)
+        self.upcoming = np.zeros(lanes, np.int64)
+        """For each lane, what seeds its next drawn instance."""
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Supply, (self._instance,)
-
-    def instance(self, lane: int) -> Instance:
-        return self._instance
-
-    def seed(self, keys: IntArray, which: BoolArray) -> None:
-        pass
-
-    def renew(self, which: BoolArray) -> None:
-        """Give the flagged lanes their next instances. `models` may be replaced by larger rows."""
-
-
-class _Drawn(Supply):
-    varies = True
-
-    def __init__(self, lanes: int) -> None:
-        self._seeds, self._upcoming = np.zeros(lanes, np.int64), np.zeros(lanes, np.int64)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return object.__new__, (type(self),), vars(self)
-
-    def seed(self, keys: IntArray, which: BoolArray) -> None:
-        self._upcoming[which] = keys[which]
-
-    def _next_seeds(self, which: BoolArray) -> None:
-        self._upcoming[which] = self._seeds[which] = (self._upcoming[which] + SEED_STRIDE) & MOST_SEED
-
-
-class CompiledSupply(_Drawn):
-    """Instances from a built-in generator, drawn without leaving compiled code."""
-
-    def __init__(self, generator: Generator, lanes: int) -> None:
-        super().__init__(lanes)
-        self._generator, self._recipe = generator, generator._recipe()
-        self.models = generator._models(lanes)
-
-    def instance(self, lane: int) -> Instance:
-        return self._generator.sample(int(self._seeds[lane]))
-
-    def renew(self, which: BoolArray) -> None:
-        self._next_seeds(which)
-        draw_instances(self._recipe, self.models, self._seeds, which)
-
-
-class PythonSupply(_Drawn):
-    """Instances from a user's function of a NumPy generator."""
-
-    def __init__(self, draw: Drawing, lanes: int) -> None:
-        super().__init__(lanes)
-        first = load_instance(draw(np.random.default_rng(0)))
-        self._draw, self._instances = draw, [first] * lanes
-        self.models = Rows(Model, model_of(first).sizes, lanes)
+    def __getstate__(self) -> dict[str, Any]:
+        """An instance's own model is left out, for it may hold the address of a Python function."""
+        return {key: value for key, value in vars(self).items() if self.varies or key != "models"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        super().__setstate__(state)
+        if not self.varies:
+            self.models = model_of(self._stock.sample)
+
+    def stock(self, lane: int) -> Stock:
+        return self._stock
+
+    def instance(self, lane: int) -> Instance:
+        """The same object for as long as the lane's instance stays."""
+        return self._stock.sample
+
+    def renew(self, which: BoolArray) -> BoolArray:
+        """Give the flagged lanes their next instances, and flag those that are new. `models` may grow."""
+        return np.zeros_like(which)
+
+    def fork(self, lane: int) -> Self:
+        """The supply of one lane, with its present instance and nothing of those to come."""
+        twin = alike(self)
+        twin.upcoming = np.zeros(1, np.int64)
+        if self.varies:
+            twin.models = row_of(self.models, lane)
+        return twin
+
+
+class CompiledSupply(Supply):
+    """Instances from a built-in generator, drawn without leaving compiled code."""
+
+    varies = True
+
+    def __init__(self, stock: Stock, generator: Generator, lanes: int) -> None:
+        super().__init__(stock, lanes)
+        self._recipe, self.models = generator._recipe(), generator._models(lanes)
+        self._seeds = np.zeros(lanes, np.int64)
+        self._built: dict[int, tuple[int, Instance]] = {}
+
+    def instance(self, lane: int) -> Instance:
+        seed = int(self._seeds[lane])
+        if lane not in self._built or self._built[lane][0] != seed:
+            self._built[lane] = seed, self._stock.draw(seed)
+        return self._built[lane][1]
+
+    def renew(self, which: BoolArray) -> BoolArray:
+        self.upcoming[which] = self._seeds[which] = (self.upcoming[which] + SEED_STRIDE) & MOST_SEED
+        draw_instances(self._recipe, self.models, self._seeds, which)
+        return which
+
+    def fork(self, lane: int) -> Self:
+        twin = super().fork(lane)
+        twin._seeds = self._seeds[lane : lane + 1].copy()
+        twin._built = {0: self._built[lane]} if lane in self._built else {}
+        return twin
+
+
+class LaneSupply(Supply):
+    """A stock for each lane: a user's function of a NumPy generator, or whatever a reset gave the lane."""
+
+    varies = True
+
+    def __init__(self, stock: Stock, lanes: int) -> None:
+        super().__init__(stock, lanes)
+        self._stocks, self._instances = [stock] * lanes, [stock.sample] * lanes
+        self._due = np.ones(lanes, np.bool_)  # The lane's next episode needs its model written.
+        self.models = Rows(Model, self.models.sizes, lanes)
+
+    @classmethod
+    def continuing(cls, supply: Supply) -> "LaneSupply":
+        """One that takes over from `supply` in the middle of its episodes."""
+        if isinstance(supply, LaneSupply):
+            return supply
+        lanes = len(supply.upcoming)
+        heir = cls(supply.stock(0), lanes)
+        heir.models, heir.upcoming = repeated(supply.models, lanes), supply.upcoming
+        heir._instances = list(map(supply.instance, range(lanes)))
+        return heir
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
         for lane, instance in enumerate(self._instances):
-            write_model(instance, self.models, lane)
+            if instance.reward.interpreted:
+                write_model(instance, self.models, lane)
+
+    def restock(self, stocks: Mapping[int, Stock]) -> None:
+        """Give lanes other stocks, from their next episodes on."""
+        for lane, stock in stocks.items():
+            self._stocks[lane], self._due[lane] = stock, True
+        self._make_room({"agents": max(stock.sample.n for stock in stocks.values())})
+
+    def _make_room(self, needed: Mapping[str, int]) -> None:
+        sizes = self.models.sizes
+        if short := {name: size for name, size in needed.items() if size > sizes[name]}:
+            spare = {name: size if name == "agents" else 3 * size // 2 for name, size in short.items()}
+            self.models = self.models.grown(sizes | spare)
+
+    def stock(self, lane: int) -> Stock:
+        return self._stocks[lane]
 
     def instance(self, lane: int) -> Instance:
         return self._instances[lane]
 
-    def renew(self, which: BoolArray) -> None:
-        self._next_seeds(which)
-        for lane in np.flatnonzero(which).tolist():
-            instance = load_instance(self._draw(np.random.default_rng(self._seeds[lane])))
-            needed, sizes = model_of(instance).sizes, self.models.sizes
-            if instance.n != sizes["agents"]:
-                raise InputError(
-                    f"instance: the generator drew {instance.n} agents after {sizes['agents']}; "
-                    "keep the number fixed, and give the spare agents probability 0"
-                )
-            if any(needed[name] > size for name, size in sizes.items()):
-                grown = {
-                    name: size if needed[name] <= size else 3 * needed[name] // 2
-                    for name, size in sizes.items()
-                }
-                self.models = self.models.grown(grown)
-            self._instances[lane] = instance
+    def renew(self, which: BoolArray) -> BoolArray:
+        due = which & self._due
+        for lane in np.flatnonzero(due).tolist():
+            stock = self._stocks[lane]
+            if not isinstance(stock.source, Instance):
+                self.upcoming[lane] = (int(self.upcoming[lane]) + SEED_STRIDE) & MOST_SEED
+            instance = stock.draw(int(self.upcoming[lane]))
+            self._make_room(model_of(instance).sizes)
+            self._instances[lane], self._due[lane] = instance, instance is not stock.source
             write_model(instance, self.models, lane)
+        return due
+
+    def fork(self, lane: int) -> Self:
+        twin = super().fork(lane)
+        twin._stocks, twin._instances = [self._stocks[lane]], [self._instances[lane]]
+        twin._due = self._due[lane : lane + 1].copy()
+        return twin
 
 
-def supply_of(source: Instance | Drawing, lanes: int) -> Supply:
-    if isinstance(source, Instance):
-        return Supply(source)
-    return CompiledSupply(source, lanes) if isinstance(source, Generator) else PythonSupply(source, lanes)
+def supply_of(stock: Stock, lanes: int) -> Supply:
+    if isinstance(stock.source, Instance):
+        return Supply(stock, lanes)
+    if isinstance(stock.source, Generator):
+        return CompiledSupply(stock, stock.source, lanes)
+    return LaneSupply(stock, lanes)

@@ -5,16 +5,15 @@ from typing import Any
 
 import numpy as np
 from gymnasium.error import ResetNeeded
-from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from contract_env.checks import choice
-from contract_env.envs.options import make_engine, replay, stream_keys
-from contract_env.envs.rendering import render_metadata, viewer_for, warn_of_no_mode
+from contract_env.envs.batch import Batch
+from contract_env.envs.options import OPTIONS, as_options, by_lane, make_engine
+from contract_env.envs.seeding import SeedError, checked_seed
 from contract_env.errors import InputError
-from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source
 from contract_env.numerics import BoolArray, FloatArray
 
@@ -22,14 +21,33 @@ Observations = NDArray[np.float32]
 MODES = {name: mode for mode in AutoresetMode for name in (mode.value, mode.name, mode.name.lower())}
 
 
-class OnlineContractVectorEnv(VectorEnv):
+def _flagged(columns: dict[str, Any], which: BoolArray) -> dict[str, Any]:
+    """Gymnasium's form of `info`: beside each key, flags for the environments that have it."""
+    return columns | {f"_{key}": which.copy() for key in columns}
+
+
+def _only(columns: dict[str, Any], which: BoolArray) -> dict[str, Any]:
+    others = ~which
+    for column in columns.values():
+        column[others] = 0
+    return _flagged(columns, which)
+
+
+class OnlineContractVectorEnv(Batch, VectorEnv):
     """`num_envs` copies of `OnlineContractEnv`, stepped together in compiled code.
 
-    With one seed, the first plays the episodes of the single environment with that seed, and the others
-    get streams of their own. With a list of seeds, each plays those of its seed.
-    """
+    Args:
+        num_envs: How many environments.
+        instance: As for `OnlineContractEnv`.
+        autoreset_mode: An `AutoresetMode`, or `"next_step"`, `"same_step"` or `"disabled"`.
+        render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
+        max_episode_steps: Truncate episodes after this many steps, as Gymnasium's `TimeLimit` does.
+        disable_env_checker: Taken as `gymnasium.make` takes it. There is no checker to disable.
+        **keywords: As for `OnlineContractEnv`.
 
-    metadata: dict[str, Any] = render_metadata()
+    Raises:
+        InputError: If the instance or a setting is bad.
+    """
 
     def __init__(
         self,
@@ -38,108 +56,171 @@ class OnlineContractVectorEnv(VectorEnv):
         *,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
+        disable_env_checker: bool | None = None,
         **keywords: Any,
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
             autoreset_mode = MODES[choice("autoreset_mode", autoreset_mode, MODES)]
-        self.autoreset_mode, self.render_mode = autoreset_mode, render_mode
-        self.metadata = {**render_metadata(), "autoreset_mode": autoreset_mode}
-        self.engine = self._engine = engine = make_engine(instance, num_envs, **keywords)
-        self._viewer = viewer_for(engine, render_mode, self.metadata)
-        self.num_envs, self.settings = num_envs, engine.settings
-        self.single_observation_space = engine.observation_space()
-        self.single_action_space = self.settings.action_space()
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
-        self._keyed_by: np.random.Generator | None = None
-        self._over = np.zeros(num_envs, np.bool_)
+        self._host_many(make_engine(instance, num_envs, **keywords), render_mode, max_episode_steps)
+        self.metadata["autoreset_mode"] = self.autoreset_mode = autoreset_mode
+        self.num_envs = self.engine.count
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
 
-    def get_instance(self, index: int = 0) -> Instance:
-        """The instance of one environment's present episode."""
-        return self._engine.supply.instance(index)
-
-    def _seed(self, seed: int | Sequence[int | None] | None, which: BoolArray) -> None:
-        several = isinstance(seed, Sequence | np.ndarray)
-        if isinstance(seed, Sequence | np.ndarray) and len(seed) != self.num_envs:
-            raise InputError(f"seed: has {len(seed)} entries, but there are {self.num_envs} environments")
-        super().reset(seed=None if several else seed)  # type: ignore[arg-type]
-        if self._keyed_by is not self.np_random:
-            self._keyed_by = self.np_random
-            self._engine.seed(stream_keys(self.np_random, self.num_envs), which)
-        if isinstance(seed, Sequence | np.ndarray):
-            keys = [0 if own is None else stream_keys(seeding.np_random(int(own))[0], 1)[0] for own in seed]
-            self._engine.seed(np.array(keys), which & [own is not None for own in seed])
+    def _seeds(self, seed: Any) -> int | list[int | None] | None:
+        if not (isinstance(seed, Sequence) or np.ndim(seed)):
+            return checked_seed(seed)
+        if len(seed) != self.num_envs:
+            raise SeedError(f"seed: has {len(seed)} entries, but there are {self.num_envs} environments")
+        return [checked_seed(own, f"seed[{at}]") for at, own in enumerate(seed)]
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
-        """`options` may hold `active` and `order`, one for all or a row for each, and a `reset_mask`."""
-        engine, options = self._engine, dict(options or {})
-        which = np.array(options.pop("reset_mask", engine.everyone))
-        if which.dtype != np.bool_ or which.shape != (self.num_envs,):
-            raise InputError(f"reset_mask: expected {self.num_envs} booleans")
-        active, order = replay(options, engine)
-        self._seed(seed, which)
-        engine.begin(which, active, order)
-        self._over &= ~which
-        if self._viewer:
-            self._viewer.changed()
-        return engine.observations.copy(), {"agent": np.where(which, engine.agents, 0), "_agent": which}
+        """Begin episodes.
+
+        Args:
+            seed: With one seed, the first environment plays the episodes of the single environment with that
+                seed, and the others get streams of their own. With a list, each plays those of its seed.
+            options: `reset_mask` flags the environments to reset. `active`, `order` and `instance` are as for
+                the single environment: one for all, or a list with one for each, where None gives nothing.
+                `realisations` is one list, and each episode that begins takes the next from it.
+
+        Returns:
+            The observations and `info`.
+
+        Raises:
+            InputError: If a seed or an option is bad. Nothing has changed then.
+            ResetNeeded: If the first reset leaves an environment out.
+        """
+        which, given = self.engine.everyone, as_options(options, (*OPTIONS, "reset_mask"))
+        if "reset_mask" in given:
+            which = np.array(given.pop("reset_mask"))
+            if which.dtype != np.bool_ or which.shape != (self.num_envs,):
+                raise InputError(f"reset_mask: expected {self.num_envs} booleans")
+        self._reset(
+            which, None if seed is None else self._seeds(seed), by_lane(given, which) if given else {}
+        )
+        columns = self._columns()
+        info = _flagged(columns, which) if which is self.engine.everyone else _only(columns, which)
+        return self.engine.observations.copy(), self._with_finals(info) if self._uniform else info
 
     def step(self, actions: Any) -> tuple[Observations, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
-        engine, waiting = self._engine, self._over
-        if self.autoreset_mode is AutoresetMode.DISABLED and waiting.any():
-            raise ResetNeeded(
-                f"the episode of environment {waiting.argmax()} is over: reset it with reset_mask"
-            )
-        engine.load(actions)
+        """Make an offer in each environment.
+
+        Args:
+            actions: One for each environment.
+
+        Returns:
+            The observations, the rewards, which episodes terminated, which were truncated, and `info`.
+
+        Raises:
+            InputError: If an action is outside the space.
+            ResetNeeded: Before the first reset, or if autoreset is disabled and an episode is over.
+        """
+        engine, waiting = self.engine, self._waiting
+        if some_wait := waiting.any():
+            if self.autoreset_mode is AutoresetMode.DISABLED:
+                raise ResetNeeded(
+                    f"the episode of environment {waiting.argmax()} is over: reset it with reset_mask"
+                )
+            if self._limit is not None:
+                engine.lanes.data["over"] |= waiting
+        engine.load(actions, waiting)
         if self._viewer:
             self._viewer.before_step()
         engine.step()
-        ended, info = engine.ended.copy(), {}
-        if ended.any():
-            info = engine.outcomes(ended)
-            info |= {f"_{key}": ended.copy() for key in info}
+        ended, truncated, info = engine.ended.copy(), self._truncated(), {}
+        done = ended | truncated
+        if not self._uniform and ended.any():
+            info = _flagged(engine.outcomes(ended), ended)
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
-            self._over = ended.copy()
-            engine.begin(waiting)
-        elif info:
-            final = np.full(self.num_envs, None, dtype=object)
-            for row in np.flatnonzero(ended):
-                final[row] = engine.observations[row].copy()
-            info |= {"agent": np.where(ended, engine.agents, 0), "_agent": ended.copy()}
-            info = {
-                "final_obs": final,
-                "_final_obs": ended.copy(),
-                "final_info": info,
-                "_final_info": ended.copy(),
-            }
-            engine.begin(ended)
-        info["agent"], info["_agent"] = engine.agents.copy(), engine.everyone.copy()
+            self._waiting = done
+            if some_wait:
+                self._begin(waiting)
+        elif self._uniform or done.any():
+            info = self._finals(done, info)
+            self._begin(done)
+        info |= _flagged(self._columns(), engine.everyone)
         if self._viewer:
             self._viewer.changed()
-        return (
-            engine.observations.copy(),
-            engine.rewards.copy(),
-            ended,
-            np.zeros(self.num_envs, np.bool_),
-            info,
-        )
+        return engine.observations.copy(), engine.rewards.copy(), ended, truncated, info
 
-    def action_masks(self) -> BoolArray:
-        """A row of `OnlineContractEnv.action_masks` for each environment."""
-        return self._engine.action_masks()
+    def _finals(self, done: BoolArray, outcomes: dict[str, Any]) -> dict[str, Any]:
+        final = np.full(self.num_envs, None, dtype=object)
+        for row in np.flatnonzero(done):
+            final[row] = self.engine.observations[row].copy()
+        return _flagged({"final_obs": final, "final_info": outcomes | _only(self._columns(), done)}, done)
+
+    def _with_finals(self, info: dict[str, Any]) -> dict[str, Any]:
+        """A uniform `info` has the keys of an ending at every step, flagged for nobody if nothing ended."""
+        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+            return self._finals(~self.engine.everyone, {}) | info
+        return info
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Call a method of each environment, or read an attribute.
+
+        Args:
+            name: `action_masks`, `fork`, `render`, `reset`, or an attribute such as `instance` or `settings`.
+            *args: For the method.
+            **kwargs: For the method.
+
+        Returns:
+            A result for each environment.
+
+        Raises:
+            AttributeError: If there is no such name.
+        """
+        return tuple(self._call(name, range(self.num_envs), *args, **kwargs))
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Read an attribute of each environment.
+
+        Args:
+            name: Such as `instance` or `settings`, or one given to `set_attr`.
+
+        Returns:
+            A value for each environment.
+
+        Raises:
+            AttributeError: If there is no such name.
+        """
+        return self.call(name)
+
+    def set_attr(self, name: str, values: Any) -> None:
+        """Keep a value of your own with each environment.
+
+        Args:
+            name: Any that the environment does not use.
+            values: One for all, or a list or tuple with one for each.
+
+        Raises:
+            AttributeError: If the name is the environment's own, such as a setting.
+            InputError: If a list has the wrong length.
+        """
+        if not isinstance(values, list | tuple):
+            values = [values] * self.num_envs
+        if len(values) != self.num_envs:
+            raise InputError(f"values: has {len(values)} entries, but there are {self.num_envs} environments")
+        self._set(name, dict(enumerate(values)))
 
     def render(self) -> tuple[Any, ...] | None:
-        """A frame for each environment. `human` shows the first alone."""
-        if not self._viewer:
-            warn_of_no_mode()
-        elif self.render_mode == "human":
-            self._viewer.render(0)
-        else:
-            return tuple(map(self._viewer.render, range(self.num_envs)))
-        return None
+        """Show the episodes so far.
+
+        Returns:
+            A frame for each environment. `"human"` shows the first in a window, and returns None.
+        """
+        if self.render_mode in (None, "human"):
+            self._frame(0)
+            return None
+        return self.call("render")
 
     def close_extras(self, **keywords: Any) -> None:
-        if self._viewer:
-            self._viewer.close()
+        """Close the window, if there is one.
+
+        Args:
+            **keywords: Ignored.
+        """
+        self._close_window()

@@ -44,6 +44,12 @@ class RLlibMask(_MaskInObservation):
     """Observations are `{"observations": ..., "action_mask": ...}`, the mask in float32.
 
     It wraps an environment, or makes one from a dict of keywords, as RLlib does with `env_config`.
+
+    Args:
+        env: The environment, or its keywords.
+
+    Raises:
+        InputError: Unless it is a single environment with `actions="levels"`.
     """
 
     _observation_key, _mask_key = "observations", "action_mask"
@@ -53,6 +59,13 @@ class RLlibMask(_MaskInObservation):
 
 
 class TianshouMask(_MaskInObservation):
-    """Observations are `{"obs": ..., "mask": ...}`, the mask in int8."""
+    """Observations are `{"obs": ..., "mask": ...}`, the mask in int8.
+
+    Args:
+        env: The environment, or its keywords.
+
+    Raises:
+        InputError: Unless it is a single environment with `actions="levels"`.
+    """
 
     _observation_key, _mask_key = "obs", "mask"
