@@ -26,12 +26,21 @@ def alike(original: T) -> T:
     return twin
 
 
-def row_of(rows: Rows[R], row: int) -> Rows[R]:
-    """A copy of one row. As bytes, since NumPy copies records field by field."""
-    one = Rows(rows.record, rows.sizes)
-    size = one.data.itemsize
-    ctypes.memmove(one.address, rows.address + range(len(rows))[row] * size, size)
+def _one_row(like: Rows[R], memory: bytearray) -> Rows[R]:
+    """NumPy clears and copies records field by field, which would be most of a fork's time."""
+    one = alike(like)
+    one.data = np.ndarray(1, like.data.dtype, memory)
+    one.address = ctypes.addressof(ctypes.c_char.from_buffer(memory))
     return one
+
+
+def row_of(rows: Rows[R], row: int) -> Rows[R]:
+    """A copy of one row."""
+    return _one_row(rows, bytearray(rows.data[row : row + 1].tobytes()))
+
+
+def blank_row(rows: Rows[R]) -> Rows[R]:
+    return _one_row(rows, bytearray(rows.data.itemsize))
 
 
 def repeated(rows: Rows[R], count: int) -> Rows[R]:

@@ -12,7 +12,7 @@ from gymnasium.error import ResetNeeded
 from contract_env.checks import whole
 from contract_env.envs import episode
 from contract_env.envs.actions import MASKED, rules_of
-from contract_env.envs.copies import Unshared, alike, repeated, row_of
+from contract_env.envs.copies import Unshared, alike, blank_row, repeated, row_of
 from contract_env.envs.futures import redraw
 from contract_env.envs.lane import NOBODY, Lane
 from contract_env.envs.observations import STATE_BLOCKS, WIDTH
@@ -242,9 +242,11 @@ class Engine(Unshared):
             self._grow(models.sizes)
         elif self._begin is not None:
             return self._begin
-        self._threads = self.count // LANES_PER_THREAD
-        self._threads = min(thread_count(), self._threads) if self._threads else 1
-        self._searches = Rows(Search, models.sizes, self._threads)
+        threads = max(1, min(thread_count(), self.count // LANES_PER_THREAD))
+        return self._work_in(Rows(Search, models.sizes, threads))
+
+    def _work_in(self, searches: Rows[Search]) -> Callable[..., None]:
+        self._searches, self._threads = searches, len(searches)
         self._searches.data["limit"] = EQUILIBRIUM_WORK
         shared = (*self._records(), self.observations, self.agents)
         self._advance = _fixed(episode.advance, (*shared, self.actions, self.rewards, self.ended), 0, 0, 0)
@@ -264,6 +266,8 @@ class Engine(Unshared):
         """An engine of one lane, with the past of lane `row` and a future drawn from `key`."""
         if not self._begun:
             raise ResetNeeded("call reset before fork")
+        if self._begin is None:
+            self._bind()
         twin, own = alike(self), slice(row, row + 1)
         twin.count, twin.supply, twin.lanes = 1, self.supply.fork(row), row_of(self.lanes, row)
         twin.observations, twin.agents = self.observations[own].copy(), self.agents[own].copy()
@@ -274,8 +278,8 @@ class Engine(Unshared):
             twin.plans = row_of(self.plans, row)
         if self._own_outlooks:
             twin.outlooks = row_of(self.outlooks, row)
-        twin.renewed, twin._begin, twin.supply.upcoming[0] = twin.everyone, None, key
-        twin._bind()
+        twin.renewed, twin.supply.upcoming[0] = twin.everyone, key
+        twin._work_in(blank_row(self._searches))
         _fixed(redraw, twin._records(), key)(key)
         if self.rivals is not None:
             twin.rivals = self.rivals.forked(twin, row)
