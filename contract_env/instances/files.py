@@ -1,30 +1,18 @@
 """Instance files, format 1. This module checks their shape; the model checks their values."""
 
 import math
-from collections.abc import Callable, Mapping
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
-import numpy as np
-
-from contract_env.checks import agent_count, amounts, choice, listed, whole
+from contract_env.checks import agent_count, amounts, listed, whole
 from contract_env.errors import InputError
 from contract_env.instances.instance import FORMAT, Instance
 from contract_env.limits import MAX_NESTING
-from contract_env.rewards.additive import Additive
-from contract_env.rewards.base import Reward
-from contract_env.rewards.coverage import Coverage
-from contract_env.rewards.demand import KDemand, UnitDemand
-from contract_env.rewards.matroid_rank import MatroidRank
-from contract_env.rewards.matroids import GraphicMatroid, Matroid, PartitionMatroid, UniformMatroid
-from contract_env.rewards.table import Table
-from contract_env.rewards.xos import XOS
+from contract_env.rewards.classes import CLASSES
+from contract_env.rewards.sections import by_kind, numbers
 from contract_env.storage.documents import read_document, write_document
-from contract_env.storage.fields import TOO_DEEP, as_number, as_text, as_whole, inside, plain_data, section
+from contract_env.storage.fields import TOO_DEEP, as_text, as_whole, inside, plain_data, section
 from contract_env.storage.text import PathLike, naming
-
-Built = TypeVar("Built")
-Readers: TypeAlias = Mapping[str, Callable[[Any], Any]]
-"""The keys of a section, each with the function that prepares its value for the model."""
 
 
 def read_instance(path: PathLike) -> Instance:
@@ -51,16 +39,17 @@ def instance_from_dict(data: Any, source: PathLike | None = None) -> Instance:
         if isinstance(data, Mapping) and data.get("format") is not None:
             _check_format(data["format"])
         section("", data, ("costs", "probabilities", "reward"), ("format", "name", "names", "metadata"))
-        costs = amounts("costs", _numbers(data["costs"]))
+        costs = amounts("costs", numbers(data["costs"]))
         name, names, metadata = data.get("name"), data.get("names"), data.get("metadata")
         if names is not None:
             names = [as_text(f"names[{at}]", item) for at, item in enumerate(listed("names", names))]
         if metadata is not None and not isinstance(metadata, Mapping):
             raise InputError(f"metadata: expected a mapping, got {metadata!r:.40}")
+        n, reward = agent_count("costs", len(costs)), data["reward"]
         return Instance(
             costs,
-            _numbers(data["probabilities"]),
-            _reward(data["reward"], agent_count("costs", len(costs))),
+            numbers(data["probabilities"]),
+            reward if callable(reward) else by_kind("reward", reward, CLASSES, n),  # Python may pass its own.
             name=None if name is None else as_text("name", name),
             names=names,
             metadata=_json_data("metadata", metadata),
@@ -73,69 +62,6 @@ def _check_format(value: Any) -> None:
             f"format: the file has format {version}, and this release reads up to {FORMAT}; "
             "upgrade contract-env"
         )
-
-
-def _reward(data: Any, n: int) -> Reward | Callable[[frozenset[int]], float]:
-    if callable(data):  # A dict made in Python may hold a Reward, or a set function.
-        return data  # type: ignore[no-any-return]
-    kinds: dict[str, tuple[Callable[..., Reward], Readers]] = {
-        "additive": (Additive, {"values": _numbers}),
-        "unit_demand": (UnitDemand, {"values": _numbers}),
-        "k_demand": (KDemand, {"values": _numbers, "k": as_whole}),
-        "coverage": (Coverage, {"weights": _numbers, "covers": _whole_rows}),
-        "matroid_rank": (MatroidRank, {"values": _numbers, "matroid": _matroid}),
-        "xos": (lambda clauses: XOS.sparse(n, clauses), {"clauses": lambda rows: _clauses(rows, n)}),
-        "table": (Table, {"values": _numbers}),
-    }
-    return _by_kind("reward", data, kinds)
-
-
-def _matroid(data: Any) -> Matroid:
-    kinds: dict[str, tuple[Callable[..., Matroid], Readers]] = {
-        "uniform": (UniformMatroid, {"rank": as_whole}),
-        "partition": (PartitionMatroid, {"blocks": _whole_rows, "capacities": _wholes}),
-        "graphic": (GraphicMatroid, {"edges": _whole_rows}),
-    }
-    return data if isinstance(data, Matroid) else _by_kind("reward.matroid", data, kinds)
-
-
-def _by_kind(field: str, data: Any, kinds: Mapping[str, tuple[Callable[..., Built], Readers]]) -> Built:
-    section(field, data, ["kind"], dict.fromkeys(key for _, readers in kinds.values() for key in readers))
-    build, readers = kinds[choice(f"{field}.kind", data["kind"], kinds)]
-    section(field, data, ["kind", *readers])
-    return build(**{key: read(data[key]) for key, read in readers.items()})
-
-
-def _clauses(data: Any, n: int) -> list[tuple[Any, Any]]:
-    """Each clause as its agents and their weights, whether it was written so or as a row of n weights."""
-    clauses = []
-    for at, clause in enumerate(listed("reward.clauses", data)):
-        field = f"reward.clauses[{at}]"
-        if isinstance(clause, Mapping):
-            section(field, clause, ("agents", "weights"))
-            clauses.append((_wholes(clause["agents"]), _numbers(clause["weights"])))
-        else:
-            row = amounts(field, _numbers(clause), length=n)
-            clauses.append((np.flatnonzero(row), row[row > 0]))
-    return clauses
-
-
-def _each(convert: Callable[[Any], Any], ready: set[type]) -> Callable[[Any], Any]:
-    """Converts the items of a list unless all are of a `ready` type. The model refuses a non-list."""
-
-    def read(data: Any) -> Any:
-        if isinstance(data, np.ndarray) and data.dtype.kind not in "iu":
-            data = data.tolist()
-        if isinstance(data, list | tuple) and not ready.issuperset(map(type, data)):
-            return list(map(convert, data))
-        return data
-
-    return read
-
-
-_numbers = _each(as_number, {float, int})
-_wholes = _each(as_whole, {int})
-_whole_rows = _each(_wholes, set())
 
 
 def _json_data(field: str, value: Any, depth: int = 1) -> Any:

@@ -13,9 +13,9 @@ from contract_env.errors import InputError
 from contract_env.frozen import Frozen
 from contract_env.native.records import Rows
 from contract_env.rewards.base import Reward
+from contract_env.rewards.classes import header
 from contract_env.rewards.function import SetFunction
-from contract_env.rewards.layout import ADDITIVE, COVERAGE, PARTITION, PYTHON, Layout, Model, dimensions
-from contract_env.rewards.matroid_rank import MatroidRank
+from contract_env.rewards.layout import Model
 from contract_env.storage.fields import TOO_DEEP
 
 FORMAT = 1
@@ -88,13 +88,9 @@ class Instance(Frozen):
         return hashlib.sha256(repr(self._model.sizes).encode() + b"".join(numbers)).hexdigest()
 
     @cached_property
-    def _layout(self) -> Layout:
-        return self.reward._layout()
-
-    @cached_property
     def _model(self) -> Rows[Model]:
-        layout = self._layout
-        models = Rows(Model, dimensions(layout.kind, self.n, len(layout.room), len(layout.group)))
+        layout = self.reward._layout
+        models = Rows(Model, layout.rules.dimensions(self.n, len(layout.room), len(layout.group)))
         write_model(self, models, 0)
         return models
 
@@ -121,23 +117,11 @@ def model_of(instance: Instance) -> Rows[Model]:
 
 def write_model(instance: Instance, models: Rows[Model], row: int) -> None:
     """Lay an instance out in one row. The row is valid for as long as the instance lives."""
-    layout, record = instance._layout, models.data[row]
-    record["kind"], record["n"], record["groups"] = layout.kind, instance.n, len(layout.room)
-    record["submodular"] = instance.reward.submodular
-    record["matroid"] = isinstance(instance.reward, MatroidRank)
-    record["additive"], record["covering"] = layout.kind == ADDITIVE, layout.kind == COVERAGE
-    record["interpreted"] = layout.kind == PYTHON
-    record["callback"] = id(layout.callback)
-    arrays: dict[str, Any] = {
-        name: getattr(layout, name) for name in ("start", "group", "weight", "room", "table")
-    }
-    arrays |= {
-        "cost": instance.costs,
-        "probability": instance.probabilities,
-        "value": instance.reward.singles,
-    }
-    if layout.kind == PARTITION:
-        members = np.bincount(layout.group, minlength=len(layout.room))
-        arrays["shelf"] = np.cumsum(members) - members
+    reward, record = instance.reward, models.data[row]
+    arrays = reward._layout._asdict()
+    fields = header(arrays.pop("rules"), instance.n, len(arrays["room"]), reward.submodular)
+    for name, number in dict(fields, callback=id(reward)).items():
+        record[name] = number
+    arrays |= {"cost": instance.costs, "probability": instance.probabilities, "value": reward.singles}
     for name, array in arrays.items():
         record[name][: len(array)] = array

@@ -17,10 +17,10 @@ def check_signals() -> None:
     """Let Ctrl-C through."""
 
 
-def call_python(function: int, items: Ints, count: int, argument: int) -> float:
-    """Call the live object whose `id` is `function` with the bytes of `count` items and `argument`."""
-    target = ctypes.cast(int(function), ctypes.py_object).value
-    return float(target(np.asarray(items)[:count].tobytes(), int(argument)))
+def call_python(owner: int, items: Ints, count: int, argument: int) -> float:
+    """Call `_answer` of the live object whose `id` is `owner`, with the bytes of `count` items."""
+    target = ctypes.cast(int(owner), ctypes.py_object).value
+    return float(target._answer(np.asarray(items)[:count].tobytes(), int(argument)))
 
 
 def _leave(context: Any, builder: Any, python: Any, lock: Any) -> None:
@@ -48,7 +48,7 @@ def _call_python(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         python.bytes_from_string_and_size(builder.bitcast(items, python.cstring), length),
         python.long_from_longlong(argument),
     ]
-    answer = python.call_function_objargs(builder.inttoptr(function, python.pyobj), words)
+    answer = python.call_method(builder.inttoptr(function, python.pyobj), "_answer", words)
     result = cgutils.alloca_once_value(builder, ir.DoubleType()(0))
     with builder.if_then(cgutils.is_not_null(builder, answer)):
         builder.store(python.float_as_double(answer), result)

@@ -2,7 +2,7 @@
 
 import pickle
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
 import llvmlite
@@ -30,6 +30,17 @@ def inlined(function: F) -> F:
     """A `kernel` that is copied into its callers."""
     register(function, inline=True)
     return function
+
+
+def switch(name: str, kernels: Sequence[F]) -> F:
+    """The function `kernels[first.kind](first, ...)`, written out as the chain of `if`s that numba needs."""
+    first, *others, _ = kernels[0].__annotations__
+    arguments = f"({', '.join([first, *others])})"
+    cases = [f"if {first}.kind == {at}: return case{at}{arguments}" for at in range(1, len(kernels))]
+    scope: dict[str, Any] = {"__name__": __name__, **{f"case{at}": case for at, case in enumerate(kernels)}}
+    exec("\n    ".join([f"def {name}{arguments}:", *cases, f"return case0{arguments}"]), scope)
+    scope[name].__annotations__ = kernels[0].__annotations__
+    return cast(F, scope[name])
 
 
 class _Cache(NullCache):  # type: ignore[misc]

@@ -1,32 +1,58 @@
 """Additive rewards."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from contract_env.limits import MAX_AGENTS
+from contract_env.native.jit import inlined
+from contract_env.native.records import Ints
 from contract_env.numerics import FloatArray
-from contract_env.rewards.layout import ADDITIVE, Layout
+from contract_env.rewards.coordinates import Coordinates
+from contract_env.rewards.layout import NOTHING, Layout, Model, Rules, Team, accumulate
 from contract_env.rewards.matroid_rank import MatroidRank
 from contract_env.rewards.matroids import UniformMatroid
+from contract_env.rewards.recipes import Draw, draw_values
+from contract_env.rewards.sections import numbers
+
+
+@inlined
+def marginal(model: Model, team: Team, agent: int) -> float:
+    return model.value[agent]
+
+
+@inlined
+def move(model: Model, team: Team, agent: int, step: int) -> None:
+    accumulate(team, step * model.value[agent])
+
+
+@inlined
+def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
+    return 0
 
 
 class Additive(MatroidRank):
-    """f(S) is the sum of the values in S: the rank function of a matroid that forbids nothing."""
+    """f(S) is the sum of the values in S: the rank function of a matroid that forbids nothing.
+
+    Args:
+        values: What each agent adds.
+
+    Raises:
+        InputError: If there are no values, or one is negative or not finite.
+    """
 
     kind = "additive"
+    _readers = {"values": numbers}
+    _rules = Rules(marginal, move, rivals, can=("matroid", "additive"))
+    _draws = {kind: Draw(_rules, draw_values, lambda values, _: Additive(values), 0, groups=0)}
+    _coordinates = Coordinates()
 
     def __init__(self, values: Iterable[float]) -> None:
         super().__init__(values, UniformMatroid(MAX_AGENTS))
         self.matroid = UniformMatroid(self.n)
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": self.kind, "values": self.values.tolist()}
-
     def _singles(self) -> FloatArray:
         return self.values
 
-    def _layout(self) -> Layout:
-        nothing = np.zeros(0, np.int64)
-        return Layout(ADDITIVE, np.zeros(self.n + 1, np.int64), nothing, np.zeros(0), nothing)
+    def _lay_out(self) -> Layout:
+        return Layout(self._rules, np.zeros(self.n + 1, np.int64), NOTHING, NOTHING, NOTHING)

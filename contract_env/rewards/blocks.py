@@ -1,8 +1,12 @@
 """Teams under a partition matroid: each block keeps its members sorted by falling value."""
 
+import numpy as np
+
 from contract_env.native.jit import kernel
 from contract_env.native.records import Ints
-from contract_env.rewards.layout import Model, Team, accumulate
+from contract_env.numerics import FloatArray, IntArray
+from contract_env.rewards.layout import Layout, Model, Rules, Team, accumulate
+from contract_env.rewards.recipes import Recipe, draw_values
 
 
 @kernel
@@ -22,7 +26,6 @@ def marginal(model: Model, team: Team, agent: int) -> float:
 
 @kernel
 def move(model: Model, team: Team, agent: int, step: int) -> None:
-    """Count an agent in (`step` 1) or out (-1)."""
     block, value = model.group[agent], model.value[agent]
     displaced = _displaced(model, team, agent, step < 0)
     if value > displaced:
@@ -50,3 +53,25 @@ def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     for rank in range(count):
         found[rank] = team.ranked[model.shelf[block] + rank]
     return count
+
+
+@kernel
+def fill(recipe: Recipe, model: Model) -> None:
+    draw_values(recipe, model)
+    for block in range(model.groups):
+        model.room[block], model.shelf[block] = min(recipe.rank, model.n), 0
+    for agent in range(model.n):
+        model.shelf[model.group[agent]] += 1
+    start = 0
+    for block in range(model.groups):
+        model.shelf[block], start = start, start + model.shelf[block]
+
+
+RULES = Rules(marginal, move, rivals, ("matroid", "partitioned"), lambda n, k: {"blocks": k, "ranked": n})
+
+
+def lay_out(values: FloatArray, block: IntArray, capacities: list[int]) -> Layout:
+    """The layout of agents who each belong to one block."""
+    n, members = len(values), np.bincount(block, minlength=len(capacities))
+    room = np.array([min(capacity, n) for capacity in capacities])
+    return Layout(RULES, np.arange(n + 1), block, values, room, shelf=np.cumsum(members) - members)

@@ -9,53 +9,15 @@ import numpy as np
 from contract_env.checks import agent_count, amounts, indices, listed
 from contract_env.errors import InputError
 from contract_env.limits import MAX_ELEMENTS, MAX_ENTRIES
+from contract_env.native.draws import lognormal
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Ints
 from contract_env.numerics import FloatArray
 from contract_env.rewards.base import Reward
-from contract_env.rewards.layout import COVERAGE, Layout, Model, Team, accumulate
-
-
-class Coverage(Reward):
-    """f(S) is the total weight of the elements that S covers; `covers[i]` lists those of agent i."""
-
-    kind = "coverage"
-    submodular = True
-
-    def __init__(self, weights: Iterable[float], covers: Iterable[Iterable[int]]) -> None:
-        self.weights = amounts("reward.weights", weights)
-        if len(self.weights) > MAX_ELEMENTS:
-            raise InputError(f"reward.weights: {len(self.weights):,} elements; the limit is {MAX_ELEMENTS:,}")
-        rows = listed("reward.covers", covers)
-        self.n = agent_count("reward.covers", len(rows))
-        self.covers = tuple(
-            tuple(sorted(set(indices(f"reward.covers[{agent}]", row, len(self.weights)).tolist())))
-            for agent, row in enumerate(rows)
-        )
-        if (entries := sum(map(len, self.covers))) > MAX_ENTRIES:
-            raise InputError(f"reward.covers: {entries:,} entries in all; the limit is {MAX_ENTRIES:,}")
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": self.kind, "weights": self.weights.tolist(), "covers": list(map(list, self.covers))}
-
-    def _value(self, team: frozenset[int]) -> float:
-        return math.fsum(self.weights[list({element for agent in team for element in self.covers[agent]})])
-
-    def _marginal(self, agent: int, team: frozenset[int]) -> float:
-        own = set(self.covers[agent]).difference(*(self.covers[other] for other in team - {agent}))
-        return math.fsum(self.weights[list(own)])
-
-    def _singles(self) -> FloatArray:
-        layout = self._layout()
-        return np.bincount(np.repeat(np.arange(self.n), np.diff(layout.start)), layout.weight, self.n).astype(
-            float
-        )
-
-    def _layout(self) -> Layout:
-        elements = np.array([element for row in self.covers for element in row], dtype=np.int64)
-        used, group = np.unique(elements, return_inverse=True)
-        start = np.cumsum([0, *map(len, self.covers)])
-        return Layout(COVERAGE, start, group, self.weights[elements], np.ones(len(used), np.int64))
+from contract_env.rewards.coordinates import Coordinates, matched
+from contract_env.rewards.layout import Layout, Model, Rules, Team, accumulate
+from contract_env.rewards.recipes import Draw, Recipe, draw_groups
+from contract_env.rewards.sections import numbers, whole_rows
 
 
 @inlined
@@ -69,7 +31,6 @@ def marginal(model: Model, team: Team, agent: int) -> float:
 
 @kernel
 def move(model: Model, team: Team, agent: int, step: int) -> None:
-    """Count an agent in (`step` 1) or out (-1)."""
     alone = 0 if step > 0 else 1
     for entry in range(model.start[agent], model.start[agent + 1]):
         element = model.group[entry]
@@ -91,3 +52,100 @@ def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
             found[at] = holder
             count = max(count, at + 1)
     return count
+
+
+@kernel
+def fill(recipe: Recipe, model: Model) -> None:
+    """An element's weight is drawn from a state of its own, and so is the same whoever covers it."""
+    for agent in range(model.n):
+        draw_groups(recipe, model, agent)
+        state, value = recipe.stream.state, 0.0
+        for entry in range(model.start[agent], model.start[agent + 1]):
+            recipe.stream.state = recipe.key ^ (int(model.group[entry]) << 20)
+            model.weight[entry] = lognormal(recipe.stream, recipe.value_spread) / model.groups
+            value += model.weight[entry]
+        recipe.stream.state, model.value[agent] = state, value
+
+
+def _drawn(values: FloatArray, row: Layout) -> "Coverage":
+    weights = np.zeros(len(row.room))
+    weights[row.group] = row.weight
+    return Coverage(weights, np.split(row.group, row.start[1:-1]))
+
+
+class _Shared(Coordinates):
+    """Each agent has an element to itself, and one that it shares.
+
+    Its first link is the shared one's weight, as a part of the least value among those who cover it. The
+    others are positive for the agents whose shared elements it covers.
+    """
+
+    overlapping, unlinked, value = True, -0.1, np.add
+
+    def weights(self, values: FloatArray, links: FloatArray) -> FloatArray:
+        own = np.eye(values.shape[1], dtype=np.bool_)
+        covers = own | (links[..., 1:] > 0)
+        shared = covers * (links[..., 0] * np.where(covers, values[..., None], np.inf).min(axis=1))[:, None]
+        return np.concatenate([shared, own * (values - shared.sum(axis=2)).clip(0)[..., None]], axis=2)
+
+    def section(self, groups: list[tuple[Any, ...]]) -> dict[str, Any]:
+        used = list(filter(any, groups))
+        covers = [[at for at, group in enumerate(used) if group[agent]] for agent in range(len(groups[0]))]
+        return {"weights": [next(filter(None, group)) for group in used], "covers": covers}
+
+    def link(self, reward: "Coverage", links: FloatArray) -> None:
+        """Give each shared element to a different agent who covers it, for as many as that is possible."""
+        covers = np.array([np.isin(np.arange(len(reward.weights)), row) for row in reward.covers])
+        weights = covers * reward.weights * (covers.sum(axis=0) > 1)
+        for owner, element in matched(weights > 0):
+            links[owner, 0] = weights[owner, element] / reward.singles[covers[:, element]].min()
+            links[:, 1 + owner] = np.where(covers[:, element], 0.5, -0.5)
+
+
+class Coverage(Reward):
+    """f(S) is the total weight of the elements that S covers.
+
+    Args:
+        weights: What each element is worth.
+        covers: For each agent, the numbers of the elements that it covers.
+
+    Raises:
+        InputError: If a weight is negative or not finite, or an element does not exist.
+    """
+
+    kind = "coverage"
+    submodular = True
+    _readers = {"weights": numbers, "covers": whole_rows}
+    _rules = Rules(marginal, move, rivals, can=("covering",))
+    _draws = {kind: Draw(_rules, fill, _drawn, entries_each=-1, groups=lambda n: 2 * n)}
+    _coordinates = _Shared()
+
+    def __init__(self, weights: Iterable[float], covers: Iterable[Iterable[int]]) -> None:
+        self.weights = amounts("reward.weights", weights)
+        if len(self.weights) > MAX_ELEMENTS:
+            raise InputError(f"reward.weights: {len(self.weights):,} elements; the limit is {MAX_ELEMENTS:,}")
+        rows = listed("reward.covers", covers)
+        self.n = agent_count("reward.covers", len(rows))
+        self.covers = tuple(
+            tuple(sorted(set(indices(f"reward.covers[{agent}]", row, len(self.weights)).tolist())))
+            for agent, row in enumerate(rows)
+        )
+        if (entries := sum(map(len, self.covers))) > MAX_ENTRIES:
+            raise InputError(f"reward.covers: {entries:,} entries in all; the limit is {MAX_ENTRIES:,}")
+
+    def _value(self, team: frozenset[int]) -> float:
+        return math.fsum(self.weights[list({element for agent in team for element in self.covers[agent]})])
+
+    def _marginal(self, agent: int, team: frozenset[int]) -> float:
+        own = set(self.covers[agent]).difference(*(self.covers[other] for other in team - {agent}))
+        return math.fsum(self.weights[list(own)])
+
+    def _singles(self) -> FloatArray:
+        owners = np.repeat(np.arange(self.n), np.diff(self._layout.start))
+        return np.bincount(owners, self._layout.weight, self.n).astype(float)
+
+    def _lay_out(self) -> Layout:
+        elements = np.array([element for row in self.covers for element in row], dtype=np.int64)
+        used, group = np.unique(elements, return_inverse=True)
+        start = np.cumsum([0, *map(len, self.covers)])
+        return Layout(self._rules, start, group, self.weights[elements], np.ones(len(used), np.int64))

@@ -2,7 +2,7 @@
 
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Ints
-from contract_env.rewards.layout import Model, Team, accumulate
+from contract_env.rewards.layout import Model, Rules, Team, accumulate
 
 
 @inlined
@@ -103,7 +103,6 @@ def marginal(model: Model, team: Team, agent: int) -> float:
 
 @kernel
 def move(model: Model, team: Team, agent: int, step: int) -> None:
-    """Count an agent in (`step` 1) or out (-1)."""
     spare = agent
     if model.value[agent] == 0:  # Loops are among these.
         return
@@ -130,6 +129,4 @@ def move(model: Model, team: Team, agent: int, step: int) -> None:
             team.ranked[at] = team.ranked[team.code]
 
 
-@kernel
-def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
-    return _cycle(model, team, agent, found)
+RULES = Rules(marginal, move, _cycle, ("matroid",), lambda n, groups: {"ranked": n})

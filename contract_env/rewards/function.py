@@ -2,13 +2,11 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 from contract_env.checks import agent_count, flag, real, whole
 from contract_env.errors import InputError
 from contract_env.numerics import TOLERANCE
 from contract_env.rewards.base import Reward
-from contract_env.rewards.layout import PYTHON, Layout
 from contract_env.rewards.table import Table
 
 CHECKED_IN_FULL = 10
@@ -19,9 +17,17 @@ REMEMBERED_MEMBERS = 1_000_000
 class SetFunction(Reward):
     """Your own monotone function of a frozenset of the agents 0 to `n` - 1, worth 0 on the empty set.
 
-    It must always give the same answer, because answers are remembered. `submodular=True` lets solvers
-    reach far beyond 20 agents; if it is untrue their answers may be wrong. That and monotonicity are
+    It must always give the same answer, because answers are remembered. Monotonicity and `submodular` are
     checked in full up to 10 agents, and beyond that on one chain of sets.
+
+    Args:
+        n: The number of agents.
+        function: Takes a frozenset of agent numbers, and returns what they produce together.
+        submodular: Whether no agent ever adds more to a larger team. True lets solvers reach far beyond
+            20 agents; if it is untrue their answers may be wrong.
+
+    Raises:
+        InputError: If the function is found to be negative, not monotone, or not submodular as claimed.
     """
 
     kind = "function"
@@ -60,9 +66,6 @@ class SetFunction(Reward):
                 "submodular: the function is not submodular: an agent's marginal rises with the team"
             )
 
-    def to_dict(self) -> dict[str, Any]:
-        raise InputError("reward: a Python function cannot be written to a file; tabulate it as a Table")
-
     def _value(self, team: frozenset[int]) -> float:
         value = self._known.get(team)
         if value is None:
@@ -78,6 +81,3 @@ class SetFunction(Reward):
                 f"reward: the function is not monotone: adding agent {agent} to {others} lowers it"
             )
         return super()._marginal(agent, team)
-
-    def _layout(self) -> Layout:
-        return Layout.one_group(PYTHON, self.singles, callback=self._answer)

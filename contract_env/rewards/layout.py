@@ -5,19 +5,22 @@ of a partition, the vertices of a graph or the clauses of an XOS function.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contract_env.native.jit import inlined
 from contract_env.native.records import Floats, Ints, Record, sized
 from contract_env.numerics import ROUNDING, FloatArray, IntArray
 
-COVERAGE, ADDITIVE, PARTITION, GRAPHIC, XOS, TABLE, PYTHON = range(7)
+NOTHING: NDArray[Any] = np.zeros(0, np.int64)
 
 
 class Model(Record):
-    kind: int
+    """An instance. Its flags say what the reward can do, and are all that a solver may ask about it."""
+
+    kind: int  # Which `Rules` it follows. Only `teams.py` reads this.
     n: int
     groups: int
     submodular: bool
@@ -28,7 +31,7 @@ class Model(Record):
     clausal: bool  # f is the largest of `Team.total`, the groups' sums of weights.
     interpreted: bool  # Kernels call Python for each answer: slow, and on one thread at a time.
     totals: int  # How many groups keep a sum in `Team.total`.
-    callback: int  # The id of the Python function of a PYTHON reward.
+    callback: int  # The id of the `Reward`, for interpreted rules.
     cost: Floats = sized("agents")
     probability: Floats = sized("agents")
     value: Floats = sized("agents")  # f({i})
@@ -37,7 +40,7 @@ class Model(Record):
     weight: Floats = sized("entries")
     room: Ints = sized("groups")  # The capacity of a block; 1 for other groups.
     shelf: Ints = sized("blocks")  # Where a block's members start in `Team.ranked`.
-    table: Floats = sized("subsets")
+    table: Floats = sized("table")  # Any other numbers that the rules need.
 
 
 class Team(Record):
@@ -46,56 +49,65 @@ class Team(Record):
     size: int
     value: float
     residue: float  # What rounding left out of `value`.
-    code: int  # TABLE: the bit mask. GRAPHIC: the number of spare edges. XOS: the top clause.
+    code: int  # Table: the bit mask. Graphic: the number of spare edges. XOS: the top clause.
     members: Ints = sized("agents")
     slot: Ints = sized("agents")  # One more than an agent's index in `members`; 0 for outsiders.
-    count: Ints = sized("groups")  # Members in each group. GRAPHIC: marks on vertices.
-    holder: Ints = sized("groups")  # COVERAGE: the xor of those members. GRAPHIC: the edge up, plus one.
-    ranked: Ints = sized("ranked")  # PARTITION: members by falling value. GRAPHIC: the spare edges.
-    path: Ints = sized("ranked")  # GRAPHIC: room for one cycle.
-    total: Floats = sized("clauses")
-    total_residue: Floats = sized("clauses")
+    count: Ints = sized("groups")  # Members in each group. Graphic: marks on vertices.
+    holder: Ints = sized("groups")  # Coverage: the xor of those members. Graphic: the edge up, plus one.
+    ranked: Ints = sized("ranked")  # Partition: members by falling value. Graphic: the spare edges.
+    path: Ints = sized("ranked")  # Graphic: room for one cycle.
+    total: Floats = sized("totals")
+    total_residue: Floats = sized("totals")
 
 
-def dimensions(kind: int, n: int, groups: int, entries: int) -> dict[str, int]:
-    """The lengths of the arrays in all records that serve a reward of this shape."""
-    return {
-        "agents": n,
-        "groups": groups,
-        "entries": entries,
-        "blocks": groups if kind == PARTITION else 0,
-        "ranked": n if kind in (PARTITION, GRAPHIC) else 0,
-        "clauses": groups if kind == XOS else 0,
-        "subsets": 2**n if kind == TABLE else 0,
-    }
+@inlined
+def everyone(model: Model, team: Team, agent: int, found: Ints) -> int:
+    for at in range(team.size):
+        found[at] = team.members[at]
+    return team.size
 
 
-@dataclass(frozen=True)
-class Layout:
+class Rules(NamedTuple):
+    """The kernels that keep the teams of a class of rewards. `teams.py` calls them."""
+
+    marginal: Callable[[Model, Team, int], float]
+    """f(team with the agent) - f(team without it)."""
+    move: Callable[[Model, Team, int, int], None]
+    """Bring `Team.value` up to date once an agent has joined (`step` 1) or left (-1)."""
+    rivals: Callable[[Model, Team, int, Ints], int] = everyone
+    """List the members whose marginal may change if an outsider joins, and return their number."""
+    can: tuple[str, ...] = ()
+    """The flags of `Model` that hold, except `submodular`, which each reward says for itself."""
+    sizes: Callable[[int, int], dict[str, int]] = lambda n, groups: {}
+    """The lengths that it needs of `blocks`, `ranked`, `totals` and `table`."""
+
+    def dimensions(self, n: int, groups: int, entries: int) -> dict[str, int]:
+        """The lengths of the arrays in all records that serve a reward of this shape."""
+        optional = dict.fromkeys(("blocks", "ranked", "totals", "table"), 0) | self.sizes(n, groups)
+        return {"agents": n, "groups": groups, "entries": entries, **optional}
+
+
+class Layout(NamedTuple):
     """A reward's part of a `Model`."""
 
-    kind: int
+    rules: Rules
     start: IntArray
     group: IntArray
     weight: FloatArray
     room: IntArray
-    table: FloatArray = field(default_factory=lambda: np.zeros(0))
-    callback: Callable[[bytes, int], float] | None = None
+    table: FloatArray = NOTHING
+    shelf: IntArray = NOTHING
 
-    @classmethod
-    def one_group(
-        cls,
-        kind: int,
-        values: FloatArray,
-        table: FloatArray | None = None,
-        callback: Callable[[bytes, int], float] | None = None,
-    ) -> "Layout":
-        """The layout of a reward in which any agent may affect any other."""
-        n = len(values)
-        table = np.zeros(0) if table is None else table
-        return cls(
-            kind, np.arange(n + 1), np.zeros(n, np.int64), values, np.ones(1, np.int64), table, callback
-        )
+    def by_group(self) -> list[IntArray]:
+        """The entries of each group."""
+        ends = np.cumsum(np.bincount(self.group, minlength=len(self.room)))
+        return np.split(np.argsort(self.group, kind="stable"), ends[:-1])
+
+
+def one_group(rules: Rules, values: FloatArray, table: FloatArray = NOTHING) -> Layout:
+    """The layout of a reward in which any agent may affect any other."""
+    n = len(values)
+    return Layout(rules, np.arange(n + 1), np.zeros(n, np.int64), values, np.ones(1, np.int64), table)
 
 
 @inlined

@@ -7,16 +7,45 @@ from typing import Any
 from contract_env.checks import agent_count, amounts
 from contract_env.errors import InputError
 from contract_env.numerics import FloatArray
+from contract_env.rewards import blocks, forest
 from contract_env.rewards.base import Reward
-from contract_env.rewards.layout import PYTHON, Layout
-from contract_env.rewards.matroids import Matroid
+from contract_env.rewards.layout import Layout
+from contract_env.rewards.matroids import MATROIDS, GraphicMatroid, Matroid, PartitionMatroid
+from contract_env.rewards.recipes import Draw, draw_values
+from contract_env.rewards.sections import by_kind, numbers
+
+
+def _matroid(data: Any) -> object:
+    return data if isinstance(data, Matroid) else by_kind("reward.matroid", data, MATROIDS)
+
+
+def _partition(values: FloatArray, row: Layout) -> "MatroidRank":
+    return MatroidRank(values, PartitionMatroid(row.by_group(), row.room))
+
+
+def _graphic(values: FloatArray, row: Layout) -> "MatroidRank":
+    return MatroidRank(values, GraphicMatroid(row.group.reshape(-1, 2)))
 
 
 class MatroidRank(Reward):
-    """f(S) is the value of the heaviest subset of S that is independent in `matroid`."""
+    """f(S) is the value of the heaviest subset of S that is independent in `matroid`.
+
+    Args:
+        values: What each agent is worth when it counts.
+        matroid: Which sets of agents can all count at once.
+
+    Raises:
+        InputError: If a value is negative or not finite, or the matroid does not fit the agents.
+    """
 
     kind = "matroid_rank"
     submodular = True
+    _readers = {"values": numbers, "matroid": _matroid}
+    _rules = Reward._rules._replace(can=("interpreted", "matroid"))  # The built-in matroids have their own.
+    _draws = {
+        "partition": Draw(blocks.RULES, blocks.fill, _partition, groups=lambda n: max(2, n // 10)),
+        "graphic": Draw(forest.RULES, draw_values, _graphic, entries_each=2, groups=lambda n: max(4, n // 5)),
+    }
 
     def __init__(self, values: Iterable[float], matroid: Matroid) -> None:
         self.values = amounts("reward.values", values)
@@ -25,9 +54,6 @@ class MatroidRank(Reward):
             raise InputError(f"reward.matroid: expected a Matroid, got {matroid!r:.40}")
         matroid._check(self.n)
         self.matroid = matroid
-
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": self.kind, "values": self.values.tolist(), "matroid": self.matroid.to_dict()}
 
     def _heaviest(self, team: frozenset[int]) -> FloatArray:
         return self.values[self.matroid.basis(sorted(team, key=lambda agent: -self.values[agent]))]
@@ -38,7 +64,5 @@ class MatroidRank(Reward):
     def _marginal(self, agent: int, team: frozenset[int]) -> float:
         return math.fsum([*self._heaviest(team | {agent}), *-self._heaviest(team - {agent})])
 
-    def _layout(self) -> Layout:
-        return self.matroid._layout(self.singles) or Layout.one_group(
-            PYTHON, self.singles, callback=self._answer
-        )
+    def _lay_out(self) -> Layout:
+        return self.matroid._lay_out(self.singles) or super()._lay_out()

@@ -9,23 +9,40 @@ import numpy as np
 
 from contract_env.checks import indices, listed, whole
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen
 from contract_env.numerics import FloatArray
-from contract_env.rewards.layout import GRAPHIC, PARTITION, Layout
+from contract_env.rewards import blocks, forest
+from contract_env.rewards.layout import Layout
+from contract_env.rewards.sections import Section, whole_rows, wholes
+from contract_env.storage.fields import as_whole
 
 
 class Matroid(ABC):
-    """Subclass this and define `independent` for a matroid of your own.
+    """A rule for which sets of agents can all count at once. Such a set is called independent.
 
-    Solvers rely on the matroid axioms and do not check them.
+    Subclass this and define `independent` for a matroid of your own. It may keep attributes, but must always
+    give the same answers. Solvers rely on the matroid axioms and do not check them.
     """
 
     @abstractmethod
     def independent(self, team: frozenset[int]) -> bool:
-        """Whether a set of agents is independent."""
+        """Test a set of agents.
+
+        Args:
+            team: Agent numbers.
+
+        Returns:
+            Whether the set is independent.
+        """
 
     def basis(self, agents: Iterable[int]) -> list[int]:
-        """The greedy basis: each of `agents` in turn, if it keeps the set independent."""
+        """Take each agent in turn, if it keeps the set independent.
+
+        Args:
+            agents: Agent numbers, in the order in which to try them.
+
+        Returns:
+            Those taken.
+        """
         chosen: list[int] = []
         for agent in agents:
             if self.independent(frozenset([*chosen, agent])):
@@ -33,7 +50,14 @@ class Matroid(ABC):
         return chosen
 
     def to_dict(self) -> dict[str, Any]:
-        """The `matroid` section of an instance file."""
+        """Describe it as an instance file does.
+
+        Returns:
+            The `matroid` section of the file.
+
+        Raises:
+            InputError: If it is a matroid of your own, which no file can hold.
+        """
         raise InputError("reward.matroid: a matroid defined in Python cannot be written to a file")
 
     def _check(self, n: int) -> None:
@@ -41,13 +65,22 @@ class Matroid(ABC):
         if not self.independent(frozenset()):
             raise InputError("reward.matroid: the empty set must be independent")
 
-    def _layout(self, values: FloatArray) -> Layout | None:
+    def _lay_out(self, values: FloatArray) -> Layout | None:
         """None if kernels have to call back into Python."""
         return None
 
 
-class UniformMatroid(Matroid, Frozen):
-    """Any `rank` agents or fewer are independent."""
+class UniformMatroid(Section, Matroid):
+    """Any `rank` agents or fewer are independent.
+
+    Args:
+        rank: The size of the largest independent sets.
+
+    Raises:
+        InputError: If `rank` is not a whole number from 0.
+    """
+
+    kind, _readers, _rules = "uniform", {"rank": as_whole}, blocks.RULES
 
     def __init__(self, rank: int) -> None:
         self.rank = whole("reward.matroid.rank", rank)
@@ -58,18 +91,22 @@ class UniformMatroid(Matroid, Frozen):
     def basis(self, agents: Iterable[int]) -> list[int]:
         return list(agents)[: self.rank]
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": "uniform", "rank": self.rank}
-
-    def _layout(self, values: FloatArray) -> Layout:
-        n = len(values)
-        return Layout(
-            PARTITION, np.arange(n + 1), np.zeros(n, np.int64), values, np.array([min(self.rank, n)])
-        )
+    def _lay_out(self, values: FloatArray) -> Layout:
+        return blocks.lay_out(values, np.zeros(len(values), np.int64), [self.rank])
 
 
-class PartitionMatroid(Matroid, Frozen):
-    """At most `capacities[b]` agents from `blocks[b]`. An agent in no block is unconstrained."""
+class PartitionMatroid(Section, Matroid):
+    """A set is independent if it takes no more from any block than the block's capacity.
+
+    Args:
+        blocks: The agents of each block. An agent in no block is unconstrained.
+        capacities: How many count from each block.
+
+    Raises:
+        InputError: If an agent is in two blocks, or there is not one capacity for each block.
+    """
+
+    kind, _readers, _rules = "partition", {"blocks": whole_rows, "capacities": wholes}, blocks.RULES
 
     def __init__(self, blocks: Iterable[Iterable[int]], capacities: Iterable[int]) -> None:
         rows = enumerate(listed("reward.matroid.blocks", blocks))
@@ -102,25 +139,27 @@ class PartitionMatroid(Matroid, Frozen):
                 chosen.append(agent)
         return chosen
 
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "kind": "partition",
-            "blocks": list(map(list, self.blocks)),
-            "capacities": list(self.capacities),
-        }
-
     def _check(self, n: int) -> None:
         for at, block in enumerate(self.blocks):
             indices(f"reward.matroid.blocks[{at}]", block, n)
 
-    def _layout(self, values: FloatArray) -> Layout:
+    def _lay_out(self, values: FloatArray) -> Layout:
         n = len(values)
         group = np.array([self._block.get(agent, len(self.blocks)) for agent in range(n)])
-        return Layout(PARTITION, np.arange(n + 1), group, values, np.minimum([*self.capacities, n], n))
+        return blocks.lay_out(values, group, [*self.capacities, n])
 
 
-class GraphicMatroid(Matroid, Frozen):
-    """Agent i is the edge `edges[i]`, and forests are independent."""
+class GraphicMatroid(Section, Matroid):
+    """Each agent is an edge of a graph, and a set is independent if it holds no cycle.
+
+    Args:
+        edges: For each agent, the numbers of its two ends.
+
+    Raises:
+        InputError: If an edge is not two whole numbers from 0.
+    """
+
+    kind, _readers, _rules = "graphic", {"edges": whole_rows}, forest.RULES
 
     def __init__(self, edges: Iterable[Iterable[int]]) -> None:
         pairs = []
@@ -150,14 +189,14 @@ class GraphicMatroid(Matroid, Frozen):
                 chosen.append(agent)
         return chosen
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": "graphic", "edges": list(map(list, self.edges))}
-
     def _check(self, n: int) -> None:
         if len(self.edges) != n:
             raise InputError(f"reward.matroid.edges: has {len(self.edges)} entries, but there are {n} agents")
 
-    def _layout(self, values: FloatArray) -> Layout:
+    def _lay_out(self, values: FloatArray) -> Layout:
         vertices, group = np.unique(np.ravel(self.edges), return_inverse=True)
         start = 2 * np.arange(len(values) + 1)
-        return Layout(GRAPHIC, start, group, np.repeat(values, 2), np.ones(len(vertices), np.int64))
+        return Layout(self._rules, start, group, np.repeat(values, 2), np.ones(len(vertices), np.int64))
+
+
+MATROIDS = (UniformMatroid, PartitionMatroid, GraphicMatroid)

@@ -1,22 +1,62 @@
 """Rewards given by a table of all their values."""
 
+import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from contract_env.checks import amounts
 from contract_env.errors import InputError
 from contract_env.limits import MAX_TABLE_AGENTS
+from contract_env.native.jit import inlined, kernel
 from contract_env.numerics import ROUNDING, TOLERANCE
 from contract_env.rewards.base import Reward
-from contract_env.rewards.layout import TABLE, Layout
+from contract_env.rewards.layout import Layout, Model, Rules, Team, excess, one_group
+from contract_env.rewards.recipes import Draw, Recipe, draw_values
+from contract_env.rewards.sections import numbers
+
+POWER = 0.8
+
+
+@inlined
+def marginal(model: Model, team: Team, agent: int) -> float:
+    return excess(model.table[team.code | 1 << agent], model.table[team.code & ~(1 << agent)])
+
+
+@inlined
+def move(model: Model, team: Team, agent: int, step: int) -> None:
+    team.code ^= 1 << agent
+    team.value = model.table[team.code]
+
+
+@kernel
+def fill(recipe: Recipe, model: Model) -> None:
+    """Make the reward a concave power of the sum of the values."""
+    draw_values(recipe, model)
+    for agent in range(model.n):
+        for mask in range(1 << agent):
+            model.table[mask | 1 << agent] = model.table[mask] + model.value[agent]
+    for mask in range(1 << model.n):
+        model.table[mask] = math.pow(model.table[mask], POWER)
+    for agent in range(model.n):
+        model.value[agent] = model.weight[agent] = model.table[1 << agent]
 
 
 class Table(Reward):
-    """Any monotone function: `values[mask]` is f of the set in which agent i is bit i of `mask`."""
+    """Any monotone function of up to 20 agents, given by all its values.
+
+    Args:
+        values: `values[mask]` is f of the set in which agent i is bit i of `mask`.
+
+    Raises:
+        InputError: If there are not 2^n values, the first is not 0, or adding an agent lowers one.
+    """
 
     kind = "table"
+    submodular = True  # As drawn ones are. Any other finds out for itself.
+    _readers = {"values": numbers}
+    _rules = Rules(marginal, move, sizes=lambda n, groups: {"table": 2**n})
+    _draws = {kind: Draw(_rules, fill, lambda _, row: Table(row.table), most_agents=MAX_TABLE_AGENTS)}
 
     def __init__(self, values: Iterable[float]) -> None:
         self.values = amounts("reward.values", values)
@@ -49,11 +89,8 @@ class Table(Reward):
             self._largest_rise = max(self._largest_rise, float(np.max(pairs[:, 1] - pairs[:, 0])))
             self.submodular &= bool(np.all(pairs[:, 1] <= pairs[:, 0] * (1 + TOLERANCE / 1000)))
 
-    def to_dict(self) -> dict[str, Any]:
-        return {"kind": self.kind, "values": self.values.tolist()}
-
     def _value(self, team: frozenset[int]) -> float:
         return float(self.values[sum(1 << agent for agent in team)])
 
-    def _layout(self) -> Layout:
-        return Layout.one_group(TABLE, self.singles, table=self.values)
+    def _lay_out(self) -> Layout:
+        return one_group(self._rules, self.singles, self.values)

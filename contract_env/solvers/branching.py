@@ -9,7 +9,7 @@ import math
 
 from contract_env.native.jit import kernel
 from contract_env.native.sorting import sort_by
-from contract_env.rewards.layout import COVERAGE, PARTITION, Model
+from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, leave, marginal
 from contract_env.solvers.incentives import price
 from contract_env.solvers.objective import ceiling, consider, fill, rank, target, to_beat, worth
@@ -88,7 +88,7 @@ def _structured(model: Model, search: Search, count: int, paid: float, rate: flo
     """The bound for coverage or a matroid, at one rate."""
     score = search.inside.value + rate * (search.budget - paid)
     needed = target(search, rate) - score
-    if model.kind == COVERAGE:
+    if model.covering:
         score += overlap_bound(model, search, search.pool, count, rate, needed, sweeps)
     else:
         score += _greedy_bound(model, search, count, rate, needed)
@@ -140,7 +140,7 @@ def _bound(model: Model, search: Search, count: int, paid: float, rate: float) -
         lean = search.lean[agent] = search.margin[agent] - fill_rate * search.share[agent]
         if abs(lean) >= spare:
             search.verdict[agent] = IN if lean > 0 else OUT
-    if bound <= to_beat(search) or not (model.kind == COVERAGE or model.matroid):
+    if bound <= to_beat(search) or not (model.covering or model.matroid):
         return bound, fill_rate
     root = rate < 0
     if root:
@@ -219,7 +219,7 @@ def branch(model: Model, search: Search, count: int, bound: float) -> None:
         count, bound, rate = search.fork_at[forks], search.fork_bound[forks], search.fork_rate[forks]
         while team.size > search.fork_size[forks]:
             leave(model, team, team.members[team.size - 1])
-        if model.kind == PARTITION:
+        if model.partitioned:
             count = _drop_worse(model, search, count, search.pool[count])
     for fork in range(forks):
         bound = max(bound, search.fork_bound[fork])

@@ -8,7 +8,7 @@ import math
 
 from contract_env.native.jit import kernel
 from contract_env.native.records import Floats
-from contract_env.rewards.layout import COVERAGE, Model
+from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import crowd, join, leave, marginal, rivals
 from contract_env.solvers.incentives import eager, price, willing
 from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
@@ -110,7 +110,7 @@ def _choose(model: Model, search: Search, first: int, last: int, largest: bool, 
             agents[count] = agent
             search.lean[agent], search.verdict[agent] = 0.0, UNDECIDED
             count += 1
-    if largest and model.kind == COVERAGE and count >= BOUND_FROM and search.size >= 0:
+    if largest and model.covering and count >= BOUND_FROM and search.size >= 0:
         target = search.best * (1.0 + SLACK) + 0.99 * grain - search.inside.value
         if overlap_bound(model, search, agents, count, 0.0, target, SWEEPS) <= target:
             return -1

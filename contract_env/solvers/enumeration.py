@@ -4,7 +4,7 @@ import math
 
 from contract_env.native.jit import kernel
 from contract_env.native.records import Floats
-from contract_env.rewards.layout import XOS, Model
+from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, leave, marginal
 from contract_env.rewards.xos import weight_in
 from contract_env.solvers.incentives import eager, willing
@@ -90,7 +90,7 @@ def settle_monotone(model: Model, search: Search, contracts: Floats, count: int,
     search.best, search.size = -math.inf, 0
     for at in range(count):
         join(model, search.upper, search.pool[at])
-    if model.kind == XOS:
+    if model.clausal:
         _try_clause(model, search, contracts, count, search.upper.code, largest)
         for clause in range(model.groups):
             hopeful = search.upper.total[clause] > search.best and clause != search.upper.code

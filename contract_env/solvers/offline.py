@@ -5,7 +5,7 @@ import math
 from contract_env.native.jit import compiled, kernel
 from contract_env.native.records import Rows
 from contract_env.numerics import BoolArray, FloatArray
-from contract_env.rewards.layout import ADDITIVE, COVERAGE, XOS, Model
+from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, marginal
 from contract_env.solvers.branching import branch
 from contract_env.solvers.incentives import price
@@ -68,8 +68,8 @@ def _drop_eclipsed(model: Model, search: Search, count: int) -> tuple[int, bool]
 @kernel
 def _solve_submodular(model: Model, search: Search, count: int) -> None:
     """The additive relaxation comes first. It is often attained, and it alone is tight on equal agents."""
-    count, additive = _price_alone(model, search, count), model.kind == ADDITIVE
-    if model.kind == COVERAGE:
+    count, additive = _price_alone(model, search, count), model.additive
+    if model.covering:
         count, additive = _drop_eclipsed(model, search, count)
     bound = solve_additive(model, search, count, search.limit // (2 if additive else RELAXATION_PART))
     consider(model, search)
@@ -104,7 +104,7 @@ def solve_realisations(
         search.work, search.size, search.best, search.bound = 0, 0, 0.0, 0.0
         if model.submodular:
             _solve_submodular(model, search, count)
-        elif model.kind == XOS:
+        elif model.clausal:
             solve_xos(model, search, count)
         else:
             for at in range(count):

@@ -2,7 +2,7 @@
 
 from contract_env.native.jit import kernel
 from contract_env.native.sorting import sort_by
-from contract_env.rewards.layout import COVERAGE, Model
+from contract_env.rewards.layout import Model
 from contract_env.solvers.workspace import Search
 
 
@@ -18,8 +18,8 @@ def _root(search: Search, agent: int) -> int:
 def split(model: Model, search: Search, count: int) -> None:
     """Sort `pool[:count]` by part. Agents are linked by the elements that `inside` leaves uncovered."""
     for at in range(count):
-        search.part[search.pool[at]] = search.pool[at if model.kind == COVERAGE else 0]
-    if model.kind != COVERAGE:
+        search.part[search.pool[at]] = search.pool[at if model.covering else 0]
+    if not model.covering:
         return
     for at in range(count):
         agent = search.pool[at]

@@ -4,7 +4,7 @@ from contract_env.native.interpreter import check_signals
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, sized
 from contract_env.numerics import TOLERANCE
-from contract_env.rewards.layout import PYTHON, Model, Team
+from contract_env.rewards.layout import Model, Team
 
 SLACK = TOLERANCE / 1000
 """A branch is dropped unless it could beat the best answer by this fraction."""
@@ -74,7 +74,7 @@ def spend(search: Search, work: int) -> bool:
 @inlined
 def effort(model: Model, agent: int) -> int:
     """The work of finding one marginal."""
-    return WORK_PER_CALLBACK if model.kind == PYTHON else 4 + model.start[agent + 1] - model.start[agent]
+    return WORK_PER_CALLBACK if model.interpreted else 4 + model.start[agent + 1] - model.start[agent]
 
 
 @kernel

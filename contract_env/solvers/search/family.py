@@ -10,23 +10,20 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 from scipy.special import expit, logit
 
 from contract_env.checks import choice, whole
 from contract_env.errors import InputError
 from contract_env.instances.instance import FORMAT, Instance
 from contract_env.numerics import FloatArray, IntArray
-from contract_env.rewards.coverage import Coverage
-from contract_env.rewards.xos import XOS
+from contract_env.rewards.classes import CLASSES
+from contract_env.rewards.coordinates import Coordinates
 
-KINDS = ("additive", "unit_demand", "k_demand", "coverage", "xos")
-STAKE, PRICE, CHANCE, SHARED = range(4)
+KINDS = {cls.kind: (cls, cls._coordinates) for cls in CLASSES if cls._coordinates}
+STAKE, PRICE, CHANCE, LINKS = range(4)
 """Columns: the log of the stake, the logit of the solo price, and the log of the probability.
 
-Coverage and XOS have n + 1 more. In coverage, each agent has an element that it shares: `SHARED` is its
-weight, as a part of the least value among those who cover it, and a positive entry in the others says who
-does. In XOS those n are the agent's weight in each clause, as a part of its value.
+If agents overlap, n + 1 more follow from `LINKS` on. The `Coordinates` of the class say what they mean.
 """
 RANGE = 14.0
 """Prices stay about 1e-6 from 0 and from 1, where float64 still resolves what the principal keeps."""
@@ -53,26 +50,6 @@ def _written(number: Fraction) -> int | str:
     return int(number) if number.denominator == 1 else str(number)
 
 
-def _keep_elements(reward: Coverage, point: FloatArray) -> None:
-    """Give each shared element to a different agent who covers it, for as many as that is possible."""
-    covers = np.array([np.isin(np.arange(len(reward.weights)), row) for row in reward.covers])
-    weights = covers * reward.weights * (covers.sum(axis=0) > 1)
-    for owner, element in zip(*linear_sum_assignment(weights > 0, maximize=True), strict=True):
-        if weights[owner, element]:
-            point[owner, SHARED] = weights[owner, element] / reward.singles[covers[:, element]].min()
-            point[:, SHARED + 1 + owner] = np.where(covers[:, element], 0.5, -0.5)
-
-
-def _keep_clauses(reward: XOS, point: FloatArray) -> None:
-    """Give each agent a clause in which it has its full value, and as many different ones as possible."""
-    parts = np.array([np.bincount(*clause, reward.n) for clause in reward.clauses]) / reward.singles
-    own = parts.argmax(axis=0)
-    for clause, agent in zip(*linear_sum_assignment(parts == 1, maximize=True), strict=True):
-        if parts[clause, agent] == 1:
-            own[agent] = clause
-    point[:, SHARED + 1 :] = parts[own].T
-
-
 @dataclass(frozen=True)
 class Family:
     """A class of rewards. `k` is that of k-demand."""
@@ -85,11 +62,11 @@ class Family:
         whole("k", self.k, 1)
 
     @property
-    def overlapping(self) -> bool:
-        return self.kind in ("coverage", "xos")
+    def coordinates(self) -> Coordinates:
+        return KINDS[self.kind][1]
 
     def _by_column(self, n: int, numbers: tuple[float, ...]) -> FloatArray:
-        columns = [*numbers[:-1], *[numbers[-1]] * n] if self.overlapping else numbers[:SHARED]
+        columns = [*numbers[:-1], *[numbers[-1]] * n] if self.coordinates.overlapping else numbers[:LINKS]
         return np.tile(columns, (n, 1))
 
     def box(self, n: int) -> tuple[FloatArray, FloatArray]:
@@ -105,19 +82,17 @@ class Family:
             raise InputError(
                 f"start: agent {stakes.argmin()} is never active, or worth no more than it costs"
             )
-        point = self._by_column(instance.n, (0.0, 0.0, 0.0, 0.0, 1.0 if self.kind == "xos" else -0.1))
-        point[:, :SHARED] = np.c_[
+        point = self._by_column(instance.n, (0.0, 0.0, 0.0, 0.0, self.coordinates.unlinked))
+        point[:, :LINKS] = np.c_[
             np.log(stakes / stakes.max()) + 1, logit(instance.costs / values), np.log(chances)
         ]
-        if isinstance(instance.reward, Coverage) and self.kind == "coverage":
-            _keep_elements(instance.reward, point)
-        elif isinstance(instance.reward, XOS) and self.kind == "xos":
-            _keep_clauses(instance.reward, point)
+        if instance.reward.kind == self.kind:
+            self.coordinates.link(instance.reward, point[:, LINKS:])
         return np.clip(point, *self.box(instance.n))
 
     def among(self, point: FloatArray, agents: IntArray) -> FloatArray:
         """The point of these agents alone, in this order."""
-        columns = np.r_[: SHARED + 1, SHARED + 1 + agents] if self.overlapping else slice(None)
+        columns = np.r_[: LINKS + 1, LINKS + 1 + agents] if self.coordinates.overlapping else slice(None)
         return np.array(point[agents][:, columns])
 
     def decode(self, points: FloatArray) -> Batch:
@@ -125,31 +100,13 @@ class Family:
         points = np.clip(points, self._by_column(n, LOW), self._by_column(n, HIGH))
         prices, chances = expit(points[..., PRICE]), np.exp(points[..., CHANCE])
         values = np.exp(points[..., STAKE]) / (chances * (1 - prices))
-        weights, parts, own = values[..., None], points[..., SHARED + 1 :], np.eye(n, dtype=np.bool_)
-        if self.kind == "xos":
-            weights = weights * np.where(own, 1, parts.clip(0))
-        elif self.kind == "coverage":
-            covers = own | (parts > 0)
-            shared = covers * (points[..., SHARED] * np.where(covers, weights, np.inf).min(axis=1))[:, None]
-            alone = (values - shared.sum(axis=2)).clip(0)
-            weights = np.concatenate([shared, own * alone[..., None]], axis=2)
-            values = weights.sum(axis=2)
-        return Batch(values, prices, chances, weights)
+        weights = self.coordinates.weights(values, points[..., LINKS:])
+        return Batch(self.coordinates.value.reduce(weights, axis=2), prices, chances, weights)
 
     def reward(self, weights: list[list[Any]]) -> dict[str, Any]:
         """The `reward` section of a file, for one row of `Batch.weights`."""
-        columns = list(zip(*weights, strict=True))
-        if self.kind == "xos":
-            return {"kind": "xos", "clauses": list(map(list, dict.fromkeys(columns)))}
-        if self.kind == "coverage":
-            columns = [column for column in columns if any(column)]
-            covers = [[at for at, column in enumerate(columns) if column[i]] for i in range(len(weights))]
-            return {"kind": "coverage", "weights": [next(filter(None, c)) for c in columns], "covers": covers}
-        return {
-            "kind": self.kind,
-            "values": list(columns[0]),
-            **({"k": self.k} if self.kind == "k_demand" else {}),
-        }
+        fields = {"k": self.k} | self.coordinates.section(list(zip(*weights, strict=True)))
+        return {"kind": self.kind, **{key: fields[key] for key in KINDS[self.kind][0]._readers}}
 
     def floats(self, batch: Batch, row: int) -> dict[str, Any]:
         """The contents of an instance file for one row."""
@@ -163,7 +120,7 @@ class Family:
         """The same in fractions. A price near 1 keeps its digits in what it leaves to the principal."""
         _, prices, chances, floats = (column[0].tolist() for column in self.decode(point[None]))
         weights = [[_rounded(weight, digits) for weight in row] for row in floats]
-        values = [sum(row, Fraction()) if self.kind == "coverage" else max(row) for row in weights]
+        values = self.coordinates.value.reduce(np.array(weights), axis=1)
         shares = [_rounded(x, digits) if x < 0.5 else 1 - _rounded(1 - x, digits) for x in prices]
         return {
             "format": FORMAT,

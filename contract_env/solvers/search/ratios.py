@@ -64,7 +64,7 @@ class OnlineRatios:
         models, ratios = self._room[count, n][0].data, np.empty(count)
         models["value"], models["cost"] = batch.values, batch.values * batch.prices
         models["probability"], weights = batch.chances, batch.weights.reshape(count, -1)
-        if self.family.overlapping:
+        if self.family.coordinates.overlapping:
             entries = np.argsort(weights == 0, axis=1, kind="stable")
             models["start"][:, 1:] = np.count_nonzero(batch.weights, axis=2).cumsum(axis=1)
             models["group"], models["weight"] = entries % groups, np.take_along_axis(weights, entries, axis=1)

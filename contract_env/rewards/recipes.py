@@ -1,0 +1,78 @@
+"""What a class of rewards needs to be drawn at random, in compiled code and straight into a `Model`."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from contract_env.limits import MAX_AGENTS
+from contract_env.native.draws import Stream, lognormal, uniform
+from contract_env.native.jit import kernel
+from contract_env.native.records import Record
+from contract_env.numerics import FloatArray
+from contract_env.rewards.layout import Layout, Model, Rules
+
+
+class Recipe(Record):
+    """The fields of `Generator`, with its defaults filled in."""
+
+    kind: int
+    groups: int
+    entries: int
+    entries_each: int  # -1 if each agent's number of entries is drawn.
+    rank: int
+    size: float
+    skew: float
+    price: float
+    price_spread: float
+    value_spread: float
+    size_spread: float
+    least_probability: float
+    most_probability: float
+    key: int  # Drawn once for each instance.
+    stream: Stream
+
+
+class Draw(NamedTuple):
+    """One kind of `Generator`."""
+
+    rules: Rules
+    fill: Callable[[Recipe, Model], None]
+    """A kernel that writes the agents' values and entries, and whatever else the rules read."""
+    reward: Callable[[FloatArray, Layout], Any]
+    """The same reward as a Python object, given those values and entries."""
+    entries_each: int = 1
+    """-1 if `size` and `size_spread` decide."""
+    groups: int | Callable[[int], int] = 1
+    """The number of groups, or if the user may choose, the default for n agents."""
+    rank: Callable[[int], int] | None = lambda n: 1
+    """The default for n agents; None if it is always 1."""
+    size: float = 4.5
+    most_agents: int = MAX_AGENTS
+
+
+@kernel
+def draw_groups(recipe: Recipe, model: Model, agent: int) -> None:
+    """Give an agent different groups, in rising order. With skew, low numbers are more popular."""
+    first, size = model.start[agent], recipe.entries_each
+    if size < 0:
+        room = min(model.groups, recipe.entries - first - (model.n - 1 - agent))
+        size = max(1, min(room, int(recipe.size * lognormal(recipe.stream, recipe.size_spread) + 0.5)))
+    for end in range(first, first + size):
+        draw = uniform(recipe.stream)
+        group = int((draw ** (1.0 + recipe.skew) if recipe.skew else draw) * (model.groups - (end - first)))
+        at = first
+        while at < end and model.group[at] <= group:
+            group, at = group + 1, at + 1
+        for moved in range(end, at, -1):
+            model.group[moved] = model.group[moved - 1]
+        model.group[at] = group
+    model.start[agent + 1] = first + size
+
+
+@kernel
+def draw_values(recipe: Recipe, model: Model) -> None:
+    """Give each agent its groups, and one value that is its weight in all of them."""
+    for agent in range(model.n):
+        draw_groups(recipe, model, agent)
+        model.value[agent] = lognormal(recipe.stream, recipe.value_spread) / model.n
+        for entry in range(model.start[agent], model.start[agent + 1]):
+            model.weight[entry] = model.value[agent]
