@@ -150,7 +150,7 @@ def _bound(model: Model, search: Search, count: int, paid: float, rate: float) -
 
 
 @kernel
-def _retire(search: Search, count: int, verdict: int) -> int:
+def retire(search: Search, count: int, verdict: int) -> int:
     """Move the candidates with a verdict to the end. Returns how many are left."""
     pool, left = search.pool, 0
     for at in range(count):
@@ -183,7 +183,7 @@ def _drop_worse(model: Model, search: Search, count: int, refused: int) -> int:
         agent = search.pool[at]
         worse = model.value[agent] <= value and price(model.cost[agent], model.value[agent]) >= share
         search.verdict[agent] = OUT if worse and model.group[agent] == model.group[refused] else UNDECIDED
-    return _retire(search, count, OUT)
+    return retire(search, count, OUT)
 
 
 @kernel
@@ -200,8 +200,8 @@ def branch(model: Model, search: Search, count: int, bound: float) -> None:
         if count and bound > to_beat(search):
             if not spend(search, 1):
                 break
-            possible = _retire(search, count, OUT)
-            count = _retire(search, possible, IN)
+            possible = retire(search, count, OUT)
+            count = retire(search, possible, IN)
             for at in range(count, possible):
                 join(model, team, search.pool[at])
             if count == possible and count:

@@ -29,7 +29,8 @@ def _penalty(model: Model, search: Search, agent: int, weight: float, rate: floa
     rest = margin * (1.0 + SLACK) - weight
     if rest < search.floor[agent] * (1.0 - 2 * TOLERANCE):
         return most
-    return min(most, max(0.0, rate * (price(model.cost[agent], rest) - price(model.cost[agent], margin))))
+    rise = price(model.cost[agent], rest) - price(model.cost[agent], margin) - search.cushion[agent]
+    return min(most, max(0.0, rate * rise))
 
 
 @kernel
@@ -42,7 +43,7 @@ def _seat(model: Model, search: Search, agents: Ints, count: int, rate: float) -
     for at in range(count):
         agent = agents[at]
         search.links[at] = links
-        search.own[agent] = -rate * price(model.cost[agent], search.margin[agent])
+        search.own[agent] = search.bounty[agent] - rate * price(model.cost[agent], search.margin[agent])
         for entry in range(model.start[agent], model.start[agent + 1]):
             element, worth = model.group[entry], model.weight[entry]
             if inside.count[element] > 1:

@@ -46,6 +46,8 @@ class Search(Record):
     floor: Floats = sized("agents")
     lean: Floats = sized("agents")
     own: Floats = sized("agents")
+    bounty: Floats = sized("agents")  # What a candidate adds to the overlap bound beside reward and price.
+    cushion: Floats = sized("agents")  # The rise in a price that the overlap bound does not charge for.
     seen: Ints = sized("groups")  # All zeros between uses.
     first: Ints = sized("groups")
     last: Ints = sized("groups")
