@@ -1,0 +1,41 @@
+"""Seeded instances and episodes are those of release 0.1.0. The digests were taken from that release."""
+
+import hashlib
+
+import gymnasium
+import numpy as np
+import pytest
+
+import contract_env as ce
+
+RELEASED = {
+    "additive": "ba249747f3fc1488",
+    "unit_demand": "b888917b2cbf18c8",
+    "k_demand": "488c67dd37c0536d",
+    "coverage": "8b78db41d244201e",
+    "partition": "289c8afcb660db40",
+    "graphic": "3d31b280138d0d5a",
+    "xos": "4fdecb5feb7fba1c",
+    "table": "db04037da6b3c293",
+}
+
+
+def digest(kind):
+    """Float64 numbers count to float32's precision, since maths libraries differ in the last bit."""
+    generator = ce.Generator(kind, 12, skew=0.5)
+    instance = generator.sample(7)
+    seen = [instance.costs, instance.probabilities, instance.reward.singles, ce.prophet(instance).contracts]
+    for source, order in ((generator, "fixed"), (instance, "random")):
+        env = gymnasium.make("OnlineContract-v0", instance=source, order=order)
+        seen.append(env.reset(seed=3)[0])
+        for step in range(200):
+            observation, reward, ended, _, info = env.step(step * step % 7 % 5)
+            seen += [observation, reward]
+            if ended:
+                seen += [info["workers"], info["contracts"], env.reset()[0]]
+    return hashlib.sha256(np.hstack(seen).astype("<f4").tobytes()).hexdigest()[:16]
+
+
+@pytest.mark.parametrize("kind", RELEASED)
+def test_a_seed_gives_what_it_gave(kind):
+    assert digest(kind) == RELEASED[kind]
