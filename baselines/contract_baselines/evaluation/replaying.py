@@ -35,6 +35,8 @@ class Choice(NamedTuple):
 
     action: Any
     contract: float
+    by: Policy
+    """The branch of a lottery that chose it."""
 
 
 def forgets(policy: Policy) -> bool:
@@ -92,7 +94,7 @@ class Replay:
         while self.position < history.position:
             self.sign(history.contracts[self.arrivals.agent])
 
-    def sign(self, contracts: FloatArray) -> None:
+    def sign(self, contracts: FloatArray | float) -> None:
         """Make these offers to the present arrival, whatever the policy would."""
         if not self._asked and not forgets(self.policy):
             (self.policy.witness if isinstance(self.policy, Optimal) else self.policy.act)(self.arrivals)
@@ -104,7 +106,7 @@ class Replay:
     def choose(self) -> Choice:
         """What the policy does with the present arrival, in the first episode. Ask only once."""
         action, self._asked = ask(self.policy, self.arrivals, self.engine)[0], True
-        return Choice(action, max(0.0, contract_of(self.engine, 0, action)))
+        return Choice(action, max(0.0, contract_of(self.engine, 0, action)), self.policy)
 
     def finish(self) -> None:
         """Let the policy play to the end."""

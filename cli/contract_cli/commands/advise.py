@@ -1,0 +1,54 @@
+"""`contract-env advise`."""
+
+from typing import Annotated
+
+import typer
+
+from contract_cli.policies import HELP, InstanceArgument, load_policy
+from contract_cli.terminal import encoding, width
+
+
+def command(
+    instance: InstanceArgument,
+    arrival: Annotated[
+        str | None,
+        typer.Option(help="Who is here now, by name or number. [default: ask about each]", metavar="WHO"),
+    ] = None,
+    given: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="Someone who came before, as in Ana=12.5%, or Ana=0 for a pass. Repeat it, in order of arrival.",
+            metavar="WHO=SHARE",
+        ),
+    ] = None,
+    policy: Annotated[
+        str | None, typer.Option(help=f"{HELP} [default: the optimum if that is quick, else planner]")
+    ] = None,
+    order: Annotated[str | None, typer.Option(help="fixed or random. [default: the id's, or fixed]")] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the policy's coins and of sampled futures.")] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+) -> None:
+    """Say what to offer the person who is here now, and why."""
+    import json
+    import sys
+    from contextlib import redirect_stdout
+
+    from contract_baselines import advise
+    from contract_baselines.evaluation.naming import read_pairs
+    from contract_cli.walking import Walk
+    from contract_env.errors import InputError
+    from contract_env.instances import load_instance, order_of
+
+    if arrival is None and (as_json or not sys.stdin.isatty()):
+        raise InputError("--arrival: say who is here now; the walk-through needs a terminal, and no --json")
+    layout = width(), encoding()
+    with redirect_stdout(sys.stderr):  # A user's policy may print.
+        loaded, order, pairs = load_instance(instance), order_of(instance, order), read_pairs(given or ())
+        player = None if policy is None else load_policy(policy, loaded, order)
+        if arrival is not None:
+            advice = advise(loaded, player, arrival=arrival, given=pairs, order=order, seed=seed)
+            answer = json.dumps(advice.to_dict(), indent=2) if as_json else advice.text(*layout)
+    if arrival is None:
+        Walk(loaded, player, order, seed, pairs).run()
+    else:
+        print(answer)

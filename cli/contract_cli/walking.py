@@ -1,0 +1,96 @@
+"""`advise` as a conversation on a terminal: who has come, the advice, and what was offered."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from contract_baselines import advise
+from contract_baselines.evaluation.naming import ABSENT, PASS, find_agent, label, read_share
+from contract_baselines.evaluation.reasons import ending_lines
+from contract_baselines.evaluation.situation import Situation, read_past, still_to_come
+from contract_cli.terminal import encoding, say, width
+from contract_env.errors import InputError
+from contract_env.instances import Instance
+
+T = TypeVar("T")
+BACK, QUIT = "back", "quit"
+
+
+class _Back(Exception):
+    """The user takes back the last answer."""
+
+
+def _ask(question: str, read: Callable[[str], T]) -> T:
+    """Ask until `read` accepts the answer."""
+    while True:
+        answer = input(f"{question} ").strip()
+        if answer.lower() in (BACK, QUIT):
+            raise _Back if answer.lower() == BACK else EOFError
+        try:
+            return read(answer)
+        except InputError as error:
+            say(str(error).removeprefix("given: ").removeprefix("arrival: "))
+
+
+def _yes(answer: str) -> bool:
+    if answer.lower() not in ("y", "yes", "n", "no"):
+        raise InputError("Answer y or n.")
+    return answer.lower().startswith("y")
+
+
+class Walk:
+    """`answers` has each agent whose turn is over, with its share as it was typed."""
+
+    def __init__(self, instance: Instance, policy: Any, order: str, seed: int, given: list[tuple[str, str]]) -> None:
+        self.instance, self.policy, self.order, self.seed = instance, policy, order, seed
+        self.answers = dict(zip(read_past(instance, order, given), (share for _, share in given), strict=True))
+
+    def run(self) -> None:
+        say(f"Type {BACK} to change the last answer, or {QUIT} to stop.")
+        try:
+            while self._take_turn():
+                pass
+        except (EOFError, KeyboardInterrupt) as stop:
+            if self.answers:  # On one line and by number, so that any shell takes it as it is.
+                pairs = ",".join(f"#{agent}={share}" for agent, share in self.answers.items())
+                print(f'\nTo go on from here, run it again with: --given "{pairs}"')
+            if isinstance(stop, KeyboardInterrupt):
+                raise
+        else:
+            say("", *ending_lines(self.instance, read_past(self.instance, self.order, self.answers)))
+
+    def _take_turn(self) -> bool:
+        """False once nobody else comes."""
+        if not (waiting := still_to_come(self.instance, self.order, self.answers)):
+            return False
+        print()
+        asking_who = True
+        try:
+            if self.order == "random":
+                if (agent := _ask("Who has come? (Enter if nobody else will)", self._arrival)) is None:
+                    return False
+            elif self.instance.probabilities[agent := waiting[0]] == 1:
+                self._offer(agent)
+                return True
+            elif not _ask(f"Is {label(self.instance, agent)} available? [y/n]", _yes):
+                self.answers[agent] = ABSENT
+                return True
+            asking_who = False
+            self._offer(agent)
+        except _Back:
+            if asking_who and self.answers:
+                say(f"Took back the turn of {label(self.instance, self.answers.popitem()[0])}.")
+        return True
+
+    def _arrival(self, answer: str) -> int | None:
+        return Situation.read(self.instance, self.order, self.answers, answer).arrival if answer else None
+
+    def _offer(self, agent: int) -> None:
+        advice = advise(self.instance, self.policy, arrival=agent, given=self.answers, order=self.order, seed=self.seed)
+        print(advice.text(width(), encoding()))
+        advised = advice.offer if advice.share else PASS
+
+        def checked(answer: str) -> str:
+            read_past(self.instance, self.order, {**self.answers, agent: answer or advised})
+            return answer or advised
+
+        self.answers[agent] = _ask(f"What did you offer? [{advised}]", checked)
