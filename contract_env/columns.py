@@ -1,14 +1,19 @@
 """Tables and paragraphs as lines of a given width. Words wrap, and no figure is ever cut."""
 
+import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import zip_longest
 
 from rich.cells import cell_len, chop_cells
 
+from contract_env.printable import plain
+
 WIDTH = 80
 GAP = "  "
 NARROWEST = 16
 """A column of words is wrapped down to this width before the table is split."""
+_BREAK = re.compile(r" (?![-+\d.,e%]+\])")
+"""Any space but the one inside an interval."""
 
 
 def wrapped(text: str, width: int = WIDTH, indent: str = "") -> list[str]:
@@ -16,7 +21,7 @@ def wrapped(text: str, width: int = WIDTH, indent: str = "") -> list[str]:
     if cell_len(text) <= width:
         return [text]
     lines: list[str] = []
-    for word in text.split(" "):
+    for word in _BREAK.split(text):
         if lines and cell_len(lines[-1]) + 1 + cell_len(word) <= width:
             lines[-1] += " " + word
         elif word or not lines:
@@ -25,8 +30,13 @@ def wrapped(text: str, width: int = WIDTH, indent: str = "") -> list[str]:
     return [line.rstrip() for line in lines]
 
 
+def paragraph(text: object, width: int = WIDTH, encoding: str = "utf-8", indent: str = "  ") -> str:
+    """Any text, made `plain` and wrapped."""
+    return "\n".join(wrapped(plain(text, encoding), width, indent))
+
+
 def _longest_word(cells: Iterable[str]) -> int:
-    return max((cell_len(word) for cell in cells for word in cell.split()), default=0)
+    return max((cell_len(word) for cell in cells for word in _BREAK.split(cell)), default=0)
 
 
 def _span(widths: Iterable[int]) -> int:

@@ -53,10 +53,10 @@ def _as_shown(text: object) -> str:
 
 def say(*paragraphs: object, indent: str = "") -> None:
     """Print each paragraph, wrapped to the terminal. `indent` starts its later lines."""
-    from contract_env.columns import wrapped
+    from contract_env.columns import paragraph
 
-    for paragraph in paragraphs:
-        print(*wrapped(_as_shown(paragraph), width(), indent), sep="\n")
+    for text in paragraphs:
+        print(paragraph(text, width(), encoding(), indent))
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:

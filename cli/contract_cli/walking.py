@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from contract_baselines import advise
-from contract_baselines.evaluation.naming import ABSENT, PASS, find_agent, label, read_share
+from contract_baselines.evaluation.naming import ABSENT, PASS, label
 from contract_baselines.evaluation.reasons import ending_lines
 from contract_baselines.evaluation.situation import Situation, read_past, still_to_come
 from contract_cli.terminal import encoding, say, width
@@ -40,9 +40,13 @@ def _yes(answer: str) -> bool:
 class Walk:
     """`answers` has each agent whose turn is over, with its share as it was typed."""
 
-    def __init__(self, instance: Instance, policy: Any, order: str, seed: int, given: list[tuple[str, str]]) -> None:
+    def __init__(
+        self, instance: Instance, policy: Any, order: str, seed: int, given: list[tuple[str, str]]
+    ) -> None:
         self.instance, self.policy, self.order, self.seed = instance, policy, order, seed
-        self.answers = dict(zip(read_past(instance, order, given), (share for _, share in given), strict=True))
+        self.answers = dict(
+            zip(read_past(instance, order, given), (share for _, share in given), strict=True)
+        )
 
     def run(self) -> None:
         say(f"Type {BACK} to change the last answer, or {QUIT} to stop.")
@@ -85,7 +89,9 @@ class Walk:
         return Situation.read(self.instance, self.order, self.answers, answer).arrival if answer else None
 
     def _offer(self, agent: int) -> None:
-        advice = advise(self.instance, self.policy, arrival=agent, given=self.answers, order=self.order, seed=self.seed)
+        advice = advise(
+            self.instance, self.policy, arrival=agent, given=self.answers, order=self.order, seed=self.seed
+        )
         print(advice.text(width(), encoding()))
         advised = advice.offer if advice.share else PASS
 

@@ -1,6 +1,5 @@
 """What to offer the agent who is here now, and why."""
 
-import copy
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -16,9 +15,9 @@ from contract_baselines.optimal.solving import quick_onward
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.checks import whole
-from contract_env.columns import WIDTH, wrapped
+from contract_env.columns import WIDTH, paragraph
 from contract_env.instances import Source, load_instance, order_of
-from contract_env.printable import offer_percent, percent, plain
+from contract_env.printable import offer_percent, percent
 from contract_env.solvers import affordable
 
 FORMAT = 1
@@ -27,7 +26,7 @@ BEST_BASELINE = "planner"
 
 @dataclass(frozen=True)
 class Advice:
-    """What to offer one agent. Printing it gives the offer and the reasons, which are worked out when asked for.
+    """What to offer one agent. Printing it gives the offer and the reasons, which are worked out on demand.
 
     Attributes:
         arrival: The agent's number.
@@ -84,7 +83,7 @@ class Advice:
             source_line(self.policy, self.prospects),
             *self.notes,
         ]
-        return "\n".join(line for text in paragraphs for line in wrapped(plain(text, encoding), width, "  "))
+        return "\n".join(paragraph(text, width, encoding) for text in paragraphs)
 
     def __str__(self) -> str:
         return self.text()
@@ -113,10 +112,14 @@ def _default(situation: Situation) -> Policy:
     if situation.order == "fixed":
         before = situation.active
         before[situation.arrival] = False
-        if best := quick_onward(instance, given_in(instance, situation.contracts, before), situation.arrival, False):
+        if best := quick_onward(
+            instance, given_in(instance, situation.contracts, before), situation.arrival, False
+        ):
             policy = Optimal(instance, None)
             if not best.exact:
-                policy.notes = [f"It is proven to be within {percent(best.upper_bound / best.value - 1)} of the best."]
+                policy.notes = [
+                    f"It is proven to be within {percent(best.upper_bound / best.value - 1)} of the best."
+                ]
             return policy
     return as_policy(BEST_BASELINE, instance, situation.order)
 

@@ -10,7 +10,8 @@ from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.checks import whole
-from contract_env.envs import Account, Recorder, as_text, make_engine, shortened, stream_keys
+from contract_env.columns import WIDTH, paragraph
+from contract_env.envs import Account, Recorder, as_text, make_engine, stream_keys
 from contract_env.instances import Instance, Source, order_of
 
 Loader = Callable[[Any, Instance, str], Policy]
@@ -32,15 +33,34 @@ def play_once(
     return player, recorder.account(engine)
 
 
-def explanation(source: Source, policy: Any, seed: int, order: str | None, load: Loader = as_policy) -> str:
+def explanation(
+    source: Source,
+    policy: Any,
+    seed: int,
+    order: str | None,
+    load: Loader = as_policy,
+    width: int = WIDTH,
+    encoding: str = "utf-8",
+) -> str:
     player, account = play_once(source, policy, seed, order, load)
-    notes = "".join(f"Note: {shortened(note, 1000)}\n" for note in player.notes)
-    return f"Policy {shortened(player.name, 200)}, seed {seed}\n{as_text(account)}{notes}"
+    title = paragraph(f"Policy {player.name}, seed {seed}", width, encoding)
+    notes = "".join(paragraph(f"Note: {note}", width, encoding) + "\n" for note in player.notes)
+    return f"{title}\n{as_text(account, width, encoding)}{notes}"
 
 
 def explain(instance: Source, policy: Any, *, seed: int = 0, order: str | None = None) -> str:
     """The `ansi` account of one episode, on the realisation that the environment has with this seed.
 
-    `policy` is anything that `evaluate` takes as one.
+    Args:
+        instance: An instance, a file, a registered id or a generator.
+        policy: Anything that `evaluate` takes as one.
+        seed: The seed, as the environment's `reset` takes it.
+        order: "fixed" or "random"; by default that of the registered id, or else fixed.
+
+    Returns:
+        Plain text of at most 80 columns: a line for each decision, then who worked.
+
+    Raises:
+        InputError: If the instance or the policy cannot be loaded, or they do not fit each other.
     """
     return explanation(instance, policy, seed, order)

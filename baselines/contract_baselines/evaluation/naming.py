@@ -70,7 +70,9 @@ def read_share(field: str, share: object) -> float | None:
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
-        raise InputError(f"{field}: expected a share such as 12.5% or 0.125, or 0 for a pass, got {share!r:.40}")
+        raise InputError(
+            f"{field}: expected a share such as 12.5% or 0.125, or 0 for a pass, got {share!r:.40}"
+        )
     if not affordable(float(value), 1.0):
         hint = "" if "%" in str(share) or float(value) > 100 else f"; for a percentage write {share}%"
         raise InputError(f"{field}: {share!s:.40} is more than the whole reward{hint}")

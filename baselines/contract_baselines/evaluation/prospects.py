@@ -54,7 +54,10 @@ def prospects_of(situation: Situation, policy: Policy, name: str, share: float, 
     most = MOST_ENUMERATED if isinstance(policy, Optimal) else ENUMERATED
     rng, arena, ends = stream("prospects", seed), Arena(instance, situation.order), []
     sample, batches = draw(
-        Instance(instance.costs, chances, instance.reward), FUTURES, rng, enumerate_up_to=most if certain else -1
+        Instance(instance.costs, chances, instance.reward),
+        FUTURES,
+        rng,
+        enumerate_up_to=most if certain else -1,
     )
     for batch, future in enumerate(batches):
         orders, columns = None if history.order is None else np.tile(history.order, (len(future), 1)), []

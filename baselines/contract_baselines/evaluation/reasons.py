@@ -55,12 +55,16 @@ def _price(situation: Situation, effects: Effects) -> str:
 def _margin(situation: Situation, share: float, effects: Effects) -> str:
     instance, arrival = situation.instance, situation.arrival
     name, threats = label(instance, arrival), _some(instance, effects.threats, "or")
-    risk = f" Hiring {threats} later could {'still ' * bool(effects.margin)}make {name} stop." * bool(effects.threats)
+    risk = f" Hiring {threats} later could {'still ' * bool(effects.margin)}make {name} stop." * bool(
+        effects.threats
+    )
     if not effects.margin or effects.least is None:
         return f"There is no margin on top.{risk}"
     margin = f"The margin of {percent(rounded_up(share) - rounded_up(effects.least))} on top"
     if effects.guards:
-        return f"{margin} keeps {name} working if you later hire {_some(instance, effects.guards, 'or')}.{risk}"
+        return (
+            f"{margin} keeps {name} working if you later hire {_some(instance, effects.guards, 'or')}.{risk}"
+        )
     crowded = instance.reward.marginal(arrival, [*effects.beside, *rivals_of(situation)])
     if effects.threats:
         return f"{margin} is too small to guard against any one later hire.{risk}"
@@ -72,15 +76,15 @@ def _margin(situation: Situation, share: float, effects: Effects) -> str:
 def _outlook(share: float, prospects: Prospects) -> str:
     offering, passing, gain = _amount(prospects.offering), _amount(prospects.passing), prospects.gain
     if not prospects.share:
-        return f"You can expect to keep {passing} in the end."
+        return f"Expect to keep {passing} in the end."
     size = gain if gain.mean >= 0 else Estimate(-gain.mean, -gain.high, -gain.low, gain.exact)
     change = f"{'gains' if gain.mean >= 0 else 'loses'} {_amount(size)}"
     if abs(gain.mean) <= TOLERANCE * prospects.passing.mean:
         change = "makes no difference"
     if share:
-        return f"You can expect to keep {offering} in the end, against {passing} if you pass: the offer {change}."
+        return f"Expect to keep {offering} in the end, against {passing} if you pass: the offer {change}."
     least = offer_percent(prospects.share)
-    return f"You can expect to keep {passing} in the end, against {offering} if you offer {least}: that offer {change}."
+    return f"Expect to keep {passing} in the end, against {offering} if you offer {least}, which {change}."
 
 
 def reasons_for(situation: Situation, share: float, effects: Effects, prospects: Prospects) -> Iterator[str]:
@@ -88,7 +92,11 @@ def reasons_for(situation: Situation, share: float, effects: Effects, prospects:
     if share:
         now = f"That is {money(effects.pay)} of a reward of {money(effects.reward)}"
         changes = money(prospects.pay.mean) != money(effects.pay)
-        yield now + f" if you hire nobody else, and {money(prospects.pay.mean)} on average in the end" * changes + "."
+        yield (
+            now
+            + f" if you hire nobody else, and {money(prospects.pay.mean)} on average in the end" * changes
+            + "."
+        )
     yield _price(situation, effects)
     if share and not effects.works:
         yield f"At this offer {name} does not work for now, and is paid all the same."
@@ -111,9 +119,10 @@ def ending_lines(instance: Instance, past: Past) -> list[str]:
     """How an episode ends after these offers."""
     contracts = contracts_of(instance, past)
     end = equilibrium(instance, contracts, came(past))
+    paid = offer_percent(contracts.sum())
     riders = [agent for agent in came(past) if contracts[agent] and agent not in end.workers]
     return [
         f"Working: {_some(instance, end.workers, most=instance.n)}.",
         *[f"Paid without working: {_some(instance, riders, most=instance.n)}."] * bool(riders),
-        f"The reward is {money(end.reward)}. You pay {percent(contracts.sum())} of it, and keep {money(end.utility)}.",
+        f"Of a reward of {money(end.reward)} you pay {paid}, and keep {money(end.utility)}.",
     ]

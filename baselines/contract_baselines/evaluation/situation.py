@@ -1,12 +1,8 @@
 """Where an episode stands, from what a user says of it: who has come, and what they were offered."""
 
-import difflib
 import math
-import re
-import unicodedata
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -17,7 +13,7 @@ from contract_env.checks import listed
 from contract_env.errors import InputError
 from contract_env.instances import Instance
 from contract_env.numerics import BoolArray, FloatArray, IntArray
-from contract_env.printable import offer_percent, percent, plain, rounded_up
+from contract_env.printable import offer_percent, percent, rounded_up
 from contract_env.solvers import affordable
 
 Past = dict[int, float | None]
@@ -51,7 +47,9 @@ def _check_nobody_is_missing(instance: Instance, past: Past, upto: int) -> None:
 def read_past(instance: Instance, order: str, given: Any) -> Past:
     """A history that can have happened, from a mapping or a list of pairs."""
     past, spent = Past(), 0.0
-    for pair in given.items() if isinstance(given, Mapping) else listed("given", () if given is None else given):
+    for pair in (
+        given.items() if isinstance(given, Mapping) else listed("given", () if given is None else given)
+    ):
         if not isinstance(pair, tuple | list) or len(pair) != 2:
             raise InputError(f"given: expected a mapping from agents to their shares, got {given!r:.60}")
         agent = find_agent("given", instance, pair[0])
@@ -111,7 +109,9 @@ class Situation:
     def history(self) -> History:
         if self.order == "fixed":
             return History(self.active, None, self.contracts, self.arrival)
-        return History(self.active, np.append([*self.past, self.arrival], self.later), self.contracts, len(self.past))
+        return History(
+            self.active, np.append([*self.past, self.arrival], self.later), self.contracts, len(self.past)
+        )
 
 
 def came(past: Past) -> list[int]:
@@ -127,4 +127,6 @@ def contracts_of(instance: Instance, past: Past) -> FloatArray:
 def still_to_come(instance: Instance, order: str, seen: Collection[int]) -> list[int]:
     """Those who may yet be active, after the turns of `seen`."""
     first = max(seen, default=-1) + 1 if order == "fixed" else 0
-    return [agent for agent in range(first, instance.n) if agent not in seen and instance.probabilities[agent] > 0]
+    return [
+        agent for agent in range(first, instance.n) if agent not in seen and instance.probabilities[agent] > 0
+    ]

@@ -17,7 +17,7 @@ def command(
     given: Annotated[
         list[str] | None,
         typer.Option(
-            help="Someone who came before, as in Ana=12.5%, or Ana=0 for a pass. Repeat it, in order of arrival.",
+            help="An earlier offer, as in Ana=12.5%, or Ana=0 for a pass. Repeat it, in order of arrival.",
             metavar="WHO=SHARE",
         ),
     ] = None,

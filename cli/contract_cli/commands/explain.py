@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from contract_cli.policies import HELP, InstanceArgument, load_policy
+from contract_cli.terminal import encoding, width
 
 
 def command(
@@ -19,7 +20,7 @@ def command(
 
     from contract_baselines.evaluation import explanation
 
+    layout = width(), encoding()
     with redirect_stdout(sys.stderr):
-        text = explanation(instance, policy, seed, order, load_policy)
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), end="")
+        text = explanation(instance, policy, seed, order, load_policy, *layout)
+    print(text, end="")

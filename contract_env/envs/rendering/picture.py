@@ -6,9 +6,10 @@ from numpy.typing import NDArray
 
 from contract_env.envs.rendering import words
 from contract_env.envs.rendering.account import Account, Ending, Fate
-from contract_env.envs.rendering.canvas import FAINT, INK, RULE, Canvas
+from contract_env.envs.rendering.canvas import FAINT, INK, LETTER, RULE, Canvas
 from contract_env.envs.rendering.tiles import FILLS, PROPHET, agents_per_tile, draw_legend, draw_tiles
 from contract_env.numerics import FloatArray
+from contract_env.printable import money, offer_percent
 
 WIDTH, HEIGHT = 960, 544
 """Multiples of 16, as video encoders like them."""
@@ -54,11 +55,11 @@ def _draw_arrival(canvas: Canvas, account: Account) -> None:
     value = account.instance.reward.singles[agent]
     _heading(canvas, LEFT, LOWER, f"Agent {words.agent_name(account.instance, agent, 20)}")
     facts = {
-        "Cost": words.number(account.instance.costs[agent]),
-        "Value alone": words.number(value),
-        "Marginal to the hired": words.number(marginal),
-        "Solo price": words.percent(account.price(-1, value)),
-        "Break-even price": words.percent(account.price(-1, marginal)),
+        "Cost": money(account.instance.costs[agent]),
+        "Value alone": money(value),
+        "Marginal to the hired": money(marginal),
+        "Solo price": offer_percent(account.price(-1, value)),
+        "Break-even price": offer_percent(account.price(-1, marginal)),
     }
     for at, (label, fact) in enumerate(facts.items()):
         y = LOWER + 28 * at
@@ -74,7 +75,7 @@ def _draw_division(canvas: Canvas, account: Account, ending: Ending) -> None:
     fills, scale = [INK, *(FILLS[fate] for fate in fates)], max(ending.reward, ending.prophet_reward) or 1
     paid = [ending.reward * account.contracts[account.having(fate)].sum() for fate in fates]
     bars = (
-        ("Policy", words.number(ending.utility), [ending.utility, *paid]),
+        ("Policy", money(ending.utility), [ending.utility, *paid]),
         ("Prophet", words.prophet_utility(ending), [best.value, ending.prophet_reward - best.value, 0]),
     )
     for at, (label, kept, parts) in enumerate(bars):
@@ -92,7 +93,8 @@ def as_picture(account: Account) -> NDArray[np.uint8]:
     with matplotlib.style.context("default"):
         canvas, several = Canvas(WIDTH, HEIGHT), agents_per_tile(account)
         canvas.text(MARGIN, 30, f"{words.title(account)}: {words.setting(account)}", 13, FAINT)
-        canvas.text(MARGIN, 58, words.headline(account), 20)
+        headline = words.headline(account)
+        canvas.text(MARGIN, 58, headline, min(20, (RIGHT - MARGIN) / (LETTER * len(headline))))
         canvas.line([MARGIN, RIGHT], [84, 84], RULE)
         _heading(canvas, MARGIN, TOP, "Agents in order of arrival" + f", {several} to a tile" * (several > 1))
         draw_tiles(canvas, account, MARGIN, TOP, TILES_WIDTH, BOTTOM - TOP)

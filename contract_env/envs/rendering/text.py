@@ -1,91 +1,103 @@
 """An account as plain text, with a line for each decision."""
 
-import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from rich.cells import cell_len
 
+from contract_env.columns import WIDTH, paragraph, table_lines
 from contract_env.envs.rendering import words
 from contract_env.envs.rendering.account import Account, Ending, Fate
 from contract_env.envs.settings import BREAK_EVEN, PASS, SOLO
+from contract_env.numerics import BoolArray
+from contract_env.printable import money, offer_percent, plain
 
-HEADERS = ("agent", "value", "marginal", "break-even", "decision", "offer", "spent", "outcome", "prophet")
-WORDY = ("agent", "decision", "outcome")
-WIDTH = 100
+WORDY = ("agent", "action", "outcome")
+LABEL, LONGEST_NAME = 16, 40
 
 
-def _decision(account: Account, turn: int) -> str:
+def _action(account: Account, turn: int) -> str:
     action, settings = account.actions[turn], account.settings
+    if account.fates[turn] == Fate.WAITING or action <= PASS:
+        return ""
+    if settings.actions != "levels":
+        return f"{action:.3g}"
+    return "solo" if action == SOLO else f"×{settings.multiples[int(action) - BREAK_EVEN]:g}"
+
+
+def _offer(account: Account, turn: int) -> str:
     if account.fates[turn] == Fate.WAITING:
         return "?"
-    if action <= PASS:
+    if account.contracts[turn] > 0:
+        return offer_percent(account.contracts[turn])
+    if account.actions[turn] <= PASS:
         return "pass"
-    if settings.actions == "levels":
-        asked = (
-            "solo price"
-            if action == SOLO
-            else f"break-even × {settings.multiples[int(action) - BREAK_EVEN]:g}"
-        )
-    else:
-        asked = f"{settings.actions} {action:.3g}"
-    free = settings.actions != "share" and account.instance.costs[account.agents[turn]] == 0
-    return asked if account.contracts[turn] > 0 or free else f"{asked}: masked"
+    free = account.settings.actions != "share" and account.instance.costs[account.agents[turn]] == 0
+    return offer_percent(0) if free else "masked"
 
 
-def _rows(account: Account) -> Iterator[tuple[str, ...]]:
+def _rows(account: Account) -> Iterator[dict[str, str]]:
     spent, chosen, ending = np.cumsum(account.contracts), account.in_prophet_team, account.ending
     for turn in np.flatnonzero(~account.having(Fate.INACTIVE)).tolist():
-        agent, contract, fate = account.agents[turn], account.contracts[turn], Fate(account.fates[turn])
-        yield (
-            words.agent_name(account.instance, agent),
-            words.number(account.instance.reward.singles[agent]),
-            words.number(account.marginals[turn]),
-            words.percent(account.price(turn, account.marginals[turn])),
-            _decision(account, turn),
-            words.percent(contract) if contract else "",
-            words.percent(spent[turn]),
-            "" if fate is Fate.PASSED else fate.label,
-            words.percent(ending.prophet.contracts[agent]) if ending and chosen[turn] else "",
-        )
+        agent, fate = account.agents[turn], Fate(account.fates[turn])
+        row = {
+            "agent": words.agent_name(account.instance, agent, LONGEST_NAME),
+            "value": money(account.instance.reward.singles[agent]),
+            "adds": money(account.marginals[turn]),
+            "needs": offer_percent(account.price(turn, account.marginals[turn])),
+            "action": _action(account, turn),
+            "offer": _offer(account, turn),
+            "spent": offer_percent(spent[turn]),
+            "outcome": "" if fate is Fate.PASSED else fate.label,
+        }
+        if account.settings.actions == "share":  # The action is the offer.
+            del row["action"]
+        if ending:
+            row["prophet"] = offer_percent(ending.prophet.contracts[agent]) if chosen[turn] else ""
+        yield row
 
 
-def _table(account: Account) -> list[str]:
-    rows = [HEADERS if account.ending else HEADERS[:-1], *_rows(account)]
-    widths = [max(map(cell_len, column)) for column in zip(*rows, strict=False)]
+def _table(account: Account, width: int, encoding: str) -> list[str]:
+    if not (rows := list(_rows(account))):
+        return []
 
-    def padded(cell: str, header: str, width: int) -> str:
-        gap = " " * (width - cell_len(cell))
-        return cell + gap if header in WORDY else gap + cell
+    def lines(headers: list[str], room: int) -> list[str]:
+        cells = [[plain(row[header], encoding) for header in headers] for row in rows]
+        return table_lines(headers, cells, [at for at, header in enumerate(headers) if header in WORDY], room)
 
-    return ["  ".join(map(padded, row, HEADERS, widths)).rstrip() for row in rows] if rows[1:] else []
-
-
-def _team(label: str, agents: Iterable[int]) -> str:
-    members = ", ".join(map(str, agents)) or "nobody"
-    return textwrap.fill(members, WIDTH, initial_indent=f"{label:<16}", subsequent_indent=" " * 16)
+    whole = lines(list(rows[0]), 10 * width)
+    # The running total is the first to give way, since the offers imply it.
+    return whole if max(map(cell_len, whole)) <= width else lines([h for h in rows[0] if h != "spent"], width)
 
 
-def _summary(account: Account, ending: Ending) -> Iterator[str]:
-    yield _team("Worked:", account.agents[account.having(Fate.WORKED)])
-    yield _team("Rode free:", account.agents[account.having(Fate.RODE_FREE)])
-    yield _team("Prophet's team:", account.agents[account.in_prophet_team])
+def _summary(account: Account, ending: Ending) -> Iterator[tuple[str, str]]:
+    def team(members: BoolArray) -> str:
+        names, agents = account.instance.names, account.agents[members]
+        shown = (words.shortened(names[agent] if names else agent, LONGEST_NAME) for agent in agents)
+        return ", ".join(shown) or "nobody"
+
+    yield "Worked:", team(account.having(Fate.WORKED))
+    yield "Rode free:", team(account.having(Fate.RODE_FREE))
+    yield "Prophet's team:", team(account.in_prophet_team)
     for label, reward, paid, utility in (
         ("Policy:", ending.reward, account.contracts.sum(), ending.utility),
         ("Prophet:", ending.prophet_reward, ending.prophet.contracts.sum(), ending.prophet.value),
     ):
-        division = f"pays {words.percent(paid)}, keeps {words.number(utility)}"
-        yield f"{label:<16}reward {words.number(reward)}, {division}"
+        yield label, f"reward {money(reward)}, pays {offer_percent(paid)}, keeps {money(utility)}"
 
 
-def as_text(account: Account) -> str:
+def as_text(account: Account, width: int = WIDTH, encoding: str = "utf-8") -> str:
     """Inactive agents get no line. The text holds no control codes but line ends."""
     inactive, later = account.having(Fate.INACTIVE).sum(), account.instance.n - len(account.agents)
     counts = f"{len(account.agents) - inactive:,} active, {inactive:,} inactive, {later:,} to come"
-    paragraphs = (
-        [f"{words.title(account)}: {words.setting(account)}", counts],
-        _table(account),
-        list(_summary(account, account.ending)) if account.ending else [],
-        [words.headline(account)],
+    summary = _summary(account, account.ending) if account.ending else ()
+    parts = (
+        [
+            paragraph(line, width, encoding)
+            for line in (f"{words.title(account)}: {words.setting(account)}", counts)
+        ],
+        _table(account, width, encoding),
+        [paragraph(f"{label:<{LABEL}}{text}", width, encoding, " " * LABEL) for label, text in summary],
+        [paragraph(words.headline(account), width, encoding)],
     )
-    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+    return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"

@@ -1,12 +1,14 @@
 """The part of the picture that has a tile for each agent, in the order of arrival."""
 
 import math
+import textwrap
 
 import numpy as np
 
 from contract_env.envs.rendering import words
 from contract_env.envs.rendering.account import Account, Fate
 from contract_env.envs.rendering.canvas import FAINT, INK, LETTER, Canvas, drawable
+from contract_env.printable import offer_percent, plain
 
 FILLS = {
     Fate.TO_COME: "#e3edf7",
@@ -30,20 +32,25 @@ def agents_per_tile(account: Account) -> int:
     return math.ceil(account.instance.n / MOST_TILES)
 
 
-def _name(account: Account, turn: int, letters: int) -> str:
+def _name(account: Account, turn: int, letters: int, lines: int) -> list[str]:
     """In a random order, nobody knows yet whose turn a later one is."""
     if turn >= len(account.agents) and account.settings.order == "random":
-        return "?"
+        return ["?"]
     agent, names = account.agents[turn] if turn < len(account.agents) else turn, account.instance.names
-    name = words.shortened(names[agent], letters) if names and letters >= 6 else ""
-    return name if name and drawable(name) else str(agent)
+    name = plain(names[agent]).strip() if names and letters >= 4 else ""
+    if not name or not drawable(name):
+        return [str(agent)]
+    parts = textwrap.wrap(name, letters, break_long_words=False)
+    return [
+        words.shortened(part, letters) for part in (*parts[: lines - 1], " ".join(parts[lines - 1 :])) if part
+    ]
 
 
 def _label(canvas: Canvas, account: Account, turn: int, fate: Fate, x: float, y: float, side: int) -> None:
     size, ink = min(15, max(9, side / 5)), INKS.get(fate, "white")
-    lines = [_name(account, turn, int((side - 6) / (LETTER * size)))]
+    lines = _name(account, turn, int((side - 6) / (LETTER * size)), max(1, int(side / (1.3 * size)) - 3))
     if side >= WITH_OFFER and turn < len(account.agents) and account.contracts[turn] > 0:
-        lines.append(words.percent(account.contracts[turn]))
+        lines.append(offer_percent(account.contracts[turn]))
     for at, line in enumerate(lines):
         fitting = min(size, (side - 4) / (LETTER * len(line)))
         canvas.text(x, y + 1.3 * size * (at - (len(lines) - 1) / 2), line, fitting, ink, ha="center")

@@ -1,5 +1,6 @@
 """`render_mode="human"`: the picture in a window, or the text in the terminal if no window can open."""
 
+import sys
 import time
 import warnings
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from contract_env.envs.rendering.account import Account
 from contract_env.envs.rendering.text import as_text
 from contract_env.envs.rendering.words import headline
+from contract_env.printable import plain
 
 
 def _open() -> Any:
@@ -43,7 +45,11 @@ class Window:
 
     def show(self, account: Account, frames_per_second: float) -> None:
         if self._label is None:
-            print(as_text(account) if account.ending else headline(account), flush=True)
+            encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+            text = (
+                as_text(account, encoding=encoding) if account.ending else plain(headline(account), encoding)
+            )
+            print(text, flush=True)
         elif self._label.master.state() != "withdrawn":
             import tkinter
 

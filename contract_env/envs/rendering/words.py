@@ -4,24 +4,13 @@ from rich.cells import cell_len, set_cell_size
 
 from contract_env.envs.rendering.account import Account, Ending, Fate
 from contract_env.instances.instance import Instance
-from contract_env.printable import plain
+from contract_env.printable import fixed, money, offer_percent, plain
 
 
 def shortened(text: object, width: int) -> str:
     """`plain` text of at most `width` columns."""
     line = plain(text)
     return line if cell_len(line) <= width else set_cell_size(line, width - 1).rstrip() + "…"
-
-
-def number(value: float | None) -> str:
-    return "-" if value is None else f"{value:.4g}"
-
-
-def percent(share: float | None) -> str:
-    """Three digits, since a share may be tiny."""
-    if share is None:
-        return "-"
-    return f"{100 * share:.3g}%" if share < 9.99 else ">999%"
 
 
 def agent_name(instance: Instance, agent: int, width: int = 24) -> str:
@@ -41,20 +30,21 @@ def setting(account: Account) -> str:
 
 def prophet_utility(ending: Ending) -> str:
     best = ending.prophet
-    return number(best.value) if best.exact else f"{number(best.value)} to {number(best.upper_bound)}"
+    return money(best.value) if best.exact else f"{money(best.value)} to {money(best.upper_bound)}"
 
 
 def headline(account: Account) -> str:
     """Where the episode stands, in one sentence."""
     if ending := account.ending:
-        best, utility = ending.prophet, number(ending.utility)
+        best, utility = ending.prophet, money(ending.utility)
         if not best.exact:
             return f"Utility {utility}. The prophet met its work limit: it earns {prophet_utility(ending)}."
         if best.value == 0:
             return f"Utility {utility}. The prophet earns nothing."
-        return f"Utility {utility}: {ending.utility / best.value:.1%} of the prophet's {number(best.value)}."
+        share = fixed(100 * ending.utility / best.value, 1)
+        return f"Utility {utility}: {share}% of the prophet's {money(best.value)}."
     if len(account.agents) == account.instance.n and account.having(Fate.INACTIVE).all():
         return "Nobody is active."
     state = "awaits an offer" if account.waiting else "is inactive"
     agent, hired = agent_name(account.instance, account.agents[-1]), account.having(Fate.HIRED).sum()
-    return f"Agent {agent} {state}. Hired so far: {hired:,}, for {percent(account.contracts.sum())}."
+    return f"Agent {agent} {state}. Hired so far: {hired:,}, for {offer_percent(account.contracts.sum())}."

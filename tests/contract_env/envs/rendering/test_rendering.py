@@ -37,6 +37,7 @@ def frames(instance, mode, actions, options=None, **settings):
 
 
 def team(text, label):
+    text = text.replace("\n" + " " * 16, " ")
     line = next(line for line in text.splitlines() if line.startswith(label))
     return [int(word) for word in line.removeprefix(label).replace(",", " ").split() if word != "nobody"]
 
@@ -53,14 +54,15 @@ def test_an_episode_worked_by_hand():
     assert seen[-1] == (
         "Trio: 3 agents, unit demand reward, fixed order\n"
         "3 active, 0 inactive, 0 to come\n\n"
-        "agent  value  marginal  break-even  decision                offer  spent  outcome    prophet\n"
-        "0 Ada    0.1       0.1         10%  solo price                10%    10%  rode free\n"
-        "1 Bo     0.2       0.1        300%  break-even × 1: masked           10%\n"
-        "2 Cy       1       0.9       11.1%  break-even × 1          11.1%  21.1%  worked         10%\n\n"
-        "Worked:         2\n"
-        "Rode free:      0\n"
-        "Prophet's team: 2\n"
-        "Policy:         reward 1, pays 21.1%, keeps 0.7889\n"
+        "agent  value  adds   needs  action   offer   spent  outcome    prophet\n"
+        "----------------------------------------------------------------------\n"
+        "0 Ada    0.1   0.1     10%  solo       10%     10%  rode free\n"
+        "1 Bo     0.2   0.1    300%  ×1      masked     10%\n"
+        "2 Cy       1   0.9  11.12%  ×1      11.12%  21.12%  worked         10%\n\n"
+        "Worked:         Cy\n"
+        "Rode free:      Ada\n"
+        "Prophet's team: Cy\n"
+        "Policy:         reward 1, pays 21.12%, keeps 0.7889\n"
         "Prophet:        reward 1, pays 10%, keeps 0.9\n\n"
         "Utility 0.7889: 87.7% of the prophet's 0.9.\n"
     )
@@ -160,7 +162,7 @@ def test_names_stay_text():
     text = frames(instance, "ansi", [1, 1, 1], {"active": [0, 1, 2]})[-1]
     assert text.replace("\n", "").isprintable()
     assert "\\x1b[31m\\n" in text
-    assert max(map(len, text.splitlines())) < 130
+    assert max(map(len, text.splitlines())) <= 80
     plain = frames(instance, "rgb_array", [1, 1], {"active": [1, 2]})
     with matplotlib.rc_context({"text.usetex": True, "lines.linestyle": ":", "font.weight": "bold"}):
         assert np.array_equal(plain, frames(instance, "rgb_array", [1, 1], {"active": [1, 2]}))
