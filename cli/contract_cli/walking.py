@@ -4,9 +4,15 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from contract_baselines import advise
-from contract_baselines.evaluation.naming import ABSENT, PASS, label
-from contract_baselines.evaluation.reasons import ending_lines
-from contract_baselines.evaluation.situation import Situation, read_past, still_to_come
+from contract_baselines.evaluation import (
+    ABSENT,
+    PASS,
+    Situation,
+    ending_lines,
+    label,
+    read_past,
+    still_to_come,
+)
 from contract_cli.terminal import encoding, say, width
 from contract_env.errors import InputError
 from contract_env.instances import Instance

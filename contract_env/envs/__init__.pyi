@@ -19,7 +19,6 @@ from .options import make_engine as make_engine
 from .rendering.account import Account as Account
 from .rendering.account import Recorder as Recorder
 from .rendering.text import as_text as as_text
-from .rendering.words import shortened as shortened
 from .seeding import checked_seed as checked_seed
 from .seeding import stream_keys as stream_keys
 from .settings import PASS as PASS

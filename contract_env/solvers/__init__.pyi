@@ -1,5 +1,6 @@
 from .equilibria import equilibrium as equilibrium
 from .incentives import affordable as affordable
+from .incentives import price as price
 from .incentives import willing as willing
 from .online.additive import WIDTH as WIDTH
 from .online.game import agents_who_matter as agents_who_matter

@@ -1,6 +1,14 @@
 from .comparing import evaluate as evaluate
 from .explaining import explanation as explanation
 from .hardness import PolicyOpponent as PolicyOpponent
+from .naming import ABSENT as ABSENT
+from .naming import PASS as PASS
+from .naming import label as label
+from .naming import read_pairs as read_pairs
 from .offers import offer_profile as offer_profile
 from .playing import Arena as Arena
+from .reasons import ending_lines as ending_lines
+from .situation import Situation as Situation
+from .situation import read_past as read_past
+from .situation import still_to_come as still_to_come
 from .trial import Progress as Progress

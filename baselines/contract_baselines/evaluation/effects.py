@@ -6,8 +6,7 @@ import numpy as np
 
 from contract_baselines.evaluation.situation import Situation
 from contract_env.printable import rounded_up
-from contract_env.solvers import equilibrium, willing
-from contract_env.solvers.incentives import price
+from contract_env.solvers import equilibrium, price, willing
 
 MOST_EXAMINED = 2000
 """Later agents who are examined one by one: the likeliest."""

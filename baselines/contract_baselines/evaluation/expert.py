@@ -13,7 +13,7 @@ from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.checks import whole
 from contract_env.envs import Engine
-from contract_env.instances import Instance, model_of
+from contract_env.instances import Instance, same_problem
 
 KEPT = 8
 """How many instances keep the policy that was built for them."""
@@ -24,11 +24,6 @@ def _history(engine: Engine, row: int, n: int) -> History:
     order = lane["schedule"]["order"][:n].astype(np.int64) if engine.settings.order == "random" else None
     active, contracts = lane["schedule"]["active"][:n].copy(), lane["ledger"]["contract"][:n].copy()
     return History(active, order, contracts, int(lane["position"]))
-
-
-def _alike(one: Instance, other: Instance) -> bool:
-    """An environment in another process sends a new copy of its instance each time."""
-    return one is other or model_of(one).data.tobytes() == model_of(other).data.tobytes()
 
 
 class Expert:
@@ -60,7 +55,7 @@ class Expert:
     def _policy(self, instance: Instance, order: str) -> Policy:
         """Built once for all the environments that share an instance."""
         for known, known_order, policy in self._built:
-            if known_order == order and _alike(known, instance):
+            if known_order == order and same_problem(known, instance):
                 return policy
         self._built = [(instance, order, as_policy(self._source, instance, order)), *self._built[: KEPT - 1]]
         return self._built[0][2]
@@ -71,12 +66,11 @@ class Expert:
         if lane["over"] or not lane["present"]:
             return own_action(engine, row, 0.0)
         instance, follower = engine.supply.instance(row), self._followers.get(index)
-        if follower is None or not _alike(follower.instance, instance):
+        if follower is None or not same_problem(follower.instance, instance):
             follower = self._followers[index] = Follower(
                 instance, order, self._policy(instance, order), self._rng
             )
-        # The stream moves on with each episode, even if that draws the same agents again.
-        choice = follower.choose(_history(engine, row, instance.n), int(lane["schedule"]["stream"]["state"]))
+        choice = follower.choose(_history(engine, row, instance.n), int(engine.episodes[row]))
         if choice.contract > 0 and follower.policy.settings.actions == engine.settings.actions:
             fits = engine.settings.actions != "levels" or choice.action < engine.settings.levels
             if fits and contract_of(engine, row, choice.action) == choice.contract:
