@@ -1,0 +1,1 @@
+"""An upper bound on every online policy, by information relaxation."""

@@ -1,0 +1,116 @@
+"""A proven ceiling on what any online policy can expect."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from contract_env.checks import choice, whole
+from contract_env.instances.instance import Instance, model_of
+from contract_env.instances.realisations import MOST_ENUMERATED, draw
+from contract_env.instances.sources import ORDERS
+from contract_env.numerics import FloatArray
+from contract_env.solvers.online.relaxation.fitting import Relaxation, fit, prepare
+from contract_env.solvers.prophets import optimal_values, work_for
+from contract_env.solvers.workspace import MOST_WORK
+from contract_env.statistics import Estimate, Sample
+
+FITTING_WORK = 30_000_000_000
+LEAST_SAMPLES, MOST_SAMPLES = 500, 40_000
+SAMPLES_PER_AGENT = 1000
+TRIAL_PART = 8
+"""The sample that chooses between the penalty and none is one part in this many of the reported one."""
+ROWS_AT_ONCE = 256
+Progress = Callable[[str, int, int], object]
+
+
+@dataclass(frozen=True)
+class OnlineBound(Estimate):
+    """An upper bound on the expected utility of every online policy. Quote `high`.
+
+    Attributes:
+        mean: The estimate of the bound.
+        low: The lower end of the bound's 95% interval. It says nothing of what a policy can earn.
+        high: The upper end of that interval.
+        exact: Whether every realisation was weighed, so that the three numbers are equal.
+        share: The bound as a share of the prophet, paired on the same realisations; None if she earns 0.
+        penalised: False if no penalty was found that helps, so that the bound is the prophet's.
+    """
+
+    share: Estimate | None = None
+    penalised: bool = False
+
+
+def _measure(
+    instance: Instance,
+    relaxation: Relaxation | None,
+    count: int,
+    rng: np.random.Generator,
+    report: Callable[[int, int], object],
+) -> tuple[Sample, FloatArray]:
+    """A sample, and three rows of values on it: the prophet's teams, her bounds, and the penalised bounds."""
+    shuffled = relaxation is not None and relaxation.shuffled
+    sample, batches = draw(instance, count, rng, enumerate_up_to=-1 if shuffled else MOST_ENUMERATED)
+    rows, parts, done = len(sample.weights), [], 0
+    for batch in batches:
+        for active in np.split(batch, range(ROWS_AT_ONCE, len(batch), ROWS_AT_ONCE)):
+            report(done, rows)
+            found, bounds = optimal_values(instance, active, work_limit=work_for(rows))
+            penalised = (
+                relaxation.solve(active, rng, work_for(rows // 4 + 1)).bounds if relaxation else bounds
+            )
+            parts.append([found, bounds, penalised])
+            done += len(active)
+    return sample, np.concatenate(parts, axis=1)
+
+
+def online_bound(
+    instance: Instance,
+    samples: int | None = None,
+    seed: int = 0,
+    *,
+    order: str = "fixed",
+    work_limit: int = FITTING_WORK,
+    progress: Progress | None = None,
+) -> OnlineBound:
+    """Bound what any online policy can expect, over all real-valued contracts, by information relaxation.
+
+    A prophet sees who will be active, and pays a penalty that costs an online policy nothing on average.
+    The penalty is fitted on one sample, and the bound is measured on another. It holds for every class of
+    reward, and whatever the work limit: less work only makes it looser.
+
+    Args:
+        instance: The instance; see `load_instance`.
+        samples: The realisations to measure the bound on. By default 500 to 40,000, as the work allows.
+            With at most 16 uncertain agents in fixed order, all realisations are weighed instead.
+        seed: The seed of all the samples.
+        order: `"fixed"` or `"random"`. In random order the bound holds even if the order is announced.
+        work_limit: The work for fitting the penalty. The default takes up to about a minute.
+        progress: Called as `progress(label, done, total)` along the way.
+
+    Returns:
+        The bound with its 95% interval, and as a share of the prophet.
+
+    Raises:
+        InputError: If an argument is of the wrong kind or out of range.
+    """
+    model_of(instance)
+    shuffled, work = choice("order", order, ORDERS) == "random", whole("work_limit", work_limit, 1, MOST_WORK)
+    count = None if samples is None else whole("samples", samples, 2)
+    fitting, choosing, reporting = np.random.default_rng(whole("seed", seed)).spawn(3)
+    report = progress or (lambda *_: None)
+    relaxation = prepare(instance, shuffled, fitting, work)
+    affordable = work / (2 * relaxation.row_work) if relaxation else 0
+    usual = int(max(LEAST_SAMPLES, min(affordable, SAMPLES_PER_AGENT * instance.n, MOST_SAMPLES)))
+    if relaxation:
+        fit(relaxation, instance, fitting, work, lambda done: report("fitting", int(1000 * done), 1000))
+        trial, (_, free, penalised) = _measure(
+            instance, relaxation, usual // TRIAL_PART, choosing, lambda *_: None
+        )
+        relaxation = relaxation if penalised @ trial.weights < free @ trial.weights else None
+    sample, (found, _, bounds) = _measure(
+        instance, relaxation, count or usual, reporting, lambda *part: report("bound", *part)
+    )
+    mean = sample.mean(bounds, sample.complete, scale=bounds)
+    share = sample.ratio(bounds, found, sample.complete)
+    return OnlineBound(mean.mean, mean.low, mean.high, mean.exact, share, relaxation is not None)

@@ -1,0 +1,67 @@
+"""The prophet who pays a penalty, on many realisations at once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from contract_env.instances.instance import Instance, model_of
+from contract_env.native.records import Rows
+from contract_env.native.threads import spread, thread_count
+from contract_env.numerics import BoolArray, FloatArray, IntArray
+from contract_env.solvers.online.game import game_of
+from contract_env.solvers.online.optimum import MOST_AGENTS
+from contract_env.solvers.online.relaxation.inner import Inner
+from contract_env.solvers.online.relaxation.stretches import solve_penalised
+
+CHUNK = 16
+CROWD = 40
+
+
+class Solved(NamedTuple):
+    """For each realisation: the best value found, a proven bound on it, and the work that it took."""
+
+    values: FloatArray
+    bounds: FloatArray
+    work: FloatArray
+    offers: FloatArray
+    """Those that earn the value, a column for each penalised agent."""
+
+
+def largest_marginals(instance: Instance) -> FloatArray:
+    """For each agent, at least its marginal to any team that may be active."""
+    if instance.reward.submodular or model_of(instance)[0].clausal:
+        return instance.reward.singles
+    agents, largest = np.flatnonzero(instance.probabilities > 0), np.zeros(instance.n)
+    if len(agents) > MOST_AGENTS:
+        largest[agents] = instance.reward(agents)
+    else:
+        margins = game_of(instance, agents).data["margin"].reshape(len(agents) + 1, -1)
+        largest[agents] = margins[:-1].max(axis=1)
+    return largest
+
+
+class PenalisedProphet:
+    """`edges` has a row for each of `agents`: the least offer of each band from 1 on, rising."""
+
+    def __init__(self, instance: Instance, largest: FloatArray, agents: IntArray, edges: FloatArray) -> None:
+        self.agents, self.edges, self._models = agents, edges, model_of(instance)
+        threads, bands = 1 if instance.reward.interpreted else thread_count(), 1 + edges.shape[1]
+        self._inners = Rows(Inner, {**self._models.sizes, "tariffs": instance.n * bands}, threads)
+        table = np.full((instance.n, bands), np.inf)
+        table[:, 0], table[agents, 1:] = 0, edges
+        data = self._inners.data
+        data["tariff"]["bands"], data["tariff"]["edge"] = bands, table.ravel()
+        data["largest"], data["crowd"] = largest, CROWD
+
+    def solve(self, active: BoolArray, bonuses: FloatArray, work_limit: int) -> Solved:
+        """`bonuses` is by row of `active`, agent and band, as `edges` is."""
+        results, offers = np.empty((len(active), 3)), np.empty((len(active), len(self.agents)))
+        limits = self._inners.data["search"]["limit"]
+        limits[:] = work_limit
+        arrays = (*map(np.ascontiguousarray, (active, self.agents, bonuses)), results, offers)
+
+        def task(thread: int, start: int, stop: int) -> None:
+            solve_penalised(self._models, self._inners, thread, start, stop, *arrays)
+
+        spread(task, len(active), len(limits), CHUNK, halt=lambda: limits.fill(0))
+        return Solved(results[:, 0], results[:, 1], results[:, 2], offers)
