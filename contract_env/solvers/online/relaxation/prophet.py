@@ -13,7 +13,8 @@ from contract_env.solvers.online.optimum import MOST_AGENTS
 from contract_env.solvers.online.relaxation.inner import Inner
 from contract_env.solvers.online.relaxation.stretches import solve_penalised
 
-CHUNK = 16
+AGENTS_AT_ONCE = 800
+"""A thread takes rows with about this many agents in all, so that it is not woken for less."""
 CROWD = 40
 
 
@@ -63,5 +64,7 @@ class PenalisedProphet:
         def task(thread: int, start: int, stop: int) -> None:
             solve_penalised(self._models, self._inners, thread, start, stop, *arrays)
 
-        spread(task, len(active), len(limits), CHUNK, halt=lambda: limits.fill(0))
+        spread(
+            task, len(active), len(limits), 1 + AGENTS_AT_ONCE // active.shape[1], halt=lambda: limits.fill(0)
+        )
         return Solved(results[:, 0], results[:, 1], results[:, 2], offers)
