@@ -62,6 +62,8 @@ def parse_json(text: str) -> Any:
             cause = "it has no comments; YAML does"
         elif text.startswith(("]", "}"), error.pos) and text[: error.pos].rstrip().endswith(","):
             cause = "remove the comma after the last item"
+        elif not text[error.pos :].strip() or cause.startswith("unterminated"):
+            cause += "; the file seems cut short"
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
     except RecursionError:
         raise InputError(TOO_DEEP) from None

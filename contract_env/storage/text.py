@@ -26,9 +26,11 @@ MARKS = {
 }
 NOT_TEXT = {
     rb"PK\x03\x04": "is a workbook or a zip archive; save it as CSV, or unpack it",
-    rb"\xd0\xcf\x11\xe0": "is an Excel workbook; save it as CSV",
+    rb"\xd0\xcf\x11\xe0": "is an old or password-protected Excel workbook; save it as plain .xlsx or CSV",
     rb"BZh[1-9]1AY|\xfd7zXZ|(?s:.{257})ustar[ \x00]+\x00": "is an archive; unpack it first",
 }
+TOO_LARGE = f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB"
+ENTITIES = "declares XML entities, which are refused because they can expand without limit"
 ENCODING_ADVICE = "save it as UTF-8, or give `import` its --encoding"
 
 
@@ -59,9 +61,23 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     A byte-order mark settles the encoding, and otherwise `encoding` does. With neither, a file that is not
     Unicode is read as Windows-1252 with a warning, or refused if it does not look Western.
     """
+    return as_file_text(read_bytes(path), path, encoding)
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The bytes of a file, unpacked if it is gzipped, within the limit on size."""
     file = as_path(path)
     with naming(path):
-        text = _decode(_read_bytes(file), encoding, os.fspath(path))
+        return _read_bytes(file)
+
+
+def as_file_text(data: bytes, path: PathLike, encoding: str | None = None) -> str:
+    """What `read_text` makes of the bytes of the file `path`."""
+    with naming(path):
+        for signature, cause in NOT_TEXT.items():
+            if re.match(signature, data):
+                raise InputError(cause)
+        text = _decode(data, encoding or _declared(data), os.fspath(path))
         # DOS ends a file with Ctrl-Z.
         text = text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
         text = _unfenced(text)
@@ -74,7 +90,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
 
 
 def _read_bytes(path: Path) -> bytes:
-    too_large = InputError(f"is larger than the limit of {MAX_FILE_BYTES // 2**20} MiB")
+    too_large = InputError(TOO_LARGE)
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise too_large
@@ -87,10 +103,13 @@ def _read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot be read: {error.strerror.lower() if error.strerror else error}") from None
     if len(data) > MAX_FILE_BYTES:
         raise too_large
-    for signature, cause in NOT_TEXT.items():
-        if re.match(signature, data):
-            raise InputError(cause)
     return data
+
+
+def _declared(data: bytes) -> str | None:
+    """The code page that an XML file names. Unicode shows in the bytes themselves."""
+    found = re.match(rb"<\?xml[^>]{0,99}encoding=[\"'](?!(?i:utf))([\w-]+)", data)
+    return found[1].decode() if found else None
 
 
 def _decode(data: bytes, encoding: str | None, source: str) -> str:

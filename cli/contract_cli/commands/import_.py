@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from contract_cli.terminal import plain
+from contract_cli.terminal import print_table, say
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="FILE", help="The file to read; it may be gzipped.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="Text, .xlsx, .graphml or .gml; may be gzipped.")],
     kind: Annotated[str, Option("--as", metavar="KIND", help="roster, graph, orlib, knapsack or skills.")],
     out: Annotated[Path, Option(metavar="FILE", help="The instance file to write: .json or .yaml.")],
     name: Annotated[str | None, Option(help="The instance's name; by default the file's.")] = None,
@@ -36,16 +36,35 @@ def command(
     ] = None,
     column: Annotated[
         list[str] | None,
-        Option(metavar="ROLE=HEADER", help="The column for name, cost, probability, value or skills."),
+        Option(
+            metavar="ROLE=HEADER",
+            help="A role's column, by header or number. Roster: name, cost, probability, value, skills "
+            "(repeat for several). Graph: source, target, weight.",
+        ),
     ] = None,
     directed: Annotated[
         bool | None, Option("--directed/--undirected", help="Whether a node covers only those it points to.")
     ] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME|N", help="The sheet of a workbook.")] = None,
+    hidden: Annotated[
+        bool | None, Option("--hidden/--no-hidden", help="Whether a workbook's hidden rows are read.")
+    ] = None,
+    ignore: Annotated[list[str] | None, Option(metavar="HEADER", help="A column to leave out.")] = None,
+    skip: Annotated[list[int] | None, Option(metavar="LINE", help="A line or row to leave out.")] = None,
+    keep: Annotated[
+        list[int] | None, Option(metavar="LINE", help="A line or row that is an agent, and no total.")
+    ] = None,
+    separator: Annotated[str | None, Option(metavar="CHAR", help="What parts the skills in a cell.")] = None,
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether a graph's first row is a header.")
+    ] = None,
+    layout: Annotated[str | None, Option(help="A graph's rows: edges, adjacency or matrix.")] = None,
+    partial: Annotated[bool, Option("--partial", help="Read a file that seems cut short.")] = False,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the output file if it exists.")] = False,
 ) -> None:
     """Make an instance from a roster, graph or benchmark file."""
     from contract_env.errors import InputError
-    from contract_env.instances import import_instance, save_instance
+    from contract_env.instances import account_of_import, save_instance
     from contract_env.storage import as_number, check_writable, document_suffix
 
     if out.exists() and file.exists() and out.samefile(file):
@@ -56,10 +75,10 @@ def command(
     if value and len(value) == 1 and "=" not in value[0]:
         worth = as_number(value[0])
     elif value:
-        worth = {skill: as_number(text) for skill, text in _pairs("--value", "SKILL=X", value).items()}
+        worth = {skill: as_number(texts[0]) for skill, texts in _pairs("--value", "SKILL=X", value).items()}
     ends: list[Any] = [None] if probability is None else probability.split(":")
     chance: Any = as_number(ends[0]) if len(ends) == 1 else tuple(map(as_number, ends))
-    instance = import_instance(
+    account = account_of_import(
         file,
         kind,
         name=name,
@@ -72,22 +91,41 @@ def command(
         encoding=encoding,
         decimal=decimal,
         percent=percent,
-        columns=_pairs("--column", "ROLE=HEADER", column) if column else None,
+        columns=_pairs("--column", "ROLE=HEADER", column, ("name", "skills")) if column else None,
         directed=directed,
+        sheet=sheet,
+        hidden=hidden,
+        ignore=ignore or None,
+        skip=skip or None,
+        keep=keep or None,
+        separator=separator,
+        header=header,
+        layout=layout,
+        partial=partial or None,
     )
+    instance = account.instance
     save_instance(instance, out, overwrite=overwrite)
-    print(plain(f"Wrote {out}: {instance.n:,} agents, {instance.reward.kind} reward."))
-    for field, how in instance.metadata["synthetic"].items():
-        print(f"Synthetic {field}: {how}.")
+    say(
+        f"Wrote {out}: {instance.n:,} agents, {instance.reward.kind} reward.",
+        *account.understood(),
+        indent="    ",
+    )
+    print()
+    headers, *rows = account.first_agents()
+    print_table(headers, rows)
+    if doubts := account.doubts():
+        say("", "Check:", *(f"  {doubt}" for doubt in doubts), indent="    ")
 
 
-def _pairs(option: str, form: str, items: list[str]) -> dict[str, str]:
+def _pairs(
+    option: str, form: str, items: list[str], repeatable: tuple[str, ...] = ()
+) -> dict[str, list[str]]:
     from contract_env.errors import InputError
 
-    pairs = {}
+    pairs: dict[str, list[str]] = {}
     for item in items:
         key, equals, text = item.partition("=")
-        if not equals or key in pairs:
+        if not equals or (key in pairs and key not in repeatable):
             raise InputError(f"{option}: expected {form}, once for each, got {item!r:.60}")
-        pairs[key] = text
+        pairs.setdefault(key, []).append(text)
     return pairs

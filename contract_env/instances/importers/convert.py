@@ -1,44 +1,64 @@
-"""From a file in another format to an instance."""
+"""From a file in another format, a frame or a graph to an instance."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import asdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from contract_env.checks import choice, flag, listed, real, whole
+from contract_env.checks import choice, whole
 from contract_env.errors import InputError
-from contract_env.instances.importers import graph, knapsack, orlib, roster, skills, synthetic
-from contract_env.instances.importers.numbers import DECIMAL_MARKS
-from contract_env.instances.importers.sheet import ROLES
+from contract_env.instances.importers import graph, headers, knapsack, orlib, roster, skills, synthetic
+from contract_env.instances.importers.account import Account
+from contract_env.instances.importers.cells import Table
+from contract_env.instances.importers.frames import is_frame, read_frame
+from contract_env.instances.importers.networks import is_network
+from contract_env.instances.importers.options import checked
+from contract_env.instances.importers.sheet import holds_roster
 from contract_env.instances.importers.source import Request, Sets, Source
+from contract_env.instances.importers.workbook import read_workbook
 from contract_env.instances.instance import Instance
-from contract_env.limits import MAX_MAGNITUDE
 from contract_env.rewards.coverage import Coverage
-from contract_env.storage.fields import as_text, section
-from contract_env.storage.text import PathLike, as_path, naming, read_text
+from contract_env.storage.fields import as_text
+from contract_env.storage.text import as_file_text, as_path, naming, read_bytes
 
 
 class Kind(NamedTuple):
-    read: Callable[[str, Request], Source]
+    read: Callable[[Any, Request], Source]
+    """Takes the file's text, or else a table if `fits` is given."""
     options: tuple[str, ...]
-    """Those that mean something for it, besides `probability`."""
+    """Those that mean something for it, besides `reward` and `probability`."""
     rewards: tuple[str, ...]
     probability: tuple[float, float] = synthetic.PROBABILITY_RANGE
+    roles: tuple[str, ...] = ()
+    fits: Callable[[Table, Request], bool] | None = None
+    """Whether a workbook's sheet may be the one to read."""
 
 
+_TABULAR = ("value", "price", "decimal", "columns", "ignore", "skip", "partial", "sheet", "hidden")
 KINDS = {
-    "roster": Kind(roster.read, ("k", "value", "price", "decimal", "percent", "columns"), roster.REWARDS),
-    "graph": Kind(graph.read, ("value", "price", "decimal", "directed"), graph.REWARDS),
+    "roster": Kind(
+        roster.read,
+        (*_TABULAR, "k", "percent", "keep", "separator"),
+        roster.REWARDS,
+        roles=tuple(headers.ROLES),
+        fits=holds_roster,
+    ),
+    "graph": Kind(
+        graph.read,
+        (*_TABULAR, "directed", "header", "layout"),
+        graph.REWARDS,
+        roles=graph.ROLES,
+        fits=lambda *_: True,
+    ),
     "orlib": Kind(orlib.read, ("value", "price"), ("coverage",)),
     "knapsack": Kind(knapsack.read, ("decimal",), ("additive",), probability=(1.0, 1.0)),
     "skills": Kind(skills.read, ("value", "price"), ("coverage",)),
 }
-SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".mtx", ".edges")
+SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".mtx", ".edges", ".xlsx", ".xlsm", ".graphml", ".gml")
 
 
 def import_instance(
-    path: PathLike,
+    path: Any,
     kind: str,
     *,
     name: str | None = None,
@@ -51,15 +71,27 @@ def import_instance(
     encoding: str | None = None,
     decimal: str | None = None,
     percent: bool | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
     directed: bool | None = None,
+    sheet: str | int | None = None,
+    hidden: bool | None = None,
+    ignore: str | Iterable[str] | None = None,
+    skip: int | Iterable[int] | None = None,
+    keep: int | Iterable[int] | None = None,
+    separator: str | None = None,
+    header: bool | None = None,
+    layout: str | None = None,
+    partial: bool | None = None,
 ) -> Instance:
-    """Read a file whose `kind` is roster, graph, orlib, knapsack or skills.
+    """Make an instance from a roster, a graph or a benchmark file.
 
-    What the file lacks is made up, and `metadata["synthetic"]` says what and how. An option that would
-    have no effect is an error.
+    What the input lacks is made up, and `metadata["synthetic"]` says what and how. A reading that its owner
+    should check comes with an `InputWarning`. Messages spell options as flags: `--no-header` is
+    `header=False`, and `--column cost=Fee` is `columns={"cost": "Fee"}`.
 
     Args:
+        path: A file's name; or a pandas frame, for a roster or a graph; or a networkx graph.
+        kind: roster, graph, orlib, knapsack or skills.
         name: The instance's name; by default the file's.
         reward: For a roster additive, unit_demand, k_demand or coverage; for a graph coverage or graphic.
         k: How many agents count under k_demand.
@@ -70,40 +102,84 @@ def import_instance(
         encoding: The code page of a file that is not Unicode.
         decimal: The decimal mark, "." or ",".
         percent: Whether a roster's probabilities are percentages even without the sign.
-        columns: The header of a roster's name, cost, probability, value or skills column, by role.
+        columns: The header, or the number from 1, of each role's column. A roster's roles are name, cost,
+            probability, value and skills; name and skills may have several columns. A list of edges has
+            source, target and weight. In a networkx, GraphML or GML graph, the attribute that holds the name,
+            cost, probability or weight.
         directed: Whether a node covers only the nodes that it points to.
+        sheet: The name of a workbook's sheet, or its number from 1.
+        hidden: Whether a workbook's hidden rows are read.
+        ignore: Columns or attributes to leave out.
+        skip: Lines or rows to leave out, by their numbers from 1.
+        keep: Lines or rows that are agents, although they look like totals or notes.
+        separator: The one character that parts the skills in a cell.
+        header: Whether a graph's first row is a header.
+        layout: How a graph's rows are laid out: edges, adjacency or matrix.
+        partial: Read a file that seems cut short.
+
+    Returns:
+        The instance, with its agents in the input's order.
+
+    Raises:
+        InputError: The input is faulty or could be read in two ways, an option would have no effect, or the
+            format needs an extra that is not installed.
     """
-    reader, file = KINDS[choice("kind", kind, KINDS)], as_path(path)
-    request = Request(
-        str(path),
-        reward=None if reward is None else choice("reward", reward, reader.rewards),
-        k=None if k is None else whole("k", k, least=1),
-        value=None if value is None else _value(value),
-        price=None if price is None else real("price", price, 1 / MAX_MAGNITUDE, 1),
-        probability=None if probability is None else _range(probability),
-        decimal=None if decimal is None else _decimal(decimal),
-        percent=None if percent is None else flag("percent", percent),
-        columns=None if columns is None else _columns(columns),
-        directed=None if directed is None else flag("directed", directed),
-    )
-    options = {key: item for key, item in asdict(request).items() if item is not None and key != "path"}
-    for option in options:
-        if option not in ("reward", "probability", *reader.options):
+    return account_of_import(**locals()).instance
+
+
+def account_of_import(
+    path: Any,
+    kind: str,
+    *,
+    name: str | None = None,
+    seed: int = 0,
+    encoding: str | None = None,
+    **options: Any,
+) -> Account:
+    """What `import_instance` gives, together with how it read the input."""
+    reader = KINDS[choice("kind", kind, KINDS)]
+    for option, item in options.items():
+        if item is not None and option not in ("reward", "probability", *reader.options):
             raise InputError(f"{option}: does not apply to {kind} files")
+    held = "frame" if is_frame(path) else "graph" if is_network(path) else None
+    request = Request(f"the {held}" if held else str(path), **checked(options, reader.rewards, reader.roles))
     seed = whole("seed", seed, most=2**63 - 1)
-    unpacked = file.with_suffix("") if file.suffix == ".gz" else file
-    default = unpacked.stem if unpacked.suffix.lower() in SUFFIXES else unpacked.name.removeprefix("out.")
+    default = held or _stem(path)
     name = default if name is None else as_text("name", name)
-    text = read_text(path, None if encoding is None else as_text("encoding", encoding))
-    with naming(path):
-        source = reader.read(text, request)
+    content = _content(path, kind, held, None if encoding is None else as_text("encoding", encoding), request)
+    with naming(request.path):
+        source = reader.read(content, request)
         _refuse_unused(source, request)
-        given = {key: list(item) if isinstance(item, tuple) else item for key, item in options.items()}
-        origin = {"file": file.name, "kind": kind, **source.facts, "options": given, "seed": seed}
-        instance = _complete(source, request, reader, seed, name, origin)
+        origin = {"object": held} if held else {"file": as_path(path).name}
+        facts = {**origin, "kind": kind, **source.facts, "options": request.options(), "seed": seed}
+        instance = _complete(source, request, reader, seed, name, facts)
     if not (instance.costs < instance.reward.singles).any():
         request.warn("no agent is worth more than it costs; are costs and values in the same unit?")
-    return instance
+    return Account(instance, request.reading)
+
+
+def _stem(path: Any) -> str:
+    file = as_path(path)
+    unpacked = file.with_suffix("") if file.suffix == ".gz" else file
+    return unpacked.stem if unpacked.suffix.lower() in SUFFIXES else unpacked.name.removeprefix("out.")
+
+
+def _content(path: Any, kind: str, held: str | None, encoding: str | None, request: Request) -> Any:
+    """Text, a table or a networkx graph."""
+    fits, data = KINDS[kind].fits, b"" if held else read_bytes(path)
+    workbook = fits is not None and data.startswith(b"PK\x03\x04")
+    with naming(request.path):
+        if encoding is not None and (held or workbook):
+            raise InputError("encoding: does not apply, since this is not text")
+        if fits and workbook:
+            return read_workbook(data, request, fits)
+        request.refuse("without a workbook", "sheet", "hidden")
+        if held and (fits is None or (held == "graph" and kind != "graph")):
+            raise InputError(f"cannot be read as {kind}")
+        if held == "frame":
+            request.reading.form = "a table"
+            return read_frame(path)
+    return path if held else as_file_text(data, path, encoding)
 
 
 def _complete(
@@ -139,30 +215,3 @@ def _refuse_unused(source: Source, request: Request) -> None:
         raise InputError("value: does not apply, since the file has its own")
     if request.price is not None and source.costs is not None and not (weighed and request.value is None):
         raise InputError("price: does not apply, since both costs and values are known")
-
-
-def _value(value: Any) -> float | dict[str, float]:
-    if isinstance(value, Mapping):
-        return {as_text("value", skill): real(f"value[{skill!r:.40}]", item) for skill, item in value.items()}
-    return real("value", value, least=1 / MAX_MAGNITUDE)
-
-
-def _range(probability: Any) -> tuple[float, float]:
-    ends = listed("probability", probability) if isinstance(probability, list | tuple) else [probability] * 2
-    ends = [real("probability", end, 0, 1) for end in ends]
-    if len(ends) != 2 or ends[0] > ends[1]:
-        raise InputError(f"probability: expected one number, or a low and then a high one, got {ends!r:.40}")
-    return ends[0], ends[1]
-
-
-def _decimal(mark: Any) -> str:
-    if not isinstance(mark, str) or mark not in DECIMAL_MARKS:
-        raise InputError(f"decimal: expected '.' or ',', got {mark!r:.40}")
-    return mark
-
-
-def _columns(columns: Any) -> dict[str, str]:
-    return {
-        role: as_text(f"columns.{role}", cell)
-        for role, cell in section("columns", columns, (), ROLES).items()
-    }

@@ -1,151 +1,191 @@
-"""Edge lists in the forms of SNAP, KONECT and Matrix Market."""
+"""Graphs in text and in tables: works out their form, and gives their edges."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import islice, takewhile
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.numbers import Cell, numbered_lines, read_count, readings
+from contract_env.instances.importers import declared
+from contract_env.instances.importers.adjacency import check_closed, read_adjacency
+from contract_env.instances.importers.cells import Broken, Row, Table, cell_at, place, trimmed
+from contract_env.instances.importers.edge_columns import choose_columns
+from contract_env.instances.importers.edge_header import has_header, without_titles
+from contract_env.instances.importers.edge_list import EdgeList
+from contract_env.instances.importers.edge_rows import Splitter
+from contract_env.instances.importers.matrices import read_matrix
+from contract_env.instances.importers.numbers import Cell, numbered_lines
 from contract_env.instances.importers.source import Request, within
-from contract_env.limits import MAX_ELEMENTS, MAX_ENTRIES
+from contract_env.limits import MAX_ENTRIES
 
-_HEADING = re.compile(
-    r"(?:from|to|source|target|src|dst|tail|head|node|vertex|id)[ _]?(?:node)?[ _]?(?:id)?", re.IGNORECASE
-)
-_DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+ +[-+]?[0-9.]+,[0-9]")
-_UNWEIGHTED = ("unweighted", "positive", "dynamic")
-"""The kinds of KONECT network whose third column is not a weight."""
-
-Row = tuple[int, list[str]]
-
-
-@dataclass
-class EdgeList:
-    form: str = "plain"
-    directed: bool | None = None
-    """None if the file does not say."""
-    bipartite: bool = False
-    weighted: bool = True
-    """False if a third column is known to be something other than a weight."""
-    sizes: tuple[int, int] | None = None
-    """How many nodes, numbered from 1, each column draws from, if the file says."""
-    declared: int | None = None
-    """How many edges the file says that it has."""
-    rows: list[Row] = field(default_factory=list)
+LAYOUTS = ("edges", "adjacency", "matrix")
+TABLE_OPTIONS = ("layout", "header", "columns", "ignore")
+_FOREIGN = {
+    r"(?i)\*(?:vertices|network)\b": "Pajek",
+    r"(?i)(?:strict\s+)?(?:di)?graph\b[^\n{]*\s\{(?!['}])": "DOT",
+    r"(?i)dl[ ,]+n ?=": "UCINET",
+    r"""\{\s*"|\[\s*[\[{]""": "JSON",
+}
 
 
-def read_edges(text: str, request: Request) -> EdgeList:
-    edges, lines, comments = EdgeList(), numbered_lines(text), []
-    for line, content in lines:
-        if content[0] not in "#%":
-            lines = chain([(line, content)], lines)
-            break
-        comments.append(content.lower())
-    rows = _rows(lines)
-    banner = comments[0].lstrip("%").split() if comments and comments[0][0] == "%" else []
-    if banner[:1] == ["matrixmarket"] or request.path.lower().removesuffix(".gz").endswith(".mtx"):
-        _matrix_market(edges, banner, next(rows, (1, [])))
-    elif banner[:1] in (["sym"], ["asym"], ["bip"]):
-        _konect(edges, banner, comments[1:2])
-    elif said := re.search(r"(?m)^# *(un)?directed\b", "\n".join(comments)):
-        edges.form, edges.directed = "SNAP", not said[1]
-    if edges.form == "plain":
-        rows = _without_heading(rows, request)
-    for line, row in rows:
-        if len(row) < 2 or not all(row[:2]):
-            raise InputError(f"line {line}: an edge needs two nodes, got {' '.join(row)!r:.40}")
-        if edges.rows and len(row) != len(edges.rows[0][1]) and edges.form != "KONECT":
-            first, model = edges.rows[0]
-            raise InputError(f"line {line}: has {len(row)} entries, but line {first} has {len(model)}")
-        edges.rows.append((line, row))
-        if len(edges.rows) > MAX_ENTRIES:
-            break
-    _check_count(edges, request)
+def read_text_edges(text: str, request: Request) -> EdgeList:
+    comments = [
+        content.lower() for _, content in takewhile(lambda at: at[1][0] in "#%", numbered_lines(text))
+    ]
+    _refuse_foreign(text)
+    splitter = Splitter()
+    rows = list(islice(splitter.rows(numbered_lines(text)), MAX_ENTRIES + 1))
+    rows = _unskipped(rows, request)
+    open_end, name = not text.endswith("\n"), request.path.lower().removesuffix(".gz")
+    if edges := _declared_form(comments, rows, name, open_end, request):
+        request.refuse(f"to {edges.form} files", *TABLE_OPTIONS)
+        request.reading.form = f"a {edges.form} file"
+        return edges
+    said = "\n".join(comments)
+    nodes, count = declared.counts_in(said)
+    by_networkx = bool(re.search(r"(?m)^# gmt \w+ \w+", said))
+    marked = by_networkx or name.endswith((".adjlist", ".adj")) or splitter.listings == len(rows)
+    table = Table(rows, "," if splitter.delimited else " ", open_end=open_end)
+    edges = _read_rows(rows, table, request, marked=marked)
+    if edges.form == "adjacency list" and (by_networkx or name.endswith(".adjlist")):
+        check_closed(edges, request)
+    if direction := re.search(r"(?m)^# *(un)?directed\b", said):
+        edges.form, edges.directed = "SNAP" if edges.form == "plain" else edges.form, not direction[1]
+    edges.directed = splitter.directed if edges.directed is None else edges.directed
+    declared.check_counts(edges, nodes, count, request)
     return edges
 
 
-def _rows(lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
-    for line, content in lines:
-        if content[0] in "#%" or not (content := content.partition(" #")[0].rstrip(",; \t")):
-            continue
-        row = content.split()
-        for mark in (";", "\t", ","):
-            if mark in content and not (mark == "," and _DECIMAL_COMMA.match(content)):
-                cells = [cell.strip().strip('"') for cell in content.split(mark)]
-                # Some files mix tabs and spaces between their numbers.
-                row = row if mark == "\t" and "".join(row[:2]).isdigit() else cells
-                break
-        yield line, row
+def read_table_edges(table: Table, request: Request) -> EdgeList:
+    rows = _unskipped([(line, trimmed(row)) for line, row in table.rows], request)
+    margin = min(next((at for at, cell in enumerate(row) if cell), 0) for _, row in rows)
+    edges = _read_rows([(line, row[margin:]) for line, row in rows], table, request, marked=False)
+    for line, row in edges.rows:
+        for cell in row[:2]:
+            if isinstance(cell, Broken):
+                raise Cell(line, "node", cell).fault(cell.cause)
+    return edges
 
 
-def _without_heading(rows: Iterator[Row], request: Request) -> Iterator[Row]:
-    """Drops a row such as `source,target`, and rows of words above nodes that are otherwise all numbers."""
-    top = list(islice(rows, 50))
-    numeric = [len(row) > 1 and row[0].isdigit() and row[1].isdigit() for _, row in top]
-    for at, (_, row) in enumerate(top[:5]):
-        words = [re.sub(r"(?<=node)[ _]?[12ab]$|(?<=id)_?[12]$", "", cell.lower()) for cell in row[:2]]
-        if len(words) == 2 and all(map(_HEADING.fullmatch, words)) and not any(numeric[:at]):
-            named = {cell for _, later in top[at + 1 :] for cell in later[:2]}
-            if named.isdisjoint(row[:2]):
-                return chain(top[at + 1 :], rows)
-    start = numeric.index(True) if any(numeric) else 0
+def _refuse_foreign(text: str) -> None:
+    start = next((content for _, content in numbered_lines(text) if content[0] not in "#%/"), "")
+    for pattern, form in _FOREIGN.items():
+        if re.match(pattern, text[(at := text.find(start)) : at + 200]):
+            raise InputError(f"is a {form} file; save it as GraphML, GML or a list of edges")
+
+
+def _unskipped(rows: list[Row], request: Request) -> list[Row]:
+    skip = set(request.skip or ())
+    within("the list", len(rows), "edges", MAX_ENTRIES)
+    if unseen := skip.difference(line for line, _ in rows):
+        raise InputError(f"skip: {min(unseen)} is no row of the table")
+    request.reading.left_out += [f"{place(line)} (as asked)" for line, _ in rows if line in skip]
+    rows = [(line, row) for line, row in rows if row and line not in skip]
+    within("the list", len(rows), "edges", MAX_ENTRIES)
+    return rows
+
+
+def _declared_form(
+    comments: list[str], rows: list[Row], name: str, open_end: bool, request: Request
+) -> EdgeList | None:
+    banner = comments[0].lstrip("%").split() if comments and comments[0][0] == "%" else []
+    if banner[:1] == ["matrixmarket"] or name.endswith(".mtx"):
+        edges = declared.matrix_market(banner, rows, request)
+        _check_widths(edges, request, ragged=False, open_end=open_end)
+        declared.without_zeros(edges)
+    elif banner[:1] in (["sym"], ["asym"], ["bip"]):
+        edges = declared.konect(banner, "".join(comments[1:2]), rows, request)
+        _check_widths(edges, request, ragged=True, open_end=open_end)
+        declared.apply_removals(edges, request)
+    elif found := declared.dimacs(rows, request):
+        _check_widths(edges := found, request, ragged=False, open_end=open_end)
+    else:
+        return None
+    return edges
+
+
+def _read_rows(rows: list[Row], table: Table, request: Request, *, marked: bool) -> EdgeList:
+    """Tries a matrix, then adjacency lists, and then a list of edges."""
+    layout = request.layout or ("edges" if request.columns or request.ignore else None)
+    if layout in ("matrix", "adjacency"):
+        request.refuse(f"to the layout {layout}", "columns", "ignore")
+    listed = layout == "adjacency" or (marked and layout is None)
+    if not table.headed and not listed and request.header is not False:
+        rows = without_titles(rows, request)
+    if not listed and layout in (None, "matrix"):
+        sized = len(rows) > 2 and rows[0][1] == [str(len(rows) - 1)] and len(rows[1][1]) == len(rows) - 1
+        if edges := read_matrix(rows[sized:], request, headed=table.headed):
+            return edges
+        if layout:
+            raise InputError("has no matrix below its header")
+    if layout != "edges" and not table.headed and (edges := read_adjacency(rows, request, marked=listed)):
+        return edges
+    if layout == "adjacency" and (edges := read_adjacency(rows[1:], request, marked=True)):
+        return edges
+    counts = declared.leading_counts(rows, request) if table.delimiter else None
+    if counts:
+        request.reading.left_out.append(f"{place(rows[0][0])} (the counts)")
+    edges = _edge_list(rows[bool(counts) :], table, request, may_be_headed=not counts)
+    if counts:
+        declared.check_counts(edges, *counts, request)
+    return edges
+
+
+def _edge_list(rows: list[Row], table: Table, request: Request, *, may_be_headed: bool) -> EdgeList:
+    header, delimited = None, table.delimiter != " "
+    known = table.headed and request.header is None
+    if known or (may_be_headed and has_header(rows, request, delimited=delimited)):
+        header = rows[0][1]
+        rows = [(line, row) for line, row in rows[1:] if row != header]
+        within("the list", len(rows), "edges", MAX_ENTRIES)
+        if len(rows[0][1]) == len(header) + 1 and _indexed(rows):
+            header = ["", *header]
+    edges = EdgeList(rows=rows)
+    if table.delimiter:
+        _check_widths(edges, request, ragged=delimited and header is not None, open_end=table.open_end)
+    line, widest = max(rows, key=lambda row: len(row[1]))
     if (
-        start
-        and all(numeric[start:])
-        and not any(cell.isdigit() for _, row in top[:start] for cell in row[:1])
+        header
+        and table.delimiter
+        and len(widest) > len(header)
+        and any(len(r) < len(widest) for _, r in rows)
     ):
-        request.warn(f"took what is above line {top[start][0]} for a heading; start comments with #")
-        return chain(top[start:], rows)
-    return chain(top, rows)
+        raise InputError(
+            f"line {line}: has {len(widest)} cells, but the header has {len(header)}; "
+            "put quotes around a name that holds the delimiter, or give --layout adjacency"
+        )
+    columns = choose_columns(header, rows, request)
+    if not any(cell_at(row, at) for _, row in rows for at in columns[2:]):
+        del columns[2:]
+    if columns != list(range(len(rows[0][1]))):
+        edges.rows = [(line, [cell_at(row, at) for at in columns]) for line, row in rows]
+    for line, row in edges.rows:
+        _check_edge(line, row)
+    request.reading.form = "a list of edges"
+    return edges
 
 
-def _matrix_market(edges: EdgeList, banner: list[str], size: Row) -> None:
-    if "array" in banner or "complex" in banner:
-        raise InputError("line 1: only coordinate matrices that are real, integer or a pattern can be read")
-    line, row = size
-    if len(row) != 3:
-        raise InputError(f"line {line}: expected the numbers of rows, columns and entries")
-    height, width, edges.declared = (read_count(Cell(line, "size", entry)) for entry in row)
-    within(f"line {line}", edges.declared, "entries", MAX_ENTRIES)
-    edges.form, edges.bipartite, edges.weighted = "Matrix Market", height != width, "pattern" not in banner
-    edges.sizes = _sizes(f"line {line}", height, width)
-    if banner[:1] == ["matrixmarket"]:
-        edges.directed = "general" in banner
+def _indexed(rows: list[Row]) -> bool:
+    """Whether the column that the header lacks is the first, as R and pandas leave it, not the last."""
+    first = [row[0] for _, row in rows]
+    return any(first == [str(at + start) for at in range(len(rows))] for start in (0, 1))
 
 
-def _konect(edges: EdgeList, banner: list[str], following: list[str]) -> None:
-    edges.form, edges.directed, edges.bipartite = "KONECT", banner[0] == "asym", banner[0] == "bip"
-    edges.weighted = not set(banner).intersection(_UNWEIGHTED)
-    if following and (counts := re.fullmatch(r"%" + r"\s*([0-9]{1,18})\b" * 3, following[0])):
-        edges.declared, left, right = map(int, counts.groups())
-        edges.sizes = _sizes("the header", *((left, right) if edges.bipartite else [max(left, right)] * 2))
+def _check_edge(line: int, row: list[str]) -> None:
+    if len(row) < 2 or not all(row[:2]):
+        raise InputError(
+            f"{place(line)}: an edge needs two nodes, got {' '.join(row)!r:.40}; is the file cut short? "
+            f"Leave it out with --skip {line}, or give --layout adjacency for adjacency lists"
+        )
 
 
-def _sizes(place: str, left: int, right: int) -> tuple[int, int]:
-    return within(place, left, "nodes", MAX_ELEMENTS), within(place, right, "nodes", MAX_ELEMENTS)
-
-
-def _check_count(edges: EdgeList, request: Request) -> None:
-    found = within("the list", len(edges.rows), "edges", MAX_ENTRIES)
-    mismatch = f"has {found:,} edges, but its header says {edges.declared or 0:,}"
-    if edges.form == "Matrix Market":
-        if found != edges.declared:
-            raise InputError(mismatch)
-        # A zero that a matrix stores is still no edge.
-        edges.rows = [(line, row) for line, row in edges.rows if not _is_zero(row[2:3])]
-    elif edges.declared not in (None, found):
-        request.warn(f"{mismatch}; is it complete?")
-    elif edges.form == "plain" and _starts_with_counts(edges.rows):
-        request.warn("line 1 was read as an edge; if it counts nodes and edges, start it with #")
-
-
-def _starts_with_counts(rows: list[Row]) -> bool:
-    line, (nodes, *rest) = rows[0]
-    if line != 1 or rest != [str(len(rows) - 1)]:
-        return False
-    return nodes == str(len({node for _, row in rows[1:] for node in row[:2]}))
-
-
-def _is_zero(entry: list[str]) -> bool:
-    return bool(entry) and not entry[0].lstrip("-+0.,")[:1].isdigit() and 0 in readings(entry[0])[0].values()
+def _check_widths(edges: EdgeList, request: Request, *, ragged: bool, open_end: bool) -> None:
+    if not edges.rows:
+        return
+    (first, model), (end, last) = edges.rows[0], edges.rows[-1]
+    for line, row in edges.rows:
+        if len(row) < 2 or edges.form != "plain":
+            _check_edge(line, row)
+        if len(row) != len(model) and not ragged:
+            hint = "; for adjacency lists, give --layout adjacency" if edges.form == "plain" else ""
+            raise InputError(f"line {line}: has {len(row)} entries, but line {first} has {len(model)}{hint}")
+    if open_end and len(edges.rows) > 1 and all(len(row) > len(last) for _, row in edges.rows[:-1]):
+        request.cut_short(f"line {end}: the last line has {len(last)} of {len(model)} entries")

@@ -30,8 +30,13 @@ def read(text: str, request: Request) -> Source:
         raise InputError(f"ends after {len(cells) // 2:,} of its {n:,} items")
     # Some collections end each file with an optimal packing.
     rest = [(line, entry) for line, row in islice(rows, n + 1) for entry in row]
-    if rest and (len(rest) != n or any(entry not in ("0", "1") for _, entry in rest)):
+    if len(rest) > n or any(entry not in ("0", "1") for _, entry in rest):
         raise InputError(f"line {rest[0][0]}: the file goes on after its {n:,} items")
+    if 0 < len(rest) < n:
+        raise InputError(f"line {rest[0][0]}: the closing packing has {len(rest):,} of its {n:,} entries")
+    request.reading.form = "a knapsack, with an agent for each item"
+    request.reading.roles = {"value": "an item's first number", "cost": "value × weight / (2 × capacity)"}
+    request.reading.left_out += ["the closing packing"] if rest else []
     capacity, *items = read_amounts(cells, request.decimal, usually_point=True)
     if capacity == 0:
         raise cells[0].fault("must be positive")

@@ -3,16 +3,26 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from contract_env.errors import InputError
+from contract_env.instances.importers.cells import Broken, Typed, place
 from contract_env.storage.fields import as_number
 
 DECIMAL_MARKS = (".", ",")
 
-_CURRENCY = r"(?:US|[ACR])?[$¢£¥€₹₽₩₪₺]|USD|EUR|GBP|CHF|JPY|CAD|AUD|INR|CNY|SEK|NOK|DKK|PLN|BRL|kr\.?|zł"
+_CODES = (
+    "USD EUR GBP CHF JPY CAD AUD NZD INR CNY RMB HKD SGD TWD KRW SEK NOK DKK ISK PLN CZK HUF RON BGN RUB UAH "
+    "TRY ILS AED SAR EGP ZAR NGN KES BRL MXN ARS CLP COP PEN IDR MYR THB VND PHP PKR BDT"
+)
+_CURRENCY = (
+    rf"(?:US|NZ|HK|NT|MX|[ACRS])?[$¢£¥฿\u20a0-\u20c0]|{'|'.join(_CODES.split())}|[Ee]uros?"
+    r"|(?:[Kk]r|S?Fr|Rs|Rp|руб|грн|лв)\.?|zł|Kč|Ft|lei|TL|円|元|원"
+)
+_SAME_CURRENCY = {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP", "US$": "USD", "₹": "INR"}
 _DRESSED = re.compile(rf"([-+]?)({_CURRENCY})? ?([-+0-9.,eE/' ]*[0-9.]) ?(%|{_CURRENCY})?")
+_NO_CENTS = re.compile(r"(?<=[0-9])([.,])[-–—]{1,2}(?![0-9])")
 _LONGEST = 100
 
 
@@ -35,14 +45,28 @@ class Cell(NamedTuple):
     """Whether it is a percentage even without the sign."""
 
     def fault(self, cause: str) -> InputError:
-        return InputError(f"line {self.line}: {self.field}: {self.text!r:.40} {cause}")
+        return InputError(f"{place(self.line)}: {self.field}: {self.text!r:.40} {cause}")
+
+
+def find_currency(text: str) -> str:
+    """The currency that a header or a number format names, if any."""
+    found = re.search(rf"(?<![^\W\d_])(?:{_CURRENCY})(?![^\W\d_])", text)
+    return found[0] if found else ""
+
+
+def currency_code(currency: str) -> str:
+    return _SAME_CURRENCY.get(currency.upper(), currency.upper().rstrip("."))
 
 
 def readings(text: str, percent: bool = False) -> tuple[dict[str, float], str]:
     """The value of `text` under each decimal mark that fits it, and its currency."""
+    typed = isinstance(text, Typed)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate({0x2212: "-", 0x2019: "'", 0x2044: "/"})
-    if len(text) > _LONGEST or not (dressed := _DRESSED.fullmatch(text.removeprefix("'"))):
+    if len(text) > _LONGEST or not (
+        dressed := _DRESSED.fullmatch(text.removeprefix("'"))
+        or _DRESSED.fullmatch(_NO_CENTS.sub(r"\g<1>00", text))
+    ):
         return {}, ""
     sign, before, body, after = dressed.groups("")
     shift, values = (2 if percent or after == "%" else 0), {}
@@ -53,14 +77,28 @@ def readings(text: str, percent: bool = False) -> tuple[dict[str, float], str]:
             digits = parts[2] if parts[2].isdigit() else re.sub("[^0-9]", "", parts[2])
             # Moving the exponent, rather than dividing, makes 5.6% the very same float as 0.056.
             values[mark] = float(f"{parts[1]}{digits}.{parts[3] or 0}e{int(parts[4] or 0) - shift}")
+    if typed and "." in values:
+        values = dict.fromkeys(DECIMAL_MARKS, values["."])
     return values, before or after.strip("%")
 
 
-def read_amounts(cells: Sequence[Cell], decimal: str | None, *, usually_point: bool) -> list[float]:
-    """The values of all the numbers of one file, none of them negative.
+def is_number(text: str) -> bool:
+    return (text.isascii() and text.isdigit()) or bool(readings(text)[0])
 
-    A number such as 1.234 follows `decimal`, or else the other numbers. If they do not settle it, it is an
-    error, unless the file is of a sort that `usually_point` says writes a decimal point.
+
+def marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks of those numbers that can be read in only one way."""
+    options = (readings(text)[0] for text in set(texts) if "." in text or "," in text)
+    return {mark for option in options if len(option) == 1 for mark in option}
+
+
+def read_amounts(
+    cells: Sequence[Cell], decimal: str | None, *, usually_point: bool, hints: Collection[str] = ()
+) -> list[float]:
+    """The values of numbers that are written alike, none of them negative.
+
+    A number such as 1.234 follows `decimal`, or else the other numbers, or else the marks in `hints`. If they
+    do not settle it, it is an error, unless the file is of a sort that `usually_point` says writes a point.
     """
     values: list[float] = []
     open_cases: dict[int, dict[str, float]] = {}
@@ -69,12 +107,12 @@ def read_amounts(cells: Sequence[Cell], decimal: str | None, *, usually_point: b
     for cell in cells:
         options, unit = readings(cell.text, cell.percent)
         if not cell.text:
-            raise InputError(f"line {cell.line}: {cell.field}: is empty")
+            raise InputError(f"{place(cell.line)}: {cell.field}: is empty")
         if not options:
-            raise cell.fault("is not a number")
+            raise cell.fault(cell.text.cause if isinstance(cell.text, Broken) else "is not a number")
         if decimal and decimal not in options:
             raise cell.fault(f"is not a number with the decimal mark {decimal!r}")
-        if unit and unit != (currency := currency or unit):
+        if unit and currency_code(unit) != currency_code(currency := currency or unit):
             raise cell.fault(f"is not in {currency} like the amounts before it; use one currency")
         value = options[decimal or next(iter(options))]
         if value < 0 or math.isinf(value):
@@ -84,15 +122,22 @@ def read_amounts(cells: Sequence[Cell], decimal: str | None, *, usually_point: b
         elif not decimal and options["."] != options[","]:
             open_cases[len(values)] = options
         values.append(value)
+    marks = marks or set(hints)
     if not marks and usually_point and not any("," in cells[at].text for at in open_cases):
         marks = {"."}
     for at, options in open_cases.items():
         if len(marks) != 1:
-            raise cells[at].fault(
-                f"could be {options['.']:g} or {options[',']:g}; give the decimal mark with --decimal"
-            )
+            raise two_readings(cells[at])
         values[at] = options[next(iter(marks))]
     return values
+
+
+def two_readings(cell: Cell) -> InputError:
+    options = readings(cell.text, cell.percent)[0]
+    return cell.fault(
+        f"could be {options['.']:g} or {options[',']:g}; give the decimal mark with --decimal "
+        "('.' for the first, ',' for the second)"
+    )
 
 
 def read_count(cell: Cell) -> int:

@@ -35,6 +35,7 @@ class _Tokens:
 
 def read(text: str, request: Request) -> Source:
     """Reads the `scp` layout, row by row, or failing that the `rail` layout, column by column."""
+    request.reading.form = "a set cover, with an agent for each column"
     try:
         return _read(_Tokens(text), by_row=True)
     except InputError as error:

@@ -1,36 +1,43 @@
-"""Rosters in CSV or TSV: a row for each agent, with a name, a cost, a probability, and a value or skills."""
-
-import re
-
-import numpy as np
+"""Rosters: a row for each agent, with a name, a cost, a probability, and a value or skills."""
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.numbers import Cell, read_amounts, readings
-from contract_env.instances.importers.sheet import ROLES, Sheet, near_miss, read_sheet
+from contract_env.instances.importers.cells import Broken, Table, place
+from contract_env.instances.importers.headers import ROLES, title
+from contract_env.instances.importers.money import read_numbers
+from contract_env.instances.importers.numbers import Cell, is_number
+from contract_env.instances.importers.sheet import Sheet, read_sheet
+from contract_env.instances.importers.skill_cells import read_skills, split_skills
 from contract_env.instances.importers.source import Request, Sets, Source, skill_sets, tidy
-from contract_env.numerics import FloatArray
+from contract_env.instances.importers.summaries import drop_summaries
 from contract_env.rewards.additive import Additive
 from contract_env.rewards.base import Reward
 from contract_env.rewards.demand import KDemand, UnitDemand
 
 REWARDS = ("additive", "unit_demand", "k_demand", "coverage")
-NO_SKILLS = ("-", "–", "—", "n/a", "none")
 
 
-def read(text: str, request: Request) -> Source:
-    sheet = read_sheet(text, request)
+def read(content: str | Table, request: Request) -> Source:
+    sheet = read_sheet(content, request)
     kind = _reward_kind(sheet, request)
     _check_absent(sheet, "cost", "--price", request.price)
     _check_absent(sheet, "probability", "--probability", request.probability)
-    roles = ["cost", "probability"] if kind == "coverage" else ["cost", "probability", "value"]
-    numbers = _numbers(sheet, [role for role in roles if role in sheet.columns], request)
+    drop_summaries(sheet, request)
+    used = [
+        role for role in ROLES if sheet.at(role) and role != ("value" if kind == "coverage" else "skills")
+    ]
+    _check_cells(sheet, used)
+    numbers = read_numbers(sheet, [role for role in used if role not in ("name", "skills")], request)
     reward: Reward | Sets
     if kind == "coverage":
-        reward = skill_sets(_skills(row[sheet.columns["skills"]]) for _, row in sheet.rows)
-    elif request.k is not None:
-        reward = KDemand(numbers["value"], request.k)
+        reward = skill_sets(read_skills(sheet.header, sheet.rows, sheet.at("skills"), request))
     else:
-        reward = (UnitDemand if kind == "unit_demand" else Additive)(numbers["value"])
+        request.refuse("without skills", "separator")
+        if request.k is not None:
+            reward = KDemand(numbers["value"], request.k)
+        else:
+            reward = (UnitDemand if kind == "unit_demand" else Additive)(numbers["value"])
+    _check_last_cell(sheet, used, request)
+    _record(sheet, used, request)
     return Source(reward, _names(sheet, request), numbers.get("cost"), numbers.get("probability"))
 
 
@@ -39,84 +46,82 @@ def _reward_kind(sheet: Sheet, request: Request) -> str:
     if (kind == "k_demand") != (request.k is not None):
         raise InputError("k: give it with the reward k_demand, and with no other")
     needed = ["value", "skills"] if kind is None else ["skills" if kind == "coverage" else "value"]
-    found = [role for role in needed if role in sheet.columns]
+    found = [role for role in needed if sheet.at(role)]
     if len(found) > 1:
         raise InputError("has both values and skills; choose with --reward additive or --reward coverage")
     if not found:
-        miss = next(filter(None, (near_miss(sheet, role) for role in needed)), None)
+        miss = next(filter(None, map(sheet.columns.near_miss, needed)), None)
         hint = f"if {miss!r:.40} is it, " if miss else ""
         raise InputError(
-            f"has no column for {' or '.join(needed)}; {hint}rename it or give --column ROLE=HEADER"
+            f"has no column for {' or '.join(needed)}; {hint}rename it or give --column ROLE=HEADER "
+            f"(the headers are {', '.join(filter(None, sheet.header)):.200})"
         )
     return kind or ("additive" if found == ["value"] else "coverage")
 
 
 def _check_absent(sheet: Sheet, role: str, option: str, given: object) -> None:
     """Synthetic numbers must not quietly stand in for a column whose header was not understood."""
-    if role in sheet.columns or given is not None:
+    if sheet.at(role) or given is not None:
         return
-    others = {"", *(near_miss(sheet, other) for other in ROLES)}
-    unused = [
-        at for at, cell in enumerate(sheet.header) if cell not in others and at not in sheet.columns.values()
-    ]
-    numeric = (sheet.header[at] for at in unused if any(readings(row[at])[0] for _, row in sheet.rows[:10]))
-    if suspect := near_miss(sheet, role) or next(numeric, None):
+    columns = sheet.columns
+    others = {"", *map(columns.near_miss, ROLES)}
+    unused = [at for at in columns.unused() if sheet.header[at] not in others]
+    numeric = (sheet.header[at] for at in unused if any(map(is_number, columns.cells(at)[:10])))
+    if suspect := columns.near_miss(role) or next(numeric, None):
         raise InputError(
             f"has no {role} column; if {suspect!r:.40} is it, give --column {role}=HEADER, "
             f"and if not, give {option} for synthetic numbers"
         )
 
 
-def _numbers(sheet: Sheet, roles: list[str], request: Request) -> dict[str, FloatArray]:
-    percent = {role: bool(re.search("%|per ?cent|pct", sheet.unit(role))) for role in roles}
-    if request.percent is not None:
-        percent["probability"] = request.percent
-    cells = [
-        Cell(line, role, row[sheet.columns[role]], percent[role])
-        for line, row in sheet.rows
-        for role in roles
-    ]
-    values = read_amounts(cells, request.decimal, usually_point=sheet.delimiter == ",")
-    numbers = {role: np.array(values[at :: len(roles)]) for at, role in enumerate(roles)}
-    if "probability" in roles:
-        _check_probabilities(cells[roles.index("probability") :: len(roles)], numbers["probability"], request)
-    units = {sheet.unit(role) for role in ("cost", "value") if role in roles} - {""}
-    if len(units) > 1:
-        request.warn(f"costs and values need one unit, but the headers say {' and '.join(sorted(units))}")
-    return numbers
+def _check_cells(sheet: Sheet, roles: list[str]) -> None:
+    for role in roles:
+        for at in sheet.at(role):
+            for line, row in sheet.rows:
+                if isinstance(cell := row[at], Broken):
+                    raise Cell(line, role, cell).fault(cell.cause)
+                if cell in ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!"):
+                    raise Cell(line, role, cell).fault("is a spreadsheet's error; mend the cell")
 
 
-def _check_probabilities(cells: list[Cell], values: FloatArray, request: Request) -> None:
-    cell = cells[int(values.argmax())]
-    bare = "%" not in cell.text
-    if values.max() > 1:
-        if bare and not cell.percent:
-            raise cell.fault("is above 1; if the column holds percentages, give --percent")
-        raise cell.fault("is above 100%")
-    if request.percent is None and cell.percent and bare and 0 < values.max() <= 0.01:
-        raise cell.fault(
-            "is the largest in a column of percentages; settle it with --percent or --no-percent"
+def _check_last_cell(sheet: Sheet, roles: list[str], request: Request) -> None:
+    """A file that was cut within its last cell shows it only by how that cell differs from those above."""
+    at = len(sheet.header) - 1
+    if not sheet.table.open_end or request.partial or at not in sheet.at(*roles) or len(sheet.rows) < 3:
+        return
+    *above, last = (row[at] for _, row in sheet.rows)
+    if at in sheet.at("skills"):
+        known = {tidy(skill) for cell in above for skill in split_skills(cell, None)}
+        end = tidy("".join(split_skills(last, None)[-1:]))
+        begun = bool(end) and end not in known and any(skill.startswith(end) for skill in known)
+        odd = begun or last.count("(") > last.count(")") or last.startswith("[") > last.endswith("]")
+    else:
+        shorter = at not in sheet.at("name") and len(last) < min(map(len, above))
+        odd = shorter and (last[-1] in ".," or last == "0" or at not in sheet.at("probability"))
+    if odd:
+        request.warn(
+            f"line {sheet.rows[-1][0]}: the file stops at {last[-30:]!r} without a line end, "
+            "and may be cut short; if it is whole, give --partial"
         )
 
 
-def _skills(cell: str) -> list[str]:
-    """Skills are parted by semicolons, commas, bars or line breaks, perhaps as a list that Python printed."""
-    if cell.casefold() in NO_SKILLS:
-        return []
-    if cell.startswith("[") and cell.endswith("]"):
-        return [skill.strip(" '\"") for skill in cell[1:-1].split(",")]
-    return re.split(r"[;,|\n]", cell)
+def _record(sheet: Sheet, roles: list[str], request: Request) -> None:
+    for role in roles:
+        request.reading.roles[role] = ", ".join(title(sheet.header, at) for at in sheet.at(role))
+    for at, heading in enumerate(sheet.header):
+        if at not in sheet.at(*roles) and (heading or sheet.columns.cells(at)):
+            request.reading.left_out.append(f"{'the column ' if heading else ''}{title(sheet.header, at)}")
 
 
 def _names(sheet: Sheet, request: Request) -> list[str] | None:
-    if "name" not in sheet.columns:
+    if not sheet.at("name"):
         return None
-    names = [tidy(row[sheet.columns["name"]]) for _, row in sheet.rows]
+    names = [tidy(sheet.name(row)) for _, row in sheet.rows]
     first: dict[str, int] = {}
     for (line, _), name in zip(sheet.rows, names, strict=True):
         if name and first.setdefault(name, line) != line:
             request.warn(
-                f"line {line}: {name!r:.40} is also on line {first[name]}; each row is its own agent"
+                f"{place(line)}: {name!r:.40} is also on {place(first[name])}; each row is its own agent"
             )
             break
     return [name or f"agent {agent}" for agent, name in enumerate(names)]

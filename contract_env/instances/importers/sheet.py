@@ -1,161 +1,161 @@
-"""The table in a CSV or TSV file: its delimiter, its header, and which column plays which role."""
+"""A roster's table: its header, and the rows that may be agents."""
 
-import csv
-import difflib
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 
-from contract_env.errors import InputError, suggestion
-from contract_env.instances.importers.source import Request, tidy
+from contract_env.errors import InputError
+from contract_env.instances.importers.cells import Row, Table, cell_at, place, trimmed
+from contract_env.instances.importers.delimited import HEADER_ROWS, read_delimited
+from contract_env.instances.importers.headers import fit
+from contract_env.instances.importers.numbers import is_number
+from contract_env.instances.importers.roles import Columns
+from contract_env.instances.importers.source import Request
 from contract_env.limits import MAX_AGENTS
-
-ROLES = {
-    "name": ("names", "agent", "agent name", "full name", "worker", "person", "candidate", "label", "id"),
-    "cost": ("costs", "effort cost"),
-    "probability": ("probabilities", "prob", "p", "availability", "chance"),
-    "value": ("values", "reward", "worth"),
-    "skills": ("skill", "skill set", "skillset", "covers", "tags"),
-}
-"""Each role, and the other headers that mean it."""
-
-DELIMITERS = ",;\t|"
-HEADER_ROWS = 50
-"""The header is among this many rows at the top, not counting blank ones."""
-
-_UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]|(?:\bin )?([%$€£¥]|\bper ?cent\b|\bpct\b|\b(?:usd|eur|gbp)\b)")
-_TOTAL = re.compile(r"(?:grand |sub)?totals?:?|sum:?|average:?", re.IGNORECASE)
-
-Row = tuple[int, list[str]]
+from contract_env.storage.text import naming
 
 
-@dataclass(frozen=True)
+@dataclass
 class Sheet:
-    delimiter: str
+    table: Table
     header: list[str]
-    columns: dict[str, int]
-    """The position of each role that has a column."""
+    columns: Columns
     rows: list[Row]
-    """The agents, each with a line number and as many cells as the header has."""
+    """Each with as many cells as the header has."""
 
-    def unit(self, role: str) -> str:
-        """What a header such as `Cost (EUR)` adds to the role."""
-        found = _UNIT.search(self.header[self.columns[role]].casefold().replace("_", " "))
-        return (found[1] or found[2] or "").strip() if found else ""
+    def at(self, *roles: str) -> list[int]:
+        """The columns of those roles that the roster has."""
+        return [column for role in roles for column in self.columns.roles.get(role, [])]
+
+    def name(self, row: list[str]) -> str:
+        return " ".join(filter(None, (row[at] for at in self.at("name"))))
 
 
-def read_sheet(text: str, request: Request) -> Sheet:
-    chosen = dict(request.columns or {})
-    _, _, delimiter, start = max(
-        (_fit(row, chosen), -line, delimiter, line)
-        for delimiter in DELIMITERS
-        for line, row in [(0, []), *islice(_rows(text, delimiter, strict=False), HEADER_ROWS)]
-    )
-    if not start:
+def holds_roster(table: Table, request: Request) -> bool:
+    return any(fit(row, request)[0] > 1 for _, row in islice(table.rows, HEADER_ROWS))
+
+
+def read_sheet(content: str | Table, request: Request) -> Sheet:
+    table, rows = _from_header(content, request)
+    start, header = next(rows, (0, []))
+    if not fit(header, request)[0]:
         raise InputError(
             "found no header row; expected columns such as name, cost, probability, and value or skills. "
             "For other headers, give --column ROLE=HEADER"
         )
-    # The lines above the header are cut off, so that a stray quote in a title does no harm.
-    rows = _rows(text.split("\n", start - 1)[-1], delimiter, strict=True, first=start)
-    _, header = next(rows)
-    sheet = Sheet(delimiter, header, _assign(f"line {start}", header, chosen), [])
-    _fill(sheet, rows, request)
+    body = _body(rows, header, table, request)
+    if not table.delimiter:
+        header = header + [""] * (max(len(row) for _, row in body) - len(header))
+    with naming(place(start)):
+        sheet = Sheet(table, header, Columns(header, body, request), body)
+    if table.delimiter:
+        _check_widths(sheet, request)
+    sheet.rows = [(line, (row + [""] * len(header))[: len(header)]) for line, row in body]
+    _drop_notes(sheet, request)
+    _join_merged(sheet, request)
     return sheet
 
 
-def _rows(text: str, delimiter: str, *, strict: bool, first: int = 1) -> Iterator[Row]:
-    """The rows that are not blank, with their first line, trimmed and without empty cells at the end."""
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), first
-    try:
-        for row in reader:
-            cells = [_bare(cell) for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield line, cells
-            line = first + reader.line_num
-    except csv.Error as error:
-        if strict:
-            raise InputError(f"line {line}: not valid CSV ({error}); check its quotes") from None
+def _from_header(content: str | Table, request: Request) -> tuple[Table, Iterator[Row]]:
+    if isinstance(content, str):
+        table, above = read_delimited(content, partial(fit, request=request))
+        request.reading.form = f"a table with {table.delimiter!r} between its cells"
+        rows = iter(table.rows)
+    else:
+        table, top = content, list(islice(content.rows, HEADER_ROWS))
+        start = max(range(len(top)), key=lambda at: fit(top[at][1], request), default=0)
+        above, rows = [line for line, _ in top[:start]], islice(table.rows, start, None)
+    request.reading.left_out += [f"{place(line)} (above the header)" for line in above]
+    return table, rows
 
 
-def _bare(cell: str) -> str:
-    """A cell without padding, or the ="007" that keeps a spreadsheet from reading it as a number."""
-    cell = cell.strip().strip("\u200b\ufeff")
-    return cell[2:-1] if cell.startswith('="') and cell.endswith('"') and cell.count('"') == 2 else cell
-
-
-def _key(header: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+", _UNIT.sub(" ", tidy(header[:200]).casefold().replace("_", " "))))
-
-
-def _same(header: str, wanted: str) -> bool:
-    return tidy(header).casefold() == tidy(wanted).casefold()
-
-
-def _fit(row: list[str], chosen: Mapping[str, str]) -> tuple[int, int]:
-    """How much a row looks like the header: the roles that it names, and then its width."""
-    keys = set(map(_key, row))
-    roles = sum(
-        not keys.isdisjoint([role, *others])
-        or any(_same(cell, chosen[role]) for cell in row if role in chosen)
-        for role, others in ROLES.items()
-    )
-    return roles, len(row) if roles else 0
-
-
-def _assign(place: str, header: list[str], chosen: Mapping[str, str]) -> dict[str, int]:
-    taken = {
-        role: [at for at, cell in enumerate(header) if _same(cell, wanted)] for role, wanted in chosen.items()
-    }
-    free = {at: _key(cell) for at, cell in enumerate(header) if not any(at in ats for ats in taken.values())}
-    columns: dict[str, int] = {}
-    for role, others in ROLES.items():
-        if role in chosen and not taken[role]:
-            raise InputError(f"{place}: no column {chosen[role]!r:.60}; {suggestion(chosen[role], header)}")
-        exact = [at for at, key in free.items() if key == role]
-        found = taken.get(role) or exact or [at for at, key in free.items() if key in others]
-        if role == "name" and role not in chosen and not exact:  # Any label will do, but words are best.
-            found = sorted(found, key=lambda at: free[at] == "id")[:1]
-        if len(found) > 1:
-            one, other = header[found[0]], header[found[1]]
-            fix = "rename one" if _same(one, other) else f"choose with --column {role}=HEADER"
-            raise InputError(f"{place}: both {one!r:.40} and {other!r:.40} could be the {role}; {fix}")
-        if found:
-            columns[role] = found[0]
-    return columns
-
-
-def near_miss(sheet: Sheet, role: str) -> str | None:
-    """The header of an unused column that looks like a mistyped `role`."""
-    unused = {_key(cell): cell for at, cell in enumerate(sheet.header) if at not in sheet.columns.values()}
-    close = difflib.get_close_matches(role, unused, n=1, cutoff=0.75)
-    close += [key for key in unused if role in key.split()]
-    return unused[close[0]] if close else None
-
-
-def _fill(sheet: Sheet, rows: Iterator[Row], request: Request) -> None:
-    width = len(sheet.header)
+def _body(rows: Iterator[Row], header: list[str], table: Table, request: Request) -> list[Row]:
+    body, skip, heading = [], set(request.skip or ()), trimmed(header)
+    unseen = skip | set(request.keep or ())
     for line, row in rows:
-        if row == sheet.header or (row[0].startswith("#") and len(row) == 1 < width):
-            continue
-        if len(row) > width:
-            raise InputError(
-                f"line {line}: has {len(row)} cells, but the header has {width}; "
-                f"put quotes around a cell that holds {sheet.delimiter!r}"
-            )
-        sheet.rows.append((line, row + [""] * (width - len(row))))
-        if len(sheet.rows) > MAX_AGENTS:
-            raise InputError(f"line {line}: there are more than the limit of {MAX_AGENTS:,} agents")
-    for line, row in sheet.rows:
-        if _TOTAL.fullmatch(label := next(filter(None, row))) and row.index(label) != sheet.columns.get(
-            "skills"
-        ):
-            request.warn(f"line {line}: left out the row {label!r}; rename it if it is an agent")
-            row.clear()
-    sheet.rows[:] = [(line, row) for line, row in sheet.rows if row]
-    if not sheet.rows:
+        unseen.discard(line)
+        cells = trimmed(row)
+        if line in skip:
+            request.reading.left_out.append(f"{place(line)} (as asked)")
+        elif cells == heading or (cells[0].startswith("#") and len(cells) == 1 < len(heading)):
+            request.reading.left_out.append(f"{place(line)} (a comment, or the header again)")
+        elif table.delimiter == "|" and not "".join(cells).strip("-: "):
+            continue  # The rule under the header of a Markdown table.
+        else:
+            body.append((line, row))
+        if len(body) > MAX_AGENTS:
+            raise InputError(f"{place(line)}: there are more than the limit of {MAX_AGENTS:,} agents")
+    if unseen:
+        raise InputError(f"{'skip' if min(unseen) in skip else 'keep'}: {min(unseen)} is no row of the table")
+    if not body:
         raise InputError("has a header but no agents")
+    return body
+
+
+def _check_widths(sheet: Sheet, request: Request) -> None:
+    width = max([len(trimmed(sheet.header)), *(at + 1 for at in sheet.at("skills", "name"))])
+    for line, row in sheet.rows:
+        if len(row) > width and len(trimmed(row)) > width:
+            raise InputError(
+                f"line {line}: has {len(trimmed(row))} cells, but the header has {width}; "
+                f"put quotes around a cell that holds {sheet.table.delimiter!r}"
+            )
+    line, last = sheet.rows[-1]
+    short = len(last) < width and all(len(row) >= width for _, row in sheet.rows[:-1])
+    if short and not _is_footnote(sheet, len(sheet.rows) - 1):
+        cause = f"line {line}: the last row has {len(last)} of the header's {width} cells"
+        # Other faults name an empty number, or find that the row is a total.
+        if all(cell_at(last, at) for at in sheet.at("cost", "probability", "value")):
+            if sheet.table.open_end:
+                request.cut_short(cause)
+            elif max(sheet.at("skills", "name"), default=0) >= len(last) and not request.partial:
+                request.warn(f"{cause}; if the file is whole, give --partial")
+
+
+def _is_footnote(sheet: Sheet, at: int) -> bool:
+    """Whether a row is a lone text that a blank line sets apart from the row above."""
+    line, row = sheet.rows[at]
+    cells = list(filter(None, row))
+    return at > 0 and line > sheet.rows[at - 1][0] + 1 and len(cells) == 1 and not is_number(cells[0])
+
+
+def _drop_notes(sheet: Sheet, request: Request) -> None:
+    """Headings within the table and notes below it are no agents."""
+    numbers, used = sheet.at("cost", "probability", "value"), sheet.at(*sheet.columns.roles)
+    end = len(sheet.rows)
+    while numbers and end > 1 and not any(is_number(sheet.rows[end - 1][1][at]) for at in numbers):
+        end -= 1
+    below = end < len(sheet.rows) and _is_footnote(sheet, end)
+    kept = []
+    for at, (line, row) in enumerate(sheet.rows):
+        again = numbers and all(row[column] == sheet.header[column] for column in numbers)
+        aside = not sheet.table.delimiter and not any(row[column] for column in used)
+        if line in (request.keep or ()):
+            kept.append((line, row))
+        elif again or aside or line in sheet.table.banners:
+            request.reading.left_out.append(f"{place(line)} (a heading or a note)")
+        elif below and at >= end and sum(map(bool, row)) == 1:
+            request.reading.left_out.append(f"{place(line)} (a note below the table)")
+            request.warn(f"{place(line)}: left out {''.join(row)!r:.40} as a note; --skip {line} confirms it")
+        else:
+            kept.append((line, row))
+    if not kept:
+        raise InputError("has a header but no agents")
+    sheet.rows = kept
+
+
+def _join_merged(sheet: Sheet, request: Request) -> None:
+    """Rows that share a merged name and merged numbers are one agent, with a skill on each."""
+    own, kept, shared = set(sheet.at("name", "cost", "probability", "value")), list[Row](), []
+    for line, row in sheet.rows:
+        merged = sheet.table.merged.get(line, set())
+        if kept and merged and sheet.at("name") and all(at in merged or not row[at] for at in own):
+            for at in sheet.at("skills"):
+                kept[-1][1][at] += f"{request.separator or ';'}{row[at]}" if at not in merged else ""
+        else:
+            kept.append((line, row))
+            shared += [line] if merged.intersection(sheet.at("cost", "value")) else []
+    if shared:
+        request.warn(f"row {shared[0]}: an amount is merged with the row above; each agent got all of it")
+    sheet.rows = kept

@@ -14,6 +14,7 @@ def read(text: str, request: Request) -> Source:
     if not isinstance(data, list | dict):
         raise InputError(f"expected a list of skill lists, or a mapping from names to them, got {data!r:.40}")
     agent_count("skills", len(data))
+    request.reading.form = "lists of skills, with an agent for each"
     rows = data.items() if isinstance(data, dict) else enumerate(data)
     sets = skill_sets(_skills(f"skills[{key!r:.40}]", row) for key, row in rows)
     return Source(sets, names=list(data) if isinstance(data, dict) else None)

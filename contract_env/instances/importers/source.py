@@ -9,7 +9,18 @@ from typing import Any
 from contract_env.errors import InputError
 from contract_env.numerics import FloatArray
 from contract_env.rewards.base import Reward
+from contract_env.storage.fields import plain_data
 from contract_env.storage.text import InputWarning
+
+
+@dataclass
+class Reading:
+    """What a reader understood, in words for the user."""
+
+    form: str = ""
+    roles: dict[str, str] = field(default_factory=dict)
+    """Where each role was found."""
+    left_out: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -24,8 +35,39 @@ class Request:
     probability: tuple[float, float] | None = None
     decimal: str | None = None
     percent: bool | None = None
-    columns: Mapping[str, str] | None = None
+    columns: Mapping[str, str | list[str]] | None = None
     directed: bool | None = None
+    sheet: str | int | None = None
+    hidden: bool | None = None
+    ignore: tuple[str, ...] | None = None
+    skip: tuple[int, ...] | None = None
+    keep: tuple[int, ...] | None = None
+    separator: str | None = None
+    header: bool | None = None
+    layout: str | None = None
+    partial: bool | None = None
+    reading: Reading = field(default_factory=Reading)
+
+    def options(self) -> dict[str, Any]:
+        """Those that were given, as plain data."""
+        given = {key: item for key, item in vars(self).items() if key not in ("path", "reading")}
+        return {key: plain_data(item) for key, item in given.items() if item is not None}
+
+    def chosen(self, role: str) -> list[str]:
+        """The columns that were named for a role."""
+        headers = (self.columns or {}).get(role, [])
+        return [headers] if isinstance(headers, str) else headers
+
+    def refuse(self, reason: str, *options: str) -> None:
+        """An option that would have no effect is an error."""
+        for option in options:
+            if getattr(self, option) is not None:
+                raise InputError(f"{option}: does not apply {reason}")
+
+    def cut_short(self, cause: str) -> None:
+        if not self.partial:
+            raise InputError(f"{cause}, so it seems cut short; to read it as it is, give --partial")
+        self.reading.left_out.append(f"whatever was cut off ({cause})")
 
     def warn(self, message: str) -> None:
         warnings.warn(f"{self.path}: {message}", InputWarning, stacklevel=2)

@@ -85,7 +85,7 @@ def test_a_triangle_as_a_graphic_matroid(imported, head, options, total):
     ("text", "warning"),
     [
         ("1 2\n2 1\n2 3", "--directed or --undirected"),
-        ("% sym unweighted\n% 5 2 2\n1 2", "its header says 5"),
+        ("% sym unweighted\n% 1 3 3\n1 2\n2 3", "its header says 1"),
         ("My graph\n1 2", "for a heading"),
         ("4 2\n0 1\n2 3", "counts nodes and edges"),
     ],
