@@ -50,7 +50,7 @@ class Cell:
     lift: float = 0.0
     """What the rare agents who are settled as active add."""
     hidden: float = 0.0
-    """What the other rare agents may add only together, in expectation."""
+    """What the other rare agents may add only together, in expectation and generously."""
     pivot: int = -1
     """The agent who does most of that."""
 
@@ -67,9 +67,11 @@ def _examined(instance: Instance, weight: float, chances: FloatArray) -> Cell:
     values[agents] = np.maximum(values[agents], [reward([*usual, each]) - floor for each in agents.tolist()])
     agents = agents[np.argsort(values[agents], kind="stable")]
     steps = np.diff([floor, *(reward(usual + agents[: k + 1].tolist()) for k in range(len(agents)))])
-    company = np.minimum(np.append(0, np.cumsum(chances[agents])[:-1]), 1)
-    hidden = weight * chances[agents] * company * np.maximum(steps - 2 * values[agents] - floor, 0)
-    return Cell(weight, chances, values, lift, float(hidden.sum()), int(agents[hidden.argmax()]))
+    excess = np.maximum(steps - 2 * values[agents] - floor, 0)
+    # Other teams may earn what this one does, so the excess counts whenever any two rare agents meet.
+    meeting = chances[agents] @ np.minimum(np.append(0, np.cumsum(chances[agents])[:-1]), 1)
+    hidden = float(weight * min(meeting, 1) * excess.sum())
+    return Cell(weight, chances, values, lift, hidden, int(agents[excess.argmax()]))
 
 
 def cells(instance: Instance, most: int) -> list[Cell]:

@@ -83,7 +83,8 @@ class Strata:
         room = min(count // ROWS_TO_A_STRATUM, MOST_STRATA)
         parts = cells(instance, min(max(room, 4), MOST_CELLS))
         lines = [_line(instance, cell, budget) for cell in parts]
-        for ratio in (1, 2, 4):
+        singly = sum(np.count_nonzero(line.chances) for line in lines) <= room
+        for ratio in (1,) if singly else (2, 4):
             strata = [
                 (index, places, line.chances[places])
                 for index, line in enumerate(lines)
@@ -109,7 +110,8 @@ class Strata:
 
     def realise(self, rows: slice, rng: np.random.Generator) -> BoolArray:
         """Who is active in these rows."""
-        chances, places = self._chances[self._cells[rows]], self._places[self._cells[rows]]
-        first = self._firsts[rows, None]
-        settled = (chances >= UNCOMMON) ^ (places == first)
-        return np.where(places <= first, settled, rng.random(chances.shape) < chances)
+        which, first = self._cells[rows] if len(self._chances) > 1 else 0, self._firsts[rows, None]
+        chances, places = self._chances[which], self._places[which]
+        active: BoolArray = rng.random((len(first), chances.shape[-1])) < chances
+        np.copyto(active, (chances >= UNCOMMON) ^ (places == first), where=places <= first)
+        return active

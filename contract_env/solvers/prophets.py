@@ -25,9 +25,14 @@ SAMPLES = 2000
 
 @dataclass(frozen=True)
 class Optimum:
-    """The best team found, the contracts of all n agents that make it work, and its value.
+    """The best team found for one realisation.
 
-    If it is not `exact`, the work limit was met, and the optimum lies from `value` to `upper_bound`.
+    Attributes:
+        members: The agents in the team.
+        contracts: The contract of each of the n agents; 0 outside the team.
+        value: The principal's utility, or for a budgeted optimum the reward.
+        upper_bound: A proven bound on the optimum, which lies from `value` to this.
+        exact: Whether the team is proven best. If not, the work limit was met.
     """
 
     members: list[int]
@@ -39,10 +44,15 @@ class Optimum:
 
 @dataclass(frozen=True)
 class Expectation:
-    """An expected optimum. If `exact`, every realisation was solved, and all four numbers are equal.
+    """An expected optimum. It takes a number's format, as an `Estimate` does.
 
-    `mean` averages the teams found and `upper_bound` their bounds; the two are equal if all were `proven`
-    optimal. The 95% interval runs from `low`, below the first, to `high`, above the second.
+    Attributes:
+        mean: The mean value of the teams found.
+        low: The lower end of the 95% interval, below `mean`.
+        high: Its upper end, above `upper_bound`.
+        exact: Whether every realisation was solved to the end, so that all four numbers are equal.
+        upper_bound: The mean of the proven bounds on the optima.
+        proven: Whether every team was proven best, so that `mean` is `upper_bound`.
     """
 
     mean: float
@@ -54,6 +64,17 @@ class Expectation:
 
     @classmethod
     def of(cls, values: FloatArray, bounds: FloatArray, sample: Sample, complete: bool) -> "Expectation":
+        """Average the optima of some realisations.
+
+        Args:
+            values: The value of the team found in each.
+            bounds: The proven bound in each.
+            sample: Their weights and strata.
+            complete: Whether they are all the realisations.
+
+        Returns:
+            Their expectation.
+        """
         found, bound, proven = (
             sample.mean(values, complete, scale=values),
             sample.mean(bounds, complete, scale=bounds),
@@ -110,14 +131,39 @@ def _optimum(
 
 
 def prophet(instance: Instance, active: Iterable[int] | None = None, *, work_limit: int = WORK) -> Optimum:
-    """The team of `active` agents that gives the principal the most, each paid just enough to work."""
+    """The team of `active` agents that gives the principal the most, each paid just enough to work.
+
+    Args:
+        instance: The instance.
+        active: The numbers of the agents who are active. By default all.
+        work_limit: The work allowed. Past it the answer is a team and a bound, and is not `exact`.
+
+    Returns:
+        The team, its contracts and the principal's utility.
+
+    Raises:
+        InputError: If an argument is not valid, such as an agent that the instance does not have.
+    """
     return _optimum(instance, active, None, work_limit)
 
 
 def budgeted(
     instance: Instance, active: Iterable[int] | None = None, budget: float = 0.5, *, work_limit: int = WORK
 ) -> Optimum:
-    """The team of `active` agents with the largest reward whose contracts add up to at most `budget`."""
+    """The team of `active` agents with the largest reward whose contracts add up to at most `budget`.
+
+    Args:
+        instance: The instance.
+        active: The numbers of the agents who are active. By default all.
+        budget: The most that the contracts may add up to.
+        work_limit: The work allowed. Past it the answer is a team and a bound, and is not `exact`.
+
+    Returns:
+        The team, its contracts and its reward.
+
+    Raises:
+        InputError: If an argument is not valid, such as an agent that the instance does not have.
+    """
     return _optimum(instance, active, real("budget", budget), work_limit)
 
 
@@ -136,7 +182,23 @@ def _expected(
 def expected_prophet(
     instance: Instance, samples: int = SAMPLES, seed: int = 0, *, work_limit: int | None = None
 ) -> Expectation:
-    """The prophet's expected utility: enumerated with up to 16 uncertain agents, and otherwise sampled."""
+    """The prophet's expected utility.
+
+    With up to 16 uncertain agents every realisation is solved. Otherwise they are sampled, in strata if
+    there are rare agents.
+
+    Args:
+        instance: The instance.
+        samples: How many realisations to draw, if they are not enumerated.
+        seed: The seed of the sample.
+        work_limit: The work allowed for each realisation. By default 2·10¹⁰ is divided among them.
+
+    Returns:
+        The mean, with its 95% interval.
+
+    Raises:
+        InputError: If an argument is not valid.
+    """
     return _expected(instance, None, samples, seed, work_limit)
 
 
@@ -148,5 +210,19 @@ def expected_budgeted(
     budget: float = 0.5,
     work_limit: int | None = None,
 ) -> Expectation:
-    """The expected reward of the budgeted optimum, found as `expected_prophet` is."""
+    """The expected reward of the budgeted optimum, found as `expected_prophet` is.
+
+    Args:
+        instance: The instance.
+        samples: How many realisations to draw, if they are not enumerated.
+        seed: The seed of the sample.
+        budget: The most that the contracts may add up to.
+        work_limit: The work allowed for each realisation. By default 2·10¹⁰ is divided among them.
+
+    Returns:
+        The mean, with its 95% interval.
+
+    Raises:
+        InputError: If an argument is not valid.
+    """
     return _expected(instance, real("budget", budget), samples, seed, work_limit)

@@ -168,3 +168,24 @@ def test_arrivals_show_the_past_and_no_more():
         assert set(np.flatnonzero(passed)) == {agent for agent, *_ in seen[:step]}
         assert set(np.flatnonzero(were_active)) == {agent for agent, active, *_ in seen[:step] if active}
     assert len(seen) == 50
+
+
+@pytest.mark.parametrize("options", [{}, {"exact": False}, {"exact": False, "order": "random"}])
+def test_a_rare_agent_who_is_seldom_hired_stays_inside_the_intervals(options):
+    class Shy(cb.Policy):
+        def act(self, arrivals):
+            return 1e-6 * ((arrivals.agent < 2) | (self.rng.random(len(arrivals)) < 0.03))
+
+    instance = ce.Instance([0, 0, 1e-3], [1, 1, 1e-9], ce.Additive([1, 1, 1e9]))
+    covered = np.zeros(2)
+    for seed in range(60):
+        row = cb.evaluate(instance, [Shy], episodes=60, seed=seed, online=False, **options)["Shy"]
+        covered += [row.utility.low < 2.03 < row.utility.high, row.share.low < 2.03 / 3 < row.share.high]
+    assert (covered >= 54).all()
+
+
+def test_the_tuned_price_waits_for_a_rare_agent():
+    """Each of the crowd would take most of the rare agent's value."""
+    instance = ce.Instance([0.6] * 20 + [1e8], [0.5] * 20 + [1e-8], ce.Additive([1] * 20 + [1e9]))
+    found = cb.evaluate(instance, ["tuned-price"], episodes=200, online=False).policies[0]
+    assert found.utility.mean == pytest.approx(9)

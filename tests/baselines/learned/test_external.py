@@ -175,3 +175,25 @@ def test_models_that_would_give_wrong_numbers_are_refused():
     ]:
         with pytest.raises(ce.InputError, match=message):
             value(model)
+
+
+class Saved:
+    """As a model is after loading: it has spaces, and no environment."""
+
+    action_space = ce.Settings().action_space()
+
+    def predict(self, observation):
+        return np.ones(len(observation), int), None
+
+
+def test_results_say_what_was_assumed_of_a_saved_model():
+    for policy in (Saved(), cb.AgentPolicy(Saved())):
+        (note,) = cb.evaluate("OnlineContract-Coverage8-v0", [policy], online=False).policies[0].notes
+        assert all(word in note for word in ('actions="levels"', "multiples=[1, ", "settings=Settings("))
+
+
+def test_nothing_is_assumed_of_a_model_whose_settings_are_given_or_exported():
+    settings, exported = ce.Settings(multiples=[1, 2, 3, 4, 5, 6]), Saved()
+    exported.contract_env = {"format": 1, "settings": {"multiples": [1, 2, 3, 4, 5, 6]}}
+    for policy in (cb.AgentPolicy(Saved(), settings=settings), cb.AgentPolicy(exported)):
+        assert (policy.settings, policy.notes) == (settings, [])
