@@ -187,13 +187,13 @@ class Saved:
 
 
 def test_results_say_what_was_assumed_of_a_saved_model():
-    for policy in (Saved(), cb.AgentPolicy(Saved())):
-        (note,) = cb.evaluate("OnlineContract-Coverage8-v0", [policy], online=False).policies[0].notes
+    for policy in (Saved(), AgentPolicy(Saved())):
+        (note,) = evaluate("OnlineContract-Coverage8-v0", [policy], online=False).policies[0].notes
         assert all(word in note for word in ('actions="levels"', "multiples=[1, ", "settings=Settings("))
 
 
 def test_nothing_is_assumed_of_a_model_whose_settings_are_given_or_exported():
     settings, exported = ce.Settings(multiples=[1, 2, 3, 4, 5, 6]), Saved()
     exported.contract_env = {"format": 1, "settings": {"multiples": [1, 2, 3, 4, 5, 6]}}
-    for policy in (cb.AgentPolicy(Saved(), settings=settings), cb.AgentPolicy(exported)):
+    for policy in (AgentPolicy(Saved(), settings=settings), AgentPolicy(exported)):
         assert (policy.settings, policy.notes) == (settings, [])

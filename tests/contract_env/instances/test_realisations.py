@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import contract_env as ce
-from contract_env.instances import chances, draw, draw_all, sampled
+from contract_env.instances.realisations import chances, draw, draw_all, sampled
 
 SEEDS = 150
 
@@ -59,13 +59,14 @@ def test_each_realisation_is_weighed_by_its_probability(count, together):
     values = np.array([1, 40, 50, 30])
     table = [values @ (team >> np.arange(4) & 1) + together * (team & 6 == 6) for team in range(16)]
     instance = ce.Instance([0] * 4, [0.5, 0.04, 0.03, 0.2], ce.Table(table))
-    rng, weighed = np.random.default_rng(0), []
+    rng, weighed, truth = np.random.default_rng(0), [], chances(instance)
     for _ in range(600):
         sample, active = draw_all(instance, count, rng)
         weighed.append(np.bincount(active @ 2 ** np.arange(4), sample.weights, 16))
     assert np.sum(weighed, axis=1) == pytest.approx(1)
-    errors = np.std(weighed, axis=0) / np.sqrt(len(weighed))
-    assert (np.abs(np.mean(weighed, axis=0) - chances(instance)) <= 4 * errors + 1e-4).all()
+    # A row of weight w adds at most w · p to the variance of the weight of a realisation of probability p.
+    errors = np.sqrt(sample.weights.max() * truth / len(weighed))
+    assert (np.abs(np.mean(weighed, axis=0) - truth) <= 4 * errors).all()
 
 
 @pytest.mark.parametrize(
