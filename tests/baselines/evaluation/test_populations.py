@@ -57,5 +57,5 @@ def test_what_cannot_be_evaluated_over_instances_is_refused():
         cb.evaluate(GENERATOR.sample(0), ["greedy"], instances=5)
     with pytest.raises(ce.InputError, match="instances"):
         cb.evaluate(GENERATOR, ["greedy"], instances=1)
-    with pytest.raises(cb.NotApplicableError, match="drawn instance 1: .* another instance"):
+    with pytest.raises(cb.NotApplicableError, match=r"drawn instance 1: .* another instance"):
         cb.evaluate(GENERATOR, [cb.make_policy("tuned-price", GENERATOR.sample(0))])
