@@ -8,6 +8,7 @@ from .naming import read_pairs as read_pairs
 from .offers import offer_profile as offer_profile
 from .playing import Arena as Arena
 from .reasons import ending_lines as ending_lines
+from .recording import record as record
 from .situation import Situation as Situation
 from .situation import read_past as read_past
 from .situation import still_to_come as still_to_come
