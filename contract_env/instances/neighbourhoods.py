@@ -1,0 +1,105 @@
+"""Random graphs with communities and hubs, in which each node is an agent that covers its neighbourhood."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from contract_env.checks import amounts, real, whole
+from contract_env.errors import InputError
+from contract_env.frozen import Frozen
+from contract_env.instances.drawing import HIGHEST_PRICE
+from contract_env.instances.generators import MOST_SEED, MOST_SPREAD
+from contract_env.instances.instance import Instance
+from contract_env.limits import MAX_AGENTS, MAX_ENTRIES
+from contract_env.numerics import IntArray
+from contract_env.rewards.coverage import Coverage
+
+
+@dataclass(unsafe_hash=True)
+class Neighbourhoods(Frozen):
+    """A distribution over coverage instances: a node covers itself and its neighbours in a random graph.
+
+    The graph is a degree-corrected block model, some of whose edges then close triangles.
+
+    Attributes:
+        agents: The number of nodes.
+        degree: The mean number of edges drawn at a node. Repeats are dropped, so degrees come out lower.
+        communities: How many communities the nodes fall into; by default, one for each 15 nodes.
+        mixing: The fraction of edges that take no notice of communities.
+        hubs: The spread of the logarithm of a node's pull on edges. At 0 all nodes are alike.
+        closure: The fraction of edges that join two neighbours of one node.
+        price: The median solo price.
+        price_spread: The spread of its logarithm.
+        value_spread: The spread of the logarithm of what a node is worth when covered.
+        probabilities: The least and the most chance of being active.
+    """
+
+    agents: int
+    _: KW_ONLY
+    degree: float = 6.0
+    communities: int | None = None
+    mixing: float = 0.2
+    hubs: float = 0.8
+    closure: float = 0.2
+    price: float = 0.08
+    price_spread: float = 0.6
+    value_spread: float = 0.0
+    probabilities: tuple[float, float] = (0.1, 0.9)
+
+    def __post_init__(self) -> None:
+        n = whole("agents", self.agents, 1, MAX_AGENTS)
+        whole("agents times degree", int(n * (real("degree", self.degree, 0, 1000) + 1)), 0, MAX_ENTRIES)
+        if self.communities is not None:
+            whole("communities", self.communities, 1, n)
+        real("mixing", self.mixing, 0, 1)
+        real("closure", self.closure, 0, 0.9)
+        real("price", self.price, 1e-12, 1)
+        for name in ("hubs", "price_spread", "value_spread"):
+            real(name, getattr(self, name), 0, MOST_SPREAD)
+        chances = amounts("probabilities", self.probabilities, most=1)
+        if len(chances) != 2 or chances[0] > chances[1]:
+            raise InputError(f"probabilities: expected the least and the most, got {chances.tolist()}")
+        object.__setattr__(self, "probabilities", tuple(chances.tolist()))
+
+    def sample(self, seed: int) -> Instance:
+        """The instance of one seed."""
+        rng, n = np.random.default_rng(whole("seed", seed, 0, MOST_SEED)), self.agents
+        tails, heads = _arcs(self._edges(rng), n)
+        covers = np.split(heads, np.searchsorted(tails, np.arange(1, n)))
+        weights = rng.lognormal(0, self.value_spread, n) / n
+        reward = Coverage(weights, [np.append(cover, node) for node, cover in enumerate(covers)])
+        prices = np.minimum(HIGHEST_PRICE, self.price * rng.lognormal(0, self.price_spread, n))
+        chances, name = rng.uniform(*self.probabilities, n), f"neighbourhoods-{n}, seed {seed}"
+        return Instance(prices * reward.singles, chances, reward, name=name)
+
+    def __call__(self, rng: np.random.Generator) -> Instance:
+        return self.sample(int(rng.integers(MOST_SEED)))
+
+    def _edges(self, rng: np.random.Generator) -> IntArray:
+        n, communities = self.agents, self.communities or max(1, self.agents // 15)
+        count = round(n * self.degree / 2)
+        closing = int(self.closure * count)
+        # Nodes lie along a line, community by community, each as long as its pull.
+        community = np.sort(rng.integers(communities, size=n))
+        marks = np.append(0, np.cumsum(rng.lognormal(0, self.hubs, n)))
+        borders = marks[np.searchsorted(community, np.arange(communities + 1))]
+
+        def nodes_at(points: np.ndarray) -> IntArray:
+            return np.minimum(np.searchsorted(marks, points, side="right") - 1, n - 1)
+
+        tails = nodes_at(rng.uniform(0, marks[-1], count - closing))
+        anywhere, home = rng.random(len(tails)) < self.mixing, community[tails]
+        low, high = np.where(anywhere, 0, borders[home]), np.where(anywhere, marks[-1], borders[home + 1])
+        edges = np.stack([tails, nodes_at(rng.uniform(low, high))], axis=1)
+        tails, heads = _arcs(edges, n)
+        if len(tails):
+            first = rng.integers(len(tails), size=closing)
+            second = rng.integers(*(np.searchsorted(tails, tails[first] + end) for end in (0, 1)))
+            edges = np.concatenate([edges, np.stack([heads[first], heads[second]], axis=1)])
+        return rng.permutation(n)[edges]
+
+
+def _arcs(edges: IntArray, n: int) -> tuple[IntArray, IntArray]:
+    """The tails and heads of each edge in both directions, sorted, without loops or repeats."""
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    return np.divmod(np.unique(np.append(edges @ [n, 1], edges @ [1, n])), n)
