@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from contract_env.envs.copies import alike, blank_row, row_of
 from contract_env.envs.observations import WIDTH
 from contract_env.envs.rivals import observing

@@ -34,7 +34,10 @@ def _open_levels(rules: Rules, lane: Lane, desk: Desk, levels: int, out: Singles
     for level in range(SOLO, levels):
         offer = offer_of(rules, LEVELS, float(level), lane.solo, lane.break_even, lane.ledger.spent)
         is_open = offer > 0 and (level == SOLO or abs(offer - lane.solo) > TOLERANCE * offer)
-        desk.trial.offer[level], out[FIRST_LEVEL + level * LEVEL_WIDTH] = offer if is_open else 0.0, 1.0 * is_open
+        desk.trial.offer[level], out[FIRST_LEVEL + level * LEVEL_WIDTH] = (
+            offer if is_open else 0.0,
+            1.0 * is_open,
+        )
         least = min(least, offer) if is_open else least
     return least
 
@@ -52,9 +55,7 @@ def _contends(model: Model, plan: Plan, forecast: Forecast, lane: Lane, desk: De
 
 
 @kernel
-def _look_into(
-    model: Model, pilots: Pilots, forecast: Forecast, lane: Lane, desk: Desk, levels: int
-) -> None:
+def _look_into(model: Model, pilots: Pilots, forecast: Forecast, lane: Lane, desk: Desk, levels: int) -> None:
     draft = desk.draft
     draft.rate, draft.left, draft.beside = forecast.rate, kept(lane.ledger.spent), 0.0
     copy_working(model, draft, lane.ledger)

@@ -80,7 +80,9 @@ def write_rivals(model: Model, pilots: Pilots, lane: Lane, desk: Desk, shuffled:
         agent, before, after = desk.shortlist.agents[at], trial.before[at], trial.after[at]
         surplus = _surplus(model, desk, agent, before)
         stake = abs(surplus - _surplus(model, desk, agent, after)) + 0.5 * abs(before - after)
-        desk.contest[at] = model.probability[agent] * stake + abs(trial.without[at] - trial.beside[at]) * surplus
+        desk.contest[at] = (
+            model.probability[agent] * stake + abs(trial.without[at] - trial.beside[at]) * surplus
+        )
         if desk.contest[at] > 1e-6 * value:
             desk.order[count], count = at, count + 1
     sort_by(desk.order, count, desk.contest)
@@ -88,7 +90,11 @@ def write_rivals(model: Model, pilots: Pilots, lane: Lane, desk: Desk, shuffled:
         at, first = desk.order[row], FIRST_RIVAL + row * RIVAL_WIDTH
         agent, before, after = desk.shortlist.agents[at], trial.before[at], trial.after[at]
         out[first], out[first + 1] = model.probability[agent], pilots.hires[agent]
-        out[first + 2], out[first + 3], out[first + 4] = pilots.held[agent], trial.without[at], trial.beside[at]
+        out[first + 2], out[first + 3], out[first + 4] = (
+            pilots.held[agent],
+            trial.without[at],
+            trial.beside[at],
+        )
         out[first + 5] = balance(before, value)
         out[first + 6] = balance(_surplus(model, desk, agent, before), value)
         out[first + 7] = balance(_surplus(model, desk, agent, after), value)

@@ -79,7 +79,10 @@ def _queue_for_block(
                 if queued < places <= queued + chance:
                     shortlist.bar = gain * model.value[agent]
                 queued += chance
-                if model.value[arrival] > model.cost[arrival] and pilots.surplus[agent] > pilots.surplus[arrival]:
+                if (
+                    model.value[arrival] > model.cost[arrival]
+                    and pilots.surplus[agent] > pilots.surplus[arrival]
+                ):
                     better, variance = better + chance, variance + chance * (1.0 - chance)
     shortlist.vacancy = (places - better) / (variance + 0.25) ** 0.5
 

@@ -89,11 +89,17 @@ def _score(draft: Draft, trial: Trial, pilot: int, level: int, hires: int, cost:
     offer, margin, reward, blocked = trial.offer[level], trial.margin, draft.team.value + draft.beside, 0.0
     for at in range(hires):
         if trial.erosion[at] <= 0 or willing(offer, margin - trial.erosion[at], cost):
-            margin, reward, left = margin - trial.erosion[at], reward + trial.value[at], left - trial.share[at]
+            margin, reward, left = (
+                margin - trial.erosion[at],
+                reward + trial.value[at],
+                left - trial.share[at],
+            )
         else:
             blocked += max(0.0, trial.value[at] - draft.rate * trial.share[at])
     wasted, works = -offer * trial.passed_reward[pilot], willing(offer, margin, cost)
-    gain = (left - offer) * reward - trial.passed_left[pilot] * trial.passed_reward[pilot] if works else wasted
+    gain = (
+        (left - offer) * reward - trial.passed_left[pilot] * trial.passed_reward[pilot] if works else wasted
+    )
     trial.gain[level] += EACH * max(gain, wasted)
     trial.kept_gain[level] += EACH * gain
     trial.pushed_out[level] += EACH * (gain <= wasted * (1.0 - 1e-6))

@@ -1,0 +1,57 @@
+"""The student plays, and the planner's rollouts say what each level would have brought."""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from contract_baselines.heuristics import UNTRIED
+from contract_baselines.heuristics.price_list import PriceList
+from contract_env.envs import FEATURES
+from contract_env.envs.rivals.columns import CONTENDER, STAKE, split_rivals
+from contract_env.numerics import FloatArray
+from contract_train.general.config import Distilling
+from contract_train.general.episodes import Task, play
+from contract_train.general.network import RivalsPolicy
+
+FULL_EFFORT_UP_TO = 60
+"""Tuning a price list grows faster than the instance, so beyond this many agents it gets less effort."""
+RETURNS_KEPT = 0.1
+
+
+class Lessons(NamedTuple):
+    observations: torch.Tensor
+    advantages: torch.Tensor
+    """Of each hiring level over a pass, in stakes; NaN if it is closed."""
+    seen: torch.Tensor
+    """A sample of all the steps, for the critic,"""
+    to_come: torch.Tensor
+    """and the return that followed each."""
+
+
+def stakes(observations: torch.Tensor) -> torch.Tensor:
+    """What each arrival's whole value is worth to the principal, as a share of the usual utility."""
+    stake = observations[:, STAKE].float().clamp(1e-3, 0.99)
+    return stake / (1 - stake) * observations[:, FEATURES.index("usual_team_size")]
+
+
+def take_lessons(policy: RivalsPolicy, task: Task, config: Distilling, rng: np.random.Generator) -> Lessons:
+    effort = config.effort * min(1, FULL_EFFORT_UP_TO / task.instance.n)
+    teacher = PriceList(task.instance, task.order, effort=effort)
+    valued: list[FloatArray] = []
+    keys = rng.integers(2**63, size=task.episodes(config.arrivals))
+    steps = play(
+        policy, task, keys, True, lambda now: valued.append(teacher.values(now, config.futures, rng))
+    )
+    values = np.array(valued)
+    tried = (values != UNTRIED)[..., 1:] & (split_rivals(steps.observations)[2][..., 1:, 0] > 0)
+    gains = np.where(tried, values[..., 1:] - values[..., :1], np.nan) / steps.scale
+    taught = (steps.observations[..., CONTENDER] > 0) & tried.any(axis=-1)
+    observations = torch.from_numpy(steps.observations[taught])
+    kept = steps.present & (rng.random(taught.shape) < RETURNS_KEPT)
+    return Lessons(
+        observations.half(),
+        torch.from_numpy(gains[taught]).float() / stakes(observations)[:, None],
+        torch.from_numpy(steps.observations[kept]).half(),
+        torch.from_numpy(steps.to_come[kept]).float(),
+    )

@@ -1,0 +1,115 @@
+"""SB3 policies that treat the rivals as a set, and score each level from its own row."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.distributions import MaskableCategoricalDistribution
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.distributions import CategoricalDistribution
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.type_aliases import Schedule
+from torch import nn
+
+from contract_baselines.learned.pretrained_network import CLOSED, centred, hiring_scores, layer_shapes
+from contract_env.envs import PASS
+from contract_env.envs.rivals.columns import CONTENDER, FIRST_LEVEL, FIRST_RIVAL, LEVEL_COLUMNS, LEVEL_WIDTH
+from contract_env.errors import InputError
+
+USUAL_WIDTHS = [64, 32]
+
+
+class SetNetwork(nn.Module):
+    """Stands where SB3 has its MLPs. The actor's output is the logits themselves."""
+
+    def __init__(self, context: int, row: int) -> None:
+        super().__init__()
+        self.actor = nn.ModuleDict(
+            {name: nn.Linear(*shape) for name, shape in layer_shapes(context, row).items()}
+        )
+        self.critic = nn.Sequential(
+            nn.Linear(FIRST_RIVAL, context), nn.ReLU(), nn.Linear(context, context), nn.ReLU()
+        )
+        # One that hires at random spends the whole reward and learns nothing, so a new one trusts `gain`.
+        for parameter in (*self.actor["score"].parameters(), *self.actor["score_direct"].parameters()):
+            nn.init.zeros_(parameter)
+        self.get_parameter("actor.score_direct.weight").data[0, LEVEL_COLUMNS.index("gain")] = 2.0
+
+    def scores(self, observations: torch.Tensor) -> torch.Tensor:
+        scores: torch.Tensor = hiring_scores(observations, lambda name, x: self.actor[name](x), torch.relu)
+        return scores
+
+    def forward_actor(self, observations: torch.Tensor) -> torch.Tensor:
+        if torch.compiler.is_compiling():  # An exported graph has fixed shapes.
+            return logits_of(self.scores(observations))
+        rows = observations[:, CONTENDER] > 0
+        some = self.scores(observations[rows])
+        return logits_of(some.new_full((len(rows), some.shape[1]), CLOSED).index_put((rows,), some))
+
+    def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
+        latent: torch.Tensor = self.critic(centred(observations[:, :FIRST_RIVAL]))
+        return latent
+
+    def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
+        return self.forward_actor(observations), self.forward_critic(observations)
+
+
+def logits_of(scores: torch.Tensor) -> torch.Tensor:
+    """The odds of hiring are those of the best level alone, so that more levels do not mean more hires."""
+    best = scores.amax(1, keepdim=True)
+    return torch.cat([torch.zeros_like(best), scores.log_softmax(1) + best], 1)
+
+
+class _HireOrPass:
+    distribution: Any
+
+    def mode(self) -> torch.Tensor:
+        """Hire if all the hiring levels together are likelier than a pass, at the likeliest of them."""
+        logits = self.distribution.logits
+        hire = logits[:, 1:].logsumexp(1) > logits[:, PASS]
+        return torch.where(hire, logits[:, 1:].argmax(1) + 1, PASS)
+
+
+class _Levels(_HireOrPass, CategoricalDistribution):
+    pass
+
+
+class _MaskableLevels(_HireOrPass, MaskableCategoricalDistribution):
+    pass
+
+
+def _build(policy: Any, distribution: type, lr_schedule: Schedule) -> None:
+    actions, widths = policy.action_space, policy.net_arch
+    if not isinstance(actions, spaces.Discrete) or policy.observation_space.shape != (
+        FIRST_LEVEL + actions.n * LEVEL_WIDTH,
+    ):
+        raise InputError('policy: the set network needs observation="rivals" and actions="levels"')
+    if widths == {"pi": [64, 64], "vf": [64, 64]}:  # What SB3 fills in when none is given.
+        widths = policy.net_arch = USUAL_WIDTHS
+    if not isinstance(widths, list | tuple) or len(widths) != 2:
+        raise InputError(f"network: the set network takes two widths, such as {USUAL_WIDTHS}, got {widths}")
+    policy.action_dist, policy.mlp_extractor = distribution(int(actions.n)), SetNetwork(*widths)
+    policy.action_net, policy.value_net = nn.Identity(), nn.Linear(widths[0], 1)
+    policy.optimizer = policy.optimizer_class(policy.parameters(), lr_schedule(1), **policy.optimizer_kwargs)
+
+
+class RivalsPolicy(ActorCriticPolicy):
+    """An actor and a critic for `observation="rivals"` and `actions="levels"`, for PPO and A2C.
+
+    Pass the class where SB3 takes `"MlpPolicy"`. Its weights fit any instance and any number of levels. It
+    always passes on an arrival that is no `contender`, and never takes a level that is not `open`. Acting
+    deterministically, it hires if that is likelier than a pass, and then at the likeliest level.
+
+    `policy_kwargs={"net_arch": [64, 32]}` sets two widths: that of the context, and that of a row. Building
+    it raises `InputError` for another observation, other actions or another number of widths.
+    """
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        _build(self, _Levels, lr_schedule)
+
+
+class RivalsMaskablePolicy(MaskableActorCriticPolicy):
+    """`RivalsPolicy` for MaskablePPO, with the same weights."""
+
+    def _build(self, lr_schedule: Schedule) -> None:
+        _build(self, _MaskableLevels, lr_schedule)
