@@ -27,3 +27,6 @@ from .sources import load_instance as load_instance
 from .sources import load_source as load_source
 from .sources import order_of as order_of
 from .sources import registered_settings as registered_settings
+from .varied import VARIED_KINDS as VARIED_KINDS
+from .varied import Varied as Varied
+from .varied import log_uniform as log_uniform

@@ -1,2 +1,3 @@
 from .lookahead import Lookahead as Lookahead
+from .price_list import PriceList as PriceList
 from .rollouts import UNTRIED as UNTRIED

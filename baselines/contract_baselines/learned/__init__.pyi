@@ -1,4 +1,9 @@
 from .external import AgentPolicy as AgentPolicy
 from .external import as_policy as as_policy
+from .pretrained import SETTINGS as SETTINGS
+from .pretrained_network import CLOSED as CLOSED
+from .pretrained_network import centred as centred
+from .pretrained_network import hiring_scores as hiring_scores
+from .pretrained_network import layer_shapes as layer_shapes
 from .weights import LAYOUT as LAYOUT
 from .weights import read_arrays as read_arrays

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from contract_env.envs.rivals.columns import CONTENDER, FIRST_RIVAL, LEVEL_WIDTH, RIVAL_WIDTH, split_rivals
+from contract_env.envs import CONTENDER, FIRST_RIVAL, LEVEL_WIDTH, RIVAL_WIDTH, split_rivals
 
 CLOSED = -1e4
 """The score of a level that is never chosen."""

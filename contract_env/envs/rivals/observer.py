@@ -34,7 +34,7 @@ class Rivals:
     def _make_room(self) -> None:
         engine = self._engine
         sizes = engine.supply.models.sizes | {
-            "rated agents": RATES * sizes["agents"],
+            "rated agents": RATES * engine.supply.models.sizes["agents"],
             "rates": RATES,
             "pilots": PILOT_COUNT,
             "listed": MOST_LISTED,

@@ -107,7 +107,7 @@ def write_rivals(model: Model, pilots: Pilots, lane: Lane, desk: Desk, shuffled:
 
 @inlined
 def _dangers(model: Model, pilots: Pilots, desk: Desk, offer: float, cost: float) -> tuple[float, float]:
-    """The chance that a rival comes who alone takes the whole slack: one the pilots hire, one worth a swap."""
+    """The chance of a rival who alone takes the whole slack: one that pilots hire, one worth a swap."""
     trial, clear, safe = desk.trial, 1.0, 1.0
     for at in range(desk.shortlist.count):
         agent, before = desk.shortlist.agents[at], trial.before[at]

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from contract_env.checks import choice
-from contract_env.instances.varied import VARIED_KINDS
+from contract_env.instances import VARIED_KINDS
 from contract_env.storage import Number, Section, Whole
 
 Count = Annotated[Whole, Field(ge=1)]

@@ -8,10 +8,10 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from contract_baselines.learned.pretrained import SETTINGS
+from contract_baselines.learned import SETTINGS
 from contract_env.envs import Arrivals, Engine
 from contract_env.instances import Instance
-from contract_env.instances.varied import Varied, log_uniform
+from contract_env.instances import Varied, log_uniform
 from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_train.general.config import Mix
 from contract_train.general.network import RivalsPolicy

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 
 from contract_baselines.heuristics import UNTRIED
-from contract_baselines.heuristics.price_list import PriceList
+from contract_baselines.heuristics import PriceList
 from contract_env.envs import FEATURES
-from contract_env.envs.rivals.columns import CONTENDER, STAKE, split_rivals
+from contract_env.envs import CONTENDER, STAKE, split_rivals
 from contract_env.numerics import FloatArray
 from contract_train.general.config import Distilling
 from contract_train.general.episodes import Task, play
@@ -17,6 +17,8 @@ from contract_train.general.network import RivalsPolicy
 FULL_EFFORT_UP_TO = 60
 """Tuning a price list grows faster than the instance, so beyond this many agents it gets less effort."""
 RETURNS_KEPT = 0.1
+HOPELESS = -0.3
+"""Stands for the advantage of a level that the teacher knows cannot pay, and so does not try."""
 
 
 class Lessons(NamedTuple):
@@ -43,15 +45,15 @@ def take_lessons(policy: RivalsPolicy, task: Task, config: Distilling, rng: np.r
     steps = play(
         policy, task, keys, True, lambda now: valued.append(teacher.values(now, config.futures, rng))
     )
-    values = np.array(valued)
-    tried = (values != UNTRIED)[..., 1:] & (split_rivals(steps.observations)[2][..., 1:, 0] > 0)
-    gains = np.where(tried, values[..., 1:] - values[..., :1], np.nan) / steps.scale
-    taught = (steps.observations[..., CONTENDER] > 0) & tried.any(axis=-1)
-    observations = torch.from_numpy(steps.observations[taught])
+    taught = steps.observations[..., CONTENDER] > 0
+    observations, values = torch.from_numpy(steps.observations[taught]), torch.from_numpy(np.array(valued)[taught])
+    gains = (values[:, 1:] - values[:, :1]) / steps.scale / stakes(observations)[:, None]
+    gains[values[:, 1:] == UNTRIED] = HOPELESS
+    gains[split_rivals(observations)[2][:, 1:, 0] == 0] = np.nan
     kept = steps.present & (rng.random(taught.shape) < RETURNS_KEPT)
     return Lessons(
         observations.half(),
-        torch.from_numpy(gains[taught]).float() / stakes(observations)[:, None],
+        gains.float(),
         torch.from_numpy(steps.observations[kept]).half(),
         torch.from_numpy(steps.to_come[kept]).float(),
     )

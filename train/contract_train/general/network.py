@@ -11,9 +11,9 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
-from contract_baselines.learned.pretrained_network import CLOSED, centred, hiring_scores, layer_shapes
+from contract_baselines.learned import CLOSED, centred, hiring_scores, layer_shapes
 from contract_env.envs import PASS
-from contract_env.envs.rivals.columns import CONTENDER, FIRST_LEVEL, FIRST_RIVAL, LEVEL_COLUMNS, LEVEL_WIDTH
+from contract_env.envs import CONTENDER, FIRST_LEVEL, FIRST_RIVAL, LEVEL_COLUMNS, LEVEL_WIDTH
 from contract_env.errors import InputError
 
 USUAL_WIDTHS = [64, 32]
