@@ -10,8 +10,7 @@ from numpy.typing import NDArray
 
 from contract_baselines.learned import SETTINGS
 from contract_env.envs import Arrivals, Engine
-from contract_env.instances import Instance
-from contract_env.instances import Varied, log_uniform
+from contract_env.instances import Instance, Varied, log_uniform
 from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_train.general.config import Mix
 from contract_train.general.network import RivalsPolicy

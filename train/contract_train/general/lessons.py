@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from contract_baselines.heuristics import UNTRIED
-from contract_baselines.heuristics import PriceList
-from contract_env.envs import FEATURES
-from contract_env.envs import CONTENDER, STAKE, split_rivals
+from contract_baselines.heuristics import UNTRIED, PriceList
+from contract_env.envs import CONTENDER, FEATURES, STAKE, split_rivals
 from contract_env.numerics import FloatArray
 from contract_train.general.config import Distilling
 from contract_train.general.episodes import Task, play
@@ -46,7 +44,10 @@ def take_lessons(policy: RivalsPolicy, task: Task, config: Distilling, rng: np.r
         policy, task, keys, True, lambda now: valued.append(teacher.values(now, config.futures, rng))
     )
     taught = steps.observations[..., CONTENDER] > 0
-    observations, values = torch.from_numpy(steps.observations[taught]), torch.from_numpy(np.array(valued)[taught])
+    observations, values = (
+        torch.from_numpy(steps.observations[taught]),
+        torch.from_numpy(np.array(valued)[taught]),
+    )
     gains = (values[:, 1:] - values[:, :1]) / steps.scale / stakes(observations)[:, None]
     gains[values[:, 1:] == UNTRIED] = HOPELESS
     gains[split_rivals(observations)[2][:, 1:, 0] == 0] = np.nan

@@ -12,8 +12,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
 from contract_baselines.learned import CLOSED, centred, hiring_scores, layer_shapes
-from contract_env.envs import PASS
-from contract_env.envs import CONTENDER, FIRST_LEVEL, FIRST_RIVAL, LEVEL_COLUMNS, LEVEL_WIDTH
+from contract_env.envs import CONTENDER, FIRST_LEVEL, FIRST_RIVAL, LEVEL_COLUMNS, LEVEL_WIDTH, PASS
 from contract_env.errors import InputError
 
 USUAL_WIDTHS = [64, 32]
