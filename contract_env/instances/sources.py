@@ -14,7 +14,7 @@ import numpy as np
 from contract_env.catalogue import DEFAULT_INSTANCE, ENTRY_POINT
 from contract_env.checks import choice
 from contract_env.errors import InputError, suggestion
-from contract_env.instances.generators import Generator
+from contract_env.instances.generators import KINDS, Generator
 from contract_env.instances.instance import Instance
 
 Source: TypeAlias = (
@@ -57,7 +57,7 @@ def order_of(source: object, order: str | None = None) -> str:
     return choice("order", order or registered_settings(source).get("order", "fixed"), ORDERS)
 
 
-def _call(function: Callable[..., Any], what: str, *leading: Any, **keywords: Any) -> Any:
+def _call(function: Callable[..., Any], what: str, /, *leading: Any, **keywords: Any) -> Any:
     """Call with keywords that a user typed."""
     known = dict(list(inspect.signature(function).parameters.items())[len(leading) :])
     for key in keywords:
@@ -71,7 +71,7 @@ def _call(function: Callable[..., Any], what: str, *leading: Any, **keywords: An
     return function(*leading, **keywords)
 
 
-def _described(description: Mapping[str, Any]) -> Instance | Generator:
+def _described(description: Mapping[str, Any]) -> Instance | Drawing:
     fields = dict(description)
     if "construction" in fields:
         from contract_env.instances.constructions import CONSTRUCTIONS
@@ -79,8 +79,16 @@ def _described(description: Mapping[str, Any]) -> Instance | Generator:
         name = choice("construction", fields.pop("construction"), CONSTRUCTIONS)
         instance: Instance = _call(CONSTRUCTIONS[name], f"the construction {name}", **fields)
         return instance
-    kind, seed = fields.pop("generator"), fields.pop("seed", None)
-    generator: Generator = _call(Generator, "a generator", kind, **fields)
+    from contract_env.instances.neighbourhoods import Neighbourhoods
+    from contract_env.instances.varied import Varied
+
+    others = {"neighbourhoods": Neighbourhoods, "varied": Varied}
+    kind, seed = choice("generator", fields.pop("generator"), [*KINDS, *others]), fields.pop("seed", None)
+    generator: Generator = (
+        _call(others[kind], "a generator", **fields)
+        if kind in others
+        else _call(Generator, "a generator", kind, **fields)
+    )
     return generator if seed is None else generator.sample(seed)
 
 
