@@ -62,7 +62,7 @@ class _Drawing:
         n, groups, values, costs = instance.n, self.groups, instance.reward.singles, instance.costs
         unit = max(values.max(), np.abs(groups.weight).max(initial=0)) or 1.0
         self.nodes = np.zeros((n + len(groups.room), len(COLUMN)), np.float32)
-        of_agents = {
+        of_agents: dict[str, Any] = {
             "agent": 1,
             "value": values / unit,
             "cost": costs / (costs + unit),

@@ -118,7 +118,7 @@ def test_attributes_and_indices():
 def test_frames_are_those_of_single_environments():
     envs, single = (
         ContractVecEnv(SMALL, 2, 0, render_mode="rgb_array"),
-        gymnasium.make(SMALL, render_mode="rgb_array"),
+        ce.OnlineContractEnv(SMALL, render_mode="rgb_array"),
     )
     envs.reset()
     envs.step(np.array([2, 2]))

@@ -66,17 +66,19 @@ def _episode(env: gymnasium.Env[Any, Any], seed: int, expert_for: Callable[[int]
     from minari.data_collector import EpisodeBuffer
 
     seen, info = env.reset(seed=seed)
-    expert, observations, infos, actions, rewards, endings = expert_for(seed), [seen], [info], [], [], [False]
-    while not endings[-1]:
+    expert, observations, infos, ended = expert_for(seed), [seen], [info], False
+    actions, rewards = [], []
+    while not ended:
         actions.append(expert.act())
         seen, reward, ended, _, info = env.step(actions[-1])
-        for column, value in ((observations, seen), (infos, info), (rewards, reward), (endings, ended)):
-            column.append(value)
+        observations.append(seen)
+        infos.append(info)
+        rewards.append(reward)
     columns: dict[str, Any] = {
         "observations": np.array(observations),
         "actions": np.array(actions, env.action_space.dtype),
         "rewards": np.array(rewards),
-        "terminations": np.array(endings[1:]),
+        "terminations": np.arange(len(rewards)) == len(rewards) - 1,
         "truncations": np.zeros(len(rewards), np.bool_),
         "infos": {key: np.array([each[key] for each in infos]) for key in info},
     }
