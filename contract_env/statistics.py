@@ -12,8 +12,8 @@ from contract_env.numerics import FloatArray, IntArray
 CONFIDENCE = 0.95
 UNSEEN_ROWS = 3
 """The rule of three: what a sample should hold three times, it misses one time in twenty."""
-AGREEING = 0.1
-"""Rows agree if their interval is less than this part of what they could have missed."""
+AGREEING = 1e-3
+"""Rows agree if their standard deviation is less than this part of their mean."""
 
 
 class Bounded(Protocol):
@@ -86,7 +86,7 @@ class Sample:
     hidden: float = 0.0
     """How much reward, in expectation, teams of rare agents may add that have no stratum of their own."""
     lapse: float = 0.0
-    """The chance that a nearly sure agent stays away. It widens a plain interval whose rows all agree."""
+    """The chance that a nearly sure agent stays away. It widens a utility's plain interval if its rows agree."""
 
     @classmethod
     def plain(cls, count: int) -> "Sample":
@@ -101,7 +101,7 @@ class Sample:
         centre = math.fsum(values * self.weights)
         if exact:
             return Estimate.known(centre)
-        down = self._unseen(values)
+        down = self._unseen(values) if self.guarded or scale is not None else 0.0
         up = down if scale is None else max(down, self._unseen(scale)) + self.hidden
         return self._around(centre, values, down, up)
 
@@ -143,7 +143,7 @@ class Sample:
 
     def _around(self, centre: float, values: FloatArray, down: float, up: float) -> Estimate:
         half = self._half_width(values)
-        if self.guarded or half < AGREEING * max(down, up):
+        if self.guarded or (self.lapse and values.std() < AGREEING * abs(centre)):
             return Estimate(centre, centre - math.hypot(half, down), centre + math.hypot(half, up))
         return Estimate(centre, centre - half, centre + half)
 
