@@ -86,7 +86,7 @@ class Sample:
     hidden: float = 0.0
     """How much reward, in expectation, teams of rare agents may add that have no stratum of their own."""
     lapse: float = 0.0
-    """The chance that a nearly sure agent stays away. It widens a utility's plain interval if its rows agree."""
+    """The chance that a nearly sure agent stays away. It widens a utility's interval if its rows agree."""
 
     @classmethod
     def plain(cls, count: int) -> "Sample":
