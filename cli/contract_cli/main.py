@@ -1,7 +1,9 @@
 """The entry point: gathers the commands, and turns expected failures into one message."""
 
+import _thread
 import pkgutil
 import sys
+import threading
 import warnings
 from importlib import import_module
 
@@ -32,9 +34,17 @@ def _interrupted(error: BaseException | None) -> bool:
     return error is not None and (isinstance(error, KeyboardInterrupt) or _interrupted(error.__context__))
 
 
+def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops a Ctrl-C that lands in a callback of the compiler, or in a finaliser."""
+    if isinstance(lost.exc_value, KeyboardInterrupt):
+        threading.Timer(0.05, _thread.interrupt_main).start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
     spell_what_is_lacking()
-    warnings.showwarning = _show_warning
+    warnings.showwarning, sys.unraisablehook = _show_warning, _interrupt_again
     try:
         app(prog_name="contract-env")
     except (Exception, KeyboardInterrupt) as error:

@@ -1,18 +1,37 @@
-"""The results of an evaluation as a table. Results come as the dict that `evaluate --json` prints."""
+"""The results of an evaluation as a table. Results come as the dict that `evaluate --json` prints.
 
-from collections.abc import Mapping
+Results that were stored by an earlier release lack the keys that are read here with `get`.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
-from contract_cli.terminal import plain, print_table
+from contract_cli.terminal import print_table, say
 
 NONE = "-"
+FIRST = ("policy", "utility", "of prophet", "left at most")
+"""The columns of the first of `results_tables`."""
+CEILINGS = {
+    "exact": "the exact online optimum",
+    "bracket": "the top of a proven bracket on the online optimum",
+    "relaxation": "a bound by information relaxation, at the top of its interval",
+    "prophet": "the prophet, the only one known here; evaluate --bound seeks a tighter one",
+}
 
 
-def interval(mean: float | None, low: float | None, high: float | None, form: str = ".3f") -> str:
+def _write(form: str | Callable[[float], str], value: float) -> str:
+    return form(value) if callable(form) else format(value, form.replace(".", "z.", 1))
+
+
+def interval(
+    mean: float | None, low: float | None, high: float | None, form: str | Callable[[float], str] = ".3f"
+) -> str:
     """A mean with its interval; the mean alone if that has no width."""
     if mean is None or low is None or high is None:
         return NONE
-    return f"{mean:{form}}" if low == high else f"{mean:{form}} [{low:{form}}, {high:{form}}]"
+    middle, start, end = (_write(form, value) for value in (mean, low, high))
+    return middle if low == high else f"{middle} [{start}, {end}]"
 
 
 def ratio(row: Mapping[str, Any], key: str, form: str = ".3f") -> str:
@@ -21,7 +40,8 @@ def ratio(row: Mapping[str, Any], key: str, form: str = ".3f") -> str:
 
 def heading(results: Mapping[str, Any]) -> str:
     """One line on what was evaluated, and how."""
-    how = f"{results['episodes']:,} episodes, seed {results['seed']}"
+    over = f" over {results['instances']:,} drawn instances" if results.get("instances") else ""
+    how = f"{results['episodes']:,} episodes{over}, seed {results['seed']}"
     if results["enumerated"]:
         exact = all(row["exact"] for row in results["policies"])
         how = "every realisation" if exact else f"every realisation, with chance sampled over {how}"
@@ -31,43 +51,87 @@ def heading(results: Mapping[str, Any]) -> str:
 
 
 def notes(results: Mapping[str, Any]) -> list[str]:
+    """What the brackets and the ceiling mean, and then the results' own notes."""
+    cover = ", which cover the draw of instances" if results.get("instances") else ""
+    proven = (
+        "; the online optimum's is a proven bound"
+        if results["online"] and not results["online"]["exact"]
+        else ""
+    )
+    lines = [f"Brackets are 95% intervals{cover}{proven}."]
+    if any(row.get("seeds", 1) > 1 for row in results["policies"]):
+        lines.append("An agent's row is the mean over its training seeds, and its interval covers them too.")
+    elif any(row["name"].endswith(", seed 1") for row in results["policies"]):
+        lines.append(
+            "An agent's row is the mean over its training seeds; its interval leaves out their spread."
+        )
+    if ceiling := results.get("ceiling"):
+        lines.append(
+            '"Left" is the most that any online policy could gain over that row, as a share of the prophet. '
+            f"Its ceiling is {CEILINGS.get(ceiling['kind'], ceiling['kind'])}."
+        )
     own = [f"{row['name']}: {note}" for row in results["policies"] for note in row["notes"]]
-    return [*results["notes"], *own]
+    return [*lines, *results["notes"], *own]
+
+
+def _yardsticks(results: Mapping[str, Any], amount: Callable[[float], str]) -> list[dict[str, str]]:
+    prophet, online, ceiling = results["prophet"], results["online"], results.get("ceiling")
+    rows = [
+        {"policy": "prophet", "utility": interval(prophet["mean"], prophet["low"], prophet["high"], amount)}
+    ]
+    if online:
+        bracket = interval(online["value"], online["value"], online["upper_bound"], amount)
+        rows.append({"policy": "online optimum", "utility": bracket})
+    if ceiling and ceiling["kind"] != "prophet":
+        if not online or ceiling["kind"] == "relaxation":
+            rows.append({"policy": "online ceiling", "utility": f"at most {amount(ceiling['value'])}"})
+        if ceiling["share"] is not None:
+            exact = ceiling["kind"] == "exact" and prophet["exact"]
+            rows[-1]["of prophet"] = "at most " * (not exact) + f"{ceiling['share']:.3f}"
+    return rows
 
 
 def results_table(results: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
-    prophet, online = results["prophet"], results["online"]
-    headers = ["policy", "utility", "of prophet", "ratio", "of online", "paid", "team", "riders", "safe"]
-    rows = [["prophet", interval(prophet["mean"], prophet["low"], prophet["high"], "#.4g")]]
-    if online:
-        rows.append(
-            ["online optimum", interval(online["value"], online["value"], online["upper_bound"], "#.4g")]
-        )
-    for row in results["policies"]:
-        rows.append(
-            [
-                row["name"],
-                interval(row["mean"], row["low"], row["high"], "#.4g"),
-                ratio(row, "share"),
-                NONE if row["competitive_ratio"] is None else f"{row['competitive_ratio']:.2f}",
-                ratio(row, "online_share"),
-                f"{row['share_paid']:.2f}",
-                f"{row['team_size']:.1f}",
-                f"{row['free_riders']:.2f}",
-                "yes" if row["safe"] else "no",
-            ]
-        )
-    shown = [at for at, header in enumerate(headers) if online or header != "of online"]
-    return [headers[at] for at in shown], [[row[at] if at < len(row) else "" for at in shown] for row in rows]
+    from contract_env.printable import fixed, money
+
+    amount, policies = partial(money, like=results["prophet"]["mean"]), results["policies"]
+    rows = [
+        {
+            "policy": row["name"],
+            "utility": interval(row["mean"], row["low"], row["high"], amount),
+            "of prophet": ratio(row, "share"),
+            "left at most": fixed(row.get("left"), 3),
+            "ratio": fixed(row["competitive_ratio"], 2),
+            "of online": ratio(row, "online_share"),
+            "paid": fixed(row["share_paid"], 2),
+            "team": fixed(row["team_size"], 1),
+            "riders": fixed(row["free_riders"], 2),
+            "safe": "yes" if row["safe"] else "no",
+            "seconds to build": money(row.get("seconds"), digits=2),
+        }
+        for row in policies
+    ]
+    headers = [*FIRST[:3]]
+    headers += [
+        key
+        for key in (rows[0] if rows else ())
+        if key not in headers and any(row[key] != NONE for row in rows)
+    ]
+    return headers, [[row.get(key, "") for key in headers] for row in (*_yardsticks(results, amount), *rows)]
+
+
+def results_tables(results: Mapping[str, Any]) -> list[tuple[list[str], list[list[str]]]]:
+    """The same in two narrower tables: what each policy earns, and then the rest."""
+    headers, rows = results_table(results)
+    split = sum(header in FIRST for header in headers)
+    first = headers[:split], [row[:split] for row in rows]
+    rest = [row[:1] + row[split:] for row in rows if any(row[split:])]
+    return [first, (headers[:1] + headers[split:], rest)] if rest else [first]
 
 
 def print_results(results: Mapping[str, Any]) -> None:
-    print(plain(heading(results)), end="\n\n")
-    print_table(*results_table(results))
-    print(
-        "\nBrackets are 95% intervals; the online optimum's is a proven bound."
-        if results["online"] and not results["online"]["exact"]
-        else "\nBrackets are 95% intervals."
-    )
-    for note in notes(results):
-        print(plain(note))
+    say(heading(results), "")
+    for table in results_tables(results):
+        print_table(*table)
+        print()
+    say(*notes(results))

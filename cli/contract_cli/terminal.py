@@ -8,7 +8,7 @@ import io
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 NARROWEST = 40
 
@@ -65,6 +65,16 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, lef
 
     head, *body = ([_as_shown(cell) for cell in row] for row in (headers, *rows))
     print(*table_lines(head, body, range(left), width()), sep="\n")
+
+
+@contextmanager
+def thinking() -> Iterator[None]:
+    """Shows on a terminal's standard error that work of unknown length is going on."""
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    with console.status("Working it out", spinner="line") if console.is_terminal else nullcontext():
+        yield
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from contract_baselines.evaluation import (
     read_past,
     still_to_come,
 )
-from contract_cli.terminal import encoding, say, width
+from contract_cli.terminal import encoding, say, thinking, width
 from contract_env.errors import InputError
 from contract_env.instances import Instance
 
@@ -95,10 +95,18 @@ class Walk:
         return Situation.read(self.instance, self.order, self.answers, answer).arrival if answer else None
 
     def _offer(self, agent: int) -> None:
-        advice = advise(
-            self.instance, self.policy, arrival=agent, given=self.answers, order=self.order, seed=self.seed
-        )
-        print(advice.text(width(), encoding()))
+        layout = width(), encoding()
+        with thinking():
+            advice = advise(
+                self.instance,
+                self.policy,
+                arrival=agent,
+                given=self.answers,
+                order=self.order,
+                seed=self.seed,
+            )
+            text = advice.text(*layout)
+        print(text)
         advised = advice.offer if advice.share else PASS
 
         def checked(answer: str) -> str:

@@ -18,7 +18,9 @@ from .observations import WIDTH as WIDTH
 from .options import make_engine as make_engine
 from .rendering.account import Account as Account
 from .rendering.account import Recorder as Recorder
+from .rendering.canvas import drawable as drawable
 from .rendering.text import as_text as as_text
+from .rendering.words import shortened as shortened
 from .rivals.columns import CONTENDER as CONTENDER
 from .rivals.columns import FIRST_LEVEL as FIRST_LEVEL
 from .rivals.columns import FIRST_RIVAL as FIRST_RIVAL

@@ -5,22 +5,10 @@ import sys
 import pytest
 
 import contract_baselines as cb
-from contract_cli.main import main
 from contract_env.catalogue import BUILT_IN
 from contract_env.storage.documents import write_document
 
 ID = "OnlineContract-Coverage50-v0"
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    def run(*words):
-        monkeypatch.setattr(sys, "argv", ["contract-env", *map(str, words)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        return ended.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_evaluate_prints_only_the_json_of_the_python_call(command):

@@ -7,6 +7,7 @@ from .naming import label as label
 from .naming import read_pairs as read_pairs
 from .offers import offer_profile as offer_profile
 from .playing import Arena as Arena
+from .populations import drawn_instances as drawn_instances
 from .reasons import ending_lines as ending_lines
 from .recording import record as record
 from .situation import Situation as Situation

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from contract_cli.policies import HELP, InstanceArgument, load_policy
-from contract_cli.terminal import encoding, width
+from contract_cli.terminal import encoding, thinking, width
 
 
 def command(
@@ -42,7 +42,7 @@ def command(
     if arrival is None and (as_json or not sys.stdin.isatty()):
         raise InputError("--arrival: say who is here now; the walk-through needs a terminal, and no --json")
     layout = width(), encoding()
-    with redirect_stdout(sys.stderr):  # A user's policy may print.
+    with redirect_stdout(sys.stderr), thinking():  # A user's policy may print.
         loaded, order, pairs = load_instance(instance), order_of(instance, order), read_pairs(given or ())
         player = None if policy is None else load_policy(policy, loaded, order)
         if arrival is not None:

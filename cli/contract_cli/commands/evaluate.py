@@ -1,10 +1,12 @@
 """`contract-env evaluate`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from contract_cli.policies import HELP, InstanceArgument, load_policy
+from contract_cli.experiments import say_where
+from contract_cli.policies import HELP, InstanceArgument
 from contract_cli.tables import print_results
 from contract_cli.terminal import progress_bars
 
@@ -19,6 +21,14 @@ def command(
         bool | None,
         typer.Option("--exact/--sample", help="Enumerate, or sample. [default: enumerate if small]"),
     ] = None,
+    bound: Annotated[
+        bool, typer.Option("--bound", help="Also bound what any online policy can earn. It may take minutes.")
+    ] = False,
+    instances: Annotated[
+        int | None, typer.Option(help="How many to draw, for an id that draws instances. [default: 20]")
+    ] = None,
+    out: Annotated[Path | None, typer.Option(help="A folder to write the report in.", metavar="DIR")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier report there.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
 ) -> None:
     """Compare policies with the prophet, on the same realisations."""
@@ -26,18 +36,21 @@ def command(
     import sys
     from contextlib import redirect_stdout
 
-    from contract_baselines.catalogue import usual_baselines
-    from contract_baselines.evaluation import evaluate
-    from contract_env.instances import load_instance, order_of
+    from contract_cli.comparing import compare
 
+    if out:
+        from contract_cli.reports.stored import check_free, write_evaluation
+
+        check_free(out.expanduser(), overwrite)
+    options = {"episodes": episodes, "exact": exact, "bound": bound, "instances": instances}
     # A user's policy may print, and standard output is for the results alone.
     with redirect_stdout(sys.stderr), progress_bars() as report:
-        loaded, order = load_instance(instance), order_of(instance, order)
-        policies = [load_policy(word, loaded, order) for word in policy or usual_baselines(loaded)]
-        results = evaluate(
-            loaded, policies, episodes=episodes, seed=seed, order=order, exact=exact, progress=report
-        )
+        results = compare(instance, policy or [], order, seed, bool(out), report, **options)
+    if out:
+        write_evaluation(results, out.expanduser(), overwrite)
     if as_json:
-        print(json.dumps(results.to_dict(), indent=2))
+        print(json.dumps({key: value for key, value in results.items() if key != "profiles"}, indent=2))
     else:
-        print_results(results.to_dict())
+        print_results(results)
+        if out:
+            say_where(out)

@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from contract_cli.policies import HELP, InstanceArgument, load_policy
-from contract_cli.terminal import encoding, width
+from contract_cli.terminal import encoding, thinking, width
 
 
 def command(
@@ -21,6 +21,6 @@ def command(
     from contract_baselines.evaluation import explanation
 
     layout = width(), encoding()
-    with redirect_stdout(sys.stderr):
+    with redirect_stdout(sys.stderr), thinking():
         text = explanation(instance, policy, seed, order, load_policy, *layout)
     print(text, end="")

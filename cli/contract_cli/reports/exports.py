@@ -2,8 +2,11 @@
 
 import csv
 import io
+import re
+from collections.abc import Sequence
 from typing import Any
 
+from contract_cli.reports.agents import Agent, agent_table, agents_of, profiles
 from contract_cli.reports.rows import Section, Table, policy_table
 from contract_cli.tables import heading
 from contract_cli.terminal import plain
@@ -19,6 +22,7 @@ LATEX = str.maketrans(
             "[": "{[}",
             "]": "{]}",
             "*": "{*}",
+            "`": r"\textasciigrave{}",
         },
     }
 )
@@ -32,25 +36,46 @@ def _cell(value: Any) -> Any:
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
 
 
+def _csv(rows: list[dict[str, Any]], first: Sequence[str] = ()) -> str:
+    text, keys = io.StringIO(), list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
+    csv.writer(text).writerows([keys, *([_cell(row.get(key)) for key in keys] for row in rows)])
+    return text.getvalue()
+
+
 def as_csv(sections: list[Section]) -> str:
     """A row for each policy and seed on each instance, with every number in full."""
+    return _csv(
+        [
+            {
+                **{key: section[key] for key in ("instance", "order", "episodes", "seed")},
+                **{
+                    f"prophet_{key}": section["prophet"][key]
+                    for key in ("mean", "low", "high", "upper_bound")
+                },
+                **{key: value for key, value in row.items() if key not in ("lead", "notes")},
+                **{f"ceiling_{key}": value for key, value in (section.get("ceiling") or {}).items()},
+            }
+            for section in sections
+            for row in section["policies"]
+        ]
+    )
+
+
+def agents_csv(sections: list[Section]) -> str:
+    """A row for each agent under each policy."""
     rows = [
-        {
-            **{key: section[key] for key in ("instance", "order", "episodes", "seed")},
-            **{f"prophet_{key}": section["prophet"][key] for key in ("mean", "low", "high", "upper_bound")},
-            **{key: value for key, value in row.items() if key not in ("lead", "notes")},
-        }
+        {"instance": section["instance"], "policy": policy, **agent._asdict()}
         for section in sections
-        for row in section["policies"]
+        for policy, profile in profiles(section).items()
+        for agent in agents_of(profile)
     ]
-    text = io.StringIO()
-    csv.writer(text).writerows([*map(list, rows[:1]), *(map(_cell, row.values()) for row in rows)])
-    return text.getvalue()
+    return _csv(rows, ("instance", "policy", *Agent._fields))
 
 
 def _tabular(table: Table) -> str:
     header, *rows = (
-        " & ".join(plain(cell).translate(LATEX) for cell in row) + r" \\" for row in [table[0], *table[1]]
+        " & ".join(re.sub("-(?=-)", "-{}", plain(cell).translate(LATEX)) for cell in row) + r" \\"
+        for row in [table[0], *table[1]]
     )
     columns = "l" + "r" * (len(table[0]) - 1)
     return "\n".join(
@@ -59,7 +84,10 @@ def _tabular(table: Table) -> str:
 
 
 def as_latex(sections: list[Section]) -> str:
-    """A plain `tabular` for each instance."""
-    return "\n".join(
-        f"% {plain(heading(section))}\n{_tabular(policy_table(section))}\n" for section in sections
-    )
+    """For each instance a plain `tabular` of its policies, and one of its agents under the best policy."""
+    tables = []
+    for section in sections:
+        tables.append((heading(section), policy_table(section)))
+        for policy, profile in list(profiles(section).items())[:1]:
+            tables.append((f"The agents under {policy}", agent_table(profile)))
+    return "\n".join(f"% {plain(title)}\n{_tabular(table)}\n" for title, table in tables)

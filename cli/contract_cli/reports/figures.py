@@ -2,24 +2,33 @@
 
 import io
 import warnings
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
 
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, NullFormatter
+from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
+from contract_cli.reports.agents import most_hired, profiles
 from contract_cli.reports.rows import Section, main_rows, seeds_of
-from contract_cli.terminal import plain
+from contract_env.envs import drawable, shortened
+from contract_env.printable import fixed, offer_percent, plain
 
 BASELINE, GUIDE = "#6b7280", "#111827"
+WORKS, RIDES = "#13805f", "#cf4a1d"
+MOST_BARS = 24
+PANEL_WIDTH = 5.5
+"""In inches. A page sets panels side by side, or on a phone one below another."""
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933")
 
 
 def _text(name: object) -> str:
     """Matplotlib reads dollar signs as mathematics, and hides labels that start with an underscore."""
-    return " " + plain(name)[:40].replace("$", r"\$")
+    return " " + shortened(name, 26).replace("$", r"\$")
 
 
 def _colours(section: Section) -> dict[str, str]:
@@ -40,7 +49,7 @@ def draw_shares(axes: Axes, section: Section) -> None:
         seeds_of(section),
     )
     for at, row in enumerate(rows):
-        errors = [[row["share"] - row["share_low"]], [row["share_high"] - row["share"]]]
+        errors = np.maximum(0, [[row["share"] - row["share_low"]], [row["share_high"] - row["share"]]])
         axes.barh(
             at,
             row["share"],
@@ -50,17 +59,19 @@ def draw_shares(axes: Axes, section: Section) -> None:
             xerr=errors,
             capsize=3,
         )
-        axes.text(1.02, at, f"{row['share']:.3f}", va="center", transform=axes.get_yaxis_transform())
+        axes.text(1.02, at, fixed(row["share"], 3), va="center", transform=axes.get_yaxis_transform())
         if len(own := seeds.get(row["name"], [])) > 1:
             axes.plot([seed["share"] for seed in own], [at] * len(own), "o", ms=4, mfc="white", mec=GUIDE)
     axes.axvline(1, color=GUIDE, linewidth=1, label="prophet")
-    if known := [row["share"] / row["online_share"] for row in rows if row["online_share"]]:
+    if (ceiling := section.get("ceiling")) and ceiling["kind"] != "prophet" and ceiling["share"] is not None:
+        axes.axvline(
+            ceiling["share"], color=GUIDE, linewidth=1, linestyle="--", label=f"ceiling ({ceiling['kind']})"
+        )
+    elif known := [row["share"] / row["online_share"] for row in rows if row["online_share"]]:
         axes.axvline(known[0], color=GUIDE, linewidth=1, linestyle="--", label="online optimum")
     axes.set_yticks(range(len(rows)), [_text(row["name"]) for row in rows])
-    axes.set(
-        xlim=(0, 1.02), ylim=(len(rows) - 0.4, -1.1), xlabel="share of the prophet, with its 95% interval"
-    )
-    axes.legend(loc="upper left", ncols=2, frameon=False, fontsize=9, borderpad=0)
+    axes.set(xlim=(0, 1.02), ylim=(len(rows) - 0.4, -1.1), xlabel="share of the prophet, with 95% interval")
+    axes.legend(loc="upper left", ncols=2, edgecolor="white", framealpha=1, fontsize=9, borderpad=0.1)
     _tidy(axes, "Policies")
 
 
@@ -85,8 +96,8 @@ def draw_curves(axes: Axes, section: Section) -> None:
     _tidy(axes, "Learning, on validation realisations")
 
 
-def draw_offers(axes: Axes, run: Section) -> None:
-    offers: dict[str, Any] = {key: np.array(values) for key, values in run["offers"].items()}
+def draw_offers(axes: Axes, policy: str, profile: Section) -> None:
+    offers = {key: np.array(profile[key]) for key in ("cost", "value", "active", "hired", "mean_contract")}
     shown = (offers["cost"] > 0) & (offers["value"] > 0) & (offers["active"] > 0)
     agent, value, price = (
         np.flatnonzero(shown),
@@ -122,29 +133,72 @@ def draw_offers(axes: Axes, run: Section) -> None:
             largest * (0.06 + fraction),
             "white",
             edgecolors=GUIDE,
-            label=f"hired {fraction:.0%} of the time",
+            label=f"hired {fraction:.0%}",
         )
     assert axes.figure is not None
     bar = axes.figure.colorbar(dots, ax=axes, ticks=[1, 1.1, 1.25, 1.5, 2, 3], format="%g", extend="max")
     bar.set_label("mean contract ÷ solo price")
     bar.ax.yaxis.set_minor_formatter(NullFormatter())
     axes.set(xlabel="agent", ylabel="value ÷ solo price", yscale="log" if len(agent) else "linear")
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False, fontsize=9)
-    _tidy(axes, f"What{_text(run['training']['agent'])} offers to whom")
-
-
-def picture(section: Section) -> bytes:
-    """One instance's figures as a PNG. The offers are those of the first run."""
-    figure = Figure((11, 8 if section["runs"] else 4), layout="constrained")
-    panels = figure.subplot_mosaic(
-        [["shares", "curves"], ["offers", "offers"]] if section["runs"] else [["shares"]]
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False, fontsize=9, columnspacing=0.5
     )
-    draw_shares(panels["shares"], section)
+    _tidy(axes, f"What{_text(policy)} offers to whom")
+
+
+def draw_agents(axes: Axes, policy: str, profile: Section) -> None:
+    agents = most_hired(profile, MOST_BARS)
+    hired, riding = (np.array([[a.hire_rate or 0, a.free_ride_rate or 0] for a in agents])).T
+    places, working = np.arange(len(agents)), hired * (1 - riding)
+    axes.barh(places, working, 0.7, color=WORKS, label="works")
+    axes.barh(places, hired * riding, 0.7, working, color=RIDES, label="rides free")
+    for at, agent in enumerate(agents):
+        axes.text(
+            1.02, at, offer_percent(agent.mean_share), va="center", transform=axes.get_yaxis_transform()
+        )
+    labels = (
+        agent.name if agent.name and drawable(plain(agent.name)) else f"agent {agent.agent}"
+        for agent in agents
+    )
+    axes.set_yticks(places, list(map(_text, labels)))
+    axes.xaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlim=(0, 1), ylim=(len(agents) - 0.4, -1.8), xlabel="hired when active (right: mean share)")
+    axes.legend(loc="upper left", ncols=2, frameon=False, fontsize=9, borderpad=0)
+    some = ", the most hired" * (len(profile["hired"]) > MOST_BARS)
+    _tidy(axes, f"Under{_text(policy)}{some}")
+
+
+class Panel(NamedTuple):
+    description: str
+    height: float
+    draw: Callable[[Axes], None]
+
+
+def panels(section: Section) -> list[Panel]:
+    """One instance's figures. Those of the agents are for the best policy that has a profile."""
+    tall = max(3, 1.5 + 0.3 * len(main_rows(section)))
+    found = [Panel("Each policy's share of the prophet", tall, partial(draw_shares, section=section))]
     if section["runs"]:
-        draw_curves(panels["curves"], section)
-        draw_offers(panels["offers"], section["runs"][0])
-    data = io.BytesIO()
-    with warnings.catch_warnings():
+        found.append(Panel("Learning curves", tall, partial(draw_curves, section=section)))
+    for policy, profile in list(profiles(section).items())[:1]:
+        tall, own = 1.8 + 0.22 * len(most_hired(profile, MOST_BARS)), {"policy": policy, "profile": profile}
+        found.append(
+            Panel("How often each agent is hired, and at what share", tall, partial(draw_agents, **own))
+        )
+        if len(profile["hired"]) > MOST_BARS:
+            found.append(Panel("The offers to all the agents", 5, partial(draw_offers, **own)))
+    return found
+
+
+def picture(shown: Sequence[Panel]) -> bytes:
+    """Panels as one PNG, two to a row."""
+    rows = [shown[at : at + 2] for at in range(0, len(shown), 2)]
+    heights, data = [max(panel.height for panel in row) for row in rows], io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.style.context("default"):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(data, format="png", dpi=120)
+        figure = Figure((PANEL_WIDTH * len(rows[0]), sum(heights)), layout="constrained")
+        grid = figure.add_gridspec(len(rows), len(rows[0]), height_ratios=heights)
+        for at, panel in enumerate(shown):
+            panel.draw(figure.add_subfigure(grid[divmod(at, 2)]).add_subplot())
+        figure.savefig(data, format="png", dpi=130)
     return data.getvalue()

@@ -1,88 +1,150 @@
 """A report as one HTML page that needs no other file."""
 
 import base64
-from collections.abc import Mapping
+import re
+from collections.abc import Iterator, Mapping
 from html import escape
 from pathlib import Path
 from typing import Any
 
-from contract_cli.reports.exports import as_csv, as_latex
-from contract_cli.reports.figures import picture
-from contract_cli.reports.rows import Section, Table, overview_table, policy_table, training_table
-from contract_cli.tables import heading, notes
-from contract_env.storage import write_bytes, write_text
+from contract_cli.reports.agents import MOST_ROWS, agent_table, profiles
+from contract_cli.reports.exports import agents_csv, as_csv, as_latex
+from contract_cli.reports.figures import panels, picture
+from contract_cli.reports.rows import Section, Table, main_rows, overview_table, training_table
+from contract_cli.tables import heading, notes, results_tables
+from contract_env.printable import plain
+from contract_env.storage import read_document, write_bytes, write_text
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #111827; background: #fff; margin: 2rem auto;
        max-width: 70rem; padding: 0 1rem; }
 h2 { border-top: 1px solid #d1d5db; margin-top: 2.5rem; padding-top: 1rem; }
-h2, p, li { overflow-wrap: anywhere; }
+h1 { font-size: 1.6rem; }
+h2 { font-size: 1.25rem; }
+h2, p, li, summary { overflow-wrap: anywhere; }
 .wide { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
 th, td { padding: .25rem .7rem; text-align: right; }
-th:first-child, td:first-child { text-align: left; padding-left: 0; }
-thead th { border-bottom: 1px solid #111827; }
+th:first-child, td:first-child { text-align: left; padding-left: 0; position: sticky; left: 0;
+       background: #fff; white-space: normal; overflow-wrap: anywhere; min-width: 5.5rem; max-width: 18rem; }
+td small { color: #4b5563; }
+@media (min-width: 50rem) { td:first-child { min-width: 12rem; } }
+@media (max-width: 40rem) {
+  table { font-size: 13px; }
+  th, td { padding: .25rem .3rem; }
+  td small { display: block; }
+}
+thead th { white-space: normal; vertical-align: bottom; border-bottom: 1px solid #111827; }
 tbody tr:hover { background: #f3f4f6; }
-img { max-width: 100%; }
+.panels { display: flex; flex-wrap: wrap; align-items: flex-start; gap: 1rem; margin: 1rem 0; }
+img { width: 34rem; max-width: 100%; }
+summary { cursor: pointer; font-weight: 600; padding: .4rem 0; }
 .aside { color: #4b5563; font-size: 14px; }
 .failures { color: #991b1b; }
 """
 KEY = (
-    "Brackets are 95% intervals over realisations, paired between policies; for the online optimum they are "
-    "proven bounds. A utility or a share without them did not vary, or is exact. “Of prophet” is a ratio of "
-    "means, and “ratio” its inverse. “Paid” is the sum of the contracts, “team” the number hired, and "
-    "“riders” those of them who do not work; the CSV has the intervals of these four. With several seeds an "
-    "agent’s row is their mean, and its interval leaves out their spread."
+    "“Utility” is what the principal keeps, on average. The prophet knows in advance who will be active, and "
+    "“of prophet” is a policy’s utility over the prophet’s; “ratio” is its inverse. “Of online” is over "
+    "the best policy without such foresight. “Paid” is the sum of the shares, “team” the number hired, and "
+    "“riders” those of them who do not work; the CSV has intervals. A policy is “safe” if each of its "
+    "hires was always willing to work beside all the others. A utility or a share without brackets did not "
+    "vary, or is exact."
 )
+FILES = ("report.html", "results.csv", "results.tex", "agents.csv", "figure.png")
+MOST_EMBEDDED = 2**21
+"""A table with more characters is linked to, and not held in the page."""
+
+
+def _text(text: object) -> str:
+    return escape(plain(text))
+
+
+def _cell(text: str) -> str:
+    """On a phone, an interval goes below its mean."""
+    return re.sub(r" (\[[-+\d.,e]+ [-+\d.,e]+\])$", r" <small>\1</small>", _text(text))
 
 
 def _table(table: Table) -> str:
-    header = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in table[0])
-    body = "".join(f"<tr>{''.join(f'<td>{escape(cell)}</td>' for cell in row)}</tr>\n" for row in table[1])
-    return f'<div class="wide"><table><thead><tr>{header}</tr></thead><tbody>\n{body}</tbody></table></div>'
+    header = "".join(f'<th scope="col">{_text(cell)}</th>' for cell in table[0])
+    body = "".join(f"<tr>{''.join(f'<td>{_cell(cell)}</td>' for cell in row)}</tr>\n" for row in table[1])
+    whole = f"<table><thead><tr>{header}</tr></thead><tbody>\n{body}</tbody></table>"
+    return f'<div class="wide" tabindex="0">{whole}</div>'
 
 
 def _data_url(kind: str, data: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
-def _section(section: Section, png: bytes) -> list[str]:
+def _agents(section: Section) -> Iterator[str]:
+    for at, (policy, profile) in enumerate(profiles(section).items()):
+        some = " These are the most hired; agents.csv has all." * (len(profile["hired"]) > MOST_ROWS)
+        yield (
+            f"<details{' open' * (at == 0)}><summary>Each agent under {_text(policy)}</summary>"
+            f'<p class="aside">Counted in a sample of {_text(format(profile["episodes"], ","))} episodes. '
+            "“Hired” is a part of the times that the agent was active. “Rides free”, which is to be paid and "
+            f"not to work, is a part of the times that it was hired. Shares are rounded up.{some}</p>"
+            f"{_table(agent_table(profile))}</details>"
+        )
+
+
+def _section(section: Section) -> list[str]:
     title, _, method = heading(section).rpartition(": ")
-    description = "Shares of the prophet, learning curves, and what the agent offers to whom"
+    images = (
+        f'<img alt="{_text(panel.description)}" src="{_data_url("image/png", picture([panel]))}">'
+        for panel in panels(section)
+    )
     return [
-        f'<h2>{escape(title)}</h2><p class="aside">{escape(method)}</p>',
-        _table(policy_table(section)),
+        f'<h2>{_text(title)}</h2><p class="aside">{_text(method)}</p>',
+        *map(_table, results_tables({**section, "policies": main_rows(section)})),
         _table(training_table(section)) if section["runs"] else "",
-        *(f'<p class="aside">{escape(note)}</p>' for note in notes(section)),
-        f'<img alt="{description}" src="{_data_url("image/png", png)}">',
+        *(f'<p class="aside">{_text(note)}</p>' for note in notes(section)),
+        f'<div class="panels">{"".join(images)}</div>',
+        *_agents(section),
     ]
 
 
+def _link(name: str, text: str) -> str:
+    target = name if len(text) > MOST_EMBEDDED else _data_url("text/plain", text.encode(errors="replace"))
+    return f'<a download="{name}" href="{target}">{name}</a>'
+
+
+def _named(section: Section, folder: Path) -> Section:
+    """A run of an earlier release has its agents' names only in its instance file."""
+    runs, path = section["runs"], folder / "instance.json"
+    if len(runs) != 1 or "names" in runs[0]["offers"] or not path.is_file():
+        return section
+    return {
+        **section,
+        "runs": [{**runs[0], "offers": {**runs[0]["offers"], "names": read_document(path).get("names")}}],
+    }
+
+
 def write_report(summary: Mapping[str, Any], folder: Path) -> Path:
-    """Write report.html, results.csv and results.tex, and for one instance figure.png. Returns the page."""
-    sections, failures = summary["instances"], summary["failures"]
-    pictures = list(map(picture, sections))
-    tables = {"results.csv": as_csv(sections), "results.tex": as_latex(sections)}
-    links = (
-        f'<a download="{name}" href="{_data_url("text/plain", text.encode(errors="replace"))}">{name}</a>'
-        for name, text in tables.items()
-    )
+    """Write the `FILES`, figure.png only for one instance. Returns the page."""
+    sections, failures = [_named(section, folder) for section in summary["instances"]], summary["failures"]
+    tables = {
+        "results.csv": as_csv(sections),
+        "results.tex": as_latex(sections),
+        "agents.csv": agents_csv(sections),
+    }
+    links = (_link(name, text) for name, text in tables.items())
     parts = [
         '<!doctype html><html lang="en"><head><meta charset="utf-8"><title>contract-env report</title>',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<style>{STYLE}</style></head><body><h1>Policies against the prophet</h1>",
-        f'<p class="aside">{KEY} Tables: {", ".join(links)}.</p>',
+        f'<p class="aside">Tables: {", ".join(links)}.</p>',
     ]
     if failures:
-        items = "".join(f"<li>{escape(item['job'])}: {escape(item['error'])}</li>" for item in failures)
+        items = "".join(f"<li>{_text(item['job'])}: {_text(item['error'])}</li>" for item in failures)
         parts.append(f'<h2>Failed jobs</h2><ul class="failures">{items}</ul>')
     if len(sections) > 1:
         parts += ["<h2>Shares of the prophet</h2>", _table(overview_table(sections))]
-    for section, png in zip(sections, pictures, strict=True):
-        parts += _section(section, png)
+    for section in sections:
+        parts += _section(section)
+    parts.append(f'<h2>Key</h2><p class="aside">{KEY}</p>')
     for name, text in tables.items():
         write_text(folder / name, text, overwrite=True)
-    if len(pictures) == 1:
-        write_bytes(folder / "figure.png", pictures[0], overwrite=True)
+    if len(sections) == 1:
+        write_bytes(folder / "figure.png", picture(panels(sections[0])), overwrite=True)
     write_text(folder / "report.html", "\n".join([*parts, "</body></html>\n"]), overwrite=True)
     return folder / "report.html"

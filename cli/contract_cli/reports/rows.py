@@ -56,13 +56,23 @@ def training_table(section: Section) -> Table:
     return ["agent", "warm start", "steps", "seconds", "seeds", "share by seed", lead_over], rows
 
 
+def _ceiling(section: Section) -> str:
+    ceiling = section.get("ceiling")
+    return f"{ceiling['share']:.3f} ({ceiling['kind']})" if ceiling and ceiling["share"] is not None else NONE
+
+
 def overview_table(
     sections: list[Section], cell: Callable[[Section], str] = lambda row: ratio(row, "share")
 ) -> Table:
-    """Shares of the prophet: a row for each instance, and a column for each policy."""
+    """Shares of the prophet: a row for each instance, and a column for each policy and for the ceiling."""
     shown = [{row["name"]: row for row in main_rows(section)} for section in sections]
     names = list(dict.fromkeys(name for rows in sorted(shown, key=len, reverse=True) for name in rows))
-    return ["instance", *names], [
-        [section["instance"], *(cell(rows[name]) if name in rows else NONE for name in names)]
+    ceilings = any(section.get("ceiling") for section in sections)
+    return ["instance", *names, *["ceiling"] * ceilings], [
+        [
+            section["instance"],
+            *(cell(rows[name]) if name in rows else NONE for name in names),
+            *[_ceiling(section)] * ceilings,
+        ]
         for section, rows in zip(sections, shown, strict=True)
     ]

@@ -1,0 +1,56 @@
+"""From the words of `evaluate` to the arguments of the Python calls."""
+
+import os
+from typing import Any
+
+from contract_baselines.catalogue import POLICIES, usual_baselines
+from contract_baselines.evaluation import Progress, drawn_instances, evaluate, offer_profile
+from contract_cli.policies import load_policy
+from contract_env.checks import whole
+from contract_env.instances import Instance, load_source, order_of
+
+PROFILED = 1000
+"""The most episodes that a report's figures for each agent take."""
+
+
+def _is_name(word: str) -> bool:
+    return word in POLICIES or (":" in word and "/" not in word and not os.path.exists(word))
+
+
+def compare(
+    source: str,
+    words: list[str],
+    order: str | None,
+    seed: int,
+    profiled: bool,
+    progress: Progress,
+    **options: Any,
+) -> dict[str, Any]:
+    """The results as a dict; if `profiled` and there is one instance, with each policy's `offer_profile`."""
+    loaded, order = load_source(source), order_of(source, order)
+    single = isinstance(loaded, Instance)
+    example = (
+        loaded if isinstance(loaded, Instance) else next(drawn_instances(source, 1, whole("seed", seed)))
+    )
+    # A name is left for `evaluate`, which builds it for each instance, once the options have been checked.
+    policies = [
+        word if _is_name(word) else load_policy(word, example, order)
+        for word in words or usual_baselines(example)
+    ]
+    progress("preparing", 0, 1)
+
+    def report(label: str, done: int, total: int) -> None:
+        progress("preparing", 1, 1)
+        progress(label, done, total)
+
+    results = evaluate(
+        example if single else source, policies, order=order, seed=seed, progress=report, **options
+    ).to_dict()
+    if profiled and single:
+        results["profiles"], episodes = {}, min(options["episodes"], PROFILED)
+        for row, policy in zip(results["policies"], policies, strict=True):
+            progress("offers to each agent", len(results["profiles"]), len(policies))
+            results["profiles"][row["name"]] = offer_profile(
+                example, policy, order, episodes=episodes, seed=seed
+            )
+    return results
