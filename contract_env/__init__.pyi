@@ -1,6 +1,10 @@
 from .envs.arrivals import Arrivals as Arrivals
 from .envs.graphs import InstanceGraph as InstanceGraph
 from .envs.observations import FEATURES as FEATURES
+from .envs.rivals.columns import LEVEL_COLUMNS as LEVEL_COLUMNS
+from .envs.rivals.columns import RIVAL_COLUMNS as RIVAL_COLUMNS
+from .envs.rivals.columns import SUMMARY_COLUMNS as SUMMARY_COLUMNS
+from .envs.rivals.columns import split_rivals as split_rivals
 from .envs.settings import Settings as Settings
 from .envs.single import OnlineContractEnv as OnlineContractEnv
 from .envs.vector import OnlineContractVectorEnv as OnlineContractVectorEnv
@@ -12,7 +16,9 @@ from .instances.files import save_instance as save_instance
 from .instances.generators import Generator as Generator
 from .instances.importers.convert import import_instance as import_instance
 from .instances.instance import Instance as Instance
+from .instances.neighbourhoods import Neighbourhoods as Neighbourhoods
 from .instances.sources import load_instance as load_instance
+from .instances.varied import Varied as Varied
 from .numerics import TOLERANCE as TOLERANCE
 from .registration import register as register
 from .rewards.additive import Additive as Additive

@@ -1,6 +1,7 @@
 from .agents import Agent as Agent
 from .agents import load_agent as load_agent
 from .exporting import export as export
+from .general.network import RivalsMaskablePolicy as RivalsMaskablePolicy
 from .general.network import RivalsPolicy as RivalsPolicy
 from .runs import Run as Run
 from .sweeps.running import sweep as sweep
