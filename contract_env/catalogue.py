@@ -18,6 +18,10 @@ def _constructed(name: str, **settings: Any) -> dict[str, Any]:
     return {"instance": {"construction": name}, **settings}
 
 
+def _varied(agents: int, split: str = "test", **fields: Any) -> dict[str, Any]:
+    return {"instance": {"generator": "varied", "agents": agents, "split": split, **fields}}
+
+
 _BY_NAME: dict[str, dict[str, Any]] = {
     "Additive8": _drawn("additive", 8),
     "Additive20": _drawn("additive", 20),
@@ -57,6 +61,13 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     "Laminar": _constructed("laminar"),
     "LaminarRandom": _constructed("laminar", order="random"),
     "XosGrid": _constructed("xos_grid"),
+    # A new instance each episode. No instance is in both the training split and a test split.
+    "VariedTrain": _varied(50, "train"),
+    "VariedTest": _varied(50),
+    "VariedSmall": _varied(12),
+    "VariedLarge": _varied(200),
+    "VariedCommunities": _varied(50, kinds=["communities"]),
+    "VariedHubs": _varied(50, kinds=["hubs"]),
 }
 
 BUILT_IN = {f"OnlineContract-{name}-v0": keywords for name, keywords in _BY_NAME.items()}

@@ -16,12 +16,14 @@ from contract_env.errors import InputError
 def _plain(value: Any) -> Any:
     from contract_env.instances.generators import Generator
     from contract_env.instances.instance import Instance
+    from contract_env.instances.neighbourhoods import Neighbourhoods
+    from contract_env.instances.varied import Varied
 
     if isinstance(value, Instance):
         return value.to_dict()
-    if type(value) is Generator:
+    if type(value) in (Generator, Neighbourhoods, Varied):
         fields = {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
-        return {"generator": fields.pop("kind"), **fields}
+        return {"generator": fields.pop("kind", type(value).__name__.lower()), **fields}
     if callable(value):
         raise InputError(
             f"instance: a Python function such as {value!r:.60} cannot be written as JSON; "

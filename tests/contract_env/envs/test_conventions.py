@@ -12,6 +12,8 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
 import contract_env as ce
+from contract_env.instances.neighbourhoods import Neighbourhoods
+from contract_env.instances.varied import Varied
 from episodes import FIFTY, ID, SMALL, episodes, finish, same, steps
 
 KINDS = [{}, {"order": "random", "resample": True}]
@@ -79,7 +81,12 @@ def test_bad_seeds(seed):
 
 @pytest.mark.parametrize("wrap", [lambda buffer: bytes(buffer.raw()), lambda buffer: buffer])
 @pytest.mark.parametrize(
-    "keywords", [*KINDS, {"render_mode": "ansi"}, {"instance": ce.Instance([0.1] * 9, [0.9] * 9, len)}]
+    "keywords",
+    [
+        *KINDS,
+        {"render_mode": "ansi", "observation": "rivals"},
+        {"instance": ce.Instance([0.1] * 9, [0.9] * 9, len)},
+    ],
 )
 def test_unpickled_from_buffers_that_are_read_only_or_shared(keywords, wrap):
     env, envs = gymnasium.make(ID, **keywords), gymnasium.make_vec(ID, 2, **keywords)
@@ -104,12 +111,14 @@ def test_settings_never_change():
         ce.OnlineContractEnv(SMALL).instance = ce.load_instance(FIFTY)
 
 
-@pytest.mark.parametrize("kind", ["instance", "generator", "arrays", "path"])
+@pytest.mark.parametrize("kind", ["instance", "generator", "varied", "graphs", "arrays", "path"])
 def test_specs_are_json(kind, tmp_path):
     ce.save_instance(ce.load_instance(SMALL), tmp_path / "small.json")
     source = {
         "instance": ce.load_instance(SMALL),
         "generator": ce.Generator("xos", 7, price=0.1),
+        "varied": Varied(7, kinds=["hubs", "xos"]),
+        "graphs": Neighbourhoods(12),
         "arrays": {**ce.load_instance(SMALL).to_dict(), "probabilities": np.full(8, 0.5)},
         "path": tmp_path / "small.json",
     }[kind]

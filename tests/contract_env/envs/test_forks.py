@@ -24,6 +24,8 @@ KINDS = [
     {"instance": SMALL, "order": "random", "observation": "full", "shaped": True},
     {"instance": SMALL, "order": "random", "include_inactive": True, "resample": True},
     {"instance": drawn, "info": "uniform"},
+    {"instance": FIFTY, "observation": "rivals"},
+    {"instance": SMALL, "observation": "rivals", "order": "random", "resample": True},
 ]
 
 

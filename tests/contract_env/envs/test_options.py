@@ -33,7 +33,10 @@ def test_another_instance_plays_as_in_an_environment_made_for_it(order):
         assert same(episodes(env, seed=3, options={"instance": source}), want)
 
 
-@pytest.mark.parametrize("keywords", [{}, {"order": "random", "resample": True}, {"include_inactive": True}])
+@pytest.mark.parametrize(
+    "keywords",
+    [{}, {"order": "random", "resample": True}, {"include_inactive": True}, {"observation": "rivals"}],
+)
 def test_instances_for_some_environments_while_the_others_play_on(keywords):
     keywords = {**keywords, "info": "uniform"}
     envs, looped = gymnasium.make_vec(SMALL, 3, **keywords), gymnasium.make_vec(SMALL, 3, "sync", **keywords)
