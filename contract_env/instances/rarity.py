@@ -36,7 +36,8 @@ def rare(instance: Instance, budget: float | None = None) -> BoolArray:
         return seldom(chances)
     squares = stakes_of(instance, instance.reward.singles, budget) ** 2
     variances = chances * (1 - chances) * squares
-    return seldom(chances) | nearly_sure(chances) & (squares > TOWERING**2 * (variances.sum() - variances))
+    towering: BoolArray = squares > TOWERING**2 * (variances.sum() - variances)
+    return seldom(chances) | (nearly_sure(chances) & towering)
 
 
 @dataclass(frozen=True)

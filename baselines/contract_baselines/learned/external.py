@@ -4,7 +4,6 @@ import copy
 import inspect
 import os
 import sys
-from dataclasses import replace
 from importlib import import_module
 from operator import attrgetter
 from typing import Any
@@ -14,8 +13,9 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from contract_baselines.catalogue import make_policy
+from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings
 from contract_baselines.policy import Policy
-from contract_env.envs import Arrivals, Settings, observation_width
+from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import Instance, registered_settings
 
@@ -37,61 +37,6 @@ def _offered(function: Any, *leading: Any, **offered: Any) -> dict[str, Any] | N
     except TypeError:
         return None
     return keywords
-
-
-def _training_settings(model: Any) -> Settings | None:
-    """Those of the environment that an SB3 model is attached to. A loaded model has none."""
-    env = getattr(model, "env", None)
-    try:
-        found = env.get_attr("settings", 0)[0] if env is not None and env.has_attr("settings") else None
-    except (AttributeError, EOFError, OSError):  # It is no VecEnv, or its workers have ended.
-        return None
-    return found if isinstance(found, Settings) else None
-
-
-def _exported_settings(model: Any) -> Settings | None:
-    """Those that `contract-env export` stores in a model."""
-    if (stored := getattr(model, "contract_env", None)) is None:
-        return None
-    try:
-        return Settings(**stored["settings"])
-    except (KeyError, TypeError, InputError) as error:
-        raise InputError(f"policy: the settings exported with the model cannot be read: {error}") from None
-
-
-def _known_settings(agent: Any) -> Settings | None:
-    """The agent's own `settings`, or those that were exported with it, or those of its training."""
-    own = getattr(agent, "settings", None) or _exported_settings(agent) or _training_settings(agent)
-    return own if isinstance(own, Settings) else None
-
-
-def _guessed_settings(agent: Any, settings: Settings, agents: int | None = None) -> Settings:
-    """`settings`, fitted to the agent's spaces and to the number of `agents` that it will meet."""
-    acts = getattr(agent, "action_space", None)
-    if isinstance(acts, spaces.Discrete):
-        settings = replace(settings, actions="levels")
-    if isinstance(acts, spaces.Box):
-        settings = replace(settings, actions="markup" if acts.low.min() < 0 else "share")
-    shape = getattr(getattr(agent, "observation_space", None), "shape", None)
-    if not shape:
-        return settings
-    for observation in dict.fromkeys((settings.observation, "features", "full", "rivals")):
-        if shape == (observation_width(fitted := replace(settings, observation=observation), agents or 0),):
-            return fitted
-    return replace(settings, observation="full")
-
-
-def _assumptions(agent: Any, settings: Settings) -> list[str]:
-    """What was guessed about a model. A plain function is written for the documented defaults."""
-    if not any(hasattr(agent, name) for name in ("predict", "action_space", "observation_space")):
-        return []
-    multiples = ", ".join(f"{multiple:g}" for multiple in settings.multiples)
-    return [
-        "The model does not say which settings it was trained with, so these were assumed: "
-        f'actions="{settings.actions}", multiples=[{multiples}], observation="{settings.observation}", '
-        f"include_inactive={settings.include_inactive}, and no VecNormalize. If it had others, these figures "
-        "are wrong: evaluate AgentPolicy(model, settings=Settings(...)), or load the model with its env."
-    ]
 
 
 def _obstacle(agent: Any, settings: Settings) -> str | None:
@@ -141,9 +86,9 @@ class AgentPolicy(Policy):
                 f"got {agent!r:.60}"
             )
         self.name = name or str(getattr(agent, "__name__", type(agent).__name__))
-        known, self._batched = settings or _known_settings(agent), batched or self._is_model
-        self.settings = known or _guessed_settings(agent, Settings())
-        self.notes = [] if known else _assumptions(agent, self.settings)
+        known, self._batched = settings or known_settings(agent), batched or self._is_model
+        self.settings = known or guessed_settings(agent, Settings())
+        self.notes = [] if known else assumptions(agent, self.settings)
         if obstacle := _obstacle(agent, self.settings):
             raise InputError(f"policy {self.name}: {obstacle}")
         offered = {"deterministic": True} if self._is_model else {}
@@ -236,12 +181,12 @@ def _adopt(source: Any, instance: Instance, order: str, name: str | None = None)
     if isinstance(source, type) and issubclass(source, Policy):
         source = _construct(source, instance, order, name or source.__name__)
     if not isinstance(source, Policy):
-        if _known_settings(source):
+        if known_settings(source):
             return AgentPolicy(source, name=name)
         # An instance loaded from an id bears its name, and an agent made for that id expects its settings.
-        guessed = _guessed_settings(source, Settings(**registered_settings(instance.name)), instance.n)
+        guessed = guessed_settings(source, Settings(**registered_settings(instance.name)), instance.n)
         agent = AgentPolicy(source, name=name, settings=guessed)
-        agent.notes = _assumptions(source, guessed)
+        agent.notes = assumptions(source, guessed)
         return agent
     policy = copy.copy(source) if name or source.name == Policy.name else source
     if policy is not source:
