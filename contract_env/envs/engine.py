@@ -186,9 +186,11 @@ class Engine(Unshared):
             renewed = self.supply.renew(which)
             self.renewed = which if afresh else renewed
             duties |= episode.NEW_PLAN if self.renewed is which else episode.NEW_PLAN * renewed
-        begin = self._bind()
-        if not self._planned and not self.supply.varies:
-            self._plan(begin)
+            begin = self._bind()
+        else:
+            begin = self._begin or self._bind()
+            if not self._planned:
+                self._plan(begin)
         if active is not None:
             self.lanes.data["schedule"]["active"][which] = active[which]
             duties |= episode.GIVEN_ACTIVE
@@ -211,12 +213,13 @@ class Engine(Unshared):
     def _replay(self, replays: Mapping[int, Replay]) -> Any:
         """Write what is given, and return the duties that say so."""
         schedule, duties = self.lanes.data["schedule"], [0] * self.count
+        actives, orders = schedule["active"], schedule["order"]
         for lane, (active, order) in replays.items():
             if active is not None:
-                schedule["active"][lane, : len(active)] = active
+                actives[lane, : len(active)] = active
                 duties[lane] |= episode.GIVEN_ACTIVE
             if order is not None:
-                schedule["order"][lane, : len(order)] = order
+                orders[lane, : len(order)] = order
                 duties[lane] |= episode.GIVEN_ORDER
         return duties[0] if self.count == 1 else np.array(duties)
 
@@ -297,11 +300,12 @@ class Engine(Unshared):
             raise InputError(
                 f"action: expected one from {space} for each of {self.count} environments, got {got}"
             )
-        if not (array.min() >= low and array.max() <= high):
-            array = array if ignored is None else np.where(ignored, 0, array.reshape(-1))
-            if len(outside := array[~((array >= low) & (array <= high))]):
+        flat = array.reshape(-1)
+        if not (flat[flat.argmin()] >= low and flat[flat.argmax()] <= high):  # Quicker than min and max.
+            flat = flat if ignored is None else np.where(ignored, 0, flat)
+            if len(outside := flat[~((flat >= low) & (flat <= high))]):
                 raise InputError(f"action: {outside[0]} is outside {space}")
-        self.actions[:] = array.reshape(-1)
+        self.actions[:] = flat
 
     def step(self) -> None:
         """Play `self.actions`, which `load` has checked."""

@@ -41,6 +41,7 @@ class Host(Seeded):
     """How many forks lie between this and an environment that was made."""
 
     def _host(self, engine: Engine, render_mode: str | None) -> None:
+        self._viewer = self._render_mode = None
         self.engine, self.metadata, self.render_mode = engine, render_metadata(), render_mode
         self._uniform = engine.settings.info == "uniform"
         self._playlists: dict[int, Playlist] = {}

@@ -44,10 +44,12 @@ def as_options(options: object, known: Sequence[str] = OPTIONS, field: str = "op
     """The options that are not None."""
     if options is None:
         return {}
-    if not isinstance(options, Mapping):
+    if type(options) is not dict and not isinstance(options, Mapping):
         raise InputError(f"{field}: expected a dict, got {options!r:.40}")
-    given = {choice(field, key, known): value for key, value in options.items()}
-    return {key: value for key, value in given.items() if value is not None}
+    for key in options:
+        if key not in known:
+            choice(field, key, known)
+    return {key: value for key, value in options.items() if value is not None}
 
 
 def _rows(field: str, data: Any, count: int) -> list[Any]:
@@ -68,6 +70,12 @@ def by_lane(options: Mapping[str, Any], which: BoolArray) -> dict[int, dict[str,
     return {
         lane: {key: rows[lane] for key, rows in columns.items()} for lane in np.flatnonzero(which).tolist()
     }
+
+
+def _active(field: str, agents: Any, n: int) -> BoolArray:
+    if type(agents) is np.ndarray and agents.dtype == np.bool_ and agents.shape == (n,):
+        return agents.copy()
+    return agent_set(field, agents, n)
 
 
 def _permutation(field: str, order: Any, n: int) -> IntArray:
@@ -125,7 +133,8 @@ class Request:
                         f"realisations: one list cannot serve instances of {playlist.n} and of {n} agents"
                     )
             elif given:
-                self.replays[lane] = self._replay(given, n)
+                key = id(given.get("active")), id(given.get("order")), n
+                self.replays[lane] = self._read[key] = self._read.get(key) or self._replay(given, n)
 
     def _once(self, read: Callable[[Any, Any], T], value: Any, context: Any) -> T:
         """Lanes that are given the same thing share what is read from it."""
@@ -137,7 +146,7 @@ class Request:
 
     def _replay(self, given: Mapping[str, Any], n: int, prefix: str = "") -> Replay:
         replay = Replay(
-            agent_set(f"{prefix}active", given["active"], n) if "active" in given else None,
+            _active(f"{prefix}active", given["active"], n) if "active" in given else None,
             _permutation(f"{prefix}order", given["order"], n) if "order" in given else None,
         )
         if "order" in given:

@@ -21,6 +21,7 @@ from contract_env.instances.sources import Source
 from contract_env.numerics import BoolArray
 
 Observation = NDArray[np.float32]
+WHOLE = (int, np.int64)
 
 
 class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
@@ -112,16 +113,22 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
             InputError: If the seed or an option is bad, or the instance does not fit the observation space.
                 Nothing has changed then.
         """
-        request = None if options is None else Request(self.engine, {0: options})
+        engine = self.engine
+        request = None if options is None else Request(engine, {0: options})
         if seed is not None:
-            seed = checked_seed(seed)
+            self._key_lanes(checked_seed(seed))
             self._drop_playlists([0])
-        self._key_lanes(seed)
-        self._begin(None, request)
+        elif not self._holder():
+            self._key_lanes(None)
+        if request or self._playlists:
+            self._begin(None, request)
+        else:
+            engine.begin()
         self._over = False
         if self._viewer:
             self._viewer.changed()
-        return self.engine.observations[0].copy(), self._info()
+        info = self._infos()[0] if self._uniform or self._playlists else {"agent": engine.agents.item()}
+        return engine.observations.flatten(), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         """Make an offer to the arrival.
@@ -140,14 +147,14 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
         engine = self.engine
         if self._over:
             raise ResetNeeded("no episode is under way: call reset before the first step and after the last")
-        if type(action) in (int, np.int64) and 0 <= action < self._levels:
+        if type(action) in WHOLE and 0 <= action < self._levels:
             engine.actions[0] = action
         else:
             engine.load(np.reshape(action, -1))
         if self._viewer:
             self._viewer.before_step()
         engine.step()
-        info = self._info()
+        info = self._infos()[0] if self._uniform or self._playlists else {"agent": engine.agents.item()}
         self._over = engine.ended.item()
         if self._over and not self._uniform:
             outcomes, n = engine.outcomes(engine.ended), engine.supply.stock(0).sample.n
@@ -156,10 +163,7 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
                 info[key] = rows[0, :n]
         if self._viewer:
             self._viewer.changed()
-        return engine.observations[0].copy(), engine.rewards.item(), self._over, False, info
-
-    def _info(self) -> dict[str, Any]:
-        return self._infos()[0] if self._uniform or self._playlists else {"agent": self.engine.agents.item()}
+        return engine.observations.flatten(), engine.rewards.item(), self._over, False, info
 
     def fork(self, seed: int | None = None) -> Self:
         """Make an environment with the same past, and a future that is drawn again. Search on these.
@@ -191,7 +195,7 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
         """Become a fork of one lane."""
         self._generation = parent._generation + 1
         self._fork_key = fork_key(checked_seed(seed), self._generation)
-        self._viewer = self._render_mode = self._np_random = self._np_random_seed = None
+        self._np_random = self._np_random_seed = None
         self._host(parent.engine.fork(self._fork_key, row), None)
         self._over = self.engine.lanes.data["over"].item()
 

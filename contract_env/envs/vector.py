@@ -23,7 +23,9 @@ MODES = {name: mode for mode in AutoresetMode for name in (mode.value, mode.name
 
 def _flagged(columns: dict[str, Any], which: BoolArray) -> dict[str, Any]:
     """Gymnasium's form of `info`: beside each key, flags for the environments that have it."""
-    return columns | {f"_{key}": which.copy() for key in columns}
+    for key in list(columns):
+        columns["_" + key] = which.copy()
+    return columns
 
 
 def _only(columns: dict[str, Any], which: BoolArray) -> dict[str, Any]:
@@ -120,7 +122,7 @@ class OnlineContractVectorEnv(Batch, VectorEnv):
             ResetNeeded: Before the first reset, or if autoreset is disabled and an episode is over.
         """
         engine, waiting = self.engine, self._waiting
-        if some_wait := waiting.any():
+        if some_wait := np.count_nonzero(waiting):
             if self.autoreset_mode is AutoresetMode.DISABLED:
                 raise ResetNeeded(
                     f"the episode of environment {waiting.argmax()} is over: reset it with reset_mask"
@@ -132,14 +134,14 @@ class OnlineContractVectorEnv(Batch, VectorEnv):
             self._viewer.before_step()
         engine.step()
         ended, truncated, info = engine.ended.copy(), self._truncated(), {}
-        done = ended | truncated
-        if not self._uniform and ended.any():
+        done = ended.copy() if self._limit is None else ended | truncated
+        if not self._uniform and np.count_nonzero(ended):
             info = _flagged(engine.outcomes(ended), ended)
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._waiting = done
             if some_wait:
                 self._begin(waiting)
-        elif self._uniform or done.any():
+        elif self._uniform or np.count_nonzero(done):
             info = self._finals(done, info)
             self._begin(done)
         info |= _flagged(self._columns(), engine.everyone)
@@ -149,7 +151,7 @@ class OnlineContractVectorEnv(Batch, VectorEnv):
 
     def _finals(self, done: BoolArray, outcomes: dict[str, Any]) -> dict[str, Any]:
         final = np.full(self.num_envs, None, dtype=object)
-        for row in np.flatnonzero(done):
+        for row in done.nonzero()[0].tolist():
             final[row] = self.engine.observations[row].copy()
         return _flagged({"final_obs": final, "final_info": outcomes | _only(self._columns(), done)}, done)
 
