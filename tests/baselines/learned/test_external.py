@@ -197,3 +197,11 @@ def test_nothing_is_assumed_of_a_model_whose_settings_are_given_or_exported():
     exported.contract_env = {"format": 1, "settings": {"multiples": [1, 2, 3, 4, 5, 6]}}
     for policy in (AgentPolicy(Saved(), settings=settings), AgentPolicy(exported)):
         assert (policy.settings, policy.notes) == (settings, [])
+
+
+@pytest.mark.parametrize("observation", ["features", "full", "rivals"])
+def test_a_saved_models_observation_is_told_from_its_shape(observation):
+    id, model = "OnlineContract-Coverage8-v0", Saved()
+    model.observation_space = gymnasium.make(id, observation=observation).observation_space
+    assert AgentPolicy(model).settings.observation == observation
+    assert f'observation="{observation}"' in evaluate(id, [model], online=False).policies[0].notes[0]
