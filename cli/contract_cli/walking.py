@@ -60,13 +60,18 @@ class Walk:
             while self._take_turn():
                 pass
         except (EOFError, KeyboardInterrupt) as stop:
-            if self.answers:  # On one line and by number, so that any shell takes it as it is.
-                pairs = ",".join(f"#{agent}={share}" for agent, share in self.answers.items())
-                print(f'\nTo go on from here, run it again with: --given "{pairs}"')
+            if self.answers:
+                print(f'\nTo go on from here, run it again with:\n--given "{self._as_given()}"')
             if isinstance(stop, KeyboardInterrupt):
                 raise
         else:
             say("", *ending_lines(self.instance, read_past(self.instance, self.order, self.answers)))
+
+    def _as_given(self) -> str:
+        """By number, so that any shell takes it. In a fixed order, a later turn implies the absences."""
+        implied = max(self.answers) if self.order == "fixed" else 0
+        told = (pair for pair in self.answers.items() if pair[1] != ABSENT or pair[0] >= implied)
+        return ",".join(f"#{agent}={share}" for agent, share in told)
 
     def _take_turn(self) -> bool:
         """False once nobody else comes."""

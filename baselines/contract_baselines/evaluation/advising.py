@@ -17,7 +17,7 @@ from contract_baselines.streams import stream
 from contract_env.checks import whole
 from contract_env.columns import WIDTH, paragraph
 from contract_env.instances import Source, load_instance, order_of
-from contract_env.printable import offer_percent, percent
+from contract_env.printable import offer_percent
 from contract_env.solvers import affordable
 
 FORMAT = 1
@@ -117,9 +117,8 @@ def _default(situation: Situation) -> Policy:
         ):
             policy = Optimal(instance, None)
             if not best.exact:
-                policy.notes = [
-                    f"It is proven to be within {percent(best.upper_bound / best.value - 1)} of the best."
-                ]
+                gap = offer_percent(best.upper_bound / best.value - 1)
+                policy.notes = [f"It is proven to be within {gap} of the best from here."]
             return policy
     return as_policy(BEST_BASELINE, instance, situation.order)
 

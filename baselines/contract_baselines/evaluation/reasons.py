@@ -23,10 +23,9 @@ def _some(instance: Instance, agents: Sequence[int], word: str = "and", most: in
     return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names) or "nobody"
 
 
-def _amount(estimate: Estimate) -> str:
+def _amount(estimate: Estimate, like: float) -> str:
     if estimate.exact or estimate.low == estimate.high:
-        return money(estimate.mean)
-    like = max(abs(estimate.low), abs(estimate.high))
+        return money(estimate.mean, like if like >= 1000 else None)
     return f"{money(estimate.mean, like)} [{money(estimate.low, like)}, {money(estimate.high, like)}]"
 
 
@@ -74,11 +73,12 @@ def _margin(situation: Situation, share: float, effects: Effects) -> str:
 
 
 def _outlook(share: float, prospects: Prospects) -> str:
-    offering, passing, gain = _amount(prospects.offering), _amount(prospects.passing), prospects.gain
+    like, gain = max(prospects.offering.mean, prospects.passing.mean), prospects.gain
+    offering, passing = _amount(prospects.offering, like), _amount(prospects.passing, like)
     if not prospects.share:
         return f"Expect to keep {passing} in the end."
     size = gain if gain.mean >= 0 else Estimate(-gain.mean, -gain.high, -gain.low, gain.exact)
-    change = f"{'gains' if gain.mean >= 0 else 'loses'} {_amount(size)}"
+    change = f"{'gains' if gain.mean >= 0 else 'loses'} {_amount(size, like)}"
     if abs(gain.mean) <= TOLERANCE * prospects.passing.mean:
         change = "makes no difference"
     if share:
