@@ -7,15 +7,16 @@ import numpy as np
 
 from contract_env.checks import choice, whole
 from contract_env.errors import InputError
-from contract_env.instances.importers import graph, headers, knapsack, orlib, roster, skills, synthetic
+from contract_env.instances.importers import graph, knapsack, orlib, roster, skills, synthetic
 from contract_env.instances.importers.account import Account
-from contract_env.instances.importers.cells import Table
-from contract_env.instances.importers.frames import is_frame, read_frame
-from contract_env.instances.importers.networks import is_network
+from contract_env.instances.importers.graphs.networks import is_network
 from contract_env.instances.importers.options import checked
-from contract_env.instances.importers.sheet import holds_roster
+from contract_env.instances.importers.rosters.sheet import holds_roster
 from contract_env.instances.importers.source import Request, Sets, Source
-from contract_env.instances.importers.workbook import read_workbook
+from contract_env.instances.importers.tables.cells import Table
+from contract_env.instances.importers.tables.frames import is_frame, read_frame
+from contract_env.instances.importers.tables.headers import ROLES
+from contract_env.instances.importers.tables.workbook import read_workbook
 from contract_env.instances.instance import Instance
 from contract_env.rewards.coverage import Coverage
 from contract_env.storage.fields import as_text
@@ -40,7 +41,7 @@ KINDS = {
         roster.read,
         (*_TABULAR, "k", "percent", "keep", "separator"),
         roster.REWARDS,
-        roles=tuple(headers.ROLES),
+        roles=tuple(ROLES),
         fits=holds_roster,
     ),
     "graph": Kind(
@@ -50,8 +51,8 @@ KINDS = {
         roles=graph.ROLES,
         fits=lambda *_: True,
     ),
-    "orlib": Kind(orlib.read, ("value", "price"), ("coverage",)),
-    "knapsack": Kind(knapsack.read, ("decimal",), ("additive",), probability=(1.0, 1.0)),
+    "orlib": Kind(orlib.read, ("value", "price", "partial"), ("coverage",)),
+    "knapsack": Kind(knapsack.read, ("decimal", "partial"), ("additive",), probability=(1.0, 1.0)),
     "skills": Kind(skills.read, ("value", "price"), ("coverage",)),
 }
 SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".mtx", ".edges", ".xlsx", ".xlsm", ".graphml", ".gml")

@@ -6,13 +6,14 @@ from typing import Any
 
 from contract_env.checks import amounts
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Table, cell_at
-from contract_env.instances.importers.edge_columns import ROLES as TABLE_ROLES
-from contract_env.instances.importers.edge_list import EdgeList
-from contract_env.instances.importers.edges import read_table_edges, read_text_edges
-from contract_env.instances.importers.networks import network_edges, network_form, parse_network
-from contract_env.instances.importers.numbers import Cell, read_amounts, read_count
+from contract_env.instances.importers.graphs.edge_columns import ROLES as TABLE_ROLES
+from contract_env.instances.importers.graphs.edge_list import EdgeList
+from contract_env.instances.importers.graphs.edges import read_table_edges, read_text_edges
+from contract_env.instances.importers.graphs.networks import network_edges, network_form, parse_network
+from contract_env.instances.importers.graphs.spellings import unify
 from contract_env.instances.importers.source import Request, Sets, Source, within
+from contract_env.instances.importers.tables.cells import Table, cell_at
+from contract_env.instances.importers.tables.numbers import Cell, read_amounts, read_count
 from contract_env.limits import MAX_AGENTS
 from contract_env.rewards.matroid_rank import MatroidRank
 from contract_env.rewards.matroids import GraphicMatroid
@@ -25,6 +26,8 @@ ROLES = tuple(dict.fromkeys(TABLE_ROLES + NETWORK_ROLES))
 def read(content: Any, request: Request) -> Source:
     """Reads text, a table or a networkx graph."""
     edges = _edges(content, request)
+    if edges.sizes is None and not edges.labels:
+        unify(edges, request)
     graphic = request.reward == "graphic"
     if request.directed is not None and (edges.bipartite or graphic):
         raise InputError("directed: has no meaning for a bipartite graph or a graphic matroid")

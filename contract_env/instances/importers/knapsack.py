@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.numbers import Cell, data_lines, read_amounts, read_count
-from contract_env.instances.importers.source import Request, Source, within
+from contract_env.instances.importers.source import Request, Source, check_end, within
+from contract_env.instances.importers.tables.numbers import Cell, data_lines, read_amounts, read_count
 from contract_env.limits import MAX_AGENTS
 from contract_env.rewards.additive import Additive
 
@@ -37,6 +37,7 @@ def read(text: str, request: Request) -> Source:
     request.reading.form = "a knapsack, with an agent for each item"
     request.reading.roles = {"value": "an item's first number", "cost": "value × weight / (2 × capacity)"}
     request.reading.left_out += ["the closing packing"] if rest else []
+    check_end(text, request)
     capacity, *items = read_amounts(cells, request.decimal, usually_point=True)
     if capacity == 0:
         raise cells[0].fault("must be positive")

@@ -6,8 +6,8 @@ from typing import Any
 
 from contract_env.checks import choice, flag, listed, real, whole
 from contract_env.errors import InputError
-from contract_env.instances.importers.edges import LAYOUTS
-from contract_env.instances.importers.numbers import DECIMAL_MARKS
+from contract_env.instances.importers.graphs.edges import LAYOUTS
+from contract_env.instances.importers.tables.numbers import DECIMAL_MARKS
 from contract_env.limits import MAX_MAGNITUDE
 from contract_env.storage.fields import as_text, section
 

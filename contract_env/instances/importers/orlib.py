@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.numbers import Cell, data_lines, read_amounts, read_count
-from contract_env.instances.importers.source import Request, Sets, Source, within
+from contract_env.instances.importers.source import Request, Sets, Source, check_end, within
+from contract_env.instances.importers.tables.numbers import Cell, data_lines, read_amounts, read_count
 from contract_env.limits import MAX_AGENTS, MAX_ELEMENTS
 
 
@@ -36,6 +36,7 @@ class _Tokens:
 def read(text: str, request: Request) -> Source:
     """Reads the `scp` layout, row by row, or failing that the `rail` layout, column by column."""
     request.reading.form = "a set cover, with an agent for each column"
+    check_end(text, request)
     try:
         return _read(_Tokens(text), by_row=True)
     except InputError as error:

@@ -1,14 +1,14 @@
 """Rosters: a row for each agent, with a name, a cost, a probability, and a value or skills."""
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Broken, Table, place
-from contract_env.instances.importers.headers import ROLES, title
-from contract_env.instances.importers.money import read_numbers
-from contract_env.instances.importers.numbers import Cell, is_number
-from contract_env.instances.importers.sheet import Sheet, read_sheet
-from contract_env.instances.importers.skill_cells import read_skills, split_skills
+from contract_env.instances.importers.rosters.money import read_numbers
+from contract_env.instances.importers.rosters.sheet import Sheet, read_sheet
+from contract_env.instances.importers.rosters.skill_cells import read_skills, split_skills
+from contract_env.instances.importers.rosters.summaries import drop_summaries
 from contract_env.instances.importers.source import Request, Sets, Source, skill_sets, tidy
-from contract_env.instances.importers.summaries import drop_summaries
+from contract_env.instances.importers.tables.cells import Broken, Table, place
+from contract_env.instances.importers.tables.headers import ROLES, title
+from contract_env.instances.importers.tables.numbers import Cell, is_number
 from contract_env.rewards.additive import Additive
 from contract_env.rewards.base import Reward
 from contract_env.rewards.demand import KDemand, UnitDemand
@@ -87,7 +87,7 @@ def _check_cells(sheet: Sheet, roles: list[str]) -> None:
 def _check_last_cell(sheet: Sheet, roles: list[str], request: Request) -> None:
     """A file that was cut within its last cell shows it only by how that cell differs from those above."""
     at = len(sheet.header) - 1
-    if not sheet.table.open_end or request.partial or at not in sheet.at(*roles) or len(sheet.rows) < 3:
+    if not sheet.table.open_end or at not in sheet.at(*roles) or len(sheet.rows) < 3:
         return
     *above, last = (row[at] for _, row in sheet.rows)
     if at in sheet.at("skills"):
@@ -99,10 +99,7 @@ def _check_last_cell(sheet: Sheet, roles: list[str], request: Request) -> None:
         shorter = at not in sheet.at("name") and len(last) < min(map(len, above))
         odd = shorter and (last[-1] in ".," or last == "0" or at not in sheet.at("probability"))
     if odd:
-        request.warn(
-            f"line {sheet.rows[-1][0]}: the file stops at {last[-30:]!r} without a line end, "
-            "and may be cut short; if it is whole, give --partial"
-        )
+        request.doubt_end(last)
 
 
 def _record(sheet: Sheet, roles: list[str], request: Request) -> None:

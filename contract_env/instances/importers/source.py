@@ -1,5 +1,6 @@
 """What a reader is asked for, and what it finds in a file."""
 
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -64,6 +65,13 @@ class Request:
             if getattr(self, option) is not None:
                 raise InputError(f"{option}: does not apply {reason}")
 
+    def doubt_end(self, end: str) -> None:
+        """The file's last entry looks as if it had lost its end."""
+        if not self.partial:
+            self.warn(
+                f"stops at {end[-30:]!r} without a line end, and may be cut short; if it is whole, give --partial"
+            )
+
     def cut_short(self, cause: str) -> None:
         if not self.partial:
             raise InputError(f"{cause}, so it seems cut short; to read it as it is, give --partial")
@@ -118,6 +126,17 @@ def skill_sets(rows: Iterable[Iterable[str]]) -> Sets:
     if not skills:
         raise InputError("skills: no agent has any")
     return Sets(covers, len(skills), skills)
+
+
+def check_end(text: str, request: Request) -> None:
+    """Counts cannot show a cut within a file's last number, but it is then shorter than those above it."""
+    if not text[-1].isdigit():
+        return
+    *above, last = (
+        re.split(r"[\s,;]", line.strip())[-1] for line in text[-2000:].split("\n")[1:][-11:] or [""]
+    )
+    if len(above) > 1 and last.isdigit() and all(end.isdigit() and len(end) > len(last) for end in above):
+        request.doubt_end(last)
 
 
 def within(place: str, count: int, noun: str, most: int) -> int:

@@ -10,8 +10,8 @@ from openpyxl import Workbook
 
 from contract_cli.commands.import_ import command
 from contract_env.errors import InputError
-from contract_env.instances.importers import workbook
 from contract_env.instances.importers.convert import import_instance
+from contract_env.instances.importers.tables import workbook
 
 ROWS = [["name", "cost", "probability", "value"], ["Ana", 1.125, 0.07, 900], ["Ben", 200, 0.5, 800]]
 WANTED = [("Ana", 1.125, 0.07, 900), ("Ben", 200, 0.5, 800)]
@@ -58,7 +58,7 @@ def stored(value):
         book(edit=styled(C2="0%", C3="0.0%", B2='#,##0 "€"', D2="[$€-407] #,##0"), C1="Probability (%)"),
         book(edit=styled(C2='0"%"'), C2=7),
         book(B3="=100*2", xml=stored(200)),
-        book(E1="notes", E2="#REF!", E3="=1+1", G9="aside"),
+        book(E1="notes", E2="#REF!", E3="=MAX(E1:E2)+1", G9="aside"),
         book([["Cost and value"], [], *([None, *row] for row in ROWS)], lambda s: s.merge_cells("A1:E1")),
         book([*ROWS[:2], ["Sales"], ROWS[2]], lambda s: s.merge_cells("A3:D3")),
         book(
@@ -162,6 +162,12 @@ FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
 )
 def test_frames(frame):
     assert agents(import_instance(frame, "roster")) == WANTED
+
+
+@pytest.mark.parametrize("index", [pd.Index(["P1", "P2"]), pd.Index([17, 4], name="badge")])
+def test_the_index_gives_the_names(index):
+    frame = FRAME.drop(columns="name").set_axis(index)
+    assert import_instance(frame, "roster").names == tuple(map(str, index))
 
 
 def test_lists_and_gaps_in_a_frame():

@@ -60,6 +60,11 @@ NUMBERS = ["1", "2", "3", "4"]
         ("", '"{u}","{v}"', ["Lee, Ann", "Ray; Bo", "Cy", "Di"]),
         ("", "{u} {v} {{'weight': 2, 'note': 'x, y; z'}}", "ABCD"),
         ("", "{u} {v} {{}}", ["(0, 0)", "(0, 1)", "(1, 1)", "(1, 2)"]),
+        ("People,People,Tie\nsource,target,weight", "{u},{v},1", NAMES),
+        ("0,1", "{u},{v}", "ABCD"),
+        ("Unnamed: 0,id,von,nach", "{i},1{j},{u},{v}", "ABCD"),
+        ("| from | to |\n|---|---|", "| {u} | {v} |", NAMES),
+        ("", "('{u}', '{v}')", NAMES),
         ("4 3", "{u} {v} 7", NUMBERS),
         ("4 3", "{u} {v}", "ABCD"),
         ("4 3", "{u} {v}", "0123"),
@@ -132,6 +137,8 @@ def test_objects(held, graph):
         ("# Undirected\n# Nodes: 2 Edges: 1\n0 1\n1 0", [2, 2]),
         ("1 2\n1 3\n2 3", [3, 3, 3]),
         ("1,2,4\n1,3,4\n2,3,2", [3, 3, 3]),
+        ("1 2.0\n2 3.0", [2, 3, 2]),
+        ("from,to\nRene\u0301,a;b\nRen\u00e9,c\nc,d", [3, 2, 3, 2]),
         ("a -> b\nb -> c", [2, 2, 1]),
         ("n1,n2\nn3,n4\nn4,n5", [2, 2, 2, 3, 2]),
     ],
@@ -164,6 +171,9 @@ def test_sizes_of_neighbourhoods(imported, text, values):
         ("Ann,Bob\nCyd,Dan\nEve,Fay", "header or an edge", {"header": False}, 6),
         ("Rand,Von,Nach\n1,2,3\n2,3,4\n3,4,5", "--column source", {"columns": {"source": 2, "target": 3}}, 4),
         ("101 1 2\n102 2 3\n103 3 4", "--column source", {"ignore": "1"}, 4),
+        ("a,b\nb,c\n\nExported 2024", "line 4: .*--skip 4", {"skip": 4}, 3),
+        ("c,b,a,who\n0,1,0,a\n1,0,1,b\n0,1,0,c", "looks like a matrix", None, 0),
+        ("1-2\n2-3", "an edge needs two nodes", None, 0),
         ("*Vertices 2\n1 a\n2 b\n*Edges\n1 2", "Pajek", None, 0),
         ("graph G {\na -- b\n}", "DOT", None, 0),
         ("graph [ node [ id 0 ] node [", "not valid GML, or is cut short", None, 0),
@@ -214,6 +224,33 @@ def test_attributes_give_costs_and_probabilities(imported):
     assert import_instance(graph, "graph", ignore="cost").n == 3
 
 
+def test_a_matrix_with_margins(heard):
+    instance, warning = heard(",A,B,C,Kokku\nA,0,1,0,1\nB,1,0,1,2\nC,0,1,0,1\nKokku,1,2,1,4", "graph")
+    assert (instance.reward.singles.tolist(), "sums up" in warning) == ([2, 3, 2], True)
+
+
 def test_a_frame_without_headers():
     instance = import_instance(pd.DataFrame(map(tuple, EDGES)), "graph")
+    assert import_instance(pd.DataFrame([[1, 2, 5], [2, 3, 1], [3, 4, 9]]), "graph").n == 4
     assert neighbourhoods(instance) == {node: set(near) for node, near in PATH.items()}
+
+
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("graph", "# Nodes: 4 Edges: 3\n10\t11\n11\t12\n10\t13"),
+        ("graph", "% sym weighted\n% 3 4 4\n1 2 10\n2 3 25\n3 4 12"),
+        ("graph", "%%MatrixMarket matrix coordinate real general\n4 4 3\n1 2 10\n2 3 25\n3 4 12"),
+        ("graph", "p edge 13 3\ne 10 11\ne 11 12\ne 10 13"),
+        ("graph", WRITERS["gml"](nx.path_graph(2))),
+        ("knapsack", "3 50\n10 20\n30 25\n12 14"),
+    ],
+)
+def test_no_cut_in_a_file_that_declares_its_size_goes_unnoticed(heard, kind, text):
+    assert heard(text, kind)[1] == ""
+    for end in range(text.index("\n") + 1, len(text)):
+        try:
+            warning = heard(text[:end], kind)[1]
+        except InputError:
+            continue
+        assert "cut short" in warning, text[:end]

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contract_env.errors import InputError
-from contract_env.instances.importers import sheet
 from contract_env.instances.importers.convert import import_instance
+from contract_env.instances.importers.rosters import sheet
 from contract_env.storage.text import InputWarning
 from places import ROOT
 

@@ -103,6 +103,7 @@ def test_money_that_shows_its_mark(imported, row, cost):
     [
         ("Skill,Skill 2,Skill 3", "x,y,z", {}, "x|y|z"),
         ("skill_1,skill_2", "x,y", {}, "x|y"),
+        ("Skill A,Skill B", "x,y", {}, "x|y"),
         ("skills,skills", "x,y", {}, "x|y"),
         ("skills,,", "x,y,z", {}, "x|y|z"),
         ("skills,Skill level", "x,high", {}, "x"),
@@ -149,6 +150,7 @@ def test_names_in_two_columns(imported):
         (f"{SKILLED}Cyd,100,0.5", "3 of the header's 4 cells.*--partial"),
         (f'{SKILLED}Cyd,100,0.5,"x, ', "cut short"),
         (f"{HEAD}{TWO}Cyd,10", "line 4: .*is empty.*--skip 4"),
+        (f"{HEAD}{TWO}Total (3 people),450,0.5,2500\n", "looks like a total.*--skip 4"),
         ("name,skills,Soft skills\nA,x,y\n", "'Soft skills' may hold more skills"),
         ("name,skills\nA,#N/A\n", "spreadsheet's error"),
     ],

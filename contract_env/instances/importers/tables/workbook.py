@@ -12,9 +12,9 @@ from typing import Any
 
 from contract_env.errors import InputError, suggestion
 from contract_env.extras import require
-from contract_env.instances.importers.cells import Broken, RowNumber, Table, Typed, as_cell, cell_at
-from contract_env.instances.importers.numbers import find_currency
 from contract_env.instances.importers.source import Request
+from contract_env.instances.importers.tables.cells import Broken, RowNumber, Table, Typed, as_cell, cell_at
+from contract_env.instances.importers.tables.numbers import find_currency
 from contract_env.limits import MAX_ENTRIES, MAX_FILE_BYTES
 from contract_env.storage.text import ENTITIES, TOO_LARGE
 
@@ -130,8 +130,8 @@ def _table(sheet: Any, stale: bool) -> Table:
         row = [_text(cell, layout) for cell in cells]
         if any(row):
             rows[number] = row
-        if layout.formulas and any(_aggregates(cell, layout) for cell in cells):
-            table.aggregates.add(number)
+        if layout.formulas:
+            table.aggregates[number] = {at for at, cell in enumerate(cells) if _aggregates(cell, layout)}
     _spread(rows, layout.merged, table, room)
     table.rows = [(RowNumber(number), row) for number, row in rows.items()]
     return table

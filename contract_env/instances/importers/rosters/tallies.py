@@ -4,7 +4,7 @@ import re
 import statistics
 from typing import NamedTuple
 
-from contract_env.instances.importers.numbers import readings
+from contract_env.instances.importers.tables.numbers import readings
 from contract_env.numerics import TOLERANCE
 
 SUM, MEAN, PLAIN, STEP, BLANK, OWN = "sum", "mean", "plain", "step", "blank", "own"
@@ -33,6 +33,7 @@ class Tally:
 
     def __init__(self) -> None:
         self.values: list[float] = []
+        self.greatest = 0.0
         self._sums = [0.0]
         self._steady_from = 0
 
@@ -41,6 +42,7 @@ class Tally:
         if self.values and value != self.values[-1]:
             self._steady_from = len(self.values)
         self.values.append(value)
+        self.greatest = max(self.greatest, value)
         self._sums.append(self._sums[-1] + value)
 
     def relation(self, number: Figure | None, start: int) -> str:
@@ -58,4 +60,4 @@ class Tally:
         return OWN
 
     def landmarks(self) -> tuple[float, float, float]:
-        return statistics.median(self.values), min(self.values), max(self.values)
+        return statistics.median(self.values), min(self.values), self.greatest

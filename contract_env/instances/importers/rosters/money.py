@@ -5,9 +5,11 @@ import re
 import numpy as np
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Typed, place
-from contract_env.instances.importers.headers import unit
-from contract_env.instances.importers.numbers import (
+from contract_env.instances.importers.rosters.sheet import Sheet
+from contract_env.instances.importers.source import Request
+from contract_env.instances.importers.tables.cells import Typed, place
+from contract_env.instances.importers.tables.headers import unit
+from contract_env.instances.importers.tables.numbers import (
     Cell,
     currency_code,
     find_currency,
@@ -16,8 +18,6 @@ from contract_env.instances.importers.numbers import (
     readings,
     two_readings,
 )
-from contract_env.instances.importers.sheet import Sheet
-from contract_env.instances.importers.source import Request
 from contract_env.numerics import FloatArray
 
 _THREE_PLACES = re.compile(r"[.,][0-9]{3}")

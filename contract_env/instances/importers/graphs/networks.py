@@ -9,10 +9,10 @@ from typing import Any
 
 from contract_env.errors import InputError, suggestion
 from contract_env.extras import require
-from contract_env.instances.importers.cells import as_cell
-from contract_env.instances.importers.edge_list import EdgeList
-from contract_env.instances.importers.numbers import readings
+from contract_env.instances.importers.graphs.edge_list import EdgeList
 from contract_env.instances.importers.source import Request, within
+from contract_env.instances.importers.tables.cells import as_cell
+from contract_env.instances.importers.tables.numbers import readings
 from contract_env.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.storage.text import ENTITIES
 

@@ -6,13 +6,13 @@ from functools import partial
 from itertools import islice
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Row, Table, cell_at, place, trimmed
-from contract_env.instances.importers.delimited import HEADER_ROWS, read_delimited
-from contract_env.instances.importers.headers import fit
-from contract_env.instances.importers.numbers import is_number
-from contract_env.instances.importers.roles import Columns
+from contract_env.instances.importers.rosters.roles import Columns
 from contract_env.instances.importers.source import Request
-from contract_env.limits import MAX_AGENTS
+from contract_env.instances.importers.tables.cells import Row, Table, cell_at, place, trimmed
+from contract_env.instances.importers.tables.delimited import HEADER_ROWS, read_delimited
+from contract_env.instances.importers.tables.headers import fit
+from contract_env.instances.importers.tables.numbers import is_number
+from contract_env.limits import MAX_AGENTS, MAX_ENTRIES
 from contract_env.storage.text import naming
 
 
@@ -47,8 +47,10 @@ def read_sheet(content: str | Table, request: Request) -> Sheet:
     body = _body(rows, header, table, request)
     if not table.delimiter:
         header = header + [""] * (max(len(row) for _, row in body) - len(header))
+    if sum(len(header) - len(row) for _, row in body) > MAX_ENTRIES:
+        raise InputError(f"has more than the limit of {MAX_ENTRIES:,} cells, counting the empty ones")
     with naming(place(start)):
-        sheet = Sheet(table, header, Columns(header, body, request), body)
+        sheet = Sheet(table, header, Columns(header, body, request, table.indexed), body)
     if table.delimiter:
         _check_widths(sheet, request)
     sheet.rows = [(line, (row + [""] * len(header))[: len(header)]) for line, row in body]

@@ -4,20 +4,22 @@ import difflib
 import re
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Broken, Row, cell_at
-from contract_env.instances.importers.headers import ROLES, key, locate, same, stem, title
-from contract_env.instances.importers.numbers import is_number
-from contract_env.instances.importers.skill_cells import split_skills
+from contract_env.instances.importers.rosters.skill_cells import split_skills
 from contract_env.instances.importers.source import Request, tidy
+from contract_env.instances.importers.tables.cells import Broken, Row, cell_at
+from contract_env.instances.importers.tables.headers import ROLES, key, locate, same, stem, title
+from contract_env.instances.importers.tables.numbers import is_number
 
 SAMPLE = 1000
 """A column is judged by this many rows."""
+_PEOPLE = re.compile(r"(?:employee|staff|member|who|(?:first|last|given|family|sur) ?name)s?(?: name)?$")
+"""Headers that settle a tie between columns that could hold the names."""
 
 
 class Columns:
     """The positions of each role. Only names and skills may have several."""
 
-    def __init__(self, header: list[str], rows: list[Row], request: Request) -> None:
+    def __init__(self, header: list[str], rows: list[Row], request: Request, indexed: bool) -> None:
         self.header, self._rows, self._request = header, rows[:SAMPLE], request
         self._ignored = {at for wanted in request.ignore or () for at in locate(wanted, header)}
         self.roles = {
@@ -30,6 +32,12 @@ class Columns:
             self._more_skills()
         if not request.chosen("name"):
             self._find_names()
+            index = indexed and 0 in self.unused() and len(set(self.cells(0))) == len(self._rows)
+            called = [
+                at for at in self.roles.get("name", []) if "name" in key(header[at]) or self._numeric(0)
+            ]
+            if index and not called:
+                self.roles["name"] = [0]
 
     def unused(self) -> list[int]:
         taken = self._ignored.union(*self.roles.values())
@@ -48,7 +56,7 @@ class Columns:
 
     def _by_header(self, role: str) -> None:
         free = {at: (stem if role == "skills" else key)(self.header[at]) for at in self.unused()}
-        exact = [at for at, words in free.items() if words == role]
+        exact = [at for at, words in free.items() if words == role or words + "s" == role]
         found = self.roles.get(role) or exact or [at for at, words in free.items() if words in ROLES[role]]
         if role == "name" and role not in self.roles and not exact:  # Any label will do, but words are best.
             found = sorted(found, key=lambda at: free[at] == "id")[:1]
@@ -116,9 +124,10 @@ class Columns:
                 continue
             # After the numbers come remarks, so a column there has to look more like names.
             proper = len(cells) > 1 and all(cell.count(" ") < 5 and not cell[0].islower() for cell in cells)
-            if spread >= 0.5 if at < first else not named and proper and spread > 0.8:
+            hinted = bool(_PEOPLE.search(key(self.header[at])))
+            if hinted or (spread >= 0.5 if at < first else not named and proper and spread > 0.8):
                 coded = 2 * sum(bool(re.search(r"[\d@]", cell)) for cell in cells) > len(cells)
-                ranked.append((at > first, spread <= 0.6, coded, -round(spread, 1), at))
+                ranked.append((at > first, spread <= 0.6, coded, -round(spread, 1), not hinted, at))
         if ranked:
             best = min(ranked)[-1]
             parts = [at for at in self.unused() if abs(at - best) <= 1 and "name" in key(self.header[at])]

@@ -4,16 +4,16 @@ import re
 from itertools import islice, takewhile
 
 from contract_env.errors import InputError
-from contract_env.instances.importers import declared
-from contract_env.instances.importers.adjacency import check_closed, read_adjacency
-from contract_env.instances.importers.cells import Broken, Row, Table, cell_at, place, trimmed
-from contract_env.instances.importers.edge_columns import choose_columns
-from contract_env.instances.importers.edge_header import has_header, without_titles
-from contract_env.instances.importers.edge_list import EdgeList
-from contract_env.instances.importers.edge_rows import Splitter
-from contract_env.instances.importers.matrices import read_matrix
-from contract_env.instances.importers.numbers import Cell, numbered_lines
-from contract_env.instances.importers.source import Request, within
+from contract_env.instances.importers.graphs import declared
+from contract_env.instances.importers.graphs.adjacency import check_closed, read_adjacency
+from contract_env.instances.importers.graphs.edge_columns import choose_columns
+from contract_env.instances.importers.graphs.edge_header import has_header, is_second_header, without_titles
+from contract_env.instances.importers.graphs.edge_list import EdgeList
+from contract_env.instances.importers.graphs.edge_rows import Splitter
+from contract_env.instances.importers.graphs.matrices import read_matrix, refuse_disordered
+from contract_env.instances.importers.source import Request, check_end, within
+from contract_env.instances.importers.tables.cells import Broken, Row, Table, cell_at, place, trimmed
+from contract_env.instances.importers.tables.numbers import Cell, is_number, numbered_lines
 from contract_env.limits import MAX_ENTRIES
 
 LAYOUTS = ("edges", "adjacency", "matrix")
@@ -22,7 +22,7 @@ _FOREIGN = {
     r"(?i)\*(?:vertices|network)\b": "Pajek",
     r"(?i)(?:strict\s+)?(?:di)?graph\b[^\n{]*\s\{(?!['}])": "DOT",
     r"(?i)dl[ ,]+n ?=": "UCINET",
-    r"""\{\s*"|\[\s*[\[{]""": "JSON",
+    r"""\{\s*"|\[\s*[\[{(]""": "JSON or Python",
 }
 
 
@@ -35,6 +35,7 @@ def read_text_edges(text: str, request: Request) -> EdgeList:
     rows = list(islice(splitter.rows(numbered_lines(text)), MAX_ENTRIES + 1))
     rows = _unskipped(rows, request)
     open_end, name = not text.endswith("\n"), request.path.lower().removesuffix(".gz")
+    check_end(text, request)
     if edges := _declared_form(comments, rows, name, open_end, request):
         request.refuse(f"to {edges.form} files", *TABLE_OPTIONS)
         request.reading.form = f"a {edges.form} file"
@@ -45,6 +46,8 @@ def read_text_edges(text: str, request: Request) -> EdgeList:
     marked = by_networkx or name.endswith((".adjlist", ".adj")) or splitter.listings == len(rows)
     table = Table(rows, "," if splitter.delimited else " ", open_end=open_end)
     edges = _read_rows(rows, table, request, marked=marked)
+    if edges.form == "plain":
+        _refuse_remarks(edges, splitter.spaced)
     if edges.form == "adjacency list" and (by_networkx or name.endswith(".adjlist")):
         check_closed(edges, request)
     if direction := re.search(r"(?m)^# *(un)?directed\b", said):
@@ -70,6 +73,17 @@ def _refuse_foreign(text: str) -> None:
     for pattern, form in _FOREIGN.items():
         if re.match(pattern, text[(at := text.find(start)) : at + 200]):
             raise InputError(f"is a {form} file; save it as GraphML, GML or a list of edges")
+
+
+def _refuse_remarks(edges: EdgeList, spaced: set[int]) -> None:
+    """In a table with a delimiter, a line without one and without a known node is a remark."""
+    if odd := [(line, row) for line, row in edges.rows if line in spaced] if len(spaced) <= 5 else []:
+        known = {node for line, row in edges.rows if line not in spaced for node in row[:2]}
+        for line, row in odd:
+            if known and known.isdisjoint(row[:2]) and not all(map(is_number, row[:2])):
+                raise InputError(
+                    f"line {line}: lacks the other lines' delimiter; leave it out with --skip {line}"
+                )
 
 
 def _unskipped(rows: list[Row], request: Request) -> list[Row]:
@@ -135,6 +149,9 @@ def _edge_list(rows: list[Row], table: Table, request: Request, *, may_be_headed
     if known or (may_be_headed and has_header(rows, request, delimited=delimited)):
         header = rows[0][1]
         rows = [(line, row) for line, row in rows[1:] if row != header]
+        if len(rows) > 1 and is_second_header(rows):
+            request.reading.left_out.append("the upper row of the header")
+            header, rows = rows[0][1], rows[1:]
         within("the list", len(rows), "edges", MAX_ENTRIES)
         if len(rows[0][1]) == len(header) + 1 and _indexed(rows):
             header = ["", *header]
@@ -152,6 +169,8 @@ def _edge_list(rows: list[Row], table: Table, request: Request, *, may_be_headed
             f"line {line}: has {len(widest)} cells, but the header has {len(header)}; "
             "put quotes around a name that holds the delimiter, or give --layout adjacency"
         )
+    if header and request.layout is None and not request.columns:
+        refuse_disordered(header, rows)
     columns = choose_columns(header, rows, request)
     if not any(cell_at(row, at) for _, row in rows for at in columns[2:]):
         del columns[2:]

@@ -2,19 +2,20 @@
 
 import re
 from itertools import combinations
+from operator import eq
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Row, cell_at
-from contract_env.instances.importers.edge_header import SOURCES, TARGETS, end_word
-from contract_env.instances.importers.edge_list import is_whole
-from contract_env.instances.importers.edge_rows import Attribute
-from contract_env.instances.importers.headers import key, locate, title
-from contract_env.instances.importers.numbers import is_number
+from contract_env.instances.importers.graphs.edge_header import SOURCES, TARGETS, end_word, look
+from contract_env.instances.importers.graphs.edge_list import is_whole
+from contract_env.instances.importers.graphs.edge_rows import Attribute
 from contract_env.instances.importers.source import Request
+from contract_env.instances.importers.tables.cells import Row, cell_at
+from contract_env.instances.importers.tables.headers import key, locate, title
+from contract_env.instances.importers.tables.numbers import is_number
 
 ROLES = ("source", "target", "weight")
 _WEIGHTS = ("weight", "weights", "w", "value")
-_INDEXES = ("", "id", "index", "no", "nr", "edge", "edge id", "row", "unnamed 0")
+_INDEXES = ("", "id", "index", "no", "nr", "edge", "edge id", "row")
 _SETTLE = "name the nodes' columns with --column source=N --column target=N"
 _WIDEST = 12
 
@@ -33,6 +34,9 @@ class _Column:
         digits = (re.sub(r"^\D+", "", cell) for cell in self.cells)
         numbers = [int(number) for number in digits if is_whole(number)] if self.unique else []
         return len(numbers) > 1 and numbers == list(range(numbers[0], numbers[0] + len(self.cells)))
+
+    def looks(self) -> set[tuple[bool, ...]]:
+        return set(map(look, self.cells[:1000]))
 
     def overlap(self, other: "_Column") -> float:
         """Both ends of the edges draw from the same nodes."""
@@ -81,37 +85,49 @@ def _by_content(header: list[str] | None, rows: list[Row], free: list[int], requ
         worded = [at for at in free if columns[at].full and not columns[at].numeric]
         pairs = [(columns[u].overlap(columns[v]), -u, -v) for u, v in combinations(worded, 2)]
         if pairs and (best := max(pairs))[0] > 0:
-            return _moved([-best[1], -best[2]], header, request)
+            return _moved([-best[1], -best[2]], request, sure=header is not None)
     alike = second.full and third.full and (second.numeric, second.whole) == (third.numeric, third.whole)
     if not alike or (second.numeric and not second.whole) or (header and key(header[free[2]]) in _WEIGHTS):
         return free[:2]
+    indexed = header is not None and first.unique and key(header[free[0]]) in _INDEXES
+    decide = _among_numbers if second.numeric else _among_words
+    sure = decide(first, second, third, header is not None, indexed, request)
+    return free[:2] if sure is None else _moved(free[1:3], request, sure=sure)
+
+
+def _among_words(
+    first: _Column, second: _Column, third: _Column, headed: bool, indexed: bool, request: Request
+) -> bool | None:
+    """None if the first column holds nodes, and otherwise whether it surely does not."""
+    if first.overlap(second) > 0:
+        if second.overlap(third) > 0:
+            raise InputError(f"three columns hold nodes; give --layout adjacency, or {_SETTLE}")
+        return None
+    if indexed or (first.unique and (first.numeric or first.counts())):
+        return headed
+    return False if first.looks().isdisjoint(second.looks()) and second.looks() & third.looks() else None
+
+
+def _among_numbers(
+    first: _Column, second: _Column, third: _Column, headed: bool, indexed: bool, request: Request
+) -> bool | None:
+    """As `_among_words`. It is harder, since ids, nodes and weights may all be small whole numbers."""
     here, there = first.overlap(second), second.overlap(third)
-    if header and first.unique and key(header[free[0]]) in _INDEXES and end_word(header[free[1]]):
-        return _moved(free[1:3], header, request)
-    if here == 0 and (first.numeric != second.numeric or first.counts()) and not second.numeric:
-        if first.unique:
-            return _moved(free[1:3], header, request)
-    elif here == 0 and there > 0 and (first.unique or not first.whole) and len(third.values) > 1:
-        if header:
-            return _moved(free[1:3], header, request)
-        if there > 0.25:
-            raise InputError(f"column 1 could number the edges or hold their nodes; {_SETTLE}")
-    if first.counts() and first.whole and second.whole and (there >= here or header) and len(rows) > 2:
-        if header and there > 2 * here:
-            return _moved(free[1:3], header, request)
-        if header and there >= here:
-            raise InputError(
-                f"{title(header, free[0])} could number the edges or hold their nodes; {_SETTLE}"
-            )
-        if there >= here and len(third.values) > 1:
-            request.warn(f"column 1 was read as nodes, but it could number the edges; {_SETTLE}")
-    elif not second.numeric and second.values & third.values and here > 0:
-        raise InputError(f"three columns hold nodes; give --layout adjacency, or {_SETTLE}")
-    return free[:2]
+    if indexed:
+        return here == 0 or there > 2 * here or any(map(eq, first.cells, second.cells))
+    stray = here == 0 and (first.unique or not first.whole) and len(third.values) > 1
+    counting = first.whole and first.counts() and len(first.cells) > 2 and there >= here
+    if headed and (stray or counting) and there > 2 * here:
+        return True
+    if (stray and (there > 0.25 or (headed and first.whole))) or (headed and counting):
+        raise InputError(f"the first column could number the edges or hold their nodes; {_SETTLE}")
+    if counting and len(third.values) > 1:
+        request.warn(f"the first column was read as nodes, but it could number the edges; {_SETTLE}")
+    return None
 
 
-def _moved(ends: list[int], header: list[str] | None, request: Request) -> list[int]:
-    if header is None:
+def _moved(ends: list[int], request: Request, *, sure: bool) -> list[int]:
+    if not sure:
         request.warn(f"took the nodes from columns {ends[0] + 1} and {ends[1] + 1}; to be sure, {_SETTLE}")
     return ends
 

@@ -3,10 +3,10 @@
 import re
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Row, cell_at
-from contract_env.instances.importers.edge_list import EdgeList, is_whole, is_zero
-from contract_env.instances.importers.numbers import Cell, read_count, readings
+from contract_env.instances.importers.graphs.edge_list import EdgeList, is_whole, is_zero
 from contract_env.instances.importers.source import Request, within
+from contract_env.instances.importers.tables.cells import Row, cell_at
+from contract_env.instances.importers.tables.numbers import Cell, read_count, readings
 from contract_env.limits import MAX_ELEMENTS, MAX_ENTRIES
 
 _UNWEIGHTED = ("unweighted", "positive", "dynamic")

@@ -10,12 +10,21 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import place
-from contract_env.instances.importers.numbers import is_number, marks_shown
-from contract_env.instances.importers.sheet import Sheet
-from contract_env.instances.importers.skill_cells import NO_SKILLS
+from contract_env.instances.importers.rosters.sheet import Sheet
+from contract_env.instances.importers.rosters.skill_cells import NO_SKILLS
+from contract_env.instances.importers.rosters.tallies import (
+    BLANK,
+    MEAN,
+    OWN,
+    STEP,
+    SUM,
+    Figure,
+    Tally,
+    figure,
+)
 from contract_env.instances.importers.source import Request
-from contract_env.instances.importers.tallies import BLANK, MEAN, OWN, STEP, SUM, Figure, Tally, figure
+from contract_env.instances.importers.tables.cells import place
+from contract_env.instances.importers.tables.numbers import is_number, marks_shown
 
 _CERTAIN = re.compile(r"(?:grand |sub)?totals?:?|sum:?|average:?", re.IGNORECASE)
 _TELLING = re.compile(
@@ -52,7 +61,9 @@ class _Entry(NamedTuple):
 def drop_summaries(sheet: Sheet, request: Request) -> None:
     keep = set(request.keep or ())
     entries = _entries(sheet, request)
-    certain = {e.line for e in entries if _CERTAIN.fullmatch(e.label) or e.line in sheet.table.aggregates}
+    numbers = set(sheet.at("cost", "probability", "value"))
+    certain = {line for line, columns in sheet.table.aggregates.items() if columns & numbers}
+    certain |= {entry.line for entry in entries if _CERTAIN.fullmatch(entry.label)}
     fixed = dict.fromkeys(certain, Verdict.SUMMARY) | dict.fromkeys(keep, Verdict.AGENT)
     verdicts = _verdicts(entries, fixed, below=True)
     if max(verdicts.values(), default=0) < Verdict.OPEN:  # Totals may also stand above what they sum.
@@ -60,7 +71,7 @@ def drop_summaries(sheet: Sheet, request: Request) -> None:
     dropped = [entry for entry in entries if verdicts.get(entry.line) == Verdict.SUMMARY]
     for line, label, *_ in entries:
         if (verdict := verdicts.get(line)) in (Verdict.ODD, Verdict.OPEN):
-            doubt = f"{place(line)}: the numbers of {label!r:.40} are the sums or means of other rows"
+            doubt = f"{place(line)}: {label!r:.40} looks like a total or an average of other rows"
             if verdict == Verdict.OPEN:
                 raise InputError(f"{doubt}; give --keep {line} if it is an agent, or --skip {line} if not")
             request.warn(f"{doubt}, but it was kept; give --skip {line} if it is no agent, or --keep {line}")
@@ -136,6 +147,8 @@ def _scan(entries: list[_Entry], fixed: dict[int, Verdict], below: bool, grouped
                 verdict = Verdict.SUMMARY if related and not entry.skilled else verdict
         if size > 1 and len(entries) - at <= 5 and (after or entry.telling) and _is_landmark(entry, tallies):
             verdict = Verdict.SUMMARY
+        if entry.telling and not entry.skilled and size > 1 and _outgrows(entry, tallies):
+            verdict = max(verdict, Verdict.OPEN)  # Perhaps the total of rows that the file has lost.
         if verdict := fixed.get(entry.line, verdict):
             found[entry.line] = verdict
         if verdict >= Verdict.OPEN:
@@ -157,15 +170,16 @@ def _judge(
     relations = [SUM if relation == STEP and SUM in relations else relation for relation in relations]
     (*amounts, chance), closing = relations, final or grouped
     hits, summed = sum(relation in (SUM, MEAN) for relation in relations), SUM in amounts
-    if entry.telling and (hits or OWN not in amounts) and not _alike(entry.label, previous.label):
+    if entry.telling and (summed or OWN not in amounts) and not _alike(entry.label, previous.label):
         return Verdict.SUMMARY
     if OWN in amounts:
         if not summed or size < 3 or entry.skilled:
             return Verdict.AGENT
         return Verdict.SUMMARY if entry.nameless else Verdict.ODD if closing else Verdict.AGENT
     if entry.skilled:
-        return Verdict.ODD if closing and hits > 1 and chance != OWN and size > 2 else Verdict.AGENT
-    if (entry.nameless or entry.gap) and (summed or (hits and closing) or (entry.nameless and size > 1)):
+        return Verdict.ODD if closing and hits > 1 and chance != OWN else Verdict.AGENT
+    marked = entry.nameless or (entry.gap and (chance != OWN or size > 2))
+    if marked and (summed or (hits and closing) or (entry.nameless and size > 1)):
         return Verdict.SUMMARY
     if hits > 1 and (closing or (summed and max(size, hits) > 2)):
         sure = (size > 2 or chance != OWN) if summed else final and size > 2 and chance != OWN
@@ -189,11 +203,18 @@ def _is_landmark(entry: _Entry, tallies: list[Tally]) -> bool:
     return not entry.skilled and any(map(all, zip(*columns, strict=True)))
 
 
+def _outgrows(entry: _Entry, tallies: list[Tally]) -> bool:
+    larger = [
+        item.value > tally.greatest for tally, item in zip(tallies[:-1], entry.figures, strict=False) if item
+    ]
+    return bool(larger) and all(larger)
+
+
 def _words(label: str) -> set[str]:
     return set(re.findall(r"[^\W\d]{2,}", label.casefold()))
 
 
 def _alike(label: str, other: str) -> bool:
     """Whether two labels belong to one series, as B and C do, or P7 and P8."""
-    one, two = (re.sub(r"\d+|\b[A-Za-z]$", "#", text) for text in (label, other))
+    one, two = (re.sub(r"\d+", "#", re.sub(r"\b[A-Za-z]$", "#*", text)) for text in (label, other))
     return "#" in one and one == two

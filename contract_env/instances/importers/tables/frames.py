@@ -4,8 +4,8 @@ import re
 import sys
 from typing import Any
 
-from contract_env.instances.importers.cells import RowNumber, Table, as_cell
 from contract_env.instances.importers.source import within
+from contract_env.instances.importers.tables.cells import RowNumber, Table, as_cell
 from contract_env.limits import MAX_ENTRIES
 
 
@@ -20,14 +20,17 @@ def read_frame(frame: Any) -> Table:
     within("the frame", frame.shape[1], "columns", MAX_ENTRIES)
     index, labels = frame.index, list(frame.columns)
     numbered = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
-    levels = [] if numbered and set(index) != set(labels) else range(index.nlevels)
+    unlabelled = labels == list(range(len(labels)))
+    # A matrix is labelled by its index even where that is numbers.
+    sided = set(index) == set(labels) and not (unlabelled and list(index) == labels)
+    levels = [] if numbered and not sided else range(index.nlevels)
     header = [*(_heading(index.names[level]) for level in levels), *map(_heading, labels)]
     columns = [_cells(index.get_level_values(level)) for level in levels]
     columns += [_cells(frame.iloc[:, at]) for at in range(len(labels))]
     rows = [(RowNumber(at), list(row)) for at, row in enumerate(zip(*columns, strict=True), 1) if any(row)]
-    if not levels and labels == list(range(len(labels))):
+    if unlabelled and not levels:
         return Table(rows)
-    return Table([(RowNumber(0), header), *rows], headed=True)
+    return Table([(RowNumber(0), header), *rows], headed=True, indexed=len(levels) == 1)
 
 
 def _heading(label: Any) -> str:

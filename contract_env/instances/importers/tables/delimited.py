@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Row, Table, as_cell
+from contract_env.instances.importers.tables.cells import Row, Table, as_cell
 
 DELIMITERS = ",;\t|"
 HEADER_ROWS = 50

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from contract_env.instances.importers.cells import Row
-from contract_env.instances.importers.numbers import readings
+from contract_env.instances.importers.tables.cells import Row
+from contract_env.instances.importers.tables.numbers import readings
 
 
 @dataclass

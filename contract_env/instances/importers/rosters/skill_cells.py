@@ -3,8 +3,8 @@
 import re
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Listed, Row, place
 from contract_env.instances.importers.source import Request
+from contract_env.instances.importers.tables.cells import Listed, Row, place
 
 NO_SKILLS = ("", "-", "–", "—", "n/a", "none", "nan", "null", "set()")
 _TICKS = ("1", "x", "y", "yes", "true", "✓", "✔")

@@ -52,13 +52,15 @@ class Table:
     """Empty unless the table is text."""
     headed: bool = False
     """Whether the first row is known to be a header."""
+    indexed: bool = False
+    """Whether the first column is a frame's index."""
     open_end: bool = False
     """Whether the last line lacks its line end, as in a file that was cut short."""
     hidden: set[int] = field(default_factory=set)
     banners: set[int] = field(default_factory=set)
     """Rows that are one merged cell."""
-    aggregates: set[int] = field(default_factory=set)
-    """Rows with a formula over a range of its own column."""
+    aggregates: dict[int, set[int]] = field(default_factory=dict)
+    """The columns in which a row has a formula that sums up that very column."""
     merged: dict[int, set[int]] = field(default_factory=dict)
     """The columns in which a row continues a merged cell from the row above."""
 

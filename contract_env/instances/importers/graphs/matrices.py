@@ -3,11 +3,13 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
+
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Row, cell_at, place
-from contract_env.instances.importers.edge_list import EdgeList, is_whole, is_zero
-from contract_env.instances.importers.numbers import Cell, is_number
+from contract_env.instances.importers.graphs.edge_list import EdgeList, is_whole, is_zero
 from contract_env.instances.importers.source import Request
+from contract_env.instances.importers.tables.cells import Row, cell_at, place
+from contract_env.instances.importers.tables.numbers import Cell, is_number, readings
 
 _MARKS = {"": "0", "-": "0", "–": "0", "false": "0", "x": "1", "true": "1"}
 _BIT = re.compile(r"[01](?:[.,]0*(?:e\+00)?)?")
@@ -49,6 +51,7 @@ def read_matrix(rows: list[Row], request: Request, *, headed: bool) -> EdgeList 
     if request.layout is None and len(rows) > width + 1:
         _refuse_incidence(rows, width)
         return None
+    rows = _without_margins(rows, request)
     block = _labelled(rows, request) or _bare(rows, request, headed)
     if block is None:
         return None
@@ -72,6 +75,34 @@ def _refuse_incidence(rows: list[Row], width: int) -> None:
         raise InputError(f"holds only 0 and 1, like a matrix whose rows cover its columns; {_SETTLE}")
 
 
+def refuse_disordered(header: list[str], rows: list[Row]) -> None:
+    """What is left of a matrix that has gained a column, or lost its names, is still no list of edges."""
+    names = {cell for cell in header if cell and not is_number(cell)}
+    recurring = names.intersection(cell for _, row in rows[: len(header)] for cell in row)
+    bits = len(rows) > 2 and all(_BIT.fullmatch(_number(cell)) for _, row in rows for cell in row[1:3])
+    if len(header) > 3 and (len(recurring) > 2 or bits):
+        raise InputError(
+            "looks like a matrix, but a matrix has its names in the first column and nothing else beside it; "
+            "if it is a list of edges, give --layout edges"
+        )
+
+
+def _without_margins(rows: list[Row], request: Request) -> list[Row]:
+    """A labelled matrix may end with a column of its rows' sums, and a row of its columns' sums."""
+    header, body = rows[0][1], [row for _, row in rows[1:]]
+    if len(body) < 3 or [row[0] for row in body[:2]] != header[1:3] or is_number(header[-1]):
+        return rows
+    if any(len(row) != len(header) for row in body) or not _numeric(rows[1:], 1):
+        return rows
+    numbers = np.array([[min(readings(_number(cell))[0].values()) for cell in row[1:]] for row in body])
+    across = np.allclose(numbers[:, :-1].sum(axis=1), numbers[:, -1], atol=0)
+    down = np.allclose(numbers[:-1].sum(axis=0), numbers[-1], atol=0)
+    if not (across or down) or not numbers[-1, -1] or len(body) - down != len(header) - 1 - across:
+        return rows
+    request.warn("left out the matrix's last row or column, which sums up the others")
+    return [(line, row[: len(header) - across]) for line, row in rows[: len(rows) - down]]
+
+
 def _labelled(rows: list[Row], request: Request) -> _Block | None:
     """The header's names recur down the first column. The corner may be blank, filled or missing."""
     (_, header), body = rows[0], rows[1:]
@@ -85,7 +116,7 @@ def _labelled(rows: list[Row], request: Request) -> _Block | None:
     if len(set(top)) < len(top) or len(top) < 2 or not width:
         return None
     # Without its blank corner, a header of numbers could as well be an edge.
-    clear = (cornerless and width > 2) or not is_number(header[0])
+    clear = (width > 2 and (cornerless or block.hollow())) or not is_number(header[0])
     if clear and set(side) == set(top) and (_numeric(cells) or not header[0] or asked):
         return block
     if clear and side == top[: len(side)] and _numeric(cells) and (len(side) > 1 or not header[0]):
@@ -112,7 +143,7 @@ def _bare(rows: list[Row], request: Request, headed: bool) -> _Block | None:
     block = _Block(top, side, rows, len(top) if top else max(len(row) for _, row in rows))
     if request.layout == "matrix":
         return block
-    if block.width < 3 or len(rows) < 2 or not _numeric(rows) or (top and not all(top)):
+    if block.width < 3 or (len(rows) < 2 and block.width < 5) or not _numeric(rows) or (top and not all(top)):
         return None
     if any(len(row) > block.width for _, row in rows):
         return None
@@ -122,7 +153,7 @@ def _bare(rows: list[Row], request: Request, headed: bool) -> _Block | None:
     square, size = len(rows) == block.width, f"{len(rows):,} rows of {block.width:,} numbers"
     if square and (binary or (hollow and symmetric) or (block.width > 3 and (hollow or symmetric))):
         return block
-    if square and (hollow or symmetric or block.width > 4 or side):
+    if square and (hollow or (symmetric and top is None) or block.width > 4 or side):
         raise InputError(f"has {size}, which could be a matrix or a list of edges; {_SETTLE}")
     if square and block.width == 4 and top is None:
         request.warn(f"has {size}, and was read as a list of edges; {_SETTLE}")

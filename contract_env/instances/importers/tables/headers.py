@@ -24,7 +24,7 @@ def key(header: str) -> str:
 
 def stem(header: str) -> str:
     """A header's key without its number, which `Skill 1` and `skill.2` share."""
-    return " ".join(re.sub(r"\d+(?:st|nd|rd|th)?", " ", key(header)).split())
+    return " ".join(re.sub(r"\d+(?:st|nd|rd|th)?|(?<= )(?:[a-z]|ii|iii|iv)$", " ", key(header)).split())
 
 
 def unit(header: str) -> str:

@@ -1,11 +1,11 @@
 """Adjacency lists: each node once, followed by its neighbours."""
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Row, place
-from contract_env.instances.importers.edge_list import EdgeList, is_whole
-from contract_env.instances.importers.edge_rows import Attribute
-from contract_env.instances.importers.numbers import is_number
+from contract_env.instances.importers.graphs.edge_list import EdgeList, is_whole
+from contract_env.instances.importers.graphs.edge_rows import Attribute
 from contract_env.instances.importers.source import Request
+from contract_env.instances.importers.tables.cells import Row, place
+from contract_env.instances.importers.tables.numbers import is_number
 
 
 def read_adjacency(rows: list[Row], request: Request, *, marked: bool) -> EdgeList | None:
@@ -46,7 +46,7 @@ def _looks_like_lists(rows: list[Row], request: Request) -> bool:
     """Every neighbour has a list of its own, and no list repeats a node."""
     lists = {row[0]: set(filter(None, row[1:])) for _, row in rows}
     widths = [len(row) for _, row in rows]
-    if len(lists) < max(2, len(rows)) or set(widths) == {2}:
+    if len(lists) < max(2, len(rows)) or set(widths) in ({1}, {2}):
         return False
     if not all(others <= lists.keys() for others in lists.values()):
         return False

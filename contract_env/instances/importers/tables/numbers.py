@@ -3,11 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from contract_env.errors import InputError
-from contract_env.instances.importers.cells import Broken, Typed, place
+from contract_env.instances.importers.tables.cells import Broken, Typed, place
 from contract_env.storage.fields import as_number
 
 DECIMAL_MARKS = (".", ",")
@@ -58,7 +59,8 @@ def currency_code(currency: str) -> str:
     return _SAME_CURRENCY.get(currency.upper(), currency.upper().rstrip("."))
 
 
-def readings(text: str, percent: bool = False) -> tuple[dict[str, float], str]:
+@lru_cache(maxsize=2**14, typed=True)
+def readings(text: str, percent: bool = False) -> tuple[Mapping[str, float], str]:
     """The value of `text` under each decimal mark that fits it, and its currency."""
     typed = isinstance(text, Typed)
     if not text.isascii():
@@ -101,7 +103,7 @@ def read_amounts(
     do not settle it, it is an error, unless the file is of a sort that `usually_point` says writes a point.
     """
     values: list[float] = []
-    open_cases: dict[int, dict[str, float]] = {}
+    open_cases: dict[int, Mapping[str, float]] = {}
     marks: set[str] = set()
     currency = ""
     for cell in cells:

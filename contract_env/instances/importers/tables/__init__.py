@@ -1,0 +1,1 @@
+"""Cells, headers and numbers, and the containers that hold them."""
