@@ -69,7 +69,8 @@ class Request:
         """The file's last entry looks as if it had lost its end."""
         if not self.partial:
             self.warn(
-                f"stops at {end[-30:]!r} without a line end, and may be cut short; if it is whole, give --partial"
+                f"stops at {end[-30:]!r} without a line end, and may be cut short; "
+                "if it is whole, give --partial"
             )
 
     def cut_short(self, cause: str) -> None:
@@ -132,9 +133,9 @@ def check_end(text: str, request: Request) -> None:
     """Counts cannot show a cut within a file's last number, but it is then shorter than those above it."""
     if not text[-1].isdigit():
         return
-    *above, last = (
-        re.split(r"[\s,;]", line.strip())[-1] for line in text[-2000:].split("\n")[1:][-11:] or [""]
-    )
+    lines = [line.strip() for line in text[-2000:].split("\n") if not line.startswith(("#", "%"))]
+    # The first line may be a header, or only part of a line.
+    *above, last = (re.split(r"[\s,;]", line)[-1] for line in lines[1:][-11:] or [""])
     if len(above) > 1 and last.isdigit() and all(end.isdigit() and len(end) > len(last) for end in above):
         request.doubt_end(last)
 

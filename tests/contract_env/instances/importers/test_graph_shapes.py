@@ -238,8 +238,8 @@ def test_a_frame_without_headers():
 @pytest.mark.parametrize(
     ("kind", "text"),
     [
-        ("graph", "# Nodes: 4 Edges: 3\n10\t11\n11\t12\n10\t13"),
-        ("graph", "% sym weighted\n% 3 4 4\n1 2 10\n2 3 25\n3 4 12"),
+        ("graph", "# Nodes: 4 Edges: 4\n10\t12\n10\t11\n11\t12\n10\t13"),
+        ("graph", "% sym weighted\n% 4 4 4\n1 3 11\n1 2 10\n2 3 25\n3 4 12"),
         ("graph", "%%MatrixMarket matrix coordinate real general\n4 4 3\n1 2 10\n2 3 25\n3 4 12"),
         ("graph", "p edge 13 3\ne 10 11\ne 11 12\ne 10 13"),
         ("graph", WRITERS["gml"](nx.path_graph(2))),
