@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
+from contract_env.native.internals import cgutils, raise_pending
 from contract_env.native.lowering import BufferType
 from contract_env.native.records import Ints
 
@@ -19,15 +19,15 @@ def check_signals() -> None:
 
 def call_python(owner: int, items: Ints, count: int, argument: int) -> float:
     """Call `_answer` of the live object whose `id` is `owner`, with the bytes of `count` items."""
-    target = ctypes.cast(int(owner), ctypes.py_object).value
-    return float(target._answer(np.asarray(items)[:count].tobytes(), int(argument)))
+    target = ctypes.cast(owner, ctypes.py_object).value
+    return float(target._answer(items.array[:count].tobytes(), argument))
 
 
 def _leave(context: Any, builder: Any, python: Any, lock: Any) -> None:
     failed = cgutils.is_not_null(builder, python.err_occurred())
     python.gil_release(lock)
     with builder.if_then(failed, likely=False):
-        context.call_conv.return_exc(builder)
+        raise_pending(context, builder)
 
 
 def _check_signals(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -40,7 +40,7 @@ def _check_signals(context: Any, builder: Any, signature: Any, args: Any) -> Any
 
 
 def _call_python(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    function, items, count, argument = args
+    owner, items, count, argument = args
     python = context.get_python_api(builder)
     lock = python.gil_ensure()
     length = builder.mul(count, count.type(np.dtype(Ints.dtype).itemsize))
@@ -48,7 +48,7 @@ def _call_python(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         python.bytes_from_string_and_size(builder.bitcast(items, python.cstring), length),
         python.long_from_longlong(argument),
     ]
-    answer = python.call_method(builder.inttoptr(function, python.pyobj), "_answer", words)
+    answer = python.call_method(builder.inttoptr(owner, python.pyobj), "_answer", words)
     result = cgutils.alloca_once_value(builder, ir.DoubleType()(0))
     with builder.if_then(cgutils.is_not_null(builder, answer)):
         builder.store(python.float_as_double(answer), result)
@@ -58,14 +58,11 @@ def _call_python(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.load(result)
 
 
-def _type_call(_: Any) -> Any:
-    def typer(function: Any, items: Any, count: Any, argument: Any) -> Any:
-        return types.float64(types.int64, items, types.int64, types.int64)
-
-    return typer
+def _type_call(owner: Any, items: Any, count: Any, argument: Any) -> Any:
+    return types.float64(types.int64, items, types.int64, types.int64)
 
 
 type_callable(check_signals)(lambda _: lambda: types.none)
 lower_builtin(check_signals)(_check_signals)
-type_callable(call_python)(_type_call)
+type_callable(call_python)(lambda _: _type_call)
 lower_builtin(call_python, types.int64, BufferType, types.int64, types.int64)(_call_python)

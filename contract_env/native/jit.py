@@ -1,35 +1,29 @@
-"""Compile functions with numba, lazily, and keep the results on disk."""
+"""The decorators that make a function compiled code. It is compiled at its first call, and kept on disk."""
 
-import pickle
-import sys
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar, cast
 
-import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
-from contract_env.native.fingerprints import OURS, fingerprint
+from contract_env.native.fingerprints import OURS
+from contract_env.native.internals import cache_on, entry_point
 from contract_env.native.linking import register
-from contract_env.native.store import fetch, keep
+from contract_env.native.plain import plain
+from contract_env.native.store import Shelf
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, inline: bool = False) -> F:
     """A function of scalars, buffers and records, for compiled code to call. Annotate it in full."""
-    register(function, inline=False)
-    return function
+    register(function, inline)
+    return plain(function) if numba.config.DISABLE_JIT else function
 
 
 def inlined(function: F) -> F:
     """A `kernel` that is copied into its callers."""
-    register(function, inline=True)
-    return function
+    return kernel(function, inline=True)
 
 
 def switch(name: str, kernels: Sequence[F]) -> F:
@@ -43,33 +37,13 @@ def switch(name: str, kernels: Sequence[F]) -> F:
     return cast(F, scope[name])
 
 
-class _Cache(NullCache):  # type: ignore[misc]
-    """Stands in for numba's, which overlooks callees in other files and writes its index before its code."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function, self._name = function, f"{function.__module__}.{function.__name__}"
-
-    def _key(self, signature: Any, codegen: Any) -> str:
-        versions = sys.version, numba.__version__, llvmlite.__version__, np.__version__
-        options = numba.config.BOUNDSCHECK, numba.config.OPT
-        return fingerprint(self._function, signature, codegen.magic_tuple(), versions, options)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        if (contents := fetch(self._name, self._key(signature, context.codegen()))) is None:
-            return None
-        rtsys.initialize(context)  # Cached code needs only this. Numba would import its whole compiler.
-        return CompileResult._rebuild(context, *pickle.loads(contents))
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        if not result.library.has_dynamic_globals:
-            keep(self._name, self._key(signature, result.codegen), dumps(result._reduce()))
-
-
 def compiled(function: F) -> F:
     """A numba function that Python may call. It releases the GIL, and is cached where a folder allows."""
+    if numba.config.DISABLE_JIT:
+        return cast(F, np.errstate(all="ignore")(plain(function)))
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if not numba.config.DISABLE_JIT and function.__module__.startswith(OURS):
-        dispatcher._cache = _Cache(function)
+    if function.__module__.startswith(OURS):
+        cache_on(Shelf(function), dispatcher)
     return cast(F, dispatcher)
 
 
@@ -77,4 +51,4 @@ def bound(function: F, *example: Any) -> F:
     """A `compiled` function without its dispatch on types. Later arguments must be typed as `example` is."""
     if numba.config.DISABLE_JIT:
         return function
-    return cast(F, cast(Any, function).compile(tuple(map(numba.typeof, example))))
+    return cast(F, entry_point(function, tuple(map(numba.typeof, example))))

@@ -6,8 +6,6 @@ from typing import Any, get_args, get_origin
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import (
     NativeValue,
     lower_builtin,
@@ -20,6 +18,7 @@ from numba.extending import (
     unbox,
 )
 
+from contract_env.native.internals import cgutils, type_attributes
 from contract_env.native.records import RECORDS, SCALARS, Buffer, Record, Rows, buffer, slots
 
 WORD = ir.IntType(64)
@@ -34,7 +33,7 @@ class BufferType(types.Type):  # type: ignore[misc]
 
 
 class _Located(types.Type):  # type: ignore[misc]
-    """Holds the record's name and not its class, so that a stale compile cache still unpickles."""
+    """Holds the record's name and not its class, so that cached code unpickles without importing it."""
 
     def __init__(self, record: str) -> None:
         self.record = record
@@ -117,12 +116,9 @@ def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str)
     context.pack_value(builder, field, value, _typed(context, builder, address, field))
 
 
-class _Fields(AttributeTemplate):  # type: ignore[misc]
-    key = RecordType
-
-    def generic_resolve(self, kind: RecordType, name: str) -> Any:
-        fields = RECORDS[kind.record]._fields
-        return numba_type(fields[name]) if name in fields else None
+def _type_field(kind: RecordType, name: str) -> Any:
+    fields = RECORDS[kind.record]._fields
+    return numba_type(fields[name]) if name in fields else None
 
 
 def _unbox_rows(kind: RowsType, rows: Any, c: Any) -> Any:
@@ -134,18 +130,16 @@ def _unbox_rows(kind: RowsType, rows: Any, c: Any) -> Any:
     return NativeValue(_locate(c.context, c.builder, kind, *pointers))
 
 
-class _Indexing(AbstractTemplate):  # type: ignore[misc]
-    def generic(self, args: Any, _: Any) -> Any:
-        container, index, *value = args
-        if not isinstance(index, types.Integer):
-            return None
-        if isinstance(container, BufferType) and value:
-            return types.none(container, types.int64, value[0])
-        if isinstance(container, BufferType):
-            return container.item(container, types.int64)
-        if isinstance(container, RowsType) and not value:
-            return RecordType(container.record)(container, types.int64)
-        return None
+def _type_get_item(container: Any, index: Any) -> Any:
+    if isinstance(container, BufferType | RowsType) and isinstance(index, types.Integer):
+        item = container.item if isinstance(container, BufferType) else RecordType(container.record)
+        return item(container, types.int64)
+    return None
+
+
+def _type_set_item(container: Any, index: Any, value: Any) -> Any:
+    fits = isinstance(container, BufferType) and isinstance(index, types.Integer)
+    return types.none(container, types.int64, value) if fits else None
 
 
 def _get_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -167,11 +161,8 @@ def _get_row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return _locate(context, builder, signature.return_type, base, offsets)
 
 
-def _type_buffer(_: Any) -> Any:
-    def typer(array: Any, start: Any) -> Any:
-        return BufferType(str(array.dtype)) if array.layout == "C" else None
-
-    return typer
+def _type_buffer(array: Any, start: Any) -> Any:
+    return BufferType(str(array.dtype)) if array.layout == "C" else None
 
 
 def _get_buffer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -184,13 +175,13 @@ register_model(RecordType)(_located_model)
 register_model(RowsType)(_located_model)
 typeof_impl.register(Rows)(lambda rows, _: numba_type(Rows[rows.record]))  # type: ignore[name-defined]
 unbox(RowsType)(_unbox_rows)
-infer_getattr(_Fields)
+type_attributes(RecordType, _type_field)
 lower_getattr_generic(RecordType)(_get_field)
 lower_setattr_generic(RecordType)(_set_field)
-infer_global(operator.getitem)(_Indexing)
-infer_global(operator.setitem)(_Indexing)
+type_callable(operator.getitem)(lambda _: _type_get_item)
+type_callable(operator.setitem)(lambda _: _type_set_item)
 lower_builtin(operator.getitem, BufferType, types.Integer)(_get_item)
 lower_builtin(operator.setitem, BufferType, types.Integer, types.Any)(_set_item)
 lower_builtin(operator.getitem, RowsType, types.Integer)(_get_row)
-type_callable(buffer)(_type_buffer)
+type_callable(buffer)(lambda _: _type_buffer)
 lower_builtin(buffer, types.Array, types.Integer)(_get_buffer)

@@ -17,16 +17,32 @@ T = TypeVar("T")
 R = TypeVar("R", bound="Record")
 
 
+def _checked(index: int) -> int:
+    if index < 0:
+        raise IndexError(f"index {index} is negative, and compiled code would not count from the end")
+    return index
+
+
+def _wide(item: Any) -> Any:
+    return np.float64(item) if type(item) is float else item
+
+
 class Buffer(Generic[T]):
-    """An array inside a kernel: it can be indexed from 0, and has no length."""
+    """An array inside a kernel: it is indexed from 0, has no length, and its items are read as 64 bits.
+
+    Compiled code sees a pointer. These methods serve only when kernels run as plain Python.
+    """
 
     dtype: ClassVar[str]
 
+    def __init__(self, array: NDArray[Any]) -> None:
+        self.array = array
+
     def __getitem__(self, index: int) -> T:
-        raise TypeError("a buffer exists only inside a kernel")
+        return cast(T, _wide(self.array.item(_checked(index))))
 
     def __setitem__(self, index: int, value: T) -> None:
-        raise TypeError("a buffer exists only inside a kernel")
+        self.array[_checked(index)] = value
 
 
 class Floats(Buffer[float]):
@@ -125,12 +141,26 @@ class _View:
         self._fields[name] = value
 
 
+class _KernelView(_View):
+    """One record as a kernel sees it in plain Python."""
+
+    def __getattr__(self, name: str) -> Any:
+        value = self._fields[name]
+        if not isinstance(value, np.void | np.ndarray):
+            return _wide(value.item())
+        return vars(self).setdefault(
+            name, _KernelView(value) if isinstance(value, np.void) else Buffer(value)
+        )
+
+
 class Rows(Generic[R]):
     """`count` zeroed records. `rows[k]` is one, in Python or a kernel; `rows.data[name]` is a column.
 
     A kernel that indexes a single row gets that row whatever the index, so one table may be shared by
     all lanes of a batch or hold a row for each.
     """
+
+    _view = _View
 
     def __init__(self, record: type[R], sizes: Mapping[str, int], count: int = 1) -> None:
         self.record, self.sizes = record, dict(sizes)
@@ -142,13 +172,19 @@ class Rows(Generic[R]):
         return len(self.data)
 
     def __getitem__(self, row: int) -> R:
-        return cast(R, _View(self.data[row if len(self.data) > 1 else 0]))
+        return cast(R, self._view(self.data[_checked(row) if len(self.data) > 1 else 0]))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Rows, (self.record, self.sizes, len(self)), self.data.tobytes()
 
     def __setstate__(self, state: bytes) -> None:
         self.data.view(np.uint8)[:] = np.frombuffer(state, np.uint8)
+
+    def checked(self) -> "Rows[R]":
+        """The same rows, for a kernel that runs as plain Python."""
+        rows: Rows[R] = object.__new__(Rows)
+        vars(rows).update(vars(self), _view=_KernelView)
+        return rows
 
     def grown(self, sizes: Mapping[str, int]) -> "Rows[R]":
         """A copy with longer arrays."""
@@ -159,4 +195,4 @@ class Rows(Generic[R]):
 
 def buffer(array: NDArray[Any], start: int) -> Any:
     """The items of a C-contiguous array from flat index `start`, as a `Buffer`."""
-    return array.reshape(-1)[start:]
+    return Buffer(array.reshape(-1)[_checked(start) :])

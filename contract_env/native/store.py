@@ -6,10 +6,15 @@ Its contents start with a checksum, so damage of any kind is a miss.
 
 import hashlib
 import os
+import sys
+from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from contract_env.errors import InputError
+from contract_env.native.fingerprints import fingerprint, note_compiled, nothing_patched
 from contract_env.storage.atomic import write_bytes
 
 KEPT = 24
@@ -20,29 +25,47 @@ def _folders() -> list[Path]:
     """Where entries may be, best first."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "contract-env")]
-    users = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return [Path(__file__).with_name("__pycache__"), Path(users, "contract-env")]
+    users = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "contract-env")
+    return list(filter(Path.is_absolute, [Path(__file__).with_name("__pycache__"), users]))
 
 
 def _checksum(key: str, contents: bytes) -> bytes:
     return hashlib.sha256(key.encode() + contents).digest()
 
 
-def fetch(name: str, key: str) -> bytes | None:
-    """What was kept under a function's name and fingerprint, if it is whole."""
-    for folder in _folders():
-        with suppress(OSError):
-            data = (folder / f"{name}-{key}.nbc").read_bytes()
-            if data[:32] == _checksum(key, data[32:]):
-                return data[32:]
-    return None
+@cache
+def _announce() -> None:
+    with suppress(AttributeError, OSError, ValueError):  # There may be no stderr, or a closed one.
+        if sys.stderr.isatty():
+            print("contract-env: compiling, for up to a minute. Each part is compiled once.", file=sys.stderr)
 
 
-def keep(name: str, key: str, contents: bytes) -> None:
-    """Write an entry to the first folder that takes it, if any does."""
-    for folder in _folders():
-        with suppress(InputError, OSError):
-            write_bytes(folder / f"{name}-{key}.nbc", _checksum(key, contents) + contents, overwrite=True)
-            for old in sorted(folder.glob(f"{name}-*.nbc"), key=os.path.getmtime)[:-KEPT]:
-                old.unlink()
-            return
+class Shelf:
+    """The entries of one function."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function, self._name = function, f"{function.__module__}.{function.__name__}"
+
+    def fetch(self, signature: Any, machine: Any) -> bytes | None:
+        """What was kept for this source, if it is whole. Otherwise the caller is about to compile."""
+        key = fingerprint(self._function, signature, machine)
+        for folder in _folders():
+            with suppress(OSError):
+                data = (folder / f"{self._name}-{key}.nbc").read_bytes()
+                if data[:32] == _checksum(key, data[32:]):
+                    return data[32:]
+        _announce()
+        note_compiled(self._function)
+        return None
+
+    def keep(self, signature: Any, machine: Any, contents: bytes) -> None:
+        """Write an entry to the first folder that takes it, if any does."""
+        key = fingerprint(self._function, signature, machine)
+        for folder in _folders() if nothing_patched() else ():
+            with suppress(InputError, OSError):
+                entry = folder / f"{self._name}-{key}.nbc"
+                write_bytes(entry, _checksum(key, contents) + contents, overwrite=True)
+                others = set(folder.glob(f"{self._name}-*.nbc")) - {entry}
+                for old in sorted(others, key=os.path.getmtime)[: 1 - KEPT]:
+                    old.unlink()
+                return

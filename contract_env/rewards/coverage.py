@@ -61,7 +61,7 @@ def fill(recipe: Recipe, model: Model) -> None:
         draw_groups(recipe, model, agent)
         state, value = recipe.stream.state, 0.0
         for entry in range(model.start[agent], model.start[agent + 1]):
-            recipe.stream.state = recipe.key ^ (int(model.group[entry]) << 20)
+            recipe.stream.state = recipe.key ^ (model.group[entry] << 20)
             model.weight[entry] = lognormal(recipe.stream, recipe.value_spread) / model.groups
             value += model.weight[entry]
         recipe.stream.state, model.value[agent] = state, value

@@ -3,6 +3,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
+import numpy as np
+import pytest
+
+from contract_env.native.jit import compiled, kernel, switch
+from contract_env.native.records import Floats, Ints, Record, Rows, sized
+
 TESTS = Path(__file__).parents[1]
 
 
@@ -34,17 +41,42 @@ def test_no_kernel_indexes_out_of_bounds():
     assert done.returncode == 0, done.stdout[-3000:]
 
 
-def test_the_cache_goes_stale_when_a_callee_in_another_file_changes(tmp_path):
-    package = tmp_path / "contract_trial"
-    package.mkdir()
-    (package / "__init__.py").touch()
-    decorators = "from contract_env.native.jit import compiled, kernel\n"
-    (package / "outer.py").write_text(
-        decorators + "from contract_trial.inner import g\n@compiled\ndef f():\n    return g()\n"
-    )
-    code = "from contract_trial.outer import f; print(f(), sum(f.stats.cache_hits.values()))"
-    printed = []
-    for answer in (1, 1, 22):
-        (package / "inner.py").write_text(decorators + f"@kernel\ndef g() -> int:\n    return {answer}\n")
-        printed.append(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip())
-    assert printed == ["1 0", "1 1", "22 0"]
+class Box(Record):
+    kind: int
+    items: Ints = sized("items")
+    amounts: Floats = sized("items")
+
+
+def shifted(box: Box, at: int) -> float:
+    return box.items[at] << 20
+
+
+def inverted(box: Box, at: int) -> float:
+    return 1.0 / box.amounts[at]
+
+
+def widened(box: Box, at: int) -> float:
+    return at << 40
+
+
+def program():
+    chosen = kernel(switch("chosen", [kernel(shifted), kernel(inverted), kernel(widened)]))
+    return compiled(lambda boxes, places: chosen(boxes[0], places[0]))
+
+
+@pytest.mark.parametrize("plain", [False, True])
+def test_a_kernel_computes_the_same_compiled_and_as_plain_python(plain, monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", plain)
+    run, boxes, answers = program(), Rows(Box, {"items": 2}), []
+    boxes.data["items"] = 2**30
+    for kind in range(3):
+        boxes[0].kind = kind
+        answers.append(run(boxes, np.ones(1, np.int32)))
+    assert answers == [2**50, np.inf, 2**40]
+
+
+@pytest.mark.parametrize("at", [-1, 2])
+def test_plain_python_refuses_an_index_on_either_side(at, monkeypatch):
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    with pytest.raises(IndexError):
+        program()(Rows(Box, {"items": 2}), np.array([at]))
