@@ -36,6 +36,14 @@ def plain(text: object, encoding: str = "utf-8") -> str:
     return line.encode(encoding, __name__).decode(encoding)
 
 
+def spreadsheet_cell(value: object) -> object:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+    if not isinstance(value, str):
+        return value
+    text = plain(value)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def fixed(value: float | None, decimals: int, sign: str = "-") -> str:
     """A number with so many decimals, and never a negative zero. `sign="+"` marks a gain."""
     return NONE if value is None else f"{value:{sign}z,.{decimals}f}"

@@ -22,7 +22,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for _module in pkgutil.iter_modules(commands.__path__):
-    app.command(_module.name.rstrip("_"))(import_module(f"{commands.__name__}.{_module.name}").command)
+    _name = _module.name.rstrip("_").replace("_", "-")
+    app.command(_name)(import_module(f"{commands.__name__}.{_module.name}").command)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

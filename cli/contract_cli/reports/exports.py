@@ -9,7 +9,7 @@ from typing import Any
 from contract_cli.reports.agents import Agent, agent_table, agents_of, profiles
 from contract_cli.reports.rows import Section, Table, policy_table
 from contract_cli.tables import heading
-from contract_cli.terminal import plain
+from contract_env.printable import plain, spreadsheet_cell
 
 LATEX = str.maketrans(
     {
@@ -28,17 +28,9 @@ LATEX = str.maketrans(
 )
 
 
-def _cell(value: Any) -> Any:
-    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    if not isinstance(value, str):
-        return value
-    text = plain(value)
-    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
 def _csv(rows: list[dict[str, Any]], first: Sequence[str] = ()) -> str:
     text, keys = io.StringIO(), list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
-    csv.writer(text).writerows([keys, *([_cell(row.get(key)) for key in keys] for row in rows)])
+    csv.writer(text).writerows([keys, *([spreadsheet_cell(row.get(key)) for key in keys] for row in rows)])
     return text.getvalue()
 
 

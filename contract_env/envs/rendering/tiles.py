@@ -40,15 +40,17 @@ def _name(account: Account, turn: int, letters: int, lines: int) -> list[str]:
     name = plain(names[agent]).strip() if names and letters >= 4 else ""
     if not name or not drawable(name):
         return [str(agent)]
-    parts = textwrap.wrap(name, letters, break_long_words=False)
+    parts = textwrap.wrap(name, letters, break_long_words=False, break_on_hyphens=False)
     return [
         words.shortened(part, letters) for part in (*parts[: lines - 1], " ".join(parts[lines - 1 :])) if part
     ]
 
 
 def _label(canvas: Canvas, account: Account, turn: int, fate: Fate, x: float, y: float, side: int) -> None:
-    size, ink = min(15, max(9, side / 5)), INKS.get(fate, "white")
-    lines = _name(account, turn, int((side - 6) / (LETTER * size)), max(1, int(side / (1.3 * size)) - 3))
+    size, ink = min(15, max(9, side / (8 if account.instance.names else 5))), INKS.get(fate, "white")
+    lines = _name(
+        account, turn, int((side - 6) / (LETTER * size)), max(1, min(3, int(side / (1.3 * size)) - 2))
+    )
     if side >= WITH_OFFER and turn < len(account.agents) and account.contracts[turn] > 0:
         lines.append(offer_percent(account.contracts[turn]))
     for at, line in enumerate(lines):

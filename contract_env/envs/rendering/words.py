@@ -46,5 +46,5 @@ def headline(account: Account) -> str:
     if len(account.agents) == account.instance.n and account.having(Fate.INACTIVE).all():
         return "Nobody is active."
     state = "awaits an offer" if account.waiting else "is inactive"
-    agent, hired = agent_name(account.instance, account.agents[-1]), account.having(Fate.HIRED).sum()
+    agent, hired = agent_name(account.instance, account.agents[-1], 32), account.having(Fate.HIRED).sum()
     return f"Agent {agent} {state}. Hired so far: {hired:,}, for {offer_percent(account.contracts.sum())}."
