@@ -51,7 +51,7 @@ def naming(source: PathLike | None) -> Iterator[None]:
 
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in os.fspath(path):
-        raise InputError(f"path: expected the name of a file, got {path!r:.40}")
+        raise InputError(f"path: expected the name of a file, got {' '.join(repr(path).split()):.40}")
     return Path(os.path.expanduser(path))
 
 

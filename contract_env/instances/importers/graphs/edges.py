@@ -149,6 +149,8 @@ def _edge_list(rows: list[Row], table: Table, request: Request, *, may_be_headed
     if known or (may_be_headed and has_header(rows, request, delimited=delimited)):
         header = rows[0][1]
         rows = [(line, row) for line, row in rows[1:] if row != header]
+        if known and len(header) == 2 and any(cell in header for _, row in rows for cell in row):
+            request.warn("its columns' labels recur as nodes; if they are an edge, give --no-header")
         if len(rows) > 1 and is_second_header(rows):
             request.reading.left_out.append("the upper row of the header")
             header, rows = rows[0][1], rows[1:]

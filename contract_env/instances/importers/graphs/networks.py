@@ -72,8 +72,8 @@ def _parse_graphml(networkx: Any, text: str) -> Any:
 
 def network_edges(graph: Any, form: str, request: Request) -> EdgeList:
     """Nodes and edges keep the graph's order. Attributes give names, weights, costs and probabilities."""
-    within("the graph", len(graph), "nodes", MAX_ELEMENTS)
-    within("the graph", max(1, graph.number_of_edges()), "edges", MAX_ENTRIES)
+    within("size", len(graph), "nodes", MAX_ELEMENTS)
+    within("size", max(1, graph.number_of_edges()), "edges", MAX_ENTRIES)
     numbers = {node: str(at) for at, node in enumerate(graph)}
     nodes = _attributes(graph, "node", [(str(node), data) for node, data in graph.nodes(data=True)])
     links = _attributes(graph, "edge", [(f"{u}–{v}", data) for u, v, data in graph.edges(data=True)])

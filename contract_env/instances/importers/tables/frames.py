@@ -16,8 +16,8 @@ def is_frame(thing: object) -> bool:
 
 def read_frame(frame: Any) -> Table:
     """The index comes first, unless it merely numbers the rows."""
-    within("the frame", len(frame), "rows", MAX_ENTRIES)
-    within("the frame", frame.shape[1], "columns", MAX_ENTRIES)
+    within("size", len(frame), "rows", MAX_ENTRIES)
+    within("size", frame.shape[1], "columns", MAX_ENTRIES)
     index, labels = frame.index, list(frame.columns)
     numbered = index.nlevels == 1 and index.name is None and index.dtype.kind in "iu"
     unlabelled = labels == list(range(len(labels)))

@@ -4,6 +4,7 @@ import pytest
 
 from contract_env.errors import InputError
 from contract_env.instances.importers.convert import import_instance
+from contract_env.storage.text import InputWarning
 
 PATH = {"A": "AB", "B": "ABC", "C": "BCD", "D": "CD"}
 EDGES = ["AB", "BC", "CD"]
@@ -254,3 +255,10 @@ def test_no_cut_in_a_file_that_declares_its_size_goes_unnoticed(heard, kind, tex
         except InputError:
             continue
         assert "cut short" in warning, text[:end]
+
+
+def test_a_frame_that_took_its_first_edge_for_a_header():
+    frame = pd.DataFrame([["B", "C"], ["C", "D"]], columns=["A", "B"])
+    with pytest.warns(InputWarning, match="--no-header"):
+        import_instance(frame, "graph")
+    assert import_instance(frame, "graph", header=False).names == tuple("ABCD")
