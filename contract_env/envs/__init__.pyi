@@ -7,7 +7,6 @@ from .actions import quote as quote
 from .arrivals import Arrivals as Arrivals
 from .batch import Batch as Batch
 from .engine import Engine as Engine
-from .engine import observation_width as observation_width
 from .ledger import Ledger as Ledger
 from .ledger import clear as clear
 from .ledger import conclude as conclude
@@ -33,3 +32,4 @@ from .seeding import checked_seed as checked_seed
 from .seeding import stream_keys as stream_keys
 from .settings import PASS as PASS
 from .settings import Settings as Settings
+from .state import observation_width as observation_width

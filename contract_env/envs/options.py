@@ -7,8 +7,9 @@ import gymnasium
 import numpy as np
 
 from contract_env.checks import agent_set, choice, flag, indices, listed
-from contract_env.envs.engine import Engine, Replay, observation_width
+from contract_env.envs.engine import Engine, Replay
 from contract_env.envs.settings import Settings, check_order_is_free
+from contract_env.envs.state import observation_width
 from contract_env.envs.supplies import Stock
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
