@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from contract_env.numerics import FloatArray, IntArray
+from contract_env.numerics import ROUNDING, TOLERANCE, FloatArray, IntArray
 
 CONFIDENCE = 0.95
 UNSEEN_ROWS = 3
@@ -132,7 +132,11 @@ class Sample:
                 max(min(unseen, 1) * abs(centre - end), self._unseen(above - end * below) / abs(bottom))
                 for end in within
             )
-        return self._around(centre, (above - centre * below) / bottom, down, up)
+        return self._around(centre, self._influence(above - centre * below, below, bottom), down, up)
+
+    def _influence(self, residuals: FloatArray, below: FloatArray, bottom: float) -> FloatArray:
+        """What each row does to a ratio."""
+        return residuals / bottom
 
     def _unseen(self, values: FloatArray) -> float:
         """How far rows as large as these, of a kind that was never drawn, could move their mean."""
@@ -160,3 +164,31 @@ class Sample:
             return 0.0
         freedom = 1 / ((variances / total) ** 2 / (counts - 1)).sum()
         return float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(total))
+
+
+class SkewedSample(Sample):
+    """A plain sample of a few rows of very unlike sizes, such as instances. Student's interval is too narrow.
+
+    Ratios take the jackknife's variance, and an interval is stretched on the side of the longer tail, by the
+    cube-root transformation that removes the skewness of Student's statistic.
+    """
+
+    def _influence(self, residuals: FloatArray, below: FloatArray, bottom: float) -> FloatArray:
+        others = (bottom - below * self.weights) / (1 - self.weights)
+        influence: FloatArray = residuals / np.where(others > ROUNDING * bottom, others, bottom)
+        return influence
+
+    def _around(self, centre: float, values: FloatArray, down: float, up: float) -> Estimate:
+        half, count = self._half_width(values), len(values)
+        if count < 3 or not half:
+            return Estimate(centre, centre - half, centre + half)
+        spread = float(values.std(ddof=1))
+        error, cubes = spread / math.sqrt(count), float((((values - values.mean()) / spread) ** 3).sum())
+        bend = cubes * math.sqrt(count) / (6 * (count - 1) * (count - 2))
+        if abs(bend) < TOLERANCE:
+            return Estimate(centre, centre - half, centre + half)
+        low, high = (
+            centre - error * (math.cbrt(1 + 6 * bend * (quantile - bend)) - 1) / (2 * bend)
+            for quantile in (half / error, -half / error)
+        )
+        return Estimate(centre, min(low, centre - half), max(high, centre + half))

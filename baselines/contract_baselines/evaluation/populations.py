@@ -14,7 +14,7 @@ from contract_baselines.evaluation.trial import Options, Trial
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import seed_for, stream
 from contract_env.instances import Instance, Source, load_instance, load_source
-from contract_env.statistics import Estimate, Sample
+from contract_env.statistics import Estimate, Sample, SkewedSample
 
 KINDS = ("exact", "bracket", "relaxation", "prophet")
 """Of ceilings, from the tightest."""
@@ -103,7 +103,7 @@ def over_instances(source: Source, count: int, roster: Roster, options: Options)
         options.progress("instances", number, count)
     found = [visit.results for visit in visits]
     prophets = np.array([(each.prophet.mean, each.prophet.upper_bound) for each in found])
-    benchmark = Benchmark(Sample.plain(count), *prophets.T)
+    benchmark = Benchmark(SkewedSample.plain(count), *prophets.T)
     columns = list(zip(*(each.policies for each in found), strict=True))
     played = {rows[0].name: _played(rows) for rows in columns}
     policies = [
