@@ -157,7 +157,7 @@ FRAME = pd.DataFrame(ROWS[1:], columns=ROWS[0])
         FRAME.astype({"probability": np.float32, "name": "category"}),
         FRAME.assign(team="Ops").set_index(["team", "name"]),
         FRAME.reindex([0, 5, 1]),
-        pd.DataFrame([["Our team"], *ROWS]),
+        pd.DataFrame([["Our team", None, None, None], *ROWS]),
     ],
 )
 def test_frames(frame):
