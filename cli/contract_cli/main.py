@@ -10,7 +10,7 @@ from importlib import import_module
 import typer
 
 from contract_cli import commands
-from contract_cli.terminal import plain, spell_what_is_lacking
+from contract_cli.terminal import complain, spell_what_is_lacking
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
@@ -27,7 +27,7 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {plain(message)}", file=sys.stderr)
+    complain(f"warning: {message}")
 
 
 def _interrupted(error: BaseException | None) -> bool:
@@ -55,5 +55,5 @@ def main() -> None:
 
         if not isinstance(error, InputError | WorkLimitError | OSError):
             raise
-        print(f"error: {plain(error)}", file=sys.stderr)
+        complain(f"error: {error}")
         sys.exit(FAILED if isinstance(error, WorkLimitError) else BAD_INPUT)

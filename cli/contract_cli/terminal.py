@@ -59,6 +59,13 @@ def say(*paragraphs: object, indent: str = "") -> None:
         print(paragraph(text, width(), encoding(), indent))
 
 
+def complain(message: str) -> None:
+    """Print to standard error: wrapped on a terminal, and on one line in a log."""
+    from contract_env.columns import paragraph
+
+    print(paragraph(message, width(), encoding()) if sys.stderr.isatty() else plain(message), file=sys.stderr)
+
+
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
     """Print a table whose first `left` columns are text and whose others are figures. No cell is cut."""
     from contract_env.columns import table_lines
