@@ -98,8 +98,12 @@ def _write(
     from minari.dataset.minari_storage import MinariStorage
     from minari.namespace import NAMESPACE_METADATA_FILENAME
 
-    root.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".", dir=root) as hidden:
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        workspace = tempfile.TemporaryDirectory(prefix=".", dir=root)
+    except OSError as error:
+        raise InputError(f"{root}: cannot hold datasets: {(error.strerror or str(error)).lower()}") from None
+    with workspace as hidden:
         draft = Path(hidden, "new")
         draft.mkdir()
         storage = MinariStorage.new(draft / "data", env.observation_space, env.action_space, env.spec)

@@ -89,6 +89,8 @@ def test_nothing_is_overwritten_unasked_or_by_half_a_dataset(home):
         record(SMALL, Odd, episodes=3, dataset="kept-v0")
     with pytest.raises(ce.InputError, match="no Minari dataset"):
         record(SMALL, Odd, episodes=3, dataset="notes-v0", overwrite=True)
+    with pytest.raises(ce.InputError, match="cannot hold datasets"):
+        record(SMALL, Odd, episodes=3, root=home / "kept-v0" / "data" / "metadata.json")
     with pytest.raises(KeyError):
         record(SMALL, Failing, episodes=3, dataset="kept-v0", overwrite=True)
     for dataset in ("no-version", "../up-v0", "/root-v0", ""):
