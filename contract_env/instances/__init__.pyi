@@ -18,7 +18,6 @@ from .realisations import MOST_ENUMERATED as MOST_ENUMERATED
 from .realisations import draw as draw
 from .realisations import draw_all as draw_all
 from .realisations import enumerated as enumerated
-from .realisations import sampled as sampled
 from .realisations import uncertain as uncertain
 from .sources import Drawing as Drawing
 from .sources import Source as Source

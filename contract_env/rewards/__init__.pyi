@@ -1,5 +1,7 @@
 from .additive import Additive as Additive
 from .coverage import Coverage as Coverage
+from .demand import KDemand as KDemand
+from .demand import UnitDemand as UnitDemand
 from .layout import Model as Model
 from .layout import Team as Team
 from .matroid_rank import MatroidRank as MatroidRank

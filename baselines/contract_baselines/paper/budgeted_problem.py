@@ -18,7 +18,7 @@ WORK = 20_000_000
 
 @dataclass(frozen=True)
 class BudgetedProblem:
-    """`mu` is the expected budgeted optimum, and `nu` the same among `small` agents, on one sample.
+    """`mu` is the expected budgeted optimum, and `nu` the same among `small` agents, from one seed.
 
     `small` and `large` divide the agents whose solo price is within the budget.
     """

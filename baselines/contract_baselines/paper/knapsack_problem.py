@@ -4,19 +4,17 @@ import numpy as np
 
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.paper.policies.single_threshold import SingleThreshold, expected_best_agent
-from contract_baselines.policy import Policy
+from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import stream
-from contract_env.instances import Instance, sampled
-from contract_env.numerics import TOLERANCE, FloatArray
+from contract_env.envs import Arrivals
+from contract_env.instances import Instance, draw
+from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
+from contract_env.rewards import Matroid, MatroidRank
 
 BUDGET = 2 / 3
 SMALL = 1 / 2
 """An item is small if it takes at most this much of the budget."""
 EPISODES = 1000
-
-
-def competitive_ratio(knapsack_ratio: float) -> float:
-    return 4 * (knapsack_ratio + 2)
 
 
 def small_items(instance: Instance) -> tuple[FloatArray, FloatArray]:
@@ -28,19 +26,28 @@ def small_items(instance: Instance) -> tuple[FloatArray, FloatArray]:
     )
 
 
+def fits(arrivals: Arrivals) -> BoolArray:
+    """Whether the budget has room for the arrival at its solo price."""
+    return arrivals.spent + arrivals.solo_price <= BUDGET * (1 + TOLERANCE)
+
+
+def matroid_of(instance: Instance) -> Matroid:
+    if not isinstance(instance.reward, MatroidRank):
+        raise NotApplicableError(f"it needs a matroid rank reward, and this is {instance.reward.kind}")
+    return instance.reward.matroid
+
+
 def _mean_utility(policy: Policy, instance: Instance, order: str) -> float:
     arena, agents, coins = Arena(instance, order), stream("branch"), stream("branch coins")
-    played = [
-        arena.play(policy, active, arena.orders(len(active), agents), coins).utility
-        for active in sampled(instance, EPISODES, agents)
-    ]
-    return float(np.concatenate(played).mean())
+    sample, batches = draw(instance, EPISODES, agents)
+    played = [arena.play(policy, rows, arena.orders(len(rows), agents), coins).utility for rows in batches]
+    return float(np.concatenate(played) @ sample.weights)
 
 
 def better_branch(knapsack: Policy, instance: Instance, order: str) -> Policy:
     """The knapsack policy or the single-agent threshold, whichever earns more on a sample of its own.
 
-    The threshold counts for no less than its guarantee, since a sample may miss the rare agent it waits for.
+    The threshold counts for no less than its guarantee, which is known exactly.
     """
     single = SingleThreshold(instance)
     alone = max(_mean_utility(single, instance, order), expected_best_agent(instance) / 2)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from contract_cli.terminal import plain, print_table, progress_bars
+from contract_cli.terminal import plain, print_table, progress_bars, say
 
 
 def command(
@@ -21,8 +21,8 @@ def command(
     headers = ["verdict", "claim", "paper", "ours", "method"]
     rows = [["ok" if c.holds else "FAILED", c.name, c.paper, c.ours, c.method] for c in report.claims]
     print_table(headers, rows, left=len(headers))
-    print("", *(f"{method}: {rule}." for method, rule in METHODS.items()), "", sep="\n")
+    say("", *(f"{method}: {rule}." for method, rule in METHODS.items()), "")
     files = "Add --out DIR for the plots." if out is None else f"The plots are in {plain(out)}."
-    print(f"{len(rows) - len(report.failed)} of {len(rows)} rows pass. {files}")
+    say(f"{len(rows) - len(report.failed)} of {len(rows)} rows pass. {files}")
     if report.failed:
         raise typer.Exit(1)

@@ -16,6 +16,7 @@ from contract_baselines.paper.claims.claim import consistent, frequency_bounds
 from contract_baselines.paper.claims.episodes import finished
 from contract_baselines.paper.policies.additive_safe import PricedKnapsack
 from contract_baselines.paper.policies.matroid_safe import TwoSchemes
+from contract_baselines.paper.policies.matroid_union import UnionBound
 from contract_baselines.paper.policies.single_ocrs import SingleOcrs
 from contract_baselines.paper.policies.single_threshold import SingleThreshold
 from contract_baselines.paper.policies.team_pricing import TeamPricing
@@ -108,7 +109,8 @@ def test_the_priced_knapsack_by_hand():
     [
         ("additive-safe", "additive", 20),
         *(
-            ("matroid-safe", kind, 58.2)
+            (policy, kind, ratio)
+            for policy, ratio in (("matroid-safe", 58.2), ("matroid-union", 56))
             for kind in ("additive", "k_demand", "uniform", "partition", "graphic")
         ),
         *(("zero-cost", kind, 348) for kind in ("coverage", "concave")),
@@ -143,6 +145,44 @@ def test_the_two_schemes_hire_half_z_times_gamma_where_no_matroid_binds():
         z / 2 / (3 + math.exp(-2)),
     )
     assert np.all((low <= chance) & (chance <= high))
+
+
+@pytest.mark.parametrize("order", ["fixed", "random"])
+def test_the_union_bound_hires_each_agent_a_twelfth_of_its_z(order):
+    """Parallel edges and paths crowd one another out, and two hires fill the knapsack."""
+    edges = [(0, 1), (0, 1), (0, 2), (2, 1), (0, 3), (3, 1)]
+    instance = ce.Instance([1 / 3] * 6, [1 / 3] * 6, ce.MatroidRank([1] * 6, ce.GraphicMatroid(edges)))
+    policy, arena, rng = (
+        UnionBound(instance, instance.reward.matroid),
+        Arena(instance, order),
+        np.random.default_rng(0),
+    )
+    active = rng.random((30_000, 6)) < 1 / 3
+    played = arena.play(policy, active, arena.orders(len(active), rng), rng)
+    hires = (ce.Arrivals(arena.engine(policy, len(active))).contracts > 0).sum(axis=0)
+    low, high = frequency_bounds(hires, active.sum(axis=0))
+    assert low.min() >= 1 / 12
+    assert high.max() < 1 / 5
+    assert not played.unsafe.any()
+    assert played.share_paid.max() == pytest.approx(2 / 3)
+
+
+@pytest.mark.parametrize(
+    ("policy", "ratio", "stake"),
+    [
+        ("submodular", 174, 0.3),
+        ("additive-safe", 20, 12),
+        ("matroid-safe", 58.2, 3),
+        ("matroid-union", 56, 3),
+    ],
+)
+def test_a_rare_agent_beside_a_crowd_breaks_no_theorem(policy, ratio, stake):
+    """Wherever it stands, so that a plain sample would sometimes meet it. The crowd alone is worth 53."""
+    for place in range(0, 60, 3):
+        values, prices, chances = np.ones(60), np.full(60, 1e-5), np.full(60, 0.9)
+        values[place], prices[place], chances[place] = 3000 * stake, 0.3, 1 / 3000
+        row = result(ce.Instance(values * prices, chances, ce.Additive(values)), policy, episodes=60)
+        assert row.utility.mean * ratio >= 53 + 0.7 * stake
 
 
 def test_a_matroid_of_ones_own_plays_like_the_built_in_one():
@@ -260,6 +300,7 @@ def test_a_saved_construction_is_recognised(name, policy, tmp_path):
         ("zero-cost", "Xos8", "fixed", "submodular reward"),
         ("additive-safe", "KDemand8", "fixed", "additive reward"),
         ("matroid-safe", "Coverage8", "fixed", "matroid rank reward"),
+        ("matroid-union", "Coverage8", "random", "matroid rank reward"),
         ("matroid-safe", "Additive8", "random", "fixed order"),
         ("hire-all", "Additive8", "fixed", "laminar coverage"),
         ("laminar-safe", "Coverage50", "fixed", r"agents \d+ and \d+ cross"),

@@ -7,7 +7,16 @@ from scipy.stats import binomtest
 from typer.testing import CliRunner
 
 import contract_env as ce
-from contract_baselines.paper.claims import bounds, guarantees, laminar_gap, lemmas, report, schemes, xos_gap
+from contract_baselines.paper.claims import (
+    bounds,
+    guarantees,
+    instances,
+    laminar_gap,
+    lemmas,
+    report,
+    schemes,
+    xos_gap,
+)
 from contract_baselines.paper.claims.claim import RISK, frequency_bounds
 from contract_baselines.paper.contention.chain import ChainOcrs
 from contract_baselines.paper.policies import single_threshold, team_pricing
@@ -16,13 +25,13 @@ from contract_cli.main import app
 
 @pytest.fixture(autouse=True)
 def fewer_and_smaller_instances(monkeypatch):
-    monkeypatch.setattr(guarantees, "DRAWS", 1)
-    monkeypatch.setattr(guarantees, "SHAPES", guarantees.SHAPES[:3])
+    monkeypatch.setattr(instances, "DRAWS", 1)
+    monkeypatch.setattr(instances, "SHAPES", instances.SHAPES[:3])
     monkeypatch.setattr(laminar_gap, "HEIGHTS", range(2, 5))
 
 
 def run(*words):
-    return CliRunner().invoke(app, ["reproduce", *map(str, words)])
+    return CliRunner().invoke(app, ["reproduce", *map(str, words)], env={"COLUMNS": "200"})
 
 
 def failed(part):
@@ -35,7 +44,7 @@ def test_every_row_passes_and_the_files_are_written(tmp_path):
     saved = json.loads((tmp_path / "new/claims.json").read_text())
     assert saved["format"] == 1
     assert all(claim["holds"] is True and claim["name"] in done.output for claim in saved["claims"])
-    assert "26 of 26 rows pass" in done.output
+    assert "44 of 44 rows pass" in done.output
     assert "2.259994" in done.output
     for name in report.PLOTS:
         assert imread(tmp_path / "new" / name).std() > 0

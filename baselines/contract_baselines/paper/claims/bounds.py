@@ -1,11 +1,11 @@
 """The lower bounds and counterexamples, each computed exactly on its construction."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import product
 
-from contract_baselines.paper.claims.claim import Claim, equal
+from contract_baselines.paper.claims.claim import Claim, consistent, equal
 from contract_env.instances import (
     Instance,
     four_agents,
@@ -17,10 +17,11 @@ from contract_env.instances import (
     unit_demand_bound,
 )
 from contract_env.solvers import equilibrium, expected_prophet, optimal_online, willing
+from contract_env.statistics import Estimate
 
 EPSILON = 0.001
 M = 10**6
-RUNGS = 5
+RUNGS, MANY_RUNGS = 5, 20
 
 
 def _online(instance: Instance, safe: bool = False) -> float:
@@ -35,12 +36,24 @@ def _ratio(instance: Instance) -> float:
 
 def _ladder_ratio(rungs: int) -> float:
     """In fractions. The prophet takes the rare agent, or else the better of all active rungs and 1."""
-    usual = Fraction(0)
-    for active in product([False, True], repeat=rungs):
-        chance = math.prod(Fraction(1 if here else j - 1, j) for j, here in enumerate(active, 1))
-        reward = Fraction(sum(j for j, here in enumerate(active, 1) if here), rungs)
-        usual += chance * max(Fraction(1), (1 - Fraction(2 * sum(active), M)) * reward)
+    chances = {(0, 0): Fraction(1)}  # By the number of active rungs, and their sum.
+    for j in range(1, rungs + 1):
+        before, chances = chances, defaultdict(Fraction)
+        for (count, total), chance in before.items():
+            chances[count, total] += chance * Fraction(j - 1, j)
+            chances[count + 1, total + j] += chance / j
+    usual = sum(
+        chance * max(Fraction(1), (1 - Fraction(2 * count, M)) * Fraction(total, rungs))
+        for (count, total), chance in chances.items()
+    )
     return float(1 + (1 - Fraction(1, M)) * usual)
+
+
+def _long_ladder(seed: int) -> Claim:
+    """Too long to enumerate, and nearly half of its value comes from an agent who is active once in 10⁶."""
+    found, value = expected_prophet(ladder(rungs=MANY_RUNGS, M=M), seed=seed), _ladder_ratio(MANY_RUNGS)
+    holds = consistent(Estimate(found.mean, found.low, found.high), value) and found.high - found.low < 0.1
+    return Claim("Ladder of 22 agents: the prophet", f"{value:.3f}", f"{found:.3f}", "illustration", holds)
 
 
 def _ratios() -> Iterator[Claim]:
@@ -78,5 +91,6 @@ def _xos_counterexample() -> Claim:
 
 def claims(seed: int) -> Iterator[Claim]:
     yield from _ratios()
+    yield _long_ladder(seed)
     yield from _safety()
     yield _xos_counterexample()

@@ -1,6 +1,10 @@
-"""One claim, and the rules by which a sample may settle it."""
+"""One claim, and the rules by which a sample may settle it.
+
+Claims spell the paper's constants out, and take none from the policies, so that a wrong one there fails.
+"""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,6 +18,8 @@ RISK = 1e-4
 """The chance that any interval of one row of frequencies misses its probability."""
 WIDENING = 2.5
 """Turns a 95% interval into one of about five standard errors."""
+
+BEST_FIT = 1 / (3 + math.exp(-2))
 
 METHODS = {
     "exact": "every realisation was enumerated",
@@ -48,3 +54,13 @@ def frequency_bounds(hits: IntArray, trials: IntArray | int) -> tuple[FloatArray
     tail, misses = RISK / (2 * len(hits)), trials - hits
     low = np.where(hits > 0, betaincinv(hits, misses + 1, tail), 0)
     return low, np.where(misses > 0, betaincinv(hits + 1, misses, 1 - tail), 1)
+
+
+def worst_ratio(name: str, bound: float, shares: Iterable[Estimate | None], safe: bool = True) -> Claim:
+    """Every instance has to pass its own test, so their number calls for no wider intervals."""
+    known = [share for share in shares if share]  # Without one, the prophet earns nothing either.
+    mean, low = min(share.mean for share in known), min(share.low for share in known)
+    ratio, high = (1 / share if share > 0 else math.inf for share in (mean, low))
+    ours = f"{ratio:.2f}, ≤ {high:.2f}" + ("" if safe else ", not safe")
+    holds = safe and high <= bound * (1 + TOLERANCE)
+    return Claim(f"{name}: worst ratio of {len(known)}", f"≤ {bound:.3g}", ours, "interval", holds)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from contract_baselines.paper.budgeted_problem import BUDGET, budgeted_problem
+from contract_baselines.paper.budgeted_problem import budgeted_problem
 from contract_baselines.paper.claims.claim import Claim, frequency_bounds
 from contract_baselines.paper.claims.episodes import finished
 from contract_baselines.paper.policies.submodular import is_crowd
@@ -15,6 +15,7 @@ from contract_env.numerics import TOLERANCE, FloatArray
 from contract_env.solvers import optimal_values
 
 EPISODES = 1000
+BUDGET = 1 / 2
 GOOD = 5 / 8
 """The good event: the best team of small agents within the budget is worth more than this part of ν*."""
 GOOD_CHANCE = 117 / 181

@@ -5,7 +5,16 @@ from pathlib import Path
 from typing import Any
 
 from contract_baselines.evaluation.comparing import Progress
-from contract_baselines.paper.claims import bounds, guarantees, laminar_gap, lemmas, schemes, xos_gap
+from contract_baselines.paper.claims import (
+    bounds,
+    constants,
+    guarantees,
+    knapsacks,
+    laminar_gap,
+    lemmas,
+    schemes,
+    xos_gap,
+)
 from contract_baselines.paper.claims.claim import Claim
 from contract_baselines.paper.claims.plots import PLOTS
 from contract_env.checks import whole
@@ -14,7 +23,7 @@ from contract_env.storage import check_writable, write_bytes, write_json
 
 FORMAT = 1
 ROWS = "claims.json"
-PARTS = (bounds, lemmas, guarantees, schemes, laminar_gap, xos_gap)
+PARTS = (bounds, constants, lemmas, guarantees, knapsacks, schemes, laminar_gap, xos_gap)
 
 
 @dataclass(frozen=True)

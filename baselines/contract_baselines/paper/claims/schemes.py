@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from contract_baselines.paper.claims.claim import Claim, frequency_bounds
+from contract_baselines.paper.claims.claim import BEST_FIT, Claim, frequency_bounds
 from contract_baselines.paper.claims.episodes import finished
 from contract_baselines.paper.contention import best_fit, chain
 from contract_baselines.paper.policies import single_ocrs
@@ -45,7 +45,7 @@ def _single(seed: int) -> Claim:
     instance = Generator("unit_demand", 8, probabilities=(0.1, 0.3)).sample(seed_for("schemes", seed))
     policy = single_ocrs.SingleOcrs(instance)
     hires = (finished(policy, instance, EPISODES, stream("single", seed))[2].contracts > 0).sum(axis=0)
-    (low, high), wanted = frequency_bounds(hires, EPISODES), single_ocrs.SELECTABILITY * policy.z
+    (low, high), wanted = frequency_bounds(hires, EPISODES), policy.z / 2
     # An agent with a sliver of z is checked like the rest, but its ratio would be all noise.
     shown = policy.z >= policy.z.max() / 4
     ours, holds = _span(hires[shown] / EPISODES / policy.z[shown]), np.all((low <= wanted) & (wanted <= high))
@@ -53,7 +53,7 @@ def _single(seed: int) -> Claim:
 
 
 def _knapsack(seed: int) -> Claim:
-    rng, gamma = stream("best fit", seed), best_fit.SELECTABILITY
+    rng, gamma = stream("best fit", seed), BEST_FIT
     sizes = rng.permutation(np.geomspace(0.02, 1, 12))
     x = np.full(len(sizes), 0.99 / sizes.sum())
     scheme = best_fit.BestFitOcrs(sizes, x)
@@ -69,7 +69,7 @@ def _matroid(seed: int) -> Claim:
     scheme = chain.ChainOcrs(matroid, x)
     scheme.start(EPISODES)
     taken, came = selections(scheme.accept, x, EPISODES, stream("matroid", seed))
-    holds = frequency_bounds(taken, came)[0].min() >= chain.SELECTABILITY
+    holds = frequency_bounds(taken, came)[0].min() >= 1 / 2
     return Claim("Chain OCRS: Pr[accepted | came]", "≥ 1/2", _span(taken / came), "frequency", bool(holds))
 
 

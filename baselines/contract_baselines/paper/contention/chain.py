@@ -8,22 +8,23 @@ from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.rewards import Matroid
 
 SCALE = 1 / 2
-"""The scheme needs x within this multiple of the matroid polytope."""
-SELECTABILITY = 1 - SCALE
+"""Theorem 4 gives the scheme an x within this multiple of the matroid polytope."""
 SAMPLES = 4000
 
 
 class ChainOcrs:
-    """Agent i comes with probability x_i, and is then accepted with probability at least ½, in any order.
+    """Agent i comes with probability x_i, and is then accepted with probability at least 1 - `scale`.
+
+    That holds in any order, if x is within `scale` times the matroid polytope.
 
     Agents who would be spanned too often are protected in an inner layer: the outer layers must leave room
-    for all of them. The chances of being spanned are sampled, so the ½ holds up to that error, about 0.01.
+    for all of them. The chances of being spanned are sampled, so it holds up to an error of about 0.01.
     """
 
-    def __init__(self, matroid: Matroid, x: FloatArray) -> None:
-        self.matroid, self.x = matroid, x
+    def __init__(self, matroid: Matroid, x: FloatArray, scale: float = SCALE) -> None:
+        self.matroid, self.x, self.scale = matroid, x, scale
         self.layer = np.zeros(len(x), np.int64)
-        # By Markov's inequality a block is full at most half of the time, so blocks need one layer only.
+        # By Markov's inequality a block is full with a chance of at most `scale`, so one layer does.
         if blocks_of(matroid, len(x)) is None:
             rng, agents = stream("chain"), np.flatnonzero(x)
             while 0 < len(inner := self._protected(agents, rng)) < len(agents):
@@ -31,7 +32,7 @@ class ChainOcrs:
                 agents = inner
 
     def _protected(self, agents: IntArray, rng: np.random.Generator) -> IntArray:
-        """Grow S by each e with Pr[e ∈ span((R(x) ∪ S) - e)] > ½, until there is none."""
+        """Grow S by each e with Pr[e ∈ span((R(x) ∪ S) - e)] > `scale`, until there is none."""
         sets = spans(self.matroid, len(self.x), SAMPLES, agents[:0])
         came = {agent: rng.random(SAMPLES) < self.x[agent] for agent in agents.tolist()}
         for agent, rows in came.items():
@@ -40,7 +41,7 @@ class ChainOcrs:
         def crowded(agent: int) -> bool:
             # Who else comes does not depend on the agent, so the samples without it are those of R(x) - e.
             without = np.flatnonzero(~came[agent])
-            return bool(sets.fits(without, np.full(len(without), agent)).mean() < SELECTABILITY)
+            return bool(sets.fits(without, np.full(len(without), agent)).mean() < 1 - self.scale)
 
         inner: list[int] = []
         while found := list(filter(crowded, came)):

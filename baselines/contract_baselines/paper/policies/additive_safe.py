@@ -3,7 +3,7 @@
 import math
 
 from contract_baselines.paper.budgeted_problem import SAMPLES, WORK
-from contract_baselines.paper.knapsack_problem import BUDGET, better_branch, competitive_ratio, small_items
+from contract_baselines.paper.knapsack_problem import BUDGET, better_branch, fits, small_items
 from contract_baselines.policy import NotApplicableError, Policy, offer
 from contract_baselines.streams import seed_for
 from contract_env.envs import Arrivals
@@ -13,8 +13,6 @@ from contract_env.solvers import expected_budgeted
 
 UNIT_PRICE = 2 / 3
 """The whole knapsack is priced at this multiple of its expected optimum."""
-KNAPSACK_RATIO = 3
-COMPETITIVE_RATIO = competitive_ratio(KNAPSACK_RATIO)
 
 
 class PricedKnapsack(Policy):
@@ -33,8 +31,7 @@ class PricedKnapsack(Policy):
         self.worth_its_price = (chances > 0) & (instance.reward.singles >= prices * (1 - TOLERANCE))
 
     def act(self, arrivals: Arrivals) -> FloatArray:
-        fits = arrivals.spent + arrivals.solo_price <= BUDGET * (1 + TOLERANCE)
-        return offer(self.worth_its_price[arrivals.agent] & fits, arrivals.solo_price)
+        return offer(self.worth_its_price[arrivals.agent] & fits(arrivals), arrivals.solo_price)
 
 
 def build(instance: Instance, order: str) -> Policy:

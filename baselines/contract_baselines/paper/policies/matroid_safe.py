@@ -4,15 +4,12 @@ import numpy as np
 
 from contract_baselines.paper.contention import best_fit, chain
 from contract_baselines.paper.contention.relaxation import relaxed_prophet
-from contract_baselines.paper.knapsack_problem import better_branch, competitive_ratio, small_items
+from contract_baselines.paper.knapsack_problem import better_branch, matroid_of, small_items
 from contract_baselines.policy import NotApplicableError, Policy, offer
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
 from contract_env.numerics import FloatArray
-from contract_env.rewards import Matroid, MatroidRank
-
-KNAPSACK_RATIO = 1 / (chain.SCALE * chain.SELECTABILITY * best_fit.SELECTABILITY)
-COMPETITIVE_RATIO = competitive_ratio(KNAPSACK_RATIO)
+from contract_env.rewards import Matroid
 
 
 class TwoSchemes(Policy):
@@ -40,8 +37,9 @@ class TwoSchemes(Policy):
 
 
 def build(instance: Instance, order: str) -> Policy:
-    if not isinstance(instance.reward, MatroidRank):
-        raise NotApplicableError(f"it needs a matroid rank reward, and this is {instance.reward.kind}")
+    matroid = matroid_of(instance)
     if order != "fixed":
-        raise NotApplicableError("it needs a fixed order, which its knapsack scheme plans for")
-    return better_branch(TwoSchemes(instance, instance.reward.matroid), instance, order)
+        raise NotApplicableError(
+            "it needs a fixed order, which its knapsack scheme plans for; try matroid-union"
+        )
+    return better_branch(TwoSchemes(instance, matroid), instance, order)

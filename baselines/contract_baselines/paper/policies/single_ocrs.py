@@ -35,10 +35,10 @@ class SingleOcrs(Policy):
         self.rng, self.looking = rng, np.ones(episodes, np.bool_)
 
     def act(self, arrivals: Arrivals) -> FloatArray:
-        wanted = self.wanted[arrivals.agent] * (self.looking & arrivals.active)
+        wanted = self.wanted[arrivals.agent] * (self.looking & (arrivals.hired_count == 0) & arrivals.active)
         still_looking = 1 - SELECTABILITY * (arrivals.passed @ self.z) if wanted.any() else 1
         hire = self.rng.random(len(arrivals)) < wanted * SELECTABILITY / still_looking
-        self.looking &= ~hire
+        self.looking &= ~(hire & (arrivals.solo_price == 0))  # Taking a free agent signs no contract.
         return offer(hire, arrivals.solo_price)
 
 

@@ -35,8 +35,8 @@ class SingleThreshold(Policy):
         self.looking = np.ones(episodes, np.bool_)
 
     def act(self, arrivals: Arrivals) -> FloatArray:
-        hire = self.looking & arrivals.active & self.good_enough[arrivals.agent]
-        self.looking &= ~hire
+        hire = self.looking & (arrivals.hired_count == 0) & arrivals.active & self.good_enough[arrivals.agent]
+        self.looking &= ~(hire & (arrivals.solo_price == 0))  # Taking a free agent signs no contract.
         return offer(hire, arrivals.solo_price)
 
 

@@ -12,7 +12,6 @@ CROWD = 13 / 14
 """Algorithm 1 runs when ν*/μ* is at least this."""
 BUDGETED_RATIO = 56
 SINGLE_CHANCE = 2 / (BUDGETED_RATIO + 2)
-COMPETITIVE_RATIO = 3 * (BUDGETED_RATIO + 2)
 
 
 def is_crowd(problem: BudgetedProblem) -> bool:

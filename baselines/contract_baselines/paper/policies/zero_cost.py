@@ -8,8 +8,6 @@ from contract_env.envs import Arrivals
 from contract_env.instances import Instance
 from contract_env.numerics import FloatArray
 
-COMPETITIVE_RATIO = 2 * submodular.COMPETITIVE_RATIO
-
 
 class OfferNothing(Policy):
     """Those who cost nothing work all the same."""
