@@ -1,10 +1,12 @@
 """Checks on the numbers that callers pass in. Each names its field when it fails."""
 
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contract_env.errors import InputError, suggestion
 from contract_env.limits import MAX_AGENTS, MAX_MAGNITUDE
@@ -83,9 +85,10 @@ def whole(field: str, value: object, least: int = 0, most: int | None = None) ->
 
 def real(field: str, value: object, least: float = 0.0, most: float = MAX_MAGNITUDE) -> float:
     """One number in [`least`, `most`]."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
-        raise InputError(f"{field}: expected a number from {least:g} to {most:g}, got {value!r:.40}")
-    return float(value)
+    with suppress(OverflowError):
+        if not isinstance(value, bool) and isinstance(value, Real) and least <= float(value) <= most:
+            return float(value) + 0.0  # Turns -0.0 into 0.0.
+    raise InputError(f"{field}: expected a number from {least:g} to {most:g}, got {value!r:.40}")
 
 
 def flag(field: str, value: object) -> bool:
@@ -93,6 +96,25 @@ def flag(field: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{field}: expected true or false, got {value!r:.40}")
     return bool(value)
+
+
+def truth(field: str, value: object) -> bool:
+    """A `flag`, for which None or a whole number will also do."""
+    return bool(value) if value is None or isinstance(value, Integral) else flag(field, value)
+
+
+def callback(field: str, value: object) -> None:
+    """A function, or None."""
+    if value is not None and not callable(value):
+        raise InputError(f"{field}: expected a function, got {value!r:.40}")
+
+
+def rectangular(field: str, data: Any) -> NDArray[Any]:
+    """`data` as an array of any shape and type."""
+    try:
+        return np.asarray(data)
+    except ValueError:
+        raise InputError(f"{field}: its items differ in length: {data!r:.40}") from None
 
 
 def choice(field: str, value: object, choices: Collection[str]) -> str:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from contract_env.checks import agent_count, amounts, listed, whole
+from contract_env.checks import agent_count, amounts, listed, truth, whole
 from contract_env.errors import InputError
 from contract_env.instances.instance import FORMAT, Instance
 from contract_env.limits import MAX_NESTING
@@ -21,7 +21,16 @@ def read_instance(path: PathLike) -> Instance:
 
 
 def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write an instance as JSON or YAML, by the suffix of `path`. Loading it gives the same numbers."""
+    """Write an instance to a file. Loading it gives the same numbers.
+
+    Args:
+        instance: The instance.
+        path: Its suffix chooses JSON or YAML.
+        overwrite: Whether to replace a file that exists.
+
+    Raises:
+        InputError: If the file exists or cannot be written, or the reward is defined by Python code.
+    """
     if not isinstance(instance, Instance):
         raise InputError(f"instance: expected an Instance, got {instance!r:.40}; see load_instance")
     with naming(path):
@@ -30,7 +39,7 @@ def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False
             data["name"] = as_text("name", data["name"])
         if "metadata" in data:
             data["metadata"] = _json_data("metadata", data["metadata"])
-    write_document(path, data, overwrite=overwrite)
+    write_document(path, data, overwrite=truth("overwrite", overwrite))
 
 
 def instance_from_dict(data: Any, source: PathLike | None = None) -> Instance:

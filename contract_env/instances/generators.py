@@ -25,8 +25,24 @@ MOST_SPREAD = 5
 class Generator(Frozen):
     """A distribution over instances. `sample(seed)` draws one; an environment draws one each episode.
 
-    Values, solo prices and sizes are log-normal: each has a median and the spread of its logarithm.
-    `docs/instances.md` describes the fields, and the defaults of those left as None.
+    Values, prices and sizes are log-normal: each has a median, and a spread that is the standard deviation
+    of its logarithm. A kind ignores the fields that do not apply to it.
+
+    Args:
+        kind: `additive`, `unit_demand`, `k_demand`, `coverage`, `partition`, `graphic`, `xos` or `table`.
+        agents: How many agents.
+        price: The median of an agent's cost over its value. By default min(0.2, 5 / agents).
+        price_spread: The spread of those prices.
+        value_spread: The spread of values and weights.
+        probabilities: The least and the most chance of being active.
+        groups: How many elements, blocks, vertices or clauses. The default depends on the kind.
+        rank: k, or the capacity of each block.
+        size: The median number of elements or clauses that an agent belongs to.
+        size_spread: The spread of those sizes.
+        skew: Above 0, some groups are far more popular than others.
+
+    Raises:
+        InputError: If a field is out of its range.
     """
 
     kind: str
@@ -46,7 +62,17 @@ class Generator(Frozen):
         self._recipe()
 
     def sample(self, seed: int) -> Instance:
-        """The instance of one seed."""
+        """Draw an instance.
+
+        Args:
+            seed: The same seed gives the same instance.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If the seed is not a whole number from 0 to 2^63 - 1.
+        """
         models, seeds = self._models(1), np.array([whole("seed", seed, 0, MOST_SEED)])
         draw_instances(self._recipe(), models, seeds, np.ones(1, np.bool_))
         row, (_, draw) = models.data[0], DRAWS[self.kind]

@@ -26,8 +26,21 @@ PROBES = 64
 class Instance(Frozen):
     """Agents 0 to n - 1, who arrive in that order, and the reward of each set that works.
 
-    `reward` is a `Reward`, or a plain function of a frozenset of agents. `metadata` is any JSON data that
-    should travel with the instance, such as where it came from. An instance never changes.
+    An instance never changes, nor does anything in it. `instance.replace(costs=...)` makes a changed one.
+
+    Args:
+        costs: What working costs each agent.
+        probabilities: Each agent's chance of being active.
+        reward: A `Reward`, or a plain function of a frozenset of agents.
+        name: What results call the instance.
+        names: What they call each agent.
+        metadata: Any JSON data that should travel with the instance, such as where it came from.
+
+    Attributes:
+        n: The number of agents. The arguments are attributes too.
+
+    Raises:
+        InputError: If the lengths differ, or a number is negative, not finite, or no probability.
     """
 
     n: int = 0
@@ -48,6 +61,8 @@ class Instance(Frozen):
         self.reward = reward if isinstance(reward, Reward) else SetFunction(self.n, reward)
         if self.reward.n != self.n:
             raise InputError(f"reward: describes {self.reward.n} agents, but costs has {self.n}")
+        if isinstance(name, Iterable) and not isinstance(name, str):
+            raise InputError(f"name: expected text, got {name!r:.40}")
         self.name = name
         self.names = None if names is None else tuple(map(str, listed("names", names)))
         if self.names is not None and len(self.names) != self.n:
@@ -60,7 +75,14 @@ class Instance(Frozen):
             raise InputError(f"metadata: expected a mapping, got {metadata!r:.40}") from None
 
     def to_dict(self) -> dict[str, Any]:
-        """The instance as the contents of a file."""
+        """Describe the instance as a file does.
+
+        Returns:
+            The file's contents, in plain lists and dicts that are yours to edit.
+
+        Raises:
+            InputError: If the reward is defined by Python code.
+        """
         optional = {
             "name": self.name,
             "metadata": copy.deepcopy(self.metadata),

@@ -54,7 +54,8 @@ def registered_settings(source: object) -> dict[str, Any]:
 
 def order_of(source: object, order: str | None = None) -> str:
     """The order of arrival: the one asked for, or else that of the registered id, or else fixed."""
-    return choice("order", order or registered_settings(source).get("order", "fixed"), ORDERS)
+    usual = registered_settings(source).get("order", "fixed")
+    return choice("order", usual if order is None else order, ORDERS)
 
 
 def _call(function: Callable[..., Any], what: str, /, *leading: Any, **keywords: Any) -> Any:
@@ -125,9 +126,18 @@ def load_source(source: Source | None, parameters: Mapping[str, Any] | None = No
 
 
 def load_instance(source: Source, **parameters: Any) -> Instance:
-    """The instance in a dict, a JSON or YAML file, or a registered id.
+    """Get one instance, from wherever it is described.
 
-    `parameters` change those of a generated instance or a construction, as `ID:key=value,...` does too.
+    Args:
+        source: A JSON or YAML file, its contents as a dict, a registered id, a description such as
+            `{"generator": "xos", "agents": 30, "seed": 1}`, or an `Instance`.
+        **parameters: Change those of a generated instance or a construction, as `ID:key=value,...` does too.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InputError: If the source is missing or malformed, or is a generator without a seed.
     """
     loaded = load_source(source, parameters)
     if not isinstance(loaded, Instance):

@@ -9,7 +9,7 @@ from contract_env.native.jit import inlined
 from contract_env.native.records import Ints
 from contract_env.numerics import FloatArray
 from contract_env.rewards.coordinates import Coordinates
-from contract_env.rewards.layout import NOTHING, Layout, Model, Rules, Team, accumulate
+from contract_env.rewards.layout import NOTHING, Layout, Model, Team, TeamRules, accumulate
 from contract_env.rewards.matroid_rank import MatroidRank
 from contract_env.rewards.matroids import UniformMatroid
 from contract_env.rewards.recipes import Draw, draw_values
@@ -43,7 +43,7 @@ class Additive(MatroidRank):
 
     kind = "additive"
     _readers = {"values": numbers}
-    _rules = Rules(marginal, move, rivals, can=("matroid", "additive"))
+    _rules = TeamRules(marginal, move, rivals, can=("matroid", "additive"))
     _draws = {kind: Draw(_rules, draw_values, lambda values, _: Additive(values), 0, groups=0)}
     _coordinates = Coordinates()
 

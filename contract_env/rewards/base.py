@@ -13,7 +13,7 @@ from contract_env.native.interpreter import call_python
 from contract_env.native.jit import inlined
 from contract_env.numerics import ROUNDING, FloatArray
 from contract_env.rewards.coordinates import Coordinates
-from contract_env.rewards.layout import Layout, Model, Rules, Team, one_group
+from contract_env.rewards.layout import Layout, Model, Team, TeamRules, one_group
 from contract_env.rewards.recipes import Draw
 from contract_env.rewards.sections import Section
 
@@ -41,7 +41,7 @@ class Reward(Section):
 
     n: int = 0
     submodular: bool = False
-    _rules: ClassVar[Rules] = Rules(_ask_marginal, _ask_value, can=("interpreted",))
+    _rules: ClassVar[TeamRules] = TeamRules(_ask_marginal, _ask_value, can=("interpreted",))
     _draws: ClassVar[Mapping[str, Draw]] = {}
     """The kinds of `Generator` that draw this class."""
     _coordinates: ClassVar[Coordinates | None] = None

@@ -5,7 +5,7 @@ import numpy as np
 from contract_env.native.jit import kernel
 from contract_env.native.records import Ints
 from contract_env.numerics import FloatArray, IntArray
-from contract_env.rewards.layout import Layout, Model, Rules, Team, accumulate
+from contract_env.rewards.layout import Layout, Model, Team, TeamRules, accumulate
 from contract_env.rewards.recipes import Recipe, draw_values
 
 
@@ -67,7 +67,7 @@ def fill(recipe: Recipe, model: Model) -> None:
         model.shelf[block], start = start, start + model.shelf[block]
 
 
-RULES = Rules(marginal, move, rivals, ("matroid", "partitioned"), lambda n, k: {"blocks": k, "ranked": n})
+RULES = TeamRules(marginal, move, rivals, ("matroid", "partitioned"), lambda n, k: {"blocks": k, "ranked": n})
 
 
 def lay_out(values: FloatArray, block: IntArray, capacities: list[int]) -> Layout:

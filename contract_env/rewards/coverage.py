@@ -15,7 +15,7 @@ from contract_env.native.records import Ints
 from contract_env.numerics import FloatArray
 from contract_env.rewards.base import Reward
 from contract_env.rewards.coordinates import Coordinates, matched
-from contract_env.rewards.layout import Layout, Model, Rules, Team, accumulate
+from contract_env.rewards.layout import Layout, Model, Team, TeamRules, accumulate
 from contract_env.rewards.recipes import Draw, Recipe, draw_groups
 from contract_env.rewards.sections import numbers, whole_rows
 
@@ -116,7 +116,7 @@ class Coverage(Reward):
     kind = "coverage"
     submodular = True
     _readers = {"weights": numbers, "covers": whole_rows}
-    _rules = Rules(marginal, move, rivals, can=("covering",))
+    _rules = TeamRules(marginal, move, rivals, can=("covering",))
     _draws = {kind: Draw(_rules, fill, _drawn, entries_each=-1, groups=lambda n: 2 * n)}
     _coordinates = _Shared()
 

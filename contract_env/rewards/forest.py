@@ -2,7 +2,7 @@
 
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Ints
-from contract_env.rewards.layout import Model, Rules, Team, accumulate
+from contract_env.rewards.layout import Model, Team, TeamRules, accumulate
 
 
 @inlined
@@ -129,4 +129,4 @@ def move(model: Model, team: Team, agent: int, step: int) -> None:
             team.ranked[at] = team.ranked[team.code]
 
 
-RULES = Rules(marginal, move, _cycle, ("matroid",), lambda n, groups: {"ranked": n})
+RULES = TeamRules(marginal, move, _cycle, ("matroid",), lambda n, groups: {"ranked": n})

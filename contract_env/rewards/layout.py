@@ -20,7 +20,7 @@ NOTHING: NDArray[Any] = np.zeros(0, np.int64)
 class Model(Record):
     """An instance. Its flags say what the reward can do, and are all that a solver may ask about it."""
 
-    kind: int  # Which `Rules` it follows. Only `teams.py` reads this.
+    kind: int  # Which `TeamRules` it follows. Only `teams.py` reads this.
     n: int
     groups: int
     submodular: bool
@@ -67,7 +67,7 @@ def everyone(model: Model, team: Team, agent: int, found: Ints) -> int:
     return team.size
 
 
-class Rules(NamedTuple):
+class TeamRules(NamedTuple):
     """The kernels that keep the teams of a class of rewards. `teams.py` calls them."""
 
     marginal: Callable[[Model, Team, int], float]
@@ -90,7 +90,7 @@ class Rules(NamedTuple):
 class Layout(NamedTuple):
     """A reward's part of a `Model`."""
 
-    rules: Rules
+    rules: TeamRules
     start: IntArray
     group: IntArray
     weight: FloatArray
@@ -104,7 +104,7 @@ class Layout(NamedTuple):
         return np.split(np.argsort(self.group, kind="stable"), ends[:-1])
 
 
-def one_group(rules: Rules, values: FloatArray, table: FloatArray = NOTHING) -> Layout:
+def one_group(rules: TeamRules, values: FloatArray, table: FloatArray = NOTHING) -> Layout:
     """The layout of a reward in which any agent may affect any other."""
     n = len(values)
     return Layout(rules, np.arange(n + 1), np.zeros(n, np.int64), values, np.ones(1, np.int64), table)

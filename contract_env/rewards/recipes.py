@@ -8,7 +8,7 @@ from contract_env.native.draws import Stream, lognormal, uniform
 from contract_env.native.jit import kernel
 from contract_env.native.records import Record
 from contract_env.numerics import FloatArray
-from contract_env.rewards.layout import Layout, Model, Rules
+from contract_env.rewards.layout import Layout, Model, TeamRules
 
 
 class Recipe(Record):
@@ -34,7 +34,7 @@ class Recipe(Record):
 class Draw(NamedTuple):
     """One kind of `Generator`."""
 
-    rules: Rules
+    rules: TeamRules
     fill: Callable[[Recipe, Model], None]
     """A kernel that writes the agents' values and entries, and whatever else the rules read."""
     reward: Callable[[FloatArray, Layout], Any]

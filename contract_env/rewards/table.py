@@ -11,7 +11,7 @@ from contract_env.limits import MAX_TABLE_AGENTS
 from contract_env.native.jit import inlined, kernel
 from contract_env.numerics import ROUNDING, TOLERANCE
 from contract_env.rewards.base import Reward
-from contract_env.rewards.layout import Layout, Model, Rules, Team, excess, one_group
+from contract_env.rewards.layout import Layout, Model, Team, TeamRules, excess, one_group
 from contract_env.rewards.recipes import Draw, Recipe, draw_values
 from contract_env.rewards.sections import numbers
 
@@ -55,7 +55,7 @@ class Table(Reward):
     kind = "table"
     submodular = True  # As drawn ones are. Any other finds out for itself.
     _readers = {"values": numbers}
-    _rules = Rules(marginal, move, sizes=lambda n, groups: {"table": 2**n})
+    _rules = TeamRules(marginal, move, sizes=lambda n, groups: {"table": 2**n})
     _draws = {kind: Draw(_rules, fill, lambda _, row: Table(row.table), most_agents=MAX_TABLE_AGENTS)}
 
     def __init__(self, values: Iterable[float]) -> None:

@@ -14,7 +14,7 @@ from contract_env.native.jit import inlined, kernel
 from contract_env.numerics import ROUNDING, FloatArray, IntArray
 from contract_env.rewards.base import Reward
 from contract_env.rewards.coordinates import Coordinates, matched
-from contract_env.rewards.layout import Layout, Model, Rules, Team, exact_sum, excess
+from contract_env.rewards.layout import Layout, Model, Team, TeamRules, exact_sum, excess
 from contract_env.rewards.recipes import Draw, Recipe, draw_groups
 from contract_env.rewards.sections import numbers, wholes
 from contract_env.storage.fields import section
@@ -126,7 +126,7 @@ class XOS(Reward):
 
     kind = "xos"
     _readers = {"clauses": numbers}
-    _rules = Rules(marginal, move, can=("clausal",), sizes=lambda n, groups: {"totals": groups})
+    _rules = TeamRules(marginal, move, can=("clausal",), sizes=lambda n, groups: {"totals": groups})
     _draws = {kind: Draw(_rules, fill, _drawn, entries_each=-1, groups=lambda n: 4, size=2)}
     _coordinates = _Clauses()
 
@@ -151,7 +151,10 @@ class XOS(Reward):
             InputError: If an agent does not exist or is listed twice, or a weight is negative or not finite.
         """
         n, rows = agent_count("reward", whole("n", n)), []
-        for at, (members, values) in enumerate(listed("reward.clauses", clauses)):
+        for at, clause in enumerate(listed("reward.clauses", clauses)):
+            if len(pair := listed(f"reward.clauses[{at}]", clause)) != 2:
+                raise InputError(f"reward.clauses[{at}]: expected a pair of agents and weights")
+            members, values = pair
             agents = indices(f"reward.clauses[{at}].agents", members, n)
             if len(np.unique(agents)) < len(agents):
                 raise InputError(f"reward.clauses[{at}].agents: an agent is listed twice")

@@ -25,7 +25,13 @@ EQUILIBRIUM_WORK = 2_000_000_000
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """Who works, the reward f of those workers, and what the principal keeps of it."""
+    """An outcome in which no agent would gain by changing its choice to work or shirk.
+
+    Attributes:
+        workers: The agents who work.
+        reward: f of those workers.
+        utility: What the principal keeps of it.
+    """
 
     workers: list[int]
     reward: float
@@ -83,11 +89,22 @@ def equilibrium(
     selection: Literal["best", "worst"] = "best",
     work_limit: int = EQUILIBRIUM_WORK,
 ) -> Equilibrium:
-    """The equilibrium among the `active` agents that gives the principal the most, or the least.
+    """Find who works under given contracts.
 
-    `contracts` has a share for each of the n agents; those of inactive agents are ignored. If the shares
-    add up to more than 1, the best equilibrium is the one with the least reward. Raises `WorkLimitError`
-    rather than return an answer that is not proven.
+    Args:
+        instance: The instance.
+        contracts: A share for each of the n agents; those of inactive agents are ignored. If the shares add
+            up to more than 1, the best equilibrium is the one with the least reward.
+        active: Agent numbers, or a flag for each agent. None is everyone.
+        selection: Of several equilibria, the one that gives the principal the most, or the least.
+        work_limit: The most work to spend. A billion units take a few seconds.
+
+    Returns:
+        The equilibrium.
+
+    Raises:
+        InputError: If a share is outside 0 to 1, or an agent does not exist.
+        WorkLimitError: If the answer could not be proven within the limit.
     """
     models = model_of(instance)
     present = agent_set("active", active, instance.n)

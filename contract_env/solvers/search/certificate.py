@@ -53,14 +53,19 @@ def _rewards(reward: Mapping[str, Any], n: int) -> list[Fraction]:
 
 @dataclass(frozen=True)
 class Certificate:
-    """The exact expected utilities of the prophet and of a policy."""
+    """Two expected utilities, as exact fractions.
+
+    Attributes:
+        prophet: The prophet's.
+        value: The policy's.
+    """
 
     prophet: Fraction
     value: Fraction
 
     @property
     def ratio(self) -> Fraction | None:
-        """None if the policy earns nothing."""
+        """`prophet` over `value`; None if the policy earns nothing."""
         return self.prophet / self.value if self.value else None
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from contract_env.checks import choice, real, whole
+from contract_env.checks import callback, choice, real, whole
 from contract_env.errors import InputError
 from contract_env.instances.sources import Source, load_instance
 from contract_env.numerics import FloatArray
@@ -38,10 +38,12 @@ class _Stop(Exception):
 
 @dataclass(frozen=True)
 class HardInstance:
-    """`document` is an instance file's contents; its `metadata["search"]` records how it was found.
+    """What a search found.
 
-    `ratio` is certified and rounded down if it is `exact`, and otherwise sampled on a fresh seed. It is
-    None if the policy earned nothing.
+    Attributes:
+        document: An instance file's contents. Its `metadata["search"]` records how it was found.
+        ratio: The prophet over the policy: certified and rounded down if it is `exact`, and otherwise sampled
+            on a fresh seed. None if the policy earned nothing.
     """
 
     document: dict[str, Any]
@@ -88,21 +90,37 @@ def search_hard(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> HardInstance:
-    """Search for an instance with a large ratio of the prophet to the best "online" or "safe" policy.
+    """Search for an instance on which the prophet earns many times what an online policy can.
 
-    It starts at random, or from the agents of `start`, and ends when its `effort` is spent. It also ends,
-    and keeps its best, after so many `minutes` or on Ctrl-C. `progress(part done, ratio)` is called along
-    the way, with a ratio that is not yet certified.
+    Args:
+        reward: The class to search: `additive`, `unit_demand`, `k_demand`, `coverage` or `xos`.
+        agents: How many agents, up to 10.
+        against: The best `"online"` policy, or the best `"safe"` one.
+        k: That of k-demand.
+        seed: The same seed and effort give the same search.
+        start: An instance to start from. By default it starts at random.
+        effort: How much work to spend. The search ends when it is spent.
+        minutes: It also ends after this long, or on Ctrl-C, and keeps its best.
+        out: A file for the instance.
+        overwrite: Whether to replace that file if it exists.
+        progress: Called along the way with the part done, and a ratio that is not yet certified.
+
+    Returns:
+        The hardest instance found, and its ratio.
+
+    Raises:
+        InputError: If an argument is out of its range, or `out` exists or cannot be written.
     """
     family, agents, seed = Family(reward, k), whole("agents", agents, 1, MOST_SEARCHED), whole("seed", seed)
     budget, seconds = (
         real("effort", effort, 1e-6, 1e6) * SEARCH_WORK,
         60 * real("minutes", minutes, 1e-3, 1e6),
     )
+    callback("progress", progress)
     opponent = (
-        BestOnline(choice("against", against, BEST_POLICIES) == "safe")
-        if isinstance(against, str)
-        else against
+        against
+        if isinstance(against, Opponent)
+        else BestOnline(choice("against", against, BEST_POLICIES) == "safe")
     )
     known = None if start is None else load_instance(start)
     if known and known.n > agents:

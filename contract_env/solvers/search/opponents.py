@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from contract_env.checks import flag
 from contract_env.errors import InputError
@@ -17,6 +17,7 @@ from contract_env.storage.documents import read_document
 from contract_env.storage.text import PathLike, naming
 
 
+@runtime_checkable
 class Opponent(Protocol):
     name: str
     generations: int
@@ -30,9 +31,17 @@ class Opponent(Protocol):
 
 
 def certify(source: PathLike | Mapping[str, Any], safe: bool = False) -> Certificate:
-    """The prophet and the best online policy, or the best `safe` one, in exact fractions.
+    """Compute the prophet and the best online policy in exact fractions, with no tolerance.
 
-    `source` is an instance file or its contents, with up to 12 agents and positive costs.
+    Args:
+        source: An instance file or its contents, with up to 12 agents and positive costs.
+        safe: Count only policies whose hires are all willing to work beside each other.
+
+    Returns:
+        Both expected utilities, and their ratio.
+
+    Raises:
+        InputError: If the instance is malformed, too large, or of a class that is not certified.
     """
     if isinstance(source, Instance):
         raise InputError("source: an Instance holds floats; give its file, or to_dict() for their decimals")
