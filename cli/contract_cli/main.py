@@ -27,7 +27,7 @@ for _module in pkgutil.iter_modules(commands.__path__):
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    complain(f"warning: {message}")
+    complain(f"warning: {' '.join(str(message).splitlines())}")
 
 
 def _interrupted(error: BaseException | None) -> bool:

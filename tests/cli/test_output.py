@@ -82,6 +82,17 @@ def test_a_released_run_reports_and_is_kept(command, team, tmp_path):
     assert float(rows[2]["hire_rate"]) == 475 / 604
 
 
+def test_a_released_sweep_reports(command, tmp_path):
+    results = json.loads((STORED / "results.json").read_text())
+    run = {key: results.pop(key) for key in ("training", "curve", "offers")}
+    run["training"]["variant"] = "ppo"
+    sweep = {"format": 1, "config": {}, "instances": [results | {"runs": [run]}] * 2, "failures": []}
+    (tmp_path / "sweep.json").write_text(json.dumps(sweep))
+    assert command("report", tmp_path)[0] == 0
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert (page.count("<td>0.708</td>"), "ceiling" in page) == (4, False)
+
+
 def test_the_ceiling_and_what_is_left(command):
     """The optimum is 0.161 and the best safe policy earns 0.09."""
     out = command("evaluate", "OnlineContract-NotSafe-v0", "--policy", "optimal-safe")[1]

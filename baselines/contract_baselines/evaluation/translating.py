@@ -98,7 +98,7 @@ def outer_action(
 
     if not transforms:
         return shaped(action)
-    if isinstance(space, spaces.Discrete | spaces.MultiDiscrete) and np.prod(space.shape) == 1:
+    if isinstance(space, spaces.Discrete | spaces.MultiDiscrete) and math.prod(space.shape or ()) == 1:
         first, count = (
             np.ravel(space.start)[0],
             space.n if isinstance(space, spaces.Discrete) else space.nvec.item(),
@@ -110,7 +110,7 @@ def outer_action(
             else nearest(engine, row, contract_of(engine, row, action), inner)
         )
         return shaped(first + at)
-    if isinstance(space, spaces.Box) and np.prod(space.shape) == 1:
+    if isinstance(space, spaces.Box) and math.prod(space.shape or ()) == 1:
         # A wrapper that clips has no bounds of its own.
         bounded = (box for box in layers if isinstance(box, spaces.Box) and box.is_bounded())
         if box := next(bounded, None):

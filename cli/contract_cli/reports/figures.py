@@ -181,12 +181,11 @@ def panels(section: Section) -> list[Panel]:
     if section["runs"]:
         found.append(Panel("Learning curves", tall, partial(draw_curves, section=section)))
     for policy, profile in list(profiles(section).items())[:1]:
-        tall, own = 1.8 + 0.22 * len(most_hired(profile, MOST_BARS)), {"policy": policy, "profile": profile}
-        found.append(
-            Panel("How often each agent is hired, and at what share", tall, partial(draw_agents, **own))
-        )
+        tall = 1.8 + 0.22 * len(most_hired(profile, MOST_BARS))
+        bars, dots = (partial(draw, policy=policy, profile=profile) for draw in (draw_agents, draw_offers))
+        found.append(Panel("How often each agent is hired, and at what share", tall, bars))
         if len(profile["hired"]) > MOST_BARS:
-            found.append(Panel("The offers to all the agents", 5, partial(draw_offers, **own)))
+            found.append(Panel("The offers to all the agents", 5, dots))
     return found
 
 

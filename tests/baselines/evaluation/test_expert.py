@@ -122,6 +122,16 @@ def test_a_lottery_is_drawn_once_an_episode():
     assert {tuple(ending(env, expert, None)["contracts"]) for _ in range(20)} == {(0.2, 0.2), (0.3, 0.3)}
 
 
+def test_on_forks_and_changed_instances():
+    env = gymnasium.make(PLAIN, instance=ONE, actions="share")
+    expert, bound = cb.Expert(env, "optimal"), cb.Expert(env, cb.make_policy("optimal", ONE))
+    env.reset(options={"instance": ce.Instance([1, 1], [1, 1], ce.Additive([4, 20]))})
+    with pytest.raises(cb.NotApplicableError, match="another instance"):
+        bound.act()
+    env.step(np.array([0.3]))
+    assert expert.act()[0] == cb.Expert(env.unwrapped.fork(seed=0), "optimal").act()[0] == pytest.approx(0.05)
+
+
 def vector(kind):
     if kind == "dummy":
         from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
