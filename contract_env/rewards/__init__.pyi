@@ -9,6 +9,7 @@ from .matroids import GraphicMatroid as GraphicMatroid
 from .matroids import Matroid as Matroid
 from .matroids import PartitionMatroid as PartitionMatroid
 from .matroids import UniformMatroid as UniformMatroid
+from .table import Table as Table
 from .teams import crowd as crowd
 from .teams import join as join
 from .teams import leave as leave

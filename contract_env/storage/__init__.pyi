@@ -14,5 +14,6 @@ from .schema import Section as Section
 from .schema import Whole as Whole
 from .schema import validate as validate
 from .text import InputWarning as InputWarning
+from .text import PathLike as PathLike
 from .text import as_path as as_path
 from .text import naming as naming

@@ -25,6 +25,7 @@ class Lookahead(Policy):
     def __init__(self, instance: Instance, order: str, futures: int = FUTURES) -> None:
         self.instance, self.shuffled, self.futures = instance, order == "random", futures
         self.rule = tune(instance, order)
+        self.bind(instance, order)
 
     def values(self, arrivals: Arrivals) -> FloatArray:
         """The mean utility after each level; -1 for those that are masked, repeated or hopeless."""

@@ -2,40 +2,47 @@
 
 import numpy as np
 
-from contract_baselines.heuristics.planning import BLOCK
 from contract_baselines.heuristics.price_list import MOST_FUTURES, PriceList
+from contract_baselines.heuristics.pricing.racing import BLOCK
+from contract_baselines.heuristics.pricing.studying import markups_for
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_baselines.policy import Policy
 from contract_env.checks import whole
 from contract_env.envs import Arrivals
-from contract_env.instances import Instance, model_of
+from contract_env.instances import Instance
 from contract_env.levels import MULTIPLES
 from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 
-FUTURES = 512
-EPISODE_WORK = 100_000_000
+FEWEST, FUTURES = BLOCK, 512
+EPISODE_WORK = 500_000_000
+"""Futures are fewer where an episode would take more than this, were every choice close."""
 MARKUPS = np.append(1.04 ** np.arange(19), [2.25, 2.5, 3])
 
 
 class Planner(Policy):
-    """Try each offer, finish the same sampled futures with the price list, and take the best mean."""
+    """Try each offer, finish the same sampled futures with the price list, and take the best mean.
 
-    deterministic = True
+    Offers that fall behind are dropped, and the rest meet more futures, up to `futures`. These follow from
+    the episode so far, so this is one fixed policy, and it can be evaluated exactly.
+    """
+
     name = "planner"
+    deterministic = True
 
     def __init__(
         self, instance: Instance, order: str, futures: int | None = None, *, effort: float = 1.0
     ) -> None:
         self.prices = PriceList(instance, order, effort=effort)
-        tuned = self.prices._tuned
-        affordable = int(EPISODE_WORK / (tuned.episode_work * (1 + 2 * tuned.hires)))
-        self.futures = (
-            min(FUTURES, affordable // BLOCK * BLOCK)
-            if futures is None
-            else whole("futures", futures, 1, MOST_FUTURES)
-        )
+        self._futures, tuned = self.prices._futures, self.prices._futures.tuned
+        if futures is None:
+            affordable = int(EPISODE_WORK / (tuned.episode_work * (1 + 2 * tuned.hires)))
+            self.futures = min(FUTURES, affordable // BLOCK * BLOCK)
+        else:
+            self.futures = whole("futures", futures, 1, MOST_FUTURES)
         if not self.futures:
             self.notes = ["Planning on this instance would pass the work limit, so it plays as price-list."]
+        self._range = max(1, min(FEWEST, self.futures)), max(1, self.futures)
+        self.bind(self.prices.instance, self.prices.order)
 
     @property
     def work(self) -> int:
@@ -43,21 +50,25 @@ class Planner(Policy):
         return self.prices.work
 
     def values(self, arrivals: Arrivals, rng: np.random.Generator | None = None) -> FloatArray:
-        """The mean utility after each level, on more futures where the choice is close."""
-        most = self.futures or 1
-        return self.prices._values(arrivals, min(BLOCK, most), most, rng)
+        """As `PriceList.values`, on more futures where the choice is close."""
+        return self.prices._values(arrivals, self._range, rng)
 
     def _candidates(
-        self, arrivals: Arrivals, rows: IntArray, own: FloatArray, price: FloatArray
+        self, arrivals: Arrivals, rows: IntArray, listed: FloatArray, price: FloatArray
     ) -> FloatArray:
-        instance, worths = self.prices.instance, self.prices._tuned.worths
-        columns = [np.zeros(len(rows)), own, arrivals.solo_price[rows]]
-        if not model_of(instance)[0].matroid:
-            columns += [np.outer(price, MARKUPS), arrivals.break_even[rows]]
-        if worths is not None:
+        """A pass and the offers worth trying, in rising order."""
+        instance, worths = self._futures.instance, self._futures.tuned.worths
+        agents, solo = arrivals.agent[rows], arrivals.solo_price[rows]
+        columns = [np.zeros(len(rows)), listed, solo]
+        if len(markups_for(instance)) > 1:
+            markups = MARKUPS if instance.reward.submodular else MULTIPLES
+            columns += [np.outer(price, markups), arrivals.break_even[rows]]
+        if worths is not None and not instance.reward.submodular:
             with np.errstate(divide="ignore"):
-                planned = instance.costs[arrivals.agent[rows]] / worths[arrivals.agent[rows]]
-            columns += [np.outer(planned, MULTIPLES), np.outer(arrivals.solo_price[rows], MULTIPLES[2:])]
+                columns += [
+                    instance.costs[agents] / worths[agents],
+                    np.outer(solo, MULTIPLES),
+                ]
         offers = np.sort(np.column_stack(columns), axis=1)
         repeated = offers[:, 1:] <= offers[:, :-1] * (1 + TOLERANCE)
         offers[:, 1:][repeated | (offers[:, 1:] >= 1 - arrivals.spent[rows, None])] = UNTRIED
@@ -66,18 +77,15 @@ class Planner(Policy):
     def act(self, arrivals: Arrivals) -> FloatArray:
         if not self.futures:
             return self.prices.act(arrivals)
-        futures, chosen = self.prices._futures, np.zeros(len(arrivals))
-        rows = futures.waiting(arrivals, self.prices.instance.costs > 0)
-        own, price = futures.quotes(arrivals, rows)
-        rows, own, price = rows[price > 0], own[price > 0], price[price > 0]
-        offers = self._candidates(arrivals, rows, own, price)
-        rows, offers = rows[(offers > 0).any(axis=1)], offers[(offers > 0).any(axis=1)]
-        values, enough = futures.values(arrivals, rows, offers, min(BLOCK, self.futures), self.futures)
-        best = (
-            np.arange(len(rows)),
-            np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1),
-        )
-        chosen[rows] = np.where(enough[best] > 0, np.minimum(offers[best], enough[best]), offers[best])
+        rows, chosen = self._futures.waiting(arrivals, self.prices._paid), np.zeros(len(arrivals))
+        listed, price = self._futures.quotes(arrivals, rows)
+        offers = self._candidates(arrivals, rows, listed, price)
+        hopeful = (price > 0) & (offers > 0).any(axis=1)
+        rows, offers = rows[hopeful], offers[hopeful]
+        values, enough = self._futures.values(arrivals, rows, offers, self._range)
+        best = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1)
+        offer, least = offers[np.arange(len(rows)), best], enough[np.arange(len(rows)), best]
+        chosen[rows] = np.where(least > 0, np.minimum(offer, least), offer)
         return chosen
 
 

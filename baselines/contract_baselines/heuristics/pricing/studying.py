@@ -5,22 +5,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_baselines.heuristics.pricing import (
+from contract_baselines.heuristics.pricing.rule import (
     NEVER,
     Play,
     Prices,
-    appraise,
     clears,
     close,
     listed_offer,
+    marked_up,
     merit,
     remember,
     restore,
     team_of,
+    terms,
 )
+from contract_baselines.heuristics.pricing.trials import NOBODY, settle_up, try_offers
 from contract_baselines.heuristics.rollouts import run
-from contract_baselines.heuristics.trials import NOBODY, settle_up, try_offers
-from contract_env.envs import clear, quote, utility
+from contract_env.envs import clear, utility
 from contract_env.instances import Instance, model_of
 from contract_env.native import Floats, Rows, buffer, compiled, kernel
 from contract_env.numerics import BoolArray, FloatArray, IntArray
@@ -87,8 +88,7 @@ def _study(
     prices: Prices,
     play: Play,
     at: int,
-    gain: float,
-    price: float,
+    worth: float,
     weight: float,
     least: float,
     markups: Floats,
@@ -101,14 +101,17 @@ def _study(
     leads: Floats,
 ) -> None:
     """Credit each multiple's lead over a pass to the highest threshold that its offer clears."""
-    place, spent, reward = play.place[at], play.ledger.spent, team_of(model, play.ledger).value
-    tried = 0
-    while tried < count and merit(prices, place, spent, reward, gain, price * markups[tried]) >= least:
-        offers[tried + 1] = price * markups[tried]
+    agent, place, team = play.future[at], play.place[at], team_of(model, play.ledger)
+    gain, price, floor = terms(model, play, agent, marginal(model, team, agent), worth)
+    spent, reward, tried = play.ledger.spent, team.value, 0
+    while tried < count:
+        offer = offers[tried + 1] = max(floor, marked_up(prices, place, markups[tried], price))
+        if not merit(prices, place, spent, reward, gain, offer) >= least:
+            break
         tried += 1
     if tried:
-        remember(model, play, play.future[at], place)
-        try_offers(model, prices, play, play.past, at + 1, tried + 1, offers, values, room)
+        remember(model, play, agent, place)
+        try_offers(model, prices, play, play.past, at + 1, 0, tried + 1, offers, values, room)
         restore(model, play, play.past)
     step = steps - 1
     for option in range(tried):
@@ -154,17 +157,13 @@ def _play(
         for at in range(play.arrivals):
             agent, place = play.future[at], play.place[at]
             for basis in range(bases if seats[agent] >= 0 else 0):
-                gain, price = worths[agent], quote(model.cost[agent], worths[agent])
-                if basis == 0:
-                    gain, price = appraise(model, play, agent, marginal(model, team, agent))
                 own = part * 3 * (count + 1)
                 _study(
                     model,
                     prices,
                     play,
                     at,
-                    gain,
-                    price,
+                    basis * worths[agent],
                     weight,
                     least,
                     buffer(markups, 0),

@@ -2,8 +2,7 @@
 
 import math
 
-from contract_baselines.heuristics.pricing import (
-    NEVER,
+from contract_baselines.heuristics.pricing.rule import (
     Past,
     Play,
     Prices,
@@ -13,11 +12,11 @@ from contract_baselines.heuristics.pricing import (
     restore,
     team_of,
 )
+from contract_baselines.heuristics.pricing.trials import NOBODY, try_offers
 from contract_baselines.heuristics.rollouts import UNTRIED
-from contract_baselines.heuristics.trials import NOBODY, try_offers
 from contract_env.envs import clear, quote, utility
 from contract_env.native import Flags, Floats, Record, Rows, buffer, compiled, kernel, shuffle, sized, uniform
-from contract_env.numerics import BoolArray, FloatArray, IntArray
+from contract_env.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.rewards import Model, marginal
 
 BLOCK = 32
@@ -95,7 +94,7 @@ def _narrow(race: Race, futures: int, values: Floats, dropping: bool) -> int:
     for at in range(race.count):
         if race.offers[at] < 0 and values[at] != UNTRIED:
             values[at] = max(0.0, values[at] + values[earlier] - was)
-        elif race.offers[at] >= 0 and values[at] > values[race.leader] * (1.0 + 1e-9):
+        elif race.offers[at] >= 0 and values[at] > values[race.leader] * (1.0 + TOLERANCE):
             race.leader = at
     best = values[race.leader]
     for at in range(race.count if dropping else 0):
@@ -109,13 +108,12 @@ def _narrow(race: Race, futures: int, values: Floats, dropping: bool) -> int:
 
 @kernel
 def _still_to_come(
-    model: Model, prices: Prices, play: Play, past: Past, passed: Flags, shuffled: bool
+    model: Model, play: Play, past: Past, matter: Flags, passed: Flags, shuffled: bool
 ) -> tuple[int, int]:
     """List in `possible` the later agents who could matter. Returns how many: all, and the uncertain."""
     count, doubtful = 0, 0
     for agent in range(0 if shuffled else past.agent + 1, model.n):
-        matters = model.probability[agent] > 0 and (prices.threshold[agent] < NEVER or model.cost[agent] == 0)
-        if matters and agent != past.agent and not (shuffled and passed[agent]):
+        if matter[agent] and agent != past.agent and not (shuffled and passed[agent]):
             play.possible[count] = agent
             count += 1
             doubtful += model.probability[agent] < 1
@@ -148,6 +146,16 @@ def _sample(play: Play, possible: int, active: Flags, ratios: Floats) -> float:
     return weight
 
 
+@kernel
+def _line_up(model: Model, play: Play, now: int, shuffled: bool) -> None:
+    """Give the arrivals their places. In random order they are shuffled, and spread evenly."""
+    if shuffled:
+        shuffle(play.stream, play.future, play.arrivals)
+    stride = (model.n - now) / (play.arrivals + 1)
+    for at in range(play.arrivals):
+        play.place[at] = min(model.n - 1, now + int((at + 1) * stride + 0.5)) if shuffled else play.future[at]
+
+
 @compiled
 def plan(
     models: Rows[Model],
@@ -156,6 +164,7 @@ def plan(
     start: int,
     stop: int,
     lists: Rows[Prices],
+    matter: BoolArray,
     races: Rows[Race],
     pasts: Rows[Past],
     passed: BoolArray,
@@ -164,18 +173,22 @@ def plan(
     ratios: FloatArray,
     fewest: int,
     most: int,
+    width: int,
     offers: FloatArray,
     values: FloatArray,
     enough: FloatArray,
 ) -> None:
-    """Write the value of each offer that is not negative. Futures double from `fewest` while it is close."""
-    model, prices, play, race = models[0], lists[0], plays[thread], races[thread]
+    """Write the value of each offer that is not negative. Futures double from `fewest` while it is close.
+
+    Each `width` columns of `offers` are followed by another of the `lists`.
+    """
+    model, play, race = models[0], plays[thread], races[thread]
     count, shuffled = offers.shape[1], passed.shape[1] > 0
     play.watched, race.count = NOBODY, count
     for row in range(start, stop):
         past, check, race.leader = pasts[row], fewest, 0
         possible, doubtful = _still_to_come(
-            model, prices, play, past, buffer(passed, row * passed.shape[1]), shuffled
+            model, play, past, buffer(matter, 0), buffer(passed, row * passed.shape[1]), shuffled
         )
         whole = doubtful < 30 and 1 << doubtful <= most and (possible < 2 or not shuffled)
         futures, play.stream.state = 1 << doubtful if whole else most, seeds[row]
@@ -188,19 +201,11 @@ def plan(
             else:
                 active = buffer(pool, (first + future) % len(pool) * model.n)
                 race.weights[future] = _sample(play, possible, active, buffer(ratios, 0))
-            if shuffled:
-                shuffle(play.stream, play.future, play.arrivals)
-            stride = (model.n - past.place) / (play.arrivals + 1)
-            for at in range(play.arrivals):
-                play.place[at] = (
-                    min(model.n - 1, past.place + int((at + 1) * stride + 0.5))
-                    if shuffled
-                    else play.future[at]
-                )
+            _line_up(model, play, past.place, shuffled)
             play.work += possible
-            try_offers(
-                model, prices, play, past, 0, count, race.offers, race.latest, buffer(enough, row * count)
-            )
+            for low in range(0, count, width):
+                prices, least = lists[low // width], buffer(enough, row * count)
+                try_offers(model, prices, play, past, 0, low, low + width, race.offers, race.latest, least)
             for at in range(count):
                 race.outcomes[future * count + at] = race.latest[at]
             last = future + 1 == futures

@@ -13,13 +13,14 @@ NEVER = math.inf
 
 
 class Prices(Record):
-    """A price list. The first three arrays go by agent, and the last two by place in the order."""
+    """A price list. The first three arrays go by agent, and the last three by place in the order."""
 
     threshold: Floats = sized("agents")
     multiple: Floats = sized("agents")
-    worth: Floats = sized("agents")  # If positive, it stands in for the agent's marginal.
+    worth: Floats = sized("agents")  # If positive, the multiple is of the cost over this, not of break-even.
     reward_to_come: Floats = sized("agents")
     share_to_come: Floats = sized("agents")
+    caution: Floats = sized("agents")  # In random order, it draws thresholds and multiples to 1 at the end.
 
 
 class Past(Record):
@@ -114,11 +115,15 @@ def appraise(model: Model, play: Play, agent: int, margin: float) -> tuple[float
 
 @inlined
 def merit(prices: Prices, place: int, spent: float, reward: float, gain: float, offer: float) -> float:
-    """The fraction by which a hire raises the reward, over that by which it lowers the principal's share."""
+    """The fraction by which a hire raises the reward, over that by which it lowers the principal's share.
+
+    Its distance from 1 is divided by the caution, which is the same as to multiply the threshold's.
+    """
     left = (1.0 - spent - offer) * (1.0 - prices.share_to_come[place])
     if gain <= 0 or left <= 0:
-        return -1.0
-    return quote(gain * left, offer * (reward + prices.reward_to_come[place]))
+        return -math.inf
+    ratio = quote(gain * left, offer * (reward + prices.reward_to_come[place]))
+    return 1.0 + (ratio - 1.0) / prices.caution[place]
 
 
 @inlined
@@ -127,35 +132,38 @@ def clears(merit: float, threshold: float) -> bool:
 
 
 @inlined
-def may_hire(
-    model: Model, prices: Prices, agent: int, place: int, spent: float, reward: float, most: float
-) -> bool:
-    """False if the list would pass on an agent whose marginal is at most `most`, however it is appraised."""
-    offer = prices.multiple[agent] * quote(model.cost[agent], model.value[agent])
-    best = merit(prices, place, spent, reward, most, offer) if model.submodular else math.inf
-    return model.cost[agent] > 0 and clears(best, prices.threshold[agent])
+def marked_up(prices: Prices, place: int, multiple: float, price: float) -> float:
+    return price * (1.0 + (multiple - 1.0) * prices.caution[place])
+
+
+@kernel
+def terms(model: Model, play: Play, agent: int, margin: float, worth: float) -> tuple[float, float, float]:
+    """An arrival's gain, the price that its multiple applies to, and the least that it may be offered."""
+    if worth > 0 and not model.submodular:
+        return worth, model.cost[agent] / worth, 0.0
+    gain, price = appraise(model, play, agent, margin)
+    return gain, model.cost[agent] / worth if worth > 0 else price, price
 
 
 @kernel
 def listed_offer(model: Model, prices: Prices, play: Play, agent: int, place: int) -> float:
     """What the list offers to an arrival."""
-    team, spent = team_of(model, play.ledger), play.ledger.spent
+    team, spent, threshold = team_of(model, play.ledger), play.ledger.spent, prices.threshold[agent]
+    value, multiple = model.value[agent], prices.multiple[agent]
+    # Most arrivals fail even at their solo price, and either their value alone or their marginal.
+    solo = marked_up(prices, place, multiple, quote(model.cost[agent], value))
     play.work += 3
-    if not may_hire(model, prices, agent, place, spent, team.value, model.value[agent]):
+    if threshold == NEVER or (
+        model.submodular and not clears(merit(prices, place, spent, team.value, value, solo), threshold)
+    ):
         return 0.0
-    gain, price = prices.worth[agent], quote(model.cost[agent], prices.worth[agent])
-    if gain == 0:
-        margin = marginal(model, team, agent)
-        play.work += effort(model, agent)
-        if not may_hire(model, prices, agent, place, spent, team.value, margin):
-            return 0.0
-        gain, price = appraise(model, play, agent, margin)
-    offer = prices.multiple[agent] * price
-    return (
-        offer
-        if clears(merit(prices, place, spent, team.value, gain, offer), prices.threshold[agent])
-        else 0.0
-    )
+    margin = marginal(model, team, agent)
+    play.work += effort(model, agent)
+    if model.submodular and not clears(merit(prices, place, spent, team.value, margin, solo), threshold):
+        return 0.0
+    gain, price, floor = terms(model, play, agent, margin, prices.worth[agent])
+    offer = max(floor, marked_up(prices, place, multiple, price))
+    return offer if clears(merit(prices, place, spent, team.value, gain, offer), threshold) else 0.0
 
 
 @kernel

@@ -2,7 +2,15 @@
 
 import math
 
-from contract_baselines.heuristics.pricing import Past, Play, Prices, close, listed_offer, restore, team_of
+from contract_baselines.heuristics.pricing.rule import (
+    Past,
+    Play,
+    Prices,
+    close,
+    listed_offer,
+    restore,
+    team_of,
+)
 from contract_env.envs import clear, conclude, quote
 from contract_env.native import Floats, kernel
 from contract_env.numerics import TOLERANCE
@@ -10,8 +18,6 @@ from contract_env.rewards import Model, marginal
 from contract_env.solvers import spend
 
 NOBODY = -1
-RETRIED_AT = 1.25
-"""Where marginals can rise, one who ends up shirking is tried again at this multiple of its contract."""
 
 
 @kernel
@@ -41,7 +47,9 @@ def _roll(
     if ledger.working.slot[agent]:
         play.enough = max(play.enough, price)
     else:
-        play.short = min(play.short, price if model.submodular else min(price, RETRIED_AT * offer))
+        play.short = min(play.short, price)
+    if not model.submodular and ledger.working.value < ledger.hired.value * (1.0 - TOLERANCE):
+        play.short = offer  # Any higher offer might open a better equilibrium.
     reward, others = ledger.working.value, ledger.spent - offer
     play.watched = NOBODY
     clear(model, ledger)
@@ -55,18 +63,19 @@ def try_offers(
     play: Play,
     past: Past,
     first: int,
-    count: int,
+    low: int,
+    high: int,
     offers: Floats,
     values: Floats,
     enough: Floats,
 ) -> None:
-    """Write the utility after each of `count` offers that is not negative, on `future[first:]`.
+    """Write the utility after each of `offers[low:high]` that is not negative, on `future[first:]`.
 
     A higher offer that would keep the agent at work no longer is only dearer, so it is not played again.
     `enough` is raised to the least contract that would have done as well as each offer.
     """
     played, short, reward, others = -1.0, -1.0, 0.0, 0.0
-    for at in range(count):
+    for at in range(low, high):
         offer = offers[at]
         if offer >= 0:
             if played <= 0 or not played <= offer < short * (1.0 - TOLERANCE):
@@ -74,4 +83,4 @@ def try_offers(
                 played, short = offer, play.short
             values[at] = max(0.0, 1.0 - others - offer) * reward
             enough[at] = max(enough[at], play.enough)
-    play.work += count
+    play.work += high - low
