@@ -42,11 +42,11 @@ def _rewards(reward: Mapping[str, Any], n: int) -> list[Fraction]:
     if kind == "xos":
         clauses = list(map(_clause, reward["clauses"]))
         return [max(sum((row.get(i, ZERO) for i in team), ZERO) for row in clauses) for team in teams]
+    if kind not in ("table", "additive", "unit_demand", "k_demand"):
+        raise InputError(f"reward.kind: {kind} is not certified; write the reward as a table")
     values = list(map(_number, reward["values"]))
     if kind == "table":
         return values
-    if kind not in ("additive", "unit_demand", "k_demand"):
-        raise InputError(f"reward.kind: {kind} is not certified; write the reward as a table")
     k = n if kind == "additive" else int(_number(reward.get("k", 1)))
     return [sum(sorted((values[i] for i in team), reverse=True)[:k], ZERO) for team in teams]
 
