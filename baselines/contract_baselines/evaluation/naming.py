@@ -69,12 +69,12 @@ def read_share(field: str, share: object) -> float | None:
         value = float(text.rstrip(" %").replace(",", ".")) / (100 if text.endswith("%") else 1)
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, Real) or not float(value) >= 0:
+    if isinstance(value, bool) or not isinstance(value, Real) or value < 0 or value != value:
         raise InputError(
             f"{field}: expected a share such as 12.5% or 0.125, or 0 for a pass, got {share!r:.40}"
         )
-    if not affordable(float(value), 1.0):
-        hint = "" if "%" in str(share) or float(value) > 100 else f"; for a percentage write {share}%"
+    if not value < 2 or not affordable(float(value), 1.0):
+        hint = "" if "%" in str(share) or not value <= 100 else f"; for a percentage write {share}%"
         raise InputError(f"{field}: {share!s:.40} is more than the whole reward{hint}")
     return float(value) + 0.0
 

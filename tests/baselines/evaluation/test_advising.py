@@ -84,6 +84,14 @@ def test_it_repeats_the_policys_episode(policy, order):
         given[agent] = contract if active else None
 
 
+def test_a_policy_of_the_paper_goes_by_the_real_offers():
+    instance = ce.Instance([1, 1], [1, 1], ce.Additive([10, 10]))
+    shares = [
+        cb.advise(instance, "single-threshold", arrival=1, given={0: first}).share for first in (0, 0.2)
+    ]
+    assert shares == [0.1, 0]
+
+
 def test_a_sampled_gain_covers_the_truth():
     """Greedy hires all of twenty, each worth 1 for a share of 1%."""
     instance = ce.Instance([0.01] * 21, [0.5] * 21, ce.Additive([1] * 21))
@@ -114,6 +122,7 @@ def test_offers_typed_back_may_pass_100_percent_by_their_rounding():
         ("Bo", {"Ana": 0, "Cy": 0}, "Bo comes before Cy"),
         ("Bo", {"Ana": None}, "cannot be absent"),
         ("Bo", {"Ana": 12.5}, "write 12.5%"),
+        ("Bo", {"Ana": 10**400}, "more than the whole reward"),
         ("Bo", {"Ana": -0.1}, "expected a share"),
         ("Bo", {"Ana": np.nan}, "expected a share"),
         ("Cy", {"Ana": 0.6, "Bo": "50%"}, "only 40% was left"),
