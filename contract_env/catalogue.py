@@ -32,6 +32,7 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     "KDemand100": _drawn("k_demand", 100, price=0.03),
     "Coverage8": _drawn("coverage", 8, size=3, price=0.1),
     "Coverage50": _drawn("coverage", 50),
+    "Coverage50Random": {**_drawn("coverage", 50), "order": "random"},
     "Coverage200": _drawn("coverage", 200),
     # Many small agents who barely overlap: the case in which Theorem 1 runs Algorithm 1.
     "Crowd120": _drawn(
@@ -46,6 +47,7 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     ),
     "Partition8": _drawn("partition", 8, price=0.1),
     "Partition100": _drawn("partition", 100, price=0.03),
+    "Partition100Random": {**_drawn("partition", 100, price=0.03), "order": "random"},
     "Graphic8": _drawn("graphic", 8, price=0.1),
     "Graphic100": _drawn("graphic", 100, groups=12, price=0.03),
     "Xos8": _drawn("xos", 8, groups=3, price=0.1),

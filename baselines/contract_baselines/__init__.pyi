@@ -8,6 +8,8 @@ from .evaluation.explaining import explain as explain
 from .evaluation.results import Ceiling as Ceiling
 from .evaluation.results import PolicyResult as PolicyResult
 from .evaluation.results import Results as Results
+from .evaluation.scoring import SUITE as SUITE
+from .evaluation.scoring import Score as Score
 from .evaluation.scoring import score as score
 from .heuristics.price_list import PriceList as PriceList
 from .learned.external import AgentPolicy as AgentPolicy
