@@ -12,14 +12,17 @@ from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, leave, marginal
 from contract_env.solvers.incentives import price
+from contract_env.solvers.local_search import follow_leans
 from contract_env.solvers.objective import ceiling, consider, fill, rank, target, to_beat, worth
 from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
 from contract_env.solvers.workspace import Search, effort, spend
 
 SWEEPS = 12
 ROOT_SWEEPS = 200
-ROOT_TRIALS = 10
-TRIALS = 1
+ROOT_STEP, BUDGETED_STEP, LEAST_STEP = 1.2, 1.6, 1.04
+TRIALS = 12
+FAR_OFF = 1.04
+LEANING = 4
 RATE_STEP = 1.02
 
 
@@ -108,15 +111,16 @@ def _overspends(search: Search, count: int, paid: float, rate: float) -> bool:
 
 @kernel
 def _tune(
-    model: Model, search: Search, count: int, paid: float, rate: float, root: bool
+    model: Model, search: Search, count: int, paid: float, rate: float, step: float, sweeps: int
 ) -> tuple[float, float]:
-    """Look near `rate` for the one that gives the lowest structured bound. Returns the bound and the rate."""
-    sweeps = ROOT_SWEEPS if root else SWEEPS
-    bound = _structured(model, search, count, paid, rate, sweeps)
-    step = 1.5 if root else RATE_STEP
+    """Look near `rate` for the one that gives the lowest structured bound. Returns the bound and the rate.
+
+    A `step` of `RATE_STEP` is taken once. A longer one is taken until it has shrunk to `LEAST_STEP`.
+    """
+    bound, trials = _structured(model, search, count, paid, rate, sweeps), 1 if step == RATE_STEP else TRIALS
     if not _overspends(search, count, paid, rate):
         step = 1.0 / step
-    for _ in range(ROOT_TRIALS if root else TRIALS):
+    for _ in range(trials):
         if bound <= to_beat(search) or search.work > search.limit:
             break
         trial = _structured(model, search, count, paid, rate * step, sweeps)
@@ -124,6 +128,23 @@ def _tune(
             bound, rate = trial, rate * step
         else:
             step = step**-0.6
+            if max(step, 1.0 / step) < LEAST_STEP:
+                break
+    return bound, rate
+
+
+@kernel
+def _tune_root(model: Model, search: Search, count: int, rate: float) -> tuple[float, float]:
+    """Find the rate in short runs of sweeps, then lower the bound in long ones: in many if it is far off."""
+    bound, rate = _tune(
+        model, search, count, 0.0, rate, BUDGETED_STEP if search.budgeted else ROOT_STEP, SWEEPS
+    )
+    if bound > FAR_OFF * search.best and search.work <= search.limit:
+        lower, rate = _tune(model, search, count, 0.0, rate, ROOT_STEP, ROOT_SWEEPS)
+        bound = min(bound, lower)
+    if model.covering and bound > to_beat(search) and search.work <= search.limit:
+        bound = min(bound, _structured(model, search, count, 0.0, rate, ROOT_SWEEPS))
+        follow_leans(model, search, count)
     return bound, rate
 
 
@@ -142,10 +163,13 @@ def _bound(model: Model, search: Search, count: int, paid: float, rate: float) -
             search.verdict[agent] = IN if lean > 0 else OUT
     if bound <= to_beat(search) or not (model.covering or model.matroid):
         return bound, fill_rate
-    root = rate < 0
-    if root:
-        rate = min(fill_rate, 2.0 * search.best) if fill_rate > 0 else search.best
-    structured, rate = _tune(model, search, count, paid, rate, root)
+    if rate >= 0:
+        structured, rate = _tune(model, search, count, paid, rate, RATE_STEP, SWEEPS)
+    else:
+        rate = (
+            min(fill_rate, (1.0 if search.budgeted else 2.0) * search.best) if fill_rate > 0 else search.best
+        )
+        structured, rate = _tune_root(model, search, count, rate)
     return min(bound, structured), rate
 
 
@@ -165,7 +189,7 @@ def _choose(search: Search, count: int) -> int:
     """Move the candidate to branch on to the end, and return it."""
     pool, choice, highest = search.pool, 0, -math.inf
     for at in range(count):
-        merit = search.margin[pool[at]] + search.lean[pool[at]]
+        merit = search.margin[pool[at]] + LEANING * search.lean[pool[at]]
         if merit > highest:
             choice, highest = at, merit
     agent = pool[choice]

@@ -3,6 +3,7 @@
 import math
 
 from contract_env.native.jit import kernel
+from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import crowd, disband, join, leave, marginal, rivals
 from contract_env.solvers.incentives import price
@@ -11,6 +12,8 @@ from contract_env.solvers.workspace import SLACK, Search, effort, spend
 
 DECAY = 0.85
 ROUNDS = 4
+SWAPPED_FROM = 1.5
+"""Only those are swapped in whose value for each unit of share is this many times the objective."""
 
 
 @kernel
@@ -41,8 +44,13 @@ def _grow(model: Model, search: Search, count: int) -> None:
             agent = search.pool[at]
             if team.slot[agent] or model.value[agent] <= offered * search.share[agent]:
                 continue
-            gain, extra = marginal(model, team, agent), extra_pay(model, search, agent)
-            if gain > 0 and worth(search, team.value + gain, paid + extra) > worth(search, team.value, paid):
+            gain, before = marginal(model, team, agent), worth(search, team.value, paid)
+            least = price(model.cost[agent], gain)
+            search.work += effort(model, agent)
+            if gain <= offered * least or not worth(search, team.value + gain, paid + least) > before:
+                continue
+            extra = extra_pay(model, search, agent)
+            if gain > 0 and worth(search, team.value + gain, paid + extra) > before:
                 if extra <= 0 or gain >= asked * extra:
                     join(model, team, agent)
                     paid += extra
@@ -94,9 +102,27 @@ def first_team(model: Model, search: Search, count: int) -> None:
         for at in range(count):
             if search.inside.slot[search.pool[at]]:
                 paid = _shed(model, search, search.pool[at], paid)
-            else:
+            elif search.key[search.pool[at]] >= SWAPPED_FROM * search.best:
                 paid = _swap(model, search, search.pool[at], paid)
         if paid == start:
             break
     consider(model, search)
     disband(model, search.inside)
+
+
+@kernel
+def follow_leans(model: Model, search: Search, count: int) -> None:
+    """Search locally again, from those whom a bound leans to. That often finds the best team of all."""
+    team, agents, paid = search.inside, search.trail, 0.0
+    for at in range(count):
+        agents[at] = search.pool[at]
+    sort_by(agents, count, search.lean)
+    for at in range(count):
+        agent = agents[at]
+        if search.lean[agent] < 0:
+            break
+        gain, extra = marginal(model, team, agent), extra_pay(model, search, agent)
+        if gain > 0 and worth(search, team.value + gain, paid + extra) > worth(search, team.value, paid):
+            join(model, team, agent)
+            paid += extra
+    first_team(model, search, count)

@@ -60,6 +60,10 @@ class Search(Record):
     message: Floats = sized("entries")
     contested: Ints = sized("groups")
     change: Floats = sized("groups")
+    alone: Floats = sized("groups")
+    sharer: Floats = sized("groups")
+    sharers: Floats = sized("groups")
+    seated: Ints = sized("agents")
 
 
 @kernel
