@@ -1,5 +1,5 @@
 # The algorithms other than PPO, each with its default settings.
-format: 1
+format: 2
 instances: [OnlineContract-Coverage50-v0]
 algos:
   - maskable-ppo
@@ -7,4 +7,4 @@ algos:
   - dqn
   - sac
 seeds: [0]
-evaluation: {episodes: 4000, seed: 1, policies: [tuned-price]}
+evaluation: {episodes: 4000, seed: 1, policies: [price-list]}

@@ -1,10 +1,10 @@
 # What `make demo` runs: PPO on a 50-agent coverage instance, with less training than the default.
-format: 1
+format: 2
 instance: OnlineContract-Coverage50-v0
 algo: ppo
 seed: 0
-steps: 600_000
-warm_start: {steps: 60_000}
+steps: 100_000
+warm_start: {steps: 300_000}
 evaluation:
   episodes: 2000
-  policies: [random, greedy, submodular, tuned-price]
+  policies: [random, greedy, submodular, tuned-price, price-list]

@@ -1,5 +1,5 @@
 # PPO on levels. The run folder's config.yaml spells out every default.
-format: 1
+format: 2
 instance: OnlineContract-Coverage50-v0
 algo: ppo
 environment: {actions: levels}

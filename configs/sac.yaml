@@ -1,5 +1,5 @@
 # SAC on markup. The run folder's config.yaml spells out every default.
-format: 1
+format: 2
 instance: OnlineContract-Coverage50-v0
 algo: sac
 environment: {actions: markup}

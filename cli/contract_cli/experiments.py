@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from contract_cli.terminal import plain, progress_bars
+from contract_cli.terminal import plain, progress_bars, say
 
 SOURCE_HELP = "An instance file, a registered id, or a config."
 Out = Annotated[Path, typer.Option(help="The folder to write; it must be new or empty.", metavar="DIR")]
@@ -55,4 +55,6 @@ def train_and_report(source: str | None, out: Path, resume: bool, **changes: Any
 
         train(source, out, resume=resume, progress=report, **changes)
         section: dict[str, Any] = report_on(out)["instances"][0]
+    if section["runs"][0]["training"].get("teacher") == "lookahead":
+        say("The teacher was lookahead. A config that starts with `format: 2` gets the better one, planner.")
     return section

@@ -25,8 +25,10 @@ from .rivals.columns import FIRST_LEVEL as FIRST_LEVEL
 from .rivals.columns import FIRST_RIVAL as FIRST_RIVAL
 from .rivals.columns import LEVEL_COLUMNS as LEVEL_COLUMNS
 from .rivals.columns import LEVEL_WIDTH as LEVEL_WIDTH
+from .rivals.columns import RIVAL_COLUMNS as RIVAL_COLUMNS
 from .rivals.columns import RIVAL_WIDTH as RIVAL_WIDTH
 from .rivals.columns import STAKE as STAKE
+from .rivals.columns import SUMMARY_COLUMNS as SUMMARY_COLUMNS
 from .rivals.columns import split_rivals as split_rivals
 from .seeding import checked_seed as checked_seed
 from .seeding import stream_keys as stream_keys

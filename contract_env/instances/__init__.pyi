@@ -14,6 +14,7 @@ from .importers.convert import account_of_import as account_of_import
 from .instance import Instance as Instance
 from .instance import model_of as model_of
 from .instance import same_problem as same_problem
+from .neighbourhoods import Neighbourhoods as Neighbourhoods
 from .rarity import rare as rare
 from .realisations import MOST_ENUMERATED as MOST_ENUMERATED
 from .realisations import draw as draw

@@ -20,7 +20,7 @@ from contract_env.storage.documents import write_document
 from contract_train.jobs import make_job
 from contract_train.sweeps.config import plan_sweep
 from places import ROOT
-from tiny_runs import ID, QUICK, TINY, weights
+from tiny_runs import ID, QUICK, TINY, tiny, weights
 
 
 @pytest.fixture(scope="module")
@@ -153,13 +153,26 @@ def test_a_bad_config_names_its_file_and_field_and_leaves_nothing(changes, messa
 
 def test_an_agent_trained_across_generators_plays_any_instance_with_or_without_torch(tmp_path):
     generators = [{"generator": "additive", "agents": 5}, {"generator": "coverage", "agents": 9}]
-    run = ct.train({"instance": generators, **TINY, **QUICK["ppo"]}, tmp_path)
+    run = ct.train({"format": 1, "instance": generators, **TINY, **QUICK["ppo"]}, tmp_path)
+    assert run.config().warm_start.teacher == "lookahead"
     results = cb.evaluate(
         "OnlineContract-Xos50-v0",
         {"torch": ct.load_agent(tmp_path), "numpy": Pretrained(run.agent_file)},
         episodes=200,
     )
     assert results["torch"].utility == results["numpy"].utility
+
+
+def test_the_set_network_trains_on_any_generator_and_says_what_its_zip_needs(tmp_path):
+    generators = [{"generator": "neighbourhoods", "agents": 9}, {"generator": "varied", "agents": 5}]
+    run = ct.train(tiny(instance=generators, policy="rivals", network=[8, 4]), tmp_path)
+    assert [source.agents for source in make_job(tmp_path / "config.yaml", {}).sources] == [9, 5]
+    assert isinstance(ct.load_agent(tmp_path).model.policy, ct.RivalsPolicy)
+    assert "pilot_hires" in run.manifest().features
+    with pytest.warns(ce.InputWarning, match="needs contract-env with its train extra"):
+        file = ct.export(run, tmp_path / "agent.zip")
+    own, zipped = cb.evaluate(ID, [ct.load_agent(tmp_path), ct.load_zip(file, ID)], online=False).policies
+    assert own.utility == zipped.utility
 
 
 def test_a_python_reward_trains_and_loads(tmp_path):

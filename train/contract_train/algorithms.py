@@ -1,6 +1,6 @@
 """The algorithms, and the settings with which each works here."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any
 
@@ -24,6 +24,8 @@ class Algorithm:
     on_policy: bool = True
     multiples: tuple[float, ...] = MULTIPLES
 
+    gentle: dict[str, Any] = field(default_factory=dict)
+    """What changes for an agent that is good already, and that the usual steps would spoil."""
     calms: bool = False
     """In a long episode each choice matters less, and this one's usual steps would drown the differences."""
 
@@ -51,6 +53,7 @@ _PPO = {
     "gae_lambda": 0.95,
     "ent_coef": 0.06,
 }
+_GENTLE = {"learning_rate": 2e-4, "ent_coef": 0.0}
 _REPLAY = {"buffer_size": 200_000, "learning_starts": 10_000, "batch_size": 256, "train_freq": 1}
 
 ALGORITHMS = {
@@ -61,10 +64,18 @@ ALGORITHMS = {
         512,
         _PPO,
         multiples=FINE_MULTIPLES,
+        gentle=_GENTLE,
         calms=True,
     ),
     "maskable-ppo": Algorithm(
-        "sb3_contrib:MaskablePPO", ("levels",), 4_000_000, 512, _PPO, multiples=FINE_MULTIPLES, calms=True
+        "sb3_contrib:MaskablePPO",
+        ("levels",),
+        4_000_000,
+        512,
+        _PPO,
+        multiples=FINE_MULTIPLES,
+        gentle=_GENTLE,
+        calms=True,
     ),
     "a2c": Algorithm(
         "stable_baselines3:A2C",
@@ -79,6 +90,7 @@ ALGORITHMS = {
             "normalize_advantage": True,
             "use_rms_prop": False,
         },
+        gentle=_GENTLE | {"learning_rate": 1e-4},
     ),
     "dqn": Algorithm(
         "stable_baselines3:DQN",

@@ -50,11 +50,12 @@ class Environment(Section):
 class WarmStart(Section):
     """Imitate a teacher before learning from rewards. `steps: 0` turns it off."""
 
-    teacher: Literal["lookahead"] = "lookahead"
+    teacher: Literal["planner", "price-list", "lookahead"] = "planner"
     steps: Annotated[Whole, Field(ge=0, le=50_000_000)] | None = None
-    futures: Positive = 16
-    temperature: Annotated[Number, Field(gt=0)] = 0.02
-    epochs: Positive = 12
+    work: Positive | None = None
+    futures: Annotated[Positive, Field(le=2**16)] | None = None
+    temperature: Annotated[Number, Field(gt=0)] | None = None
+    epochs: Positive | None = None
 
 
 class Evaluation(Section):

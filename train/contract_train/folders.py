@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from contract_env.errors import InputError
-from contract_env.instances import Drawing, Generator, Instance, save_instance
-from contract_env.storage import write_document, write_json
+from contract_env.instances import Drawing, Generator, Instance, Neighbourhoods, Varied, save_instance
+from contract_env.storage import plain_data, write_document, write_json
 from contract_train.jobs import Job, fingerprint
 from contract_train.runs import FORMAT, Manifest, Run, features_of
 
@@ -24,12 +24,9 @@ def is_free(folder: Path) -> bool:
 
 def _store(source: Instance | Drawing, path: Path) -> str | dict[str, Any] | None:
     """What the stored config says for a source; None for one that exists only as Python code."""
-    if isinstance(source, Generator):
-        fields = {**asdict(source), "probabilities": list(source.probabilities)}
-        return {
-            "generator": fields.pop("kind"),
-            **{key: value for key, value in fields.items() if value is not None},
-        }
+    if isinstance(source, Generator | Neighbourhoods | Varied):
+        fields = {key: plain_data(value) for key, value in asdict(source).items() if value is not None}
+        return {"generator": fields.pop("kind", type(source).__name__.lower()), **fields}
     if not isinstance(source, Instance):
         return None
     try:

@@ -8,10 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.streams import stream
 from contract_env.catalogue import DEFAULT_INSTANCE
-from contract_env.checks import choice
 from contract_env.envs import Settings
 from contract_env.errors import InputError
 from contract_env.instances import (
@@ -21,18 +19,11 @@ from contract_env.instances import (
     is_description,
     load_instance,
     load_source,
-    registered_settings,
 )
-from contract_env.storage import naming, plain_data, read_document, validate
-from contract_train.algorithms import ALGORITHMS, Algorithm
-from contract_train.config import FORMAT, Environment, RunConfig, merged, trains_by_episodes, upgraded
-from contract_train.starts import inherited, located
-
-FULL_UP_TO = 200
-"""With one fixed instance of at most this many agents, the agent sees the whole state by default."""
-WARM_STEPS = 150_000
-WARM_STEPS_TIMES_AGENTS = 15_000_000
-"""Each step of lookahead costs time in proportion to the number of agents, so large instances get fewer."""
+from contract_env.storage import naming, read_document, validate
+from contract_train.config import FORMAT, RunConfig, merged, upgraded
+from contract_train.defaults import with_defaults
+from contract_train.starts import located
 
 
 @dataclass(frozen=True)
@@ -92,55 +83,6 @@ def _read(source: Any) -> tuple[dict[str, Any], str | None, Any]:
     return ({}, None, data) if is_description(data) else (dict(data), file, None)
 
 
-def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> int:
-    """So that training takes about as long on a large instance as on one of 50 agents, and no longer."""
-    wide = 110 / (60 + agents) if settings.observation == "full" else 1
-    return int(round(algorithm.steps * min(1, wide, max(0.1, agents / 50)), -4))
-
-
-def _fill_defaults(config: RunConfig, sources: list[Instance | Drawing], first: Any) -> RunConfig:
-    examples = [Job(config, [source], {}).example("evaluation") for source in sources]
-    if config.start:
-        with naming("from"):
-            shape = inherited(config.start, config, {example.n for example in examples})
-        own = config.to_dict(exclude_unset=True, exclude_none=True)
-        config = validate(RunConfig, merged({"warm_start": {"steps": 0}, **shape}, own))
-    algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
-    agents = max(example.n for example in examples)
-    specific = Job(config, sources, {}).on_one_instance and agents <= FULL_UP_TO
-    usual: dict[str, Any] = {
-        "actions": algorithm.actions[0],
-        "multiples": algorithm.multiples,
-        "observation": "full" if specific else "features",
-    }
-    with naming("environment"):
-        chosen = config.environment.model_dump(exclude_none=True)
-        settings = Settings(**usual | registered_settings(first) | chosen)
-        if settings.actions not in algorithm.actions:
-            raise InputError(f"actions: {config.algo} learns in {' or '.join(algorithm.actions)}")
-        if settings.observation == "full" and len({example.n for example in examples}) > 1:
-            raise InputError("observation: full needs the same number of agents in every instance")
-    can_imitate = algorithm.on_policy and settings.actions == "levels"
-    if config.warm_start.steps and not can_imitate:
-        raise InputError("warm_start.steps: only ppo, maskable-ppo and a2c on levels can imitate lookahead")
-    for at, name in enumerate(config.evaluation.policies or ()):
-        if ":" not in name:
-            choice(f"evaluation.policies[{at}]", name, POLICIES)
-    defaults = {
-        "steps": _usual_steps(algorithm, agents, settings),
-        "envs": 1 if trains_by_episodes(config) else algorithm.envs,
-        "warm_start": {"steps": can_imitate * min(WARM_STEPS, WARM_STEPS_TIMES_AGENTS // agents)},
-        "hyperparameters": algorithm.hyperparameters_for(agents),
-        "evaluation": {"policies": usual_baselines(examples[0])},
-    }
-    filled = merged(defaults, config.to_dict(exclude_none=True))
-    filled["hyperparameters"] |= config.hyperparameters
-    filled["environment"] = {key: plain_data(getattr(settings, key)) for key in Environment.model_fields}
-    if filled["envs"] < len(sources):
-        raise InputError(f"envs: {len(sources)} instances need at least as many environments")
-    return validate(RunConfig, filled)
-
-
 def make_job(source: Any, changes: Mapping[str, Any]) -> Job:
     """`source` is a config, as a file or a dict, or anything that stands for an instance or a generator."""
     data, file, instance = _read(source)
@@ -159,4 +101,6 @@ def make_job(source: Any, changes: Mapping[str, Any]) -> Job:
         items = [beside(item, file) for item in (named if isinstance(named, list) else [named])]
         with naming("instance" if file else None):
             sources = list(map(load_source, items))
-        return Job(_fill_defaults(config, sources, items[0]), sources, given, file)
+        examples = [Job(config, [source], {}).example("evaluation") for source in sources]
+        config = with_defaults(config, examples, Job(config, sources, {}).on_one_instance, items[0])
+        return Job(config, sources, given, file)

@@ -29,9 +29,9 @@ from contract_train.models import build_model, is_finite, learning_state, load_w
 from contract_train.recovery import usable
 from contract_train.runs import FORMAT, Run, check_format
 from contract_train.starts import weights_of
+from contract_train.teaching.warm_start import warm_start
 from contract_train.tensors import load_tensors, save_tensors
 from contract_train.validation import Validation
-from contract_train.warm_start import warm_start
 
 KEPT_CHECKPOINTS = 2
 LOGS_PER_STRETCH = 10

@@ -79,10 +79,13 @@ def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     weights = sum(a * b for tower in towers for a, b in pairwise([width, *tower, levels]))
     signals = 2 * seen + 2 * FLOAT * sum(map(sum, towers))
     rollout = keywords.get("n_steps", 1) * envs
+    lesson = seen + FLOAT * levels
+    if config.warm_start.teacher != "lookahead":  # These keep about a third of the steps, in a shorter form.
+        lesson //= 3
     parts = {
         "the environments; lower envs": envs * (lane + signals),
         "the network; make network smaller": WEIGHT_COPIES * FLOAT * weights,
-        "the warm start; lower warm_start.steps": (config.warm_start.steps or 0) * (seen + FLOAT * levels),
+        "the warm start; lower warm_start.steps": (config.warm_start.steps or 0) * lesson,
     }
     if ALGORITHMS[config.algo].on_policy:  # SB3 copies a rollout to shuffle it.
         parts["a rollout; lower envs or hyperparameters.n_steps"] = rollout * (2 * seen + PER_STEP)

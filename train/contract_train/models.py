@@ -11,6 +11,7 @@ from contract_env.envs import PASS, WIDTH
 from contract_env.errors import InputError
 from contract_train.algorithms import ALGORITHMS
 from contract_train.config import RunConfig, merged
+from contract_train.general.network import RivalsMaskablePolicy, RivalsPolicy
 from contract_train.hyperparameters import keywords_of
 
 FEATURE_CENTRE, FEATURE_GAIN = 0.4, 4.0
@@ -38,17 +39,20 @@ class Centred(BaseFeaturesExtractor):
 def build_model(config: RunConfig, env: VecEnv, **changes: Any) -> Any:
     """A new model, seeded by the config. `changes` are keywords of its SB3 class."""
     algorithm = ALGORITHMS[config.algo]
-    network = {
-        "net_arch": config.network,
-        "activation_fn": torch.nn.ReLU,
-        "features_extractor_class": Centred,
-    }
+    policy: Any = "MlpPolicy"
+    network: dict[str, Any] = {"net_arch": config.network}
+    if config.policy == "rivals":
+        policy = RivalsMaskablePolicy if config.algo == "maskable-ppo" else RivalsPolicy
+    else:
+        network |= {"activation_fn": torch.nn.ReLU, "features_extractor_class": Centred}
     keywords = merged({"device": "cpu", "policy_kwargs": network}, merged(keywords_of(config), changes))
     try:
-        model = algorithm.model_class()("MlpPolicy", env, seed=config.seed, **keywords)
+        model = algorithm.model_class()(policy, env, seed=config.seed, **keywords)
+    except InputError:
+        raise
     except (AssertionError, ValueError, TypeError, KeyError, RuntimeError) as error:
         raise InputError(f"hyperparameters: {config.algo} refuses them: {error}") from None
-    if algorithm.on_policy and isinstance(env.action_space, spaces.Discrete):
+    if config.policy != "rivals" and algorithm.on_policy and isinstance(env.action_space, spaces.Discrete):
         model.policy.action_net.bias.data[PASS] = PASS_BIAS
     return model
 

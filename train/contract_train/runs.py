@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from contract_env.envs import FEATURES
+from contract_env.envs import FEATURES, LEVEL_COLUMNS, RIVAL_COLUMNS, SUMMARY_COLUMNS
 from contract_env.errors import InputError
 from contract_env.storage import Section, naming, read_document, validate
 from contract_train.config import RunConfig, upgraded
@@ -144,4 +144,8 @@ def trained_run(folder: str | os.PathLike[str]) -> Run:
 
 
 def features_of(config: RunConfig) -> list[str]:
-    return list(FEATURES)
+    """The names of the columns that the agent sees."""
+    rivals = (
+        SUMMARY_COLUMNS + RIVAL_COLUMNS + LEVEL_COLUMNS if config.environment.observation == "rivals" else ()
+    )
+    return [*FEATURES, *rivals]

@@ -32,6 +32,16 @@ def unchecked_distributions() -> Iterator[None]:
 
 
 @contextmanager
+def flushed_denormals() -> Iterator[None]:
+    """Tiny chances and the momentum of idle weights become denormal, which is very slow."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
+
+
+@contextmanager
 def repeatable() -> Iterator[None]:
     """One torch thread, so that sums come out the same on any number of cores."""
     threads = torch.get_num_threads()

@@ -8,8 +8,8 @@ from contract_baselines.evaluation import Arena
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.instances import draw_all
-from contract_env.solvers import optimal_values
 from contract_train.jobs import Job
+from contract_train.prophets import prophet_values
 
 EPISODES, AGENTS = 2000, 200_000
 """It plays this many episodes, or fewer where they would hold more agents than this in all."""
@@ -23,7 +23,7 @@ class Validation:
         count = int(np.clip(AGENTS // instance.n, 50, EPISODES))
         self.sample, self.active = draw_all(instance, count, self.rng)
         self.orders = self.arena.orders(len(self.active), self.rng)
-        self.prophet = optimal_values(instance, self.active, work_limit=PROPHET_WORK)[0]
+        self.prophet = prophet_values(instance, self.active, work_limit=PROPHET_WORK)[0]
 
     def score(self, agent: Policy) -> dict[str, Any]:
         """Its share of the prophet, with the interval."""

@@ -14,3 +14,4 @@ from .situation import Situation as Situation
 from .situation import read_past as read_past
 from .situation import still_to_come as still_to_come
 from .trial import Progress as Progress
+from .trial import solving_with as solving_with

@@ -15,11 +15,12 @@ from contract_env.storage import naming, write_json
 from contract_train.agents import load_agent
 from contract_train.folders import is_free, reopen
 from contract_train.jobs import Job, make_job
+from contract_train.prophets import remembering
 from contract_train.recovery import is_finished, usable
 from contract_train.runs import NewerFormatError, Run, read_versioned
 from contract_train.sweeps.config import Entry, plan_sweep, slug
 from contract_train.sweeps.seeds import over_seeds
-from contract_train.sweeps.workers import run_locally, run_on_ray
+from contract_train.sweeps.workers import PROPHETS, run_locally, run_on_ray
 
 FORMAT = 1
 SUMMARY = "sweep.json"
@@ -155,7 +156,8 @@ def sweep(
     for label, job in comparisons.items():
         own = [entry for entry in entries if entry.instance == label and entry not in failed]
         try:
-            summary["instances"].append(_compare(label, job, own, folder, report))
+            with remembering(folder / PROPHETS):
+                summary["instances"].append(_compare(label, job, own, folder, report))
         except (InputError, WorkLimitError) as error:
             summary["failures"].append({"job": f"{label}: comparison", "error": str(error)})
     write_json(folder / SUMMARY, summary, overwrite=True)

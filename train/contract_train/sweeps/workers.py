@@ -15,6 +15,7 @@ from contract_env.errors import InputError, WorkLimitError
 from contract_env.extras import require
 from contract_env.native import VARIABLE
 from contract_env.storage import write_bytes
+from contract_train.prophets import remembering
 from contract_train.runs import Run
 from contract_train.sweeps.config import Entry
 from contract_train.training import train
@@ -22,6 +23,7 @@ from contract_train.training import train
 Outcomes = Iterator[tuple[Entry, str | None]]
 """Each job as it ends, with its error if it failed."""
 
+PROPHETS = "prophets"
 ONE_CORE = dict.fromkeys((VARIABLE, "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
@@ -34,7 +36,7 @@ def run_locally(entries: list[Entry], folder: Path, workers: int) -> Outcomes:
     running: set[subprocess.Popen[str]] = set()
 
     def work(entry: Entry) -> tuple[Entry, str | None]:
-        words = [sys.executable, "-m", __name__, str(folder / entry.folder)]
+        words = [sys.executable, "-m", __name__, str(folder / entry.folder), str(folder / PROPHETS)]
         pipes: dict[str, Any] = {
             "stdin": subprocess.PIPE,
             "stdout": subprocess.DEVNULL,
@@ -106,6 +108,7 @@ def run_on_ray(entries: list[Entry], folder: Path, address: str) -> Outcomes:
 
 if __name__ == "__main__":
     try:
-        train(json.load(sys.stdin), sys.argv[1], resume=True)
+        with remembering(Path(sys.argv[2])):
+            train(json.load(sys.stdin), sys.argv[1], resume=True)
     except (InputError, WorkLimitError) as expected:
         sys.exit(str(expected))
