@@ -17,6 +17,7 @@ from .prophets import expected_prophet as expected_prophet
 from .prophets import optimal_values as optimal_values
 from .prophets import prophet as prophet
 from .prophets import work_for as work_for
+from .prophets import worthwhile as worthwhile
 from .search.certificate import Certificate as Certificate
 from .search.certificate import ExactGame as ExactGame
 from .search.family import Batch as Batch

@@ -21,6 +21,9 @@ SAMPLE_WORK = 20_000_000_000
 """The work allowed for a whole sample, divided evenly among its realisations."""
 LEAST_WORK = 2_000_000
 SAMPLES = 2000
+PROBES, PROBED_FROM = 8, 200
+WIDE, SPARED = 0.03, 4
+"""Where most probes end with a bracket this wide, a sample gets one part in this many of the work."""
 
 
 @dataclass(frozen=True)
@@ -119,6 +122,20 @@ def optimal_values(
     return results[:, 0], results[:, 1]
 
 
+def worthwhile(instance: Instance, work_limit: int, realisations: int, budget: float | None = None) -> int:
+    """The limit for each realisation of a large sample; or a part of it, where more work proves nothing.
+
+    A search that is far from a proof spends its time deep in the tree, where the bracket hardly narrows.
+    The probes are the instance's own, so that no row's answer depends on the others.
+    """
+    if realisations < PROBED_FROM or instance.n < PROBED_FROM:
+        return work_limit
+    probes = np.random.default_rng(0).random((PROBES, instance.n)) < instance.probabilities
+    values, bounds = optimal_values(instance, probes, budget=budget, work_limit=work_limit)
+    hopeless = np.mean(bounds > (1 + WIDE) * values) > 1 / 2
+    return min(work_limit, max(LEAST_WORK, work_limit // SPARED)) if hopeless else work_limit
+
+
 def _optimum(
     instance: Instance, active: Iterable[int] | None, budget: float | None, work_limit: int
 ) -> Optimum:
@@ -173,7 +190,8 @@ def _expected(
     model_of(instance)
     samples, rng = whole("samples", samples, 2), np.random.default_rng(whole("seed", seed))
     sample, batches = draw(instance, samples, rng, enumerate_up_to=MOST_ENUMERATED, budget=budget)
-    limit = work_for(len(sample.weights)) if work_limit is None else work_limit
+    rows = len(sample.weights)
+    limit = worthwhile(instance, work_for(rows), rows, budget) if work_limit is None else work_limit
     solved = [optimal_values(instance, active, budget=budget, work_limit=limit) for active in batches]
     values, bounds = np.concatenate(solved, axis=1)
     return Expectation.of(values, bounds, sample, sample.complete)

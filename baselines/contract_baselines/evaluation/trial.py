@@ -18,7 +18,7 @@ from contract_baselines.streams import stream
 from contract_env.errors import InputError
 from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, uncertain
 from contract_env.numerics import BoolArray, FloatArray
-from contract_env.solvers import Expectation, optimal_values, work_for
+from contract_env.solvers import Expectation, optimal_values, work_for, worthwhile
 from contract_env.statistics import Estimate, Sample
 
 Progress = Callable[[str, int, int], object]
@@ -89,7 +89,8 @@ class Trial:
         )
 
     def _solve(self) -> Benchmark:
-        limit = work_for(len(self.sample.strata))
+        count = len(self.sample.strata)
+        limit = worthwhile(self.instance, work_for(count), count)
         solved = [_solver.get()(self.instance, rows, work_limit=limit) for rows in self._batches("prophet")]
         return Benchmark(self.sample, *np.concatenate(solved, axis=1))
 
