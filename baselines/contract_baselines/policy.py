@@ -1,5 +1,6 @@
 """What baselines, trained agents and users' policies have in common."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import Any, Self
@@ -7,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.checks import listed, real
 from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, model_of, order_of, same_problem
@@ -111,6 +113,13 @@ def offer(hire: BoolArray, contracts: FloatArray) -> FloatArray:
     return np.where(hire & (contracts <= 1 + TOLERANCE), np.minimum(contracts, 1), 0.0)
 
 
+def _part(field: str, item: Any) -> tuple[float, Policy]:
+    pair = listed(field, item)
+    if len(pair) != 2 or not isinstance(pair[1], Policy):
+        raise InputError(f"{field}: expected a probability and a Policy, got {item!r:.60}")
+    return real(field, pair[0], -math.inf), pair[1]
+
+
 class Mixture(Policy):
     """Tosses one coin before each episode to choose a policy. Evaluation weighs the branches instead.
 
@@ -125,6 +134,7 @@ class Mixture(Policy):
     _given: Sequence[Policy] = ()
 
     def __init__(self, name: str, parts: Sequence[tuple[float, Policy]]) -> None:
+        parts = [_part(f"{name}: parts[{at}]", item) for at, item in enumerate(listed("parts", parts))]
         self.name, self._given = name, [part for _, part in parts]
         self._parts = [(chance * inner, leaf) for chance, part in parts for inner, leaf in part.branches()]
         chances = [chance for chance, _ in self._parts]

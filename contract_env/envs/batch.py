@@ -33,7 +33,7 @@ class Batch(Host):
         self._host(engine, render_mode)
         self.single_observation_space: spaces.Space[Any] = engine.observation_space()
         self.single_action_space: spaces.Space[Any] = engine.settings.action_space()
-        unlimited = max_episode_steps is None or max_episode_steps == -1  # Gymnasium's word for none.
+        unlimited = max_episode_steps is None or np.array_equal(max_episode_steps, -1)  # Gymnasium's none.
         self._limit = None if unlimited else whole("max_episode_steps", max_episode_steps, 1)
         self._waiting = np.zeros(engine.count, np.bool_)  # The episode is over, and the next has not begun.
         self._attributes: dict[tuple[int, str], Any] = {}

@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
+from contract_env.checks import rectangular
 from contract_env.envs import episode
 from contract_env.envs.copies import alike, blank_row, row_of
 from contract_env.envs.futures import redraw
@@ -176,7 +177,7 @@ class Engine(State):
 
     def load(self, actions: Any, ignored: BoolArray | None = None) -> None:
         """Check one action for each lane, and put them in `self.actions`. The `ignored` may be any number."""
-        array, space = np.asarray(actions), self._action_space
+        array, space = rectangular("action", actions), self._action_space
         if isinstance(space, spaces.Discrete):
             kinds, low, high = "iu", 0, self.settings.levels - 1
         else:

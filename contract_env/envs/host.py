@@ -72,7 +72,7 @@ class Host(Seeded):
 
     @render_mode.setter
     def render_mode(self, mode: str | None) -> None:
-        if mode != self._render_mode:
+        if not isinstance(mode, str | None) or mode != self._render_mode:
             viewer = viewer_for(self.engine, mode, self.metadata)
             self._close_window()
             self._viewer, self._render_mode = viewer, mode

@@ -10,6 +10,7 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
+from contract_env.checks import rectangular
 from contract_env.envs.copies import alike
 from contract_env.envs.engine import Engine
 from contract_env.envs.futures import fork_key
@@ -150,7 +151,7 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
         if type(action) in WHOLE and 0 <= action < self._levels:
             engine.actions[0] = action
         else:
-            engine.load(np.reshape(action, -1))
+            engine.load(rectangular("action", action).reshape(-1))
         if self._viewer:
             self._viewer.before_step()
         engine.step()

@@ -9,7 +9,7 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from contract_env.checks import choice
+from contract_env.checks import choice, rectangular
 from contract_env.envs.batch import Batch
 from contract_env.envs.options import OPTIONS, as_options, by_lane, make_engine
 from contract_env.envs.seeding import SeedError, checked_seed
@@ -98,7 +98,7 @@ class OnlineContractVectorEnv(Batch, VectorEnv):
         """
         which, given = self.engine.everyone, as_options(options, (*OPTIONS, "reset_mask"))
         if "reset_mask" in given:
-            which = np.array(given.pop("reset_mask"))
+            which = rectangular("reset_mask", given.pop("reset_mask")).copy()
             if which.dtype != np.bool_ or which.shape != (self.num_envs,):
                 raise InputError(f"reset_mask: expected {self.num_envs} booleans")
         self._reset(

@@ -12,7 +12,7 @@ from contract_baselines.evaluation.trial import Options, Trial
 from contract_baselines.evaluation.trial import Progress as Progress
 from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import Policy
-from contract_env.checks import flag, whole
+from contract_env.checks import callback, flag, truth, whole
 from contract_env.errors import InputError
 from contract_env.instances import Instance, Source, load_source, order_of
 
@@ -86,12 +86,13 @@ def evaluate(
         NotApplicableError: If a policy is not defined for the instance or order, or was made for another.
         InputError: If the instance, a policy or a keyword is not valid.
     """
+    callback("progress", progress)
     options = Options(
         order=order_of(instance, order),
         episodes=whole("episodes", episodes, 2, MOST_EPISODES),
         seed=whole("seed", seed),
-        exact=exact,
-        online=online,
+        exact=None if exact is None else truth("exact", exact),
+        online=truth("online", online),
         bound=flag("bound", bound),
         progress=progress or (lambda *_: None),
     )

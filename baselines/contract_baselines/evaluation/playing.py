@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contract_baselines.policy import Policy
+from contract_env.checks import rectangular
 from contract_env.envs import Arrivals, Engine, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance
@@ -55,7 +56,7 @@ class Arena:
         while not lanes["over"].all():
             try:
                 if arrivals.active.any() or policy.settings.include_inactive:
-                    actions = np.ravel(policy.act(arrivals))
+                    actions = rectangular("action", policy.act(arrivals)).ravel()
                     fits = len(actions) == len(active) and actions.dtype.kind in "iuf"
                     engine.load(np.where(arrivals.active, actions, 0) if fits else actions)
             except InputError as error:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from contract_baselines.catalogue import make_policy
 from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings
 from contract_baselines.policy import Policy
+from contract_env.checks import truth
 from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import Instance, registered_settings
@@ -78,6 +79,9 @@ class AgentPolicy(Policy):
     def __init__(
         self, agent: Any, *, name: str | None = None, settings: Settings | None = None, batched: bool = False
     ) -> None:
+        if not isinstance(settings, Settings | None):
+            raise InputError(f"settings: expected a Settings, got {settings!r:.40}")
+        batched = truth("batched", batched)
         self._agent, self._is_model = agent, hasattr(agent, "predict")
         self._function = agent.predict if self._is_model else agent
         if not callable(self._function):
