@@ -31,4 +31,5 @@ plugins:
             heading_level: 3
             show_root_heading: true
             show_source: false
+            show_bases: false
             merge_init_into_class: true

@@ -104,7 +104,7 @@ class Frozen(metaclass=_Sealing):
 
     def _guards(self, name: str) -> bool:
         """Whether an attribute is ours. Raises if it is, and it is too late to change it."""
-        ours = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("contract_"))
+        ours = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("contract_env."))
         guarded = ours is type(self) or hasattr(ours, name) or name in _parameters(ours)
         if guarded and self._sealed:
             names, title = _parameters(ours), ours.__name__

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from contract_env.checks import amounts, choice, real, whole
+from contract_env.checks import amounts, choice, listed, real, whole
 from contract_env.errors import InputError
 from contract_env.frozen import Frozen
 from contract_env.instances.drawing import draw_instances
@@ -59,6 +61,8 @@ class Generator(Frozen):
     skew: float = 0.0
 
     def __post_init__(self) -> None:
+        least_and_most: Any = listed("probabilities", self.probabilities)
+        self.probabilities = tuple(least_and_most)
         self._recipe()
 
     def sample(self, seed: int) -> Instance:
@@ -77,21 +81,24 @@ class Generator(Frozen):
         draw_instances(self._recipe(), models, seeds, np.ones(1, np.bool_))
         row, (_, draw) = models.data[0], DRAWS[self.kind]
         group, weight = row["group"][: row["start"][-1]], row["weight"][: row["start"][-1]]
-        reward = draw.reward(
-            row["value"], Layout(draw.rules, row["start"], group, weight, row["room"], row["table"])
-        )
-        return Instance(
-            row["cost"], row["probability"], reward, name=f"{self.kind}-{self.agents}, seed {seed}"
-        )
+        layout = Layout(draw.rules, row["start"], group, weight, row["room"], row["table"])
+        name = f"{self.kind}-{self.agents}, seed {seed}"
+        return Instance(row["cost"], row["probability"], draw.reward(row["value"], layout), name=name)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self.sample(int(rng.integers(MOST_SEED)))
 
+    @cached_property
+    def _shape(self) -> tuple[dict[str, int], dict[str, int]]:
+        """The sizes of its models, and the fields that are the same in every draw."""
+        (cls, draw), recipe, n = DRAWS[self.kind], self._recipe()[0], int(self.agents)
+        fields = dict(header(draw.rules, n, recipe.groups, cls.submodular), room=1)
+        return draw.rules.dimensions(n, recipe.groups, recipe.entries), fields
+
     def _models(self, count: int) -> Rows[Model]:
         """Rows for `draw_instances` to fill."""
-        (cls, draw), recipe, n = DRAWS[self.kind], self._recipe()[0], int(self.agents)
-        models = Rows(Model, draw.rules.dimensions(n, recipe.groups, recipe.entries), count)
-        for name, value in dict(header(draw.rules, n, recipe.groups, cls.submodular), room=1).items():
+        models = Rows(Model, self._shape[0], count)
+        for name, value in self._shape[1].items():
             models.data[name] = value
         return models
 
@@ -100,13 +107,11 @@ class Generator(Frozen):
         recipe, n = recipes[0], whole("agents", self.agents, 1, draw.most_agents)
         recipe.kind, recipe.entries_each = KINDS.index(self.kind), draw.entries_each
         usual = draw.groups(n) if callable(draw.groups) else 1
-        groups = whole(
-            "groups", usual if self.groups is None else self.groups, max(1, draw.entries_each), MAX_ELEMENTS
-        )
-        recipe.groups = groups if callable(draw.groups) else draw.groups
-        recipe.rank = (
-            whole("rank", draw.rank(n) if self.rank is None else self.rank, 1, MAX_AGENTS) if draw.rank else 1
-        )
+        groups = usual if self.groups is None else self.groups
+        groups = whole("groups", groups, max(1, draw.entries_each), MAX_ELEMENTS)
+        recipe.groups, recipe.rank = groups if callable(draw.groups) else draw.groups, 1
+        if draw.rank:
+            recipe.rank = whole("rank", draw.rank(n) if self.rank is None else self.rank, 1, MAX_AGENTS)
         recipe.size = real("size", draw.size if self.size is None else self.size, 1, 1000)
         recipe.price = min(0.2, 5 / n) if self.price is None else real("price", self.price, 1e-12, 1)
         for name in ("price_spread", "value_spread", "size_spread", "skew"):
