@@ -4,12 +4,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 NOW := $(shell date +%Y%m%d-%H%M%S)
 
-.PHONY: demo test lint install benchmarks pretrained
+.PHONY: demo test lint docs install benchmarks pretrained
 
 demo: install
 	$(BIN)/contract-env run configs/demo.yaml --out runs/demo-$(NOW)
 
 test: install
+	$(BIN)/contract-env compile
 	$(BIN)/pytest -n auto --maxprocesses 4
 
 lint: install
@@ -17,6 +18,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: install
+	$(BIN)/mkdocs build
 
 benchmarks: install
 	$(BIN)/python benchmarks/run.py --out docs/performance.md
@@ -35,3 +39,4 @@ $(VENV)/.installed: pyproject.toml requirements.txt
 	touch $@
 
 include tests/integrations/rules.mk
+include tests/versions/rules.mk
