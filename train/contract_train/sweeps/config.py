@@ -90,7 +90,7 @@ def _entries(config: SweepConfig, file: str | None) -> tuple[dict[str, Job], lis
                     )
                 own = merged({"environment": registered_settings(item)}, shared)
                 own = merged(own, located(variant.to_dict(exclude_unset=True, exclude={"name"}), file))
-                own = merged(own, {"instance": portable, "evaluation": {"policies": []}})
+                own = merged(own, {"instance": portable, "evaluation": {"policies": [], "bound": False}})
                 make_job(source, {key: value for key, value in own.items() if key != "instance"})
             entries += [
                 Entry(label, variant.name or variant.algo, seed, own | {"seed": seed})

@@ -1,5 +1,6 @@
 """Train instances × algorithms × seeds, then compare all agents of each instance on the same realisations."""
 
+import hashlib
 import os
 from pathlib import Path
 from typing import Any
@@ -57,7 +58,11 @@ def _kept(path: Path) -> dict[str, Any]:
 def _compare(label: str, job: Job, entries: list[Entry], folder: Path, report: Progress) -> dict[str, Any]:
     """One instance's section of the summary. It is kept, and used again while nothing in it has changed."""
     path, plan = folder / "runs" / slug(label) / "comparison.json", job.config.evaluation
-    asked = {"evaluation": plan.model_dump(), "agents": list(map(seed_name, entries))}
+    digests = {
+        seed_name(entry): hashlib.sha256(Run(folder / entry.folder).agent_file.read_bytes()).hexdigest()[:16]
+        for entry in entries
+    }
+    asked = {"evaluation": plan.model_dump(), "agents": digests}
     if (known := _kept(path)).get("asked") == asked:
         return known
     policies, skipped = _policies(job, entries, folder)
