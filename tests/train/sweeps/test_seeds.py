@@ -12,7 +12,15 @@ T_2 = 4.302653
 def row(name, share, arm):
     ends = {"": share, "_low": share - arm, "_high": share + arm}
     ratios = {f"{key}{end}": value for key in ("share", "competitive_ratio") for end, value in ends.items()}
-    return {"name": name, "mean": share, "low": share - arm, "high": share + arm, "lead": {}, **ratios}
+    return {
+        "name": name,
+        "mean": share,
+        "low": share - arm,
+        "high": share + arm,
+        "lead": {},
+        "left": 1 - share + arm,
+        **ratios,
+    }
 
 
 def widened(shares, arm):
@@ -27,6 +35,7 @@ def test_the_spread_of_seeds_joins_that_of_episodes():
     seeds = T_2 * 0.01 / math.sqrt(3)
     assert (ppo["seeds"], ppo["share_high"]) == (3, pytest.approx(0.9 + math.hypot(0.02, seeds)))
     assert ppo["competitive_ratio_low"] == 1 / ppo["share_high"]
+    assert ppo["left"] == pytest.approx(1 - ppo["share_low"])
     assert greedy["share_high"] == 0.52
     assert greedy["lead"]["ppo"]["low"] == pytest.approx(-0.4 - seeds)
     assert not greedy["lead"]["ppo"]["exact"]

@@ -42,10 +42,12 @@ def over_seeds(rows: list[Row], runs: list[Row]) -> list[Row]:
         seeds.setdefault(run["variant"], []).append(by_name[run["agent"]])
     for variant, own in seeds.items():
         row = by_name[variant]
-        row["seeds"] = len(own)
+        row["seeds"], low = len(own), row["share_low"]
         figures = [key.removesuffix("_low") for key in row if key.endswith("_low")]
         for keys in [("mean", "low", "high"), *((key, f"{key}_low", f"{key}_high") for key in figures)]:
             _widen(row, keys, _arm([seed.get(keys[0]) for seed in own]))
+        if row.get("left") is not None:  # It is measured from the low end of the share.
+            row["left"] += max(low, 0) - max(row["share_low"], 0)
         if row["competitive_ratio"] is not None:
             ends = {"": "share", "_low": "share_high", "_high": "share_low"}
             for suffix, key in ends.items():
