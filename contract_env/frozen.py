@@ -1,6 +1,7 @@
 """Objects that never change, so that nothing computed from them can go stale."""
 
 import inspect
+import sys
 from abc import ABCMeta
 from collections.abc import Mapping
 from dataclasses import FrozenInstanceError
@@ -42,6 +43,14 @@ class _List(list[Any]):
         return list, (list(self),)
 
 
+def _teach_yaml() -> None:
+    """PyYAML writes no subclass of dict or list unless told how. Only a program that has loaded it cares."""
+    for name in ("SafeDumper", "Dumper"):
+        if dumper := getattr(sys.modules.get("yaml"), name, None):
+            dumper.add_representer(_Dict, dumper.represent_dict)
+            dumper.add_representer(_List, dumper.represent_list)
+
+
 def frozen(value: Any) -> Any:
     """An equal value whose arrays, mappings, lists and sets refuse edits, at every depth."""
     if type(value) is tuple:
@@ -51,6 +60,7 @@ def frozen(value: Any) -> Any:
             return frozen(value.tolist())
         return np.ndarray(value.shape, value.dtype, value.tobytes())  # No flag makes bytes writeable.
     if isinstance(value, Mapping):
+        _teach_yaml()
         return _Dict({key: frozen(item) for key, item in value.items()})
     if isinstance(value, list):
         return _List(map(frozen, value))

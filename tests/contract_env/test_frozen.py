@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import contract_env as ce
 from contract_env.instances.instance import same_problem
@@ -95,6 +96,7 @@ def test_what_was_passed_in_or_handed_out_is_not_shared():
         plain["origin"]["tags"].append("c")
     assert instance.costs[0] == 0.1
     assert json.dumps(instance.metadata) == json.dumps(METADATA)
+    assert yaml.safe_dump(instance.metadata) == yaml.dump(instance.metadata) == yaml.dump(METADATA)
 
 
 def test_replace_makes_a_changed_one():
