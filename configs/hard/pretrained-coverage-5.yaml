@@ -1,7 +1,7 @@
 format: 1
-name: coverage-5, hard for pretrained
+name: coverage-5, hard for pretrained-v0
 metadata:
-  search: {format: 1, against: pretrained, ratio: 2713.581048, certified: true, start: random, seed: 0,
+  search: {format: 1, against: pretrained-v0, ratio: 2713.581048, certified: true, start: random, seed: 0,
     effort: 0.5, tried: 10000, ended_by: effort}
 costs: [75579866961729/5000000000, 11392575949521/625000000, 13481616842/1953125, 10446156802909/1000000000,
   19432608841228199/625000000000]

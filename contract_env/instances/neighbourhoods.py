@@ -11,7 +11,7 @@ from contract_env.instances.drawing import HIGHEST_PRICE
 from contract_env.instances.generators import MOST_SEED, MOST_SPREAD
 from contract_env.instances.instance import Instance
 from contract_env.limits import MAX_AGENTS, MAX_ENTRIES
-from contract_env.numerics import IntArray
+from contract_env.numerics import FloatArray, IntArray
 from contract_env.rewards.coverage import Coverage
 
 
@@ -47,22 +47,32 @@ class Neighbourhoods(Frozen):
     probabilities: tuple[float, float] = (0.1, 0.9)
 
     def __post_init__(self) -> None:
-        n = whole("agents", self.agents, 1, MAX_AGENTS)
-        whole("agents times degree", int(n * (real("degree", self.degree, 0, 1000) + 1)), 0, MAX_ENTRIES)
+        n = self.agents = whole("agents", self.agents, 1, MAX_AGENTS)
+        self.degree = real("degree", self.degree, 0, 1000)
+        whole("agents times degree", int(n * (self.degree + 1)), 0, MAX_ENTRIES)
         if self.communities is not None:
-            whole("communities", self.communities, 1, n)
-        real("mixing", self.mixing, 0, 1)
-        real("closure", self.closure, 0, 0.9)
-        real("price", self.price, 1e-12, 1)
+            self.communities = whole("communities", self.communities, 1, n)
+        self.mixing, self.closure = real("mixing", self.mixing, 0, 1), real("closure", self.closure, 0, 0.9)
+        self.price = real("price", self.price, 1e-12, 1)
         for name in ("hubs", "price_spread", "value_spread"):
-            real(name, getattr(self, name), 0, MOST_SPREAD)
+            setattr(self, name, real(name, getattr(self, name), 0, MOST_SPREAD))
         chances = amounts("probabilities", self.probabilities, most=1)
         if len(chances) != 2 or chances[0] > chances[1]:
             raise InputError(f"probabilities: expected the least and the most, got {chances.tolist()}")
-        object.__setattr__(self, "probabilities", tuple(chances.tolist()))
+        self.probabilities = float(chances[0]), float(chances[1])
 
     def sample(self, seed: int) -> Instance:
-        """The instance of one seed."""
+        """Draw one instance.
+
+        Args:
+            seed: A whole number from 0. The same seed gives the same instance.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If the seed is no such number.
+        """
         rng, n = np.random.default_rng(whole("seed", seed, 0, MOST_SEED)), self.agents
         tails, heads = _arcs(self._edges(rng), n)
         covers = np.split(heads, np.searchsorted(tails, np.arange(1, n)))
@@ -84,7 +94,7 @@ class Neighbourhoods(Frozen):
         marks = np.append(0, np.cumsum(rng.lognormal(0, self.hubs, n)))
         borders = marks[np.searchsorted(community, np.arange(communities + 1))]
 
-        def nodes_at(points: np.ndarray) -> IntArray:
+        def nodes_at(points: FloatArray) -> IntArray:
             return np.minimum(np.searchsorted(marks, points, side="right") - 1, n - 1)
 
         tails = nodes_at(rng.uniform(0, marks[-1], count - closing))

@@ -46,12 +46,22 @@ class Varied(Frozen):
         kinds = tuple(choice("kinds", kind, VARIED_KINDS) for kind in given)
         if not kinds:
             raise InputError(f"kinds: expected one or more of {', '.join(VARIED_KINDS)}")
-        whole("agents", self.agents, 2, MAX_TABLE_AGENTS if "table" in kinds else MOST_VARIED)
+        self.agents = whole("agents", self.agents, 2, MAX_TABLE_AGENTS if "table" in kinds else MOST_VARIED)
         choice("split", self.split, SPLITS)
-        object.__setattr__(self, "kinds", kinds)
+        self.kinds = kinds
 
     def sample(self, seed: int) -> Instance:
-        """The instance of one seed."""
+        """Draw one instance.
+
+        Args:
+            seed: A whole number from 0. The same seed gives the same instance.
+
+        Returns:
+            The instance.
+
+        Raises:
+            InputError: If the seed is no such number.
+        """
         rng = np.random.default_rng([whole("seed", seed, 0, MOST_SEED), SPLITS.index(self.split)])
         kind = self.kinds[rng.integers(len(self.kinds))]
         reward = _reward(rng, kind, self.agents)

@@ -1,11 +1,11 @@
 """The layout of the rivals observation. `docs/generalisation.md` defines each column."""
 
-from typing import TypeVar
+from typing import Any
 
 from contract_env.envs.observations import WIDTH
+from contract_env.envs.settings import BREAK_EVEN
+from contract_env.errors import InputError
 from contract_env.native.jit import inlined
-
-A = TypeVar("A")
 
 SUMMARY_COLUMNS = (
     "matroid",
@@ -75,7 +75,7 @@ FIRST_RIVAL = WIDTH + len(SUMMARY_COLUMNS)
 FIRST_LEVEL = FIRST_RIVAL + RIVAL_ROWS * RIVAL_WIDTH
 
 
-def split_rivals(observations: A) -> tuple[A, A, A]:
+def split_rivals(observations: Any) -> tuple[Any, Any, Any]:
     """Cut rivals observations into their three parts.
 
     Args:
@@ -83,13 +83,19 @@ def split_rivals(observations: A) -> tuple[A, A, A]:
 
     Returns:
         The summary, `(..., 54)`; the rivals, `(..., 6, 13)`; and the levels, `(..., levels, 16)`.
+
+    Raises:
+        InputError: If it is no array, or its last axis is not as long as a rivals observation.
     """
-    flat, batch = observations, observations.shape[:-1]  # type: ignore[attr-defined]
-    levels = (observations.shape[-1] - FIRST_LEVEL) // LEVEL_WIDTH  # type: ignore[attr-defined]
+    shape = getattr(observations, "shape", None)
+    levels, spare = divmod(shape[-1] - FIRST_LEVEL, LEVEL_WIDTH) if shape else (0, 0)
+    if shape is None or levels <= BREAK_EVEN or spare:
+        got = type(observations).__name__ if shape is None else f"the shape {tuple(shape)}"
+        raise InputError(f'observations: expected an array from observation="rivals", got {got}')
     return (
-        flat[..., :FIRST_RIVAL],  # type: ignore[index]
-        flat[..., FIRST_RIVAL:FIRST_LEVEL].reshape(*batch, RIVAL_ROWS, RIVAL_WIDTH),  # type: ignore[index]
-        flat[..., FIRST_LEVEL:].reshape(*batch, levels, LEVEL_WIDTH),  # type: ignore[index]
+        observations[..., :FIRST_RIVAL],
+        observations[..., FIRST_RIVAL:FIRST_LEVEL].reshape(*shape[:-1], RIVAL_ROWS, RIVAL_WIDTH),
+        observations[..., FIRST_LEVEL:].reshape(*shape[:-1], levels, LEVEL_WIDTH),
     )
 
 

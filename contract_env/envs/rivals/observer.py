@@ -29,6 +29,7 @@ class Rivals:
 
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
+        self._begun: BoolArray | None = None
         self._make_room()
 
     def _make_room(self) -> None:
@@ -45,14 +46,15 @@ class Rivals:
 
     def renew(self, which: BoolArray) -> None:
         """The flagged lanes have begun an episode, perhaps on a new instance."""
-        engine = self._engine
+        engine, self._begun = self._engine, which.copy()
         self._forecasts.data["seen"][which] = 0
         if engine.supply.varies:
             self._pilots.data["flown"][which & engine.renewed] = False
 
     def observe(self) -> None:
-        """Write every lane's columns after the default features."""
+        """Write the columns after the default features: of the lanes just begun, or after a step of all."""
         engine = self._engine
+        which, self._begun = engine.everyone if self._begun is None else self._begun, None
         try:
             observing.observe_lanes(
                 engine.rules,
@@ -63,6 +65,7 @@ class Rivals:
                 self._forecasts,
                 self._desks,
                 engine.observations,
+                which,
             )
         except BaseException:  # A Python reward has failed, and left a team half changed.
             self._make_room()

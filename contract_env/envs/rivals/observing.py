@@ -18,7 +18,7 @@ from contract_env.envs.rivals.trials import run_trials
 from contract_env.envs.settings import SOLO
 from contract_env.native.jit import compiled, inlined, kernel
 from contract_env.native.records import Rows, Singles, buffer
-from contract_env.numerics import TOLERANCE
+from contract_env.numerics import TOLERANCE, BoolArray
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, marginal
 from contract_env.solvers.incentives import kept
@@ -75,10 +75,13 @@ def observe_lanes(
     forecasts: Rows[Forecast],
     desks: Rows[Desk],
     observations: NDArray[np.float32],
+    which: BoolArray,
 ) -> None:
     rules, desk, width = all_rules[0], desks[0], observations.shape[1]
     levels = (width - FIRST_LEVEL) // LEVEL_WIDTH
-    for row in range(len(observations)):
+    for row in range(len(which)):
+        if not which[row]:
+            continue
         model, plan, lane = models[row], plans[row], lanes[row]
         pilots, forecast, out = all_pilots[row], forecasts[row], buffer(observations, row * width)
         for column in range(WIDTH, width):

@@ -11,13 +11,14 @@ from contract_env.storage import Number, Section, Whole
 Count = Annotated[Whole, Field(ge=1)]
 Amount = Annotated[Number, Field(gt=0)]
 Pair = Field(min_length=2, max_length=2)
+Agents = Annotated[list[Annotated[Whole, Field(ge=4, le=10_000)]], Pair]
 
 
 class Mix(Section):
     """Where the instances come from."""
 
     kinds: Annotated[dict[str, Amount], Field(min_length=1)]
-    agents: Annotated[list[Annotated[Whole, Field(ge=4, le=10_000)]], Pair]
+    agents: Agents
     random_order: Annotated[Number, Field(ge=0, le=1)]
 
     @field_validator("kinds")
@@ -30,10 +31,11 @@ class Distilling(Section):
     """Rounds in which the student plays, and the planner's rollouts value every level."""
 
     instances: Annotated[list[Count], Field(min_length=1)]
+    agents: Agents
     arrivals: Count
     effort: Amount
     futures: Count
-    epochs: Annotated[list[Count], Pair]
+    epochs: Count
     learning_rate: Amount
 
 
@@ -44,6 +46,7 @@ class Improving(Section):
     instances: Count
     arrivals: Count
     learning_rate: Amount
+    temperature: Amount
     checks: Count
 
 

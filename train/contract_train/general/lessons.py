@@ -12,8 +12,6 @@ from contract_train.general.config import Distilling
 from contract_train.general.episodes import Task, play
 from contract_train.general.network import RivalsPolicy
 
-FULL_EFFORT_UP_TO = 60
-"""Tuning a price list grows faster than the instance, so beyond this many agents it gets less effort."""
 RETURNS_KEPT = 0.1
 HOPELESS = -0.3
 """Stands for the advantage of a level that the teacher knows cannot pay, and so does not try."""
@@ -35,9 +33,14 @@ def stakes(observations: torch.Tensor) -> torch.Tensor:
     return stake / (1 - stake) * observations[:, FEATURES.index("usual_team_size")]
 
 
+def emphasis(stake: torch.Tensor) -> torch.Tensor:
+    """Between weighing each step alike and weighing it by its stake, which would leave large teams out."""
+    weights = stake.clamp(max=1).sqrt()
+    return weights / weights.mean()
+
+
 def take_lessons(policy: RivalsPolicy, task: Task, config: Distilling, rng: np.random.Generator) -> Lessons:
-    effort = config.effort * min(1, FULL_EFFORT_UP_TO / task.instance.n)
-    teacher = PriceList(task.instance, task.order, effort=effort)
+    teacher = PriceList(task.instance, task.order, effort=config.effort)
     valued: list[FloatArray] = []
     keys = rng.integers(2**63, size=task.episodes(config.arrivals))
     steps = play(

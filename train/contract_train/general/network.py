@@ -29,10 +29,11 @@ class SetNetwork(nn.Module):
         self.critic = nn.Sequential(
             nn.Linear(FIRST_RIVAL, context), nn.ReLU(), nn.Linear(context, context), nn.ReLU()
         )
-        # One that hires at random spends the whole reward and learns nothing, so a new one trusts `gain`.
+        # One that hires at random spends the whole reward and learns nothing, so a new one trusts the gains.
         for parameter in (*self.actor["score"].parameters(), *self.actor["score_direct"].parameters()):
             nn.init.zeros_(parameter)
-        self.get_parameter("actor.score_direct.weight").data[0, LEVEL_COLUMNS.index("gain")] = 2.0
+        for column in ("gain", "clause_gain"):
+            self.get_parameter("actor.score_direct.weight").data[0, LEVEL_COLUMNS.index(column)] = 2.0
 
     def scores(self, observations: torch.Tensor) -> torch.Tensor:
         scores: torch.Tensor = hiring_scores(observations, lambda name, x: self.actor[name](x), torch.relu)
