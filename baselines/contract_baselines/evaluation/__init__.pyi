@@ -10,6 +10,11 @@ from .playing import Arena as Arena
 from .populations import drawn_instances as drawn_instances
 from .reasons import ending_lines as ending_lines
 from .recording import record as record
+from .scoring import FORMAT as FORMAT
+from .scoring import SUITE as SUITE
+from .scoring import Score as Score
+from .scoring import check_covered as check_covered
+from .scoring import score as score
 from .situation import Situation as Situation
 from .situation import read_past as read_past
 from .situation import still_to_come as still_to_come

@@ -123,7 +123,7 @@ def merit(prices: Prices, place: int, spent: float, reward: float, gain: float, 
     if gain <= 0 or left <= 0:
         return -math.inf
     ratio = quote(gain * left, offer * (reward + prices.reward_to_come[place]))
-    return 1.0 + (ratio - 1.0) / prices.caution[place]
+    return max(0.0, 1.0 + (ratio - 1.0) / prices.caution[place])
 
 
 @inlined

@@ -35,8 +35,8 @@ _TEST = (
 )
 _RANDOM = (
     "What is to come goes by the place in the order, counted from 0 with the inactive. So does the caution: "
-    "where it is below 1, read each threshold or multiple x as 1 + (x - 1) x caution, and a share as that "
-    "multiple times cost / worth."
+    "where it is below 1, read each multiple or positive threshold t as 1 + (t - 1) x caution, and a share "
+    "as that multiple times cost / worth."
 )
 
 

@@ -9,12 +9,13 @@ from contract_baselines.heuristics.pricing.simulator import Simulator, Tuned
 from contract_baselines.heuristics.pricing.studying import Draws, markups_for
 from contract_env.instances import model_of
 from contract_env.native import Rows
-from contract_env.numerics import FloatArray
+from contract_env.numerics import TOLERANCE, FloatArray
 from contract_env.solvers import prophet
 
 ROWS, PART = 200, 0.001
 """The draws on which starts are compared, and the most of the work limit that one play of them takes."""
 MULTIPLES, THRESHOLDS = (1, 1.2, 1.5, 2), (1, 0.8, 1.2, 1.5, 2, 3, 5, 12, 0)
+CUTS = 8
 EASED = 3
 """In random order, caution falls to nothing over the last one part in so many of the places."""
 TEAMS, AIMS, TEAM_WORK, MOST_AIMED = 8, 3, 200_000, 2000
@@ -48,6 +49,22 @@ def _scan(simulator: Simulator, first: Tuned, multiple: float, draws: Draws) -> 
     return simulator.ranked(lists, draws)[0]
 
 
+def _select(simulator: Simulator, like: Tuned, draws: Draws) -> list[Tuned]:
+    """Lists of only the best by value² / cost, as the tuned price chooses.
+
+    Where all the others must be passed to leave room for a few, no change of one entry shows it.
+    """
+    instance, listed = simulator.instance, np.flatnonzero(like.columns["threshold"] < NEVER)
+    efficiency = instance.reward.singles[listed] ** 2 / instance.costs[listed]
+    ranked, lists = np.sort(efficiency)[::-1], []
+    for count in np.unique(np.geomspace(1, len(listed), CUTS).round().astype(int)) if len(listed) else ():
+        for threshold in (0, 1):
+            tuned = _uniform(like, threshold, like.columns["multiple"][0])
+            tuned.columns["threshold"][listed[efficiency < ranked[count - 1] * (1 - TOLERANCE)]] = NEVER
+            lists.append(simulator.settle(tuned, draws, 2))
+    return lists
+
+
 def _aims(simulator: Simulator, first: Tuned, draws: Draws) -> list[Tuned]:
     """Lists that aim at one team from the start, and pay each agent for what it would add to that team.
 
@@ -74,7 +91,8 @@ def starts(simulator: Simulator) -> list[Tuned]:
     simulator.settle(first, draws, 4)
     multiples = MULTIPLES if len(markups_for(instance)) > 1 else MULTIPLES[:1]
     bare, *marked = [_scan(simulator, first, multiple, draws) for multiple in multiples]
-    lists = [bare, *(simulator.ranked(marked, draws)[:2] if marked else [])]
+    lists = simulator.ranked([bare, *(simulator.ranked(marked, draws)[:2] if marked else [])], draws)
+    like = lists[0]
     if (
         not instance.reward.submodular
         and instance.n <= MOST_AIMED
@@ -83,7 +101,9 @@ def starts(simulator: Simulator) -> list[Tuned]:
         for tuned in lists:
             tuned.worths = aims[0].worths
         lists = lists[:2] + aims
-    return simulator.ranked(lists, draws)
+    lists = simulator.ranked(lists, draws)
+    best = simulator.ranked([lists[0], *_select(simulator, like, draws)], draws)[0]
+    return lists if best is lists[0] else [best, *lists]
 
 
 def polished(simulator: Simulator, tuned: Tuned) -> Tuned:

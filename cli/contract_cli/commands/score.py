@@ -1,0 +1,50 @@
+"""`contract-env score`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from contract_cli.policies import HELP, load_policy
+from contract_cli.terminal import print_table, progress_bars, say
+
+
+def command(
+    policy: Annotated[str, typer.Option(help=f"{HELP} Or a sweep folder, with agents for each instance.")],
+    episodes: Annotated[int, typer.Option(help="How many realisations to sample for each instance.")] = 2000,
+    seed: Annotated[int, typer.Option(help="Their seed. Published scores keep both defaults.")] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+) -> None:
+    """Score a policy on the benchmark suite: its mean share of the prophet on eight instances."""
+    import json
+    import sys
+    from contextlib import redirect_stdout
+
+    from contract_baselines.catalogue import POLICIES
+    from contract_baselines.evaluation import FORMAT, SUITE, score
+    from contract_env.instances import load_instance, order_of
+    from contract_env.storage import naming
+
+    with redirect_stdout(sys.stderr), progress_bars() as report:
+        if policy not in POLICIES and (folder := Path(policy).expanduser()).joinpath("sweep.json").is_file():
+            from contract_train.sweeps import score_sweep
+
+            scores = score_sweep(folder, episodes, seed, report)
+        else:
+            players = {}
+            for done, name in enumerate(SUITE):
+                report("building", done, len(SUITE))
+                with naming(name):
+                    players[name] = load_policy(policy, load_instance(name), order_of(name))
+            scores = {policy: score(players, episodes=episodes, seed=seed, progress=report)}
+    if as_json:
+        rows = [{"name": name, **found.to_dict()} for name, found in scores.items()]
+        print(json.dumps({"format": FORMAT, "scores": rows}, indent=2))
+        return
+    table = [[name, *(f"{found.shares[name]:.3f}" for found in scores.values())] for name in SUITE]
+    print_table(["share of the prophet", *scores], table)
+    say("", *(f"Score of {name}: {found:.3f}" for name, found in scores.items()))
+    say(
+        "Brackets are 95% intervals.",
+        *dict.fromkeys(note for found in scores.values() for note in found.notes),
+    )
