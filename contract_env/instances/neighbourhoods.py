@@ -104,7 +104,7 @@ class Neighbourhoods(Frozen):
         tails, heads = _arcs(edges, n)
         if len(tails):
             first = rng.integers(len(tails), size=closing)
-            second = rng.integers(*(np.searchsorted(tails, tails[first] + end) for end in (0, 1)))
+            second = rng.integers(tails.searchsorted(tails[first]), tails.searchsorted(tails[first], "right"))
             edges = np.concatenate([edges, np.stack([heads[first], heads[second]], axis=1)])
         return rng.permutation(n)[edges]
 

@@ -63,7 +63,7 @@ class Varied(Frozen):
             InputError: If the seed is no such number.
         """
         rng = np.random.default_rng([whole("seed", seed, 0, MOST_SEED), SPLITS.index(self.split)])
-        kind = self.kinds[rng.integers(len(self.kinds))]
+        kind = self.kinds[int(rng.integers(len(self.kinds)))]
         reward = _reward(rng, kind, self.agents)
         while split_of(costs := _costs(rng, reward.singles)) != self.split:
             pass
@@ -138,8 +138,8 @@ def _table(rng: np.random.Generator, values: FloatArray) -> Table:
 def _costs(rng: np.random.Generator, values: FloatArray) -> FloatArray:
     """Mostly in proportion to the values; sometimes less so, and sometimes with agents who cost nothing."""
     n = len(values)
-    prices = log_uniform(rng, min(0.03, 1.5 / n), min(0.3, 1.5 / math.sqrt(n)))
-    prices *= rng.lognormal(0, rng.uniform(0.15, 1), n)
+    median = log_uniform(rng, min(0.03, 1.5 / n), min(0.3, 1.5 / math.sqrt(n)))
+    prices = median * rng.lognormal(0, rng.uniform(0.15, 1), n)
     if rng.random() < 0.3:
         prices *= (values / np.median(values)) ** rng.uniform(-1, 0.3)
     if rng.random() < 0.03:
@@ -153,7 +153,8 @@ def _chances(rng: np.random.Generator, values: FloatArray) -> FloatArray:
     if style < 0.5:
         return rng.uniform(rng.uniform(0, 0.3), rng.uniform(0.7, 1), n)
     if style < 0.75:
-        return rng.uniform(*np.sort(rng.uniform(0.02, 1, 2)), n)
+        low, high = sorted(rng.uniform(0.02, 1, 2))
+        return rng.uniform(low, high, n)
     if style < 0.9:
         return np.full(n, min(1.0, rng.uniform(0.1, 1.1)))
     return np.minimum(1, rng.uniform(0.2, 0.8) * (values / np.median(values)) ** -rng.uniform(0.5, 2))

@@ -35,7 +35,7 @@ class Pilots(Record):
 
 @inlined
 def rate_at(plan: Plan, tier: int) -> float:
-    return plan.rate * RATE_STEP ** (tier - 1.0)
+    return plan.rate * math.pow(RATE_STEP, tier - 1.0)
 
 
 @kernel

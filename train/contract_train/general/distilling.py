@@ -38,6 +38,6 @@ def fit(policy: RivalsPolicy, lessons: Lessons, epochs: int, learning_rate: floa
         loss = (weights[rows] * imitation_loss(scores, lessons.advantages[rows])).mean()
         values = policy.predict_values(lessons.seen[others].float())[:, 0]
         optimiser.zero_grad()
-        (loss + functional.huber_loss(values, lessons.to_come[others])).backward()
+        (loss + functional.huber_loss(values, lessons.to_come[others])).backward()  # type: ignore[no-untyped-call]
         optimiser.step()
         schedule.step()

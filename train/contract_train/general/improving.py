@@ -51,10 +51,11 @@ def improve(
         for rows in torch.randperm(len(stake)).chunk(max(1, len(stake) // BATCH)):
             seen = experience.observations[rows]
             values, now, entropy = policy.evaluate_actions(seen, experience.actions[rows])
+            assert entropy is not None
             ratios = (now - experience.log_chances[rows]).exp()
             gain = torch.minimum(ratios * worth[rows], ratios.clamp(1 - CLIP, 1 + CLIP) * worth[rows])
             objective = (weights[rows] * (gain + temperature * entropy)).mean()
             optimiser.zero_grad()
-            (functional.huber_loss(values[:, 0], experience.to_come[rows]) - objective).backward()
+            (functional.huber_loss(values[:, 0], experience.to_come[rows]) - objective).backward()  # type: ignore[no-untyped-call]
             torch.nn.utils.clip_grad_norm_(policy.parameters(), MOST_SLOPE)
             optimiser.step()

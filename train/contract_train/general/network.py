@@ -104,6 +104,8 @@ class RivalsPolicy(ActorCriticPolicy):
     it raises `InputError` for another observation, other actions or another number of widths.
     """
 
+    mlp_extractor: SetNetwork  # type: ignore[assignment]
+
     def _build(self, lr_schedule: Schedule) -> None:
         _build(self, _Levels, lr_schedule)
 
