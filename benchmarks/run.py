@@ -11,6 +11,7 @@ import learning
 import solving
 import starting
 import stepping
+import waiting
 
 from contract_env.catalogue import DEFAULT_INSTANCE
 from contract_env.storage.atomic import write_text
@@ -26,7 +27,7 @@ def machine() -> str:
     return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}, {packages}"
 
 
-def page(instance: str) -> str:
+def page(instance: str, dense: list[str]) -> str:
     return f"""# Performance
 
 `make benchmarks` measures everything here and writes this page. Times depend on the machine, so compare the
@@ -68,18 +69,32 @@ One call for each of {solving.REALISATIONS} realisations, on one core. The answe
 
 {solving.prophets()}
 
-`lookahead` takes {solving.lookahead(instance)} an episode on `{Path(instance).name}`, on all cores.
+[`optimal_online`](online-optimum.md), on generated instances:
 
-## Start-up
+{solving.online_optima()}
+
+## Policies
+
+On generated coverage instances, on all cores. Making a policy includes its tuning.
+
+{solving.policies([instance, "OnlineContract-Coverage200-v0"])}
+
+## Waiting
+
+A unit is the time of 100,000 steps of one CartPole. Each row is one run of a new process.
+
+{waiting.waits(dense)}
+
+`python benchmarks/run.py --dense FILE...` times instances of your own, such as [imported](importing.md) ones.
 
 {starting.start_up()}
-
-The first evaluation or training run after installing also compiles the solvers, once.
 
 ## Threads, caches and processes
 
 - Prophets, rollouts and large batches run on up to 8 threads; `CONTRACT_ENV_THREADS` sets the number.
   No result depends on it.
+- Each part is compiled at its first use, and a terminal says so. `contract-env compile` does it all ahead,
+  for an image or a cluster; run it on the kind of processor that will use it.
 - Compiled code is cached beside the package, or else in the user's cache folder, or in `NUMBA_CACHE_DIR`.
   If none can be written, each process compiles for itself.
 - Forked and spawned workers both work, also after threads have run.
@@ -90,9 +105,10 @@ The first evaluation or training run after installing also compiles the solvers,
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--instance", default=DEFAULT_INSTANCE, help="a file or a registered id")
+    parser.add_argument("--dense", nargs="+", default=[], help="instance files to time evaluation on")
     parser.add_argument("--out", help="write the page here, in place of any that is there")
     arguments = parser.parse_args()
-    text = page(arguments.instance)
+    text = page(arguments.instance, arguments.dense)
     if arguments.out:
         write_text(arguments.out, text, overwrite=True)
     print(text)

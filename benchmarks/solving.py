@@ -120,9 +120,37 @@ def prophets() -> str:
     return table(["Instance", "Mean ms", "Worst ms", "Proven", "Widest bracket"], rows)
 
 
-def lookahead(source: str) -> str:
-    instance, rng = ce.load_instance(source), np.random.default_rng(0)
-    policy, arena = cb.make_policy("lookahead", instance), Arena(instance, "fixed")
-    active = rng.random((200, instance.n)) < instance.probabilities
-    arena.play(policy, active[:2], None, rng)
-    return f"{1000 * seconds(lambda: arena.play(policy, active, None, rng)) / len(active):.0f} ms"
+def online_optima() -> str:
+    rows = []
+    for kind, n, price in [
+        ("table", 8, 0.05),
+        ("coverage", 12, 0.05),
+        ("coverage", 16, 0.05),
+        ("xos", 16, 0.05),
+        ("additive", 100, 0.05),
+        ("additive", 1000, 0.005),
+        ("additive", 200_000, 0.1),
+    ]:
+        ce.optimal_online(ce.Generator(kind, 20 if kind == "additive" else 4).sample(0))  # Loads the code.
+        instance, start = ce.Generator(kind, n, price=price).sample(0), time.perf_counter()
+        best = ce.optimal_online(instance)
+        taken, gap = time.perf_counter() - start, best.upper_bound / best.value - 1
+        rows.append([f"`{kind}`", f"{n:,}", best.method, f"{gap:.2%}", f"{taken:.3f}"])
+    return table(["Reward", "Agents", "Method", "Bound above value", "Seconds"], rows)
+
+
+def policies(sources: list[str]) -> str:
+    rows = []
+    for name in ("lookahead", "price-list", "planner", "pretrained"):
+        cb.evaluate("OnlineContract-Coverage8-v0", [name], online=False)
+        row = [f"`{name}`"]
+        for instance in map(ce.load_instance, sources):
+            rng, start = np.random.default_rng(0), time.perf_counter()
+            policy, arena = cb.make_policy(name, instance), Arena(instance, "fixed")
+            made, active = time.perf_counter() - start, rng.random((100, instance.n)) < instance.probabilities
+            played = seconds(partial(arena.play, policy, active, None, rng))
+            row += [f"{made:.1f}", f"{1000 * played / len(active):.2f}"]
+        rows.append(row)
+    sizes = [ce.load_instance(source).n for source in sources]
+    columns = [f"{n} agents: {what}" for n in sizes for what in ("s to make", "ms an episode")]
+    return table(["Policy", *columns], rows)

@@ -1,7 +1,5 @@
 """Start-up, against CartPole's."""
 
-import os
-import tempfile
 from functools import partial
 
 from timing import alternated, python, seconds, table
@@ -12,17 +10,11 @@ HELP = "import sys; from contract_cli.main import main; sys.argv[1:] = ['--help'
 
 def start_up() -> str:
     ours = FIRST_STEP.format("contract_env:OnlineContract-v0")
-    with tempfile.TemporaryDirectory() as cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        cold = seconds(partial(python, ours, environment))
-        codes = (HELP, ours, FIRST_STEP.format("CartPole-v1"))
-        helped, warm, peer = alternated(
-            *(partial(seconds, partial(python, code, environment)) for code in codes)
-        )
+    codes = (HELP, ours, FIRST_STEP.format("CartPole-v1"))
+    helped, warm, peer = alternated(*(partial(seconds, partial(python, code)) for code in codes))
     rows = {
         "`contract-env --help`": helped,
-        "First step, warm compile cache": warm,
-        "First step, cold compile cache": cold,
+        "Our first step, once compiled": warm,
         "CartPole's first step": peer,
     }
     header = ["From starting Python to", "Seconds", "Ratio to CartPole"]

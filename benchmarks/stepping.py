@@ -40,10 +40,13 @@ def _hires(*shape: int) -> Any:
     return np.random.default_rng(0).random(shape) < HIRING_CHANCE
 
 
+def cartpole_rate() -> float:
+    return _rate(gymnasium.make("CartPole-v1"), np.random.default_rng(0).integers(2, size=20_000).tolist())
+
+
 def single(instance: Any) -> list[float]:
-    coins = np.random.default_rng(0).integers(2, size=20_000).tolist()
     ours = partial(_rate, gymnasium.make(ID, instance=instance), (HIRING_LEVEL * _hires(20_000)).tolist())
-    return alternated(ours, partial(_rate, gymnasium.make("CartPole-v1"), coins))
+    return alternated(ours, cartpole_rate)
 
 
 def batched(instance: Any, steps: int = 300) -> list[float]:
