@@ -6,12 +6,13 @@ from abc import ABCMeta
 from collections.abc import Mapping
 from dataclasses import FrozenInstanceError
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, TypeVar
 
 import numpy as np
 
 from contract_env.errors import InputError, suggestion
 
+Class = TypeVar("Class", bound=type)
 _SCALARS = {int, float, str, bool, type(None)}
 
 
@@ -142,3 +143,9 @@ class Frozen(metaclass=_Sealing):
         for name, value in self._stored(state).items():
             Frozen.__setattr__(self, name, value)
         self._seal()
+
+
+def counts_as_frozen(cls: Class) -> Class:
+    """Let `@dataclass(frozen=True)` extend a `Frozen` dataclass, which keeps its own message for an edit."""
+    vars(cls)["__dataclass_params__"].frozen = True
+    return cls

@@ -44,6 +44,9 @@ _BUILT_IN = {
 POLICIES = {name: summary for name, (_, summary) in _BUILT_IN.items()}
 """The name of each built-in policy, and what it does."""
 
+LISTED_UP_TO = 2000
+"""Beyond so many agents, playing `price-list` takes too long for a comparison that nobody asked for."""
+
 _ANY_INSTANCE = {"random", "greedy", "pretrained", "pretrained-v0"}
 _ANY_ORDER = {
     *("submodular", "team-pricing", "single-threshold", "single-ocrs", "zero-cost"),
@@ -92,5 +95,5 @@ def usual_baselines(instance: "Instance") -> list[str]:
         "greedy",
         "submodular" if instance.reward.submodular else "single-threshold",
         "tuned-price",
-        "price-list",
+        *["price-list"] * (instance.n <= LISTED_UP_TO),
     ]

@@ -10,7 +10,7 @@ from gymnasium import spaces
 
 from contract_env.checks import amounts, choice, flag
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen
+from contract_env.frozen import Frozen, counts_as_frozen
 from contract_env.instances.sources import ORDERS
 from contract_env.levels import MULTIPLES
 
@@ -21,6 +21,7 @@ PASS, SOLO, BREAK_EVEN = 0, 1, 2
 """The first levels. From `BREAK_EVEN` on, they offer the multiples of the break-even price."""
 
 
+@counts_as_frozen
 @dataclass(unsafe_hash=True, kw_only=True)
 class Settings(Frozen):
     """What `gymnasium.make` takes beside the instance. Settings never change: `replace` makes other ones.

@@ -9,7 +9,7 @@ import numpy as np
 
 from contract_env.checks import amounts, choice, listed, real, whole
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen
+from contract_env.frozen import Frozen, counts_as_frozen
 from contract_env.instances.drawing import draw_instances
 from contract_env.instances.instance import Instance
 from contract_env.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
@@ -23,6 +23,7 @@ MOST_SEED = 2**63 - 1
 MOST_SPREAD = 5
 
 
+@counts_as_frozen
 @dataclass(unsafe_hash=True)
 class Generator(Frozen):
     """A distribution over instances. `sample(seed)` draws one; an environment draws one each episode.

@@ -145,3 +145,16 @@ def test_the_same_problem_is_told_by_its_numbers():
     for first in instances:
         assert same_problem(first, first.replace(name="other", names=None, metadata={}))
         assert [second for second in instances if same_problem(first, second)] == [first]
+
+
+@pytest.mark.parametrize(("base", "arguments"), [(ce.Settings, ()), (ce.Generator, ("additive", 3))])
+def test_a_users_frozen_dataclass_may_extend_ours(base, arguments):
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Own(base):
+        label: str = "mine"
+
+    own = Own(*arguments)
+    assert own.label == "mine"
+    assert copy.deepcopy(own) == own
+    with pytest.raises(AttributeError):
+        own.label = "yours"
