@@ -85,10 +85,14 @@ def test_the_critics_are_folded_too(runs, kind):
     assert values[0].allclose(values[1], atol=1e-5)
 
 
-@pytest.mark.parametrize("kind", ["taught", "maskable-ppo", "dqn", "sac", "linear"])
+@pytest.mark.parametrize("kind", ["taught", "maskable-ppo", "dqn", "sac", "linear", "pretrained"])
 def test_onnx_gives_the_same_actions(runs, kind, tmp_path):
-    runtime, agent = pytest.importorskip("onnxruntime"), ct.load_agent(runs[kind].folder)
-    session = runtime.InferenceSession(ct.export(runs[kind], tmp_path / "agent.onnx"))
+    runtime = pytest.importorskip("onnxruntime")
+    run = runs.get(kind) or ct.train(ID, tmp_path / "run", from_=kind, steps=0, evaluation={"policies": []})
+    agent, session = (
+        ct.load_agent(run.folder),
+        runtime.InferenceSession(ct.export(run, tmp_path / "agent.onnx")),
+    )
     seen, masks = observations(agent), {}
     if kind == "maskable-ppo":
         masks["action_masks"] = np.random.default_rng(0).random((len(seen), agent.settings.levels)) < 0.7

@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 import contract_train as ct
@@ -23,6 +25,25 @@ def test_training_goes_on_from_the_agent_of_a_run(first):
     )
     assert (further.config().algo, further.config().warm_start.steps) == ("a2c", 0)
     assert ct.load_agent(further.folder).settings.multiples == (1, 2)
+
+
+def test_a_run_resumes_after_its_start_is_gone(first, tmp_path):
+    start = shutil.copytree(first.folder, tmp_path / "start")
+    run = ct.train(ID, tmp_path / "run", from_=start, steps=256, **BRIEF)
+    before = weights(run.folder)
+    shutil.rmtree(start)
+    for path in (run.agent_file, run.results_file, run.checkpoints()[-1]):
+        path.unlink()
+    assert weights(ct.train(run.folder / "config.yaml", run.folder, resume=True).folder) == before
+
+
+@pytest.mark.parametrize("algo", ["ppo", "maskable-ppo"])
+def test_from_pretrained_starts_as_the_shipped_agent(algo, tmp_path):
+    changes = BRIEF | {"evaluation": {"policies": ["pretrained"]}}
+    shipped, own = ct.train(ID, tmp_path, from_="pretrained", algo=algo, steps=0, **changes).results()[
+        "policies"
+    ]
+    assert own["mean"] == pytest.approx(shipped["mean"], rel=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 from typing import Any
 
 from contract_baselines.catalogue import POLICIES, usual_baselines
+from contract_baselines.learned import NETWORK
 from contract_env.checks import choice
 from contract_env.envs import Settings
 from contract_env.errors import InputError
@@ -10,7 +11,6 @@ from contract_env.instances import Instance, registered_settings
 from contract_env.storage import naming, plain_data, validate
 from contract_train.algorithms import ALGORITHMS, Algorithm
 from contract_train.config import Environment, RunConfig, merged, trains_by_episodes
-from contract_train.starts import inherited
 
 FULL_UP_TO = 200
 """With one fixed instance of at most this many agents, the agent sees the whole state by default."""
@@ -22,7 +22,6 @@ TAUGHT_MULTIPLES = (
 SHORTER, SHORTEST = 6, 20
 """How many times fewer steps: with `from` or the slower set network, and after a good teacher."""
 TAUGHT_CHECKPOINTS = 4
-RIVALS_NETWORK = [64, 32]
 
 
 def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> float:
@@ -52,23 +51,15 @@ def _settings(config: RunConfig, usual: dict[str, Any], named: Any, sizes: set[i
 def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, named: Any) -> RunConfig:
     """`examples` has an instance from each source, and `named` is what the user wrote for the first."""
     sizes, own = {example.n for example in examples}, config.to_dict(exclude_unset=True, exclude_none=True)
-    if config.start:
-        with naming("from"):
-            own = merged({"warm_start": {"steps": 0}, **inherited(config.start, config, sizes)}, own)
-        config = validate(RunConfig, own)
-    algorithm, agents, plan = (
-        ALGORITHMS[choice("algo", config.algo, ALGORITHMS)],
-        max(sizes),
-        config.warm_start,
-    )
+    algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
+    agents, plan = max(sizes), config.warm_start
     actions = config.environment.actions or registered_settings(named).get("actions", algorithm.actions[0])
     can_imitate = algorithm.on_policy and actions == "levels"
-    rivals = (
-        config.policy == "rivals"
-        if config.policy
-        else can_imitate and config.environment.observation == "rivals"
+    policy = config.policy or (
+        "rivals" if can_imitate and config.environment.observation == "rivals" else "mlp"
     )
-    warm = bool(plan.steps if plan.steps is not None else can_imitate and not rivals)
+    rivals = policy == "rivals"
+    warm = bool(plan.steps if plan.steps is not None else can_imitate and not rivals and not config.start)
     taught = warm and plan.teacher != "lookahead"
     usual = {
         "actions": actions,
@@ -90,8 +81,8 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         "steps": int(round(_usual_steps(algorithm, agents, settings) / shorter, -4)),
         "envs": 1 if trains_by_episodes(config) else algorithm.envs,
         "checkpoints": TAUGHT_CHECKPOINTS if taught else config.checkpoints,
-        "policy": "rivals" if rivals else "mlp",
-        "network": RIVALS_NETWORK if rivals else config.network,
+        "policy": policy,
+        "network": NETWORK if rivals else config.network,
         "warm_start": _usual_warm_start(plan.teacher, agents) | ({} if warm else {"steps": 0}),
         "hyperparameters": algorithm.hyperparameters_for(agents) | (algorithm.gentle if gentle else {}),
         "evaluation": {"policies": usual_baselines(examples[0])},

@@ -34,7 +34,7 @@ class _Acting(torch.nn.Module):
 def onnx_graph(model: Any, metadata: dict[str, str]) -> bytes:
     """From a batch of `observations`, and `action_masks` if the model takes them, to `actions`."""
     inputs = {"observations": torch.zeros(2, *model.observation_space.shape)}
-    if isinstance(model, MaskablePPO):
+    if isinstance(model, MaskablePPO) and isinstance(model.action_space, spaces.Discrete):
         inputs["action_masks"] = torch.ones(2, int(model.action_space.n), dtype=torch.bool)
     batch, log = {0: torch.export.Dim("batch")}, logging.getLogger("torch.onnx")
     level = log.level

@@ -23,7 +23,8 @@ from contract_env.instances import (
 from contract_env.storage import naming, read_document, validate
 from contract_train.config import FORMAT, RunConfig, merged, upgraded
 from contract_train.defaults import with_defaults
-from contract_train.starts import located
+from contract_train.runs import Run
+from contract_train.starts import inherited, located, shape_of
 
 
 @dataclass(frozen=True)
@@ -83,8 +84,11 @@ def _read(source: Any) -> tuple[dict[str, Any], str | None, Any]:
     return ({}, None, data) if is_description(data) else (dict(data), file, None)
 
 
-def make_job(source: Any, changes: Mapping[str, Any]) -> Job:
-    """`source` is a config, as a file or a dict, or anything that stands for an instance or a generator."""
+def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None) -> Job:
+    """`source` is a config, as a file or a dict, or anything that stands for an instance or a generator.
+
+    A job that goes on in the run `resumed` does not need the agent that it once started from.
+    """
     data, file, instance = _read(source)
     changes = {key.rstrip("_"): value for key, value in changes.items() if value is not None}
     with naming(file):
@@ -102,5 +106,11 @@ def make_job(source: Any, changes: Mapping[str, Any]) -> Job:
         with naming("instance" if file else None):
             sources = list(map(load_source, items))
         examples = [Job(config, [source], {}).example("evaluation") for source in sources]
+        if config.start:
+            own, sizes = config.to_dict(exclude_unset=True, exclude_none=True), {each.n for each in examples}
+            with naming("from"):
+                begun = resumed.config() if resumed and resumed.exists else None
+                shape = shape_of(begun) if begun else inherited(config.start, own, sizes)
+            config = validate(RunConfig, merged(shape, own))
         config = with_defaults(config, examples, Job(config, sources, {}).on_one_instance, items[0])
         return Job(config, sources, given, file)

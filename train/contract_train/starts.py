@@ -4,10 +4,11 @@ import os
 from pathlib import Path
 from typing import Any
 
+from contract_baselines.learned import NETWORK, SETTINGS, WEIGHTS
 from contract_env.errors import InputError
-from contract_env.storage import as_path
-from contract_train.config import RunConfig
-from contract_train.runs import trained_run
+from contract_env.storage import as_path, plain_data
+from contract_train.config import Environment, RunConfig
+from contract_train.runs import Run, trained_run
 
 PRETRAINED = "pretrained"
 
@@ -20,36 +21,47 @@ def located(config: dict[str, Any], file: str | None) -> dict[str, Any]:
     return config | {"from": os.path.abspath(Path(file or "").parent / as_path(start))}
 
 
-def inherited(start: str, config: RunConfig, agents: set[int]) -> dict[str, Any]:
-    """The keys of a config that shape the agent, as they were for `start`. `config` has to agree."""
+def shape_of(config: RunConfig) -> dict[str, Any]:
+    """The keys of a filled config that an agent's weights were made for."""
+    own = config.hyperparameters
+    return {
+        "algo": config.algo,
+        "policy": config.policy or "mlp",
+        "network": config.network,
+        "environment": config.environment.model_dump(include={"actions", "multiples", "observation"}),
+        "hyperparameters": {key: own[key] for key in ("policy_kwargs", "use_sde") if key in own},
+    }
+
+
+def _config_of(start: str, agents: set[int]) -> RunConfig:
+    if start == PRETRAINED:
+        environment = {key: plain_data(getattr(SETTINGS, key)) for key in Environment.model_fields}
+        return RunConfig(policy="rivals", network=NETWORK, environment=Environment(**environment))
     run = trained_run(start)
-    manifest, old = run.manifest(), run.config()
-    if old.environment.observation == "full" and agents != {manifest.agents}:
+    config, seen = run.config(), run.manifest().agents
+    if config.environment.observation == "full" and agents != {seen}:
         raise InputError(
-            f"{start}: the agent sees the full state of {manifest.agents} agents, so it cannot go on with "
-            f"{max(agents - {manifest.agents})}"
+            f"{start}: the agent sees the full state of {seen} agents, so it cannot go on with "
+            f"{max(agents - {seen})}"
         )
-    network = {
-        key: old.hyperparameters[key] for key in ("policy_kwargs", "use_sde") if key in old.hyperparameters
-    }
-    shape = {
-        "policy": old.policy or "mlp",
-        "network": old.network,
-        "environment": old.environment.model_dump(include={"actions", "multiples", "observation"}),
-        "hyperparameters": network,
-    }
-    own = config.to_dict(exclude_unset=True, exclude_none=True)
+    return config
+
+
+def inherited(start: str, own: dict[str, Any], agents: set[int]) -> dict[str, Any]:
+    """The shape of the agent `start`. The keys that the user set, `own`, have to agree with it."""
+    shape = shape_of(_config_of(start, agents))
+    # Weights fit other algorithms or not, which shows as they load. The set network's fit any levels.
+    free = ("algo", "environment.multiples") if shape["policy"] == "rivals" else ("algo",)
     for key, value in shape.items():
         asked = own.get(key, value)
         for part, was in value.items() if isinstance(value, dict) else [(None, value)]:
-            if (now := asked.get(part, was) if part else asked) != was:
-                raise InputError(
-                    f"{start}: its {key}{f'.{part}' if part else ''} is {was}, and cannot become {now}"
-                )
-    return {"algo": old.algo, **shape}
+            field, now = (f"{key}.{part}", asked.get(part, was)) if part else (key, asked)
+            if now != was and field not in free:
+                raise InputError(f"{start}: its {field} is {was}, and cannot become {now}")
+    return shape
 
 
 def weights_of(start: str) -> Any:
     from contract_train.tensors import load_tensors
 
-    return load_tensors(Path(start) / "agent.npz").get("policy")
+    return load_tensors(WEIGHTS if start == PRETRAINED else Run(Path(start)).agent_file).get("policy")

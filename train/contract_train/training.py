@@ -46,7 +46,8 @@ def train(
             missing.
     """
     require("train")
-    job, folder = make_job(source, changes), Path(out).expanduser()
+    folder = Path(out).expanduser()
+    job = make_job(source, changes, Run(folder) if resume else None)
     try:
         return run_job(job, folder, resume, progress or (lambda *_: None))
     except MemoryError:

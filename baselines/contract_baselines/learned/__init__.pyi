@@ -1,6 +1,8 @@
 from .external import AgentPolicy as AgentPolicy
 from .external import as_policy as as_policy
+from .pretrained import NETWORK as NETWORK
 from .pretrained import SETTINGS as SETTINGS
+from .pretrained import WEIGHTS as WEIGHTS
 from .pretrained_network import CLOSED as CLOSED
 from .pretrained_network import centred as centred
 from .pretrained_network import hiring_scores as hiring_scores

@@ -16,7 +16,7 @@ from contract_env.statistics import CONFIDENCE
 Row = dict[str, Any]
 
 
-def _arm(values: Sequence[float | None]) -> float:
+def _arm(values: Sequence[Any]) -> float:
     """Half the interval of a mean over seeds; 0 for one seed, which says nothing of their spread."""
     if None in values or len(set(values)) < 2:
         return 0.0

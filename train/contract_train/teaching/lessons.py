@@ -68,7 +68,7 @@ class Classroom:
         """A few futures for each state are enough: the student averages their noise over many states."""
         asked = _Asked(self.engine, rows)
         values = self.prices.values(asked, self.plan.futures or 1, self.rng)[rows]
-        gains = np.where(values == UNTRIED, np.nan, values - values[:, :1]) / self._unit
+        gains: FloatArray = np.where(values == UNTRIED, np.nan, values - values[:, :1]) / self._unit
         hopeless = np.isnan(gains[:, 1:]).all(axis=1)
         gains[~asked.mask[rows]], gains[:, PASS] = WASTED, 0
         for level in range(1, gains.shape[1]):  # What is left untried repeats the offer before it.
@@ -103,7 +103,7 @@ class Classroom:
 
     def returns(self, student: Callable[[Singles], Singles], steps: int) -> tuple[Singles, Singles]:
         """Observations of the student's play, and what it went on to earn from each, in usual utilities."""
-        engine, rows, finished = self.engine, [], np.zeros(self.engine.count, np.bool_)
+        engine, rows, finished = self.engine, list[Any](), np.zeros(self.engine.count, np.bool_)
         while len(rows) * engine.count < steps or not finished.all():
             seen = engine.observations.copy()
             self._step(student(seen).argmax(axis=1))

@@ -42,7 +42,8 @@ class Conditioned(Student):
     """
 
     def __init__(self, policy: Any, seen: torch.Tensor, settings: Settings) -> None:
-        first, *rest = *policy.mlp_extractor.policy_net, policy.action_net
+        layers: list[Any] = [*policy.mlp_extractor.policy_net, policy.action_net]
+        first, *rest = layers
         super().__init__(nn.Sequential(*rest))
         self._target = first, policy.pi_features_extractor
         self.agents = (seen.shape[1] - WIDTH) // 3 if settings.observation == "full" else 0
