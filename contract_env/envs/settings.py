@@ -57,7 +57,7 @@ class Settings(Frozen):
         multiples = amounts("multiples", self.multiples)
         if not len(multiples) or multiples.min() == 0:
             raise InputError(f"multiples: expected one or more positive numbers, got {multiples.tolist()}")
-        self.multiples = tuple(multiples.tolist())
+        object.__setattr__(self, "multiples", tuple(multiples.tolist()))
 
     @property
     def levels(self) -> int:

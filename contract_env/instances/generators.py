@@ -63,7 +63,7 @@ class Generator(Frozen):
 
     def __post_init__(self) -> None:
         least_and_most: Any = listed("probabilities", self.probabilities)
-        self.probabilities = tuple(least_and_most)
+        object.__setattr__(self, "probabilities", tuple(least_and_most))
         self._recipe()
 
     def sample(self, seed: int) -> Instance:
