@@ -3,7 +3,6 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -62,8 +61,8 @@ class Generator(Frozen):
     skew: float = 0.0
 
     def __post_init__(self) -> None:
-        least_and_most: Any = listed("probabilities", self.probabilities)
-        object.__setattr__(self, "probabilities", tuple(least_and_most))
+
+        object.__setattr__(self, "probabilities", tuple(listed("probabilities", self.probabilities)))
         self._recipe()
 
     def sample(self, seed: int) -> Instance:
