@@ -41,6 +41,11 @@ def test_format_1_has_the_defaults_that_it_was_released_with():
     assert (config.hyperparameters["learning_rate"], config.hyperparameters["ent_coef"]) == (0.002, 0.06)
 
 
+def test_a_generator_gets_full_ppo_after_its_teacher():
+    config = make_job({"generator": "coverage", "agents": 50}, {}).config
+    assert (config.warm_start.teacher, config.steps) == ("planner", 6_000_000)
+
+
 def test_stored_runs_and_resumed_sweeps_keep_lookahead():
     assert ct.Run(STORED / "format1" / "run").config().warm_start.teacher == "lookahead"
     [entry] = plan_sweep({"instances": [ID]}, begun={"instances": [ID]})[2]

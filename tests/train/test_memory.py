@@ -54,7 +54,7 @@ def test_every_limit_is_seen(machine, monkeypatch, line, own, above):
         (tiny("dqn", hyperparameters={"buffer_size": 1e9}), "the replay buffer"),
         (tiny("sac", hyperparameters={"batch_size": 1e8}), "a batch"),
         (tiny(network=[4096] * 16), "the network"),
-        (tiny(warm_start={"steps": 5e7}), "the warm start"),
+        (tiny(warm_start={"steps": 5e7, "work": 1e15}), "the warm start"),
         (tiny(envs=65_536, instance={"generator": "additive", "agents": 5000}), "the environments"),
     ],
 )

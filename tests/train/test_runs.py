@@ -22,6 +22,9 @@ from contract_train.sweeps.config import plan_sweep
 from places import ROOT
 from tiny_runs import ID, QUICK, TINY, tiny, weights
 
+CONFIGS = [path for path in sorted((ROOT / "configs").glob("*.yaml")) if path.stem != "pretrained"]
+"""The shipped agent has a training loop and a config of its own."""
+
 
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
@@ -50,7 +53,7 @@ def test_a_run_stopped_by_ctrl_c_resumes_to_the_same_agent(algo, tmp_path):
 
 
 def test_a_killed_run_resumes_even_if_its_last_checkpoint_is_damaged(tmp_path):
-    config = {"instance": ID, **TINY, **QUICK["ppo"], "steps": 40_960, "checkpoints": 20}
+    config = {"format": 2, "instance": ID, **TINY, **QUICK["ppo"], "steps": 40_960, "checkpoints": 20}
     write_document(tmp_path / "config.yaml", config)
     words = [
         Path(sys.executable).with_name("contract-env"),
@@ -194,6 +197,6 @@ def test_plain_ppo_learns_to_tolerate_a_free_rider(tmp_path):
     assert run.results()["policies"][-1]["mean"] == pytest.approx(0.161, rel=0.01)
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "configs").glob("*.yaml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
 def test_every_shipped_config_is_valid(path):
     assert plan_sweep(path)[2] if "\ninstances:" in path.read_text() else make_job(path, {}).config.steps

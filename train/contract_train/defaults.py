@@ -30,11 +30,13 @@ def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> float
     return algorithm.steps * min(1, wide, max(0.1, agents / 50))
 
 
-def _usual_warm_start(teacher: str, agents: int) -> dict[str, Any]:
+def _usual_warm_start(teacher: str, agents: int, is_one: bool) -> dict[str, Any]:
     if teacher == "lookahead":  # Each of its steps costs time in proportion to the number of agents.
         return {"steps": min(150_000, 15_000_000 // agents), "futures": 16, "temperature": 0.02, "epochs": 12}
     steps = min(max(500 * agents**2, 100_000), 1_250_000 + 5000 * max(0, min(agents, 200) - 50))
-    return {"steps": steps, "work": 12 * 10**9, "futures": 8, "temperature": 0.002, "epochs": 20}
+    usual = {"steps": steps, "work": 12 * 10**9, "futures": 8, "temperature": 0.002, "epochs": 20}
+    # The teacher knows a few instances only. Full PPO has to learn the rest, so it is left room to explore.
+    return usual if is_one else usual | {"steps": min(steps, 400_000), "temperature": 0.01}
 
 
 def _settings(config: RunConfig, usual: dict[str, Any], named: Any, sizes: set[int]) -> Settings:
@@ -60,7 +62,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     )
     rivals = policy == "rivals"
     warm = bool(plan.steps if plan.steps is not None else can_imitate and not rivals and not config.start)
-    taught = warm and plan.teacher != "lookahead"
+    taught = warm and is_one and plan.teacher != "lookahead"
     usual = {
         "actions": actions,
         "multiples": TAUGHT_MULTIPLES if taught and not rivals else algorithm.multiples,
@@ -83,7 +85,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         "checkpoints": TAUGHT_CHECKPOINTS if taught else config.checkpoints,
         "policy": policy,
         "network": NETWORK if rivals else config.network,
-        "warm_start": _usual_warm_start(plan.teacher, agents) | ({} if warm else {"steps": 0}),
+        "warm_start": _usual_warm_start(plan.teacher, agents, is_one) | ({} if warm else {"steps": 0}),
         "hyperparameters": algorithm.hyperparameters_for(agents) | (algorithm.gentle if gentle else {}),
         "evaluation": {"policies": usual_baselines(examples[0])},
     }

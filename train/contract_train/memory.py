@@ -11,12 +11,15 @@ from typing import Any
 from contract_env.envs import Engine
 from contract_env.errors import InputError
 from contract_train.algorithms import ALGORITHMS
+from contract_train.config import WarmStart
 from contract_train.jobs import Job
 
 PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 FLOAT = 4
 PER_STEP = 64
 """Bytes beside the observation: the action, the reward, the value, the advantage and so on."""
+WORK_PER_AGENT = 50
+"""A low guess at what one future costs the planner."""
 WEIGHT_COPIES = 10
 """The weights, their gradients, Adam's two moments and the best so far; and four of those in a checkpoint."""
 
@@ -66,6 +69,14 @@ def _size(engine: Engine) -> int:
     return sum(array.nbytes for array in held)
 
 
+def _lessons(plan: WarmStart, agents: int) -> int:
+    """Lookahead is asked at every step, and the others at about a third, as long as their work lasts."""
+    asked = (plan.steps or 0) // (1 if plan.teacher == "lookahead" else 3)
+    if plan.teacher == "planner" and plan.work:
+        return min(asked, plan.work // (WORK_PER_AGENT * agents * (plan.futures or 1)))
+    return asked
+
+
 def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     """About how many bytes each part of training takes, by the words that say how to shrink it."""
     config, envs, levels = job.config, job.config.envs or 1, job.settings.levels
@@ -79,13 +90,11 @@ def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     weights = sum(a * b for tower in towers for a, b in pairwise([width, *tower, levels]))
     signals = 2 * seen + 2 * FLOAT * sum(map(sum, towers))
     rollout = keywords.get("n_steps", 1) * envs
-    lesson = seen + FLOAT * levels
-    if config.warm_start.teacher != "lookahead":  # These keep about a third of the steps, in a shorter form.
-        lesson //= 3
     parts = {
         "the environments; lower envs": envs * (lane + signals),
         "the network; make network smaller": WEIGHT_COPIES * FLOAT * weights,
-        "the warm start; lower warm_start.steps": (config.warm_start.steps or 0) * lesson,
+        "the warm start; lower warm_start.steps": _lessons(config.warm_start, pairs[0][0].n)
+        * (seen + FLOAT * levels),
     }
     if ALGORITHMS[config.algo].on_policy:  # SB3 copies a rollout to shuffle it.
         parts["a rollout; lower envs or hyperparameters.n_steps"] = rollout * (2 * seen + PER_STEP)
@@ -93,9 +102,8 @@ def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     else:  # A checkpoint copies the part of the buffer that is filled.
         size, batch = max(keywords["buffer_size"], envs), keywords["batch_size"]
         each = seen * (1 if keywords.get("optimize_memory_usage") else 2) + PER_STEP // 2
-        parts["the replay buffer; lower hyperparameters.buffer_size"] = (
-            size + min(size, config.steps or 0)
-        ) * each
+        filled = min(size, config.steps or 0)
+        parts["the replay buffer; lower hyperparameters.buffer_size"] = (size + filled) * each
     shrink = "hyperparameters.batch_size" if "batch_size" in keywords else "envs or hyperparameters.n_steps"
     return parts | {f"a batch; lower {shrink}": batch * signals}
 

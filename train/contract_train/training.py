@@ -54,12 +54,14 @@ def train(
         raise InputError(f"{folder}: training ran out of memory; lower envs, network or the buffer") from None
 
 
-def _baselines(job: Job) -> list[Policy]:
-    instance = job.example("evaluation")
+def _baselines(job: Job, report: Progress) -> list[Policy]:
+    instance, names, built = job.example("evaluation"), job.config.evaluation.policies or (), list[Policy]()
     with naming(job.file):
-        return [
-            as_policy(name, instance, job.settings.order) for name in job.config.evaluation.policies or ()
-        ]
+        for name in names:
+            report("building baselines", len(built), len(names))
+            built.append(as_policy(name, instance, job.settings.order))
+            report("building baselines", len(built), len(names))
+    return built
 
 
 def run_job(job: Job, folder: Path, resume: bool, report: Progress) -> Run:
@@ -79,13 +81,13 @@ def run_job(job: Job, folder: Path, resume: bool, report: Progress) -> Run:
         if not resume:  # Whatever can be refused is refused before there is a folder.
             check_free(folder)
             learner.take_start()
-            baselines = _baselines(job)
+            baselines = _baselines(job, report)
             create(job, folder)
         try:
             with FileLock(folder / ".lock", timeout=0):
                 _get_agent(run, learner, resume)
                 if not usable(run.results_file, run.results):
-                    _compare(run, learner, baselines or _baselines(job))
+                    _compare(run, learner, baselines or _baselines(job, report))
         except Timeout:
             raise InputError(f"{folder}: another process is training in this folder") from None
     return run

@@ -48,7 +48,9 @@ class Classroom:
         """Each round here gets its part of the steps and of the work, which `rounds` share in all."""
         self.plan, self.prices, self.rng, instance = job.config.warm_start, prices, rng, prices.instance
         self._steps, self._work = -(-(self.plan.steps or 1) // rounds), (self.plan.work or np.inf) / rounds
-        length = instance.n if job.settings.include_inactive else max(1, int(instance.probabilities.sum()))
+        self._length = length = (
+            instance.n if job.settings.include_inactive else max(1, int(instance.probabilities.sum()))
+        )
         self.engine = Engine(instance, int(np.clip(self._steps // (2 * length), 1, MOST_LANES)), job.settings)
         self.engine.seed(stream_keys(rng, self.engine.count))
         self.engine.begin()
@@ -103,14 +105,16 @@ class Classroom:
 
     def returns(self, student: Callable[[Singles], Singles], steps: int) -> tuple[Singles, Singles]:
         """Observations of the student's play, and what it went on to earn from each, in usual utilities."""
-        engine, rows, finished = self.engine, list[Any](), np.zeros(self.engine.count, np.bool_)
-        while len(rows) * engine.count < steps or not finished.all():
-            seen = engine.observations.copy()
-            self._step(student(seen).argmax(axis=1))
-            rows.append((seen, engine.rewards.copy(), engine.ended.copy()))
-            finished |= engine.ended
+        engine, rows = self.engine, list[Any]()
+        watched = min(engine.count, -(-steps // self._length))
+        finished = np.zeros(watched, np.bool_)
+        while len(rows) * watched < steps or not finished.all():
+            seen = engine.observations[:watched].copy()
+            self._step(student(engine.observations).argmax(axis=1))
+            rows.append((seen, engine.rewards[:watched].copy(), engine.ended[:watched].copy()))
+            finished |= engine.ended[:watched]
         seen, rewards, ended = map(np.array, zip(*rows, strict=True))
-        to_come = np.full((len(rows) + 1, engine.count), np.nan, np.float32)
+        to_come = np.full((len(rows) + 1, watched), np.nan, np.float32)
         for step in reversed(range(len(rows))):
             to_come[step] = rewards[step] + np.where(ended[step], 0, to_come[step + 1])
         known = np.isfinite(to_come[:-1])

@@ -125,7 +125,9 @@ def teach(
             for update in range(updates := math.ceil(shown / batch)):
                 course.update(batch, (number + update / updates) / FITS)
                 tick(number + rounds, (update + 1) / updates)
-    played = [room.returns(course.guess, min(CRITIC_STEPS, plan.steps or 0) // len(rooms)) for room in rooms]
+    played = [
+        room.returns(course.guess, min(CRITIC_STEPS, plan.steps or 0) // len(rooms) + 1) for room in rooms
+    ]
     student.finish()
     with flushed_denormals():
         _fit_critic(policy, *(torch.from_numpy(np.concatenate(part)) for part in zip(*played, strict=True)))
