@@ -18,6 +18,8 @@ from contract_env.statistics import Estimate, Sample
 FITTING_WORK = 30_000_000_000
 LEAST_SAMPLES, MOST_SAMPLES = 500, 40_000
 SAMPLES_PER_AGENT = 1000
+SAMPLE_PART = 8
+"""By default the reported sample takes about one part in this many of the work of fitting."""
 TRIAL_PART = 8
 """The sample that chooses between the penalty and none is one part in this many of the reported one."""
 ROWS_AT_ONCE = 256
@@ -85,7 +87,7 @@ def online_bound(
             With at most 16 uncertain agents in fixed order, all realisations are weighed instead.
         seed: The seed of all the samples.
         order: `"fixed"` or `"random"`. In random order the bound holds even if the order is announced.
-        work_limit: The work for fitting the penalty. The default takes up to about a minute.
+        work_limit: The work for fitting the penalty. The default takes a minute or two of one core.
         progress: Called as `progress(label, done, total)` along the way.
 
     Returns:
@@ -100,7 +102,7 @@ def online_bound(
     fitting, choosing, reporting = np.random.default_rng(whole("seed", seed)).spawn(3)
     report = progress or (lambda *_: None)
     relaxation = prepare(instance, shuffled, fitting, work)
-    affordable = work / (2 * relaxation.row_work) if relaxation else 0
+    affordable = work / (SAMPLE_PART * relaxation.row_work) if relaxation else 0
     usual = int(max(LEAST_SAMPLES, min(affordable, SAMPLES_PER_AGENT * instance.n, MOST_SAMPLES)))
     if relaxation:
         fit(relaxation, instance, fitting, work, lambda done: report("fitting", int(1000 * done), 1000))

@@ -15,6 +15,8 @@ from contract_env.numerics import BoolArray, FloatArray, IntArray
 GATED_LAYERS = 3
 FIRST_GATES = 0.1
 STEP, GATE_STEP = 0.006, 0.025
+FULL_STEP_UP_TO = 50
+"""With more agents a bonus adds up more noisy weights, and tips a closer choice, so steps are shorter."""
 MOMENTUM, MEMORY, DAMPING = 0.8, 0.98, 0.3
 """Adam's two decay rates; and the part of the mean gradient below which a weight is held back."""
 BASELINE_RATE = 0.1
@@ -53,7 +55,8 @@ class Penalty:
 
     def __init__(self, chances: FloatArray, scales: FloatArray, bands: int, rng: np.random.Generator) -> None:
         n, self._chances, self._scales = len(chances), chances, scales
-        self._weights = _Adam(np.zeros((1 + GATED_LAYERS, n, n, bands)), STEP)
+        step = STEP * min(1, FULL_STEP_UP_TO / n) ** 1.5
+        self._weights = _Adam(np.zeros((1 + GATED_LAYERS, n, n, bands)), step)
         self._gates = _Adam(FIRST_GATES * rng.normal(size=(2, GATED_LAYERS, n, n)), GATE_STEP)
         self._usual = np.zeros((n, bands))
 

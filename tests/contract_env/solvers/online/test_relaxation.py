@@ -183,3 +183,8 @@ def test_with_too_little_work_it_is_the_prophets():
 def test_bad_input(field, value):
     with pytest.raises(ce.InputError, match=f"^{field}: "):
         ce.online_bound(ce.load_instance("OnlineContract-NotSafe-v0"), **{field: value})
+
+
+def test_on_large_teams_a_short_fit_already_helps():
+    instance = ce.Generator("coverage", 150).sample(0)
+    assert ce.online_bound(instance, 300, work_limit=5 * 10**8).share.high < 1
