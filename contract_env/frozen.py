@@ -90,7 +90,7 @@ class Frozen(metaclass=_Sealing):
     A user's subclass may keep attributes of its own.
     """
 
-    _sealed = False
+    __slots__ = ("__dict__", "__weakref__", "_sealed")  # So that `vars` shows the fields alone.
 
     def replace(self, **changes: Any) -> Self:
         """Make a new object that differs from this one, which stays as it is.
@@ -110,14 +110,14 @@ class Frozen(metaclass=_Sealing):
         return type(self)(**{name: getattr(self, name) for name in names} | changes) if changes else self
 
     def _seal(self) -> Self:
-        vars(self)["_sealed"] = True
+        object.__setattr__(self, "_sealed", True)
         return self
 
     def _guards(self, name: str) -> bool:
         """Whether an attribute is ours. Raises if it is, and it is too late to change it."""
         ours = next(cls for cls in type(self).__mro__ if cls.__module__.startswith("contract_env."))
         guarded = ours is type(self) or hasattr(ours, name) or name in _parameters(ours)
-        if guarded and self._sealed:
+        if guarded and getattr(self, "_sealed", False):
             names, title = _parameters(ours), ours.__name__
             raise FrozenError(
                 f"{name}: this {title} never changes; make a changed one with "
@@ -134,7 +134,7 @@ class Frozen(metaclass=_Sealing):
 
     def _stored(self, state: dict[str, Any]) -> dict[str, Any]:
         cached = {name for name in state if isinstance(getattr(type(self), name, None), cached_property)}
-        return {name: value for name, value in state.items() if name not in {*cached, "_sealed"}}
+        return {name: value for name, value in state.items() if name not in cached}
 
     def __getstate__(self) -> dict[str, Any]:
         return self._stored(vars(self))

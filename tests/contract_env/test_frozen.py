@@ -158,3 +158,8 @@ def test_a_users_frozen_dataclass_may_extend_ours(base, arguments):
     assert copy.deepcopy(own) == own
     with pytest.raises(AttributeError):
         own.label = "yours"
+
+
+def test_the_variables_of_settings_are_the_environments_keywords():
+    settings = ce.Settings(shaped=True)
+    assert ce.OnlineContractEnv(**vars(settings)).settings == settings
