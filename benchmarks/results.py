@@ -1,42 +1,106 @@
-"""Print a finished sweep as the Markdown table that docs/results.md shows for it."""
+"""Print the tables of docs/results.md: those of a finished sweep, or that of the small instances."""
 
 import argparse
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from timing import table
 
-from contract_cli.reports.rows import Section, main_rows, overview_table, training_table
-from contract_cli.tables import NONE, ratio
+import contract_baselines as cb
+from contract_cli.reports.figures import BASELINE, COLOURS, GUIDE
+from contract_cli.reports.rows import Section, main_rows, seeds_of, training_table
+from contract_cli.tables import NONE, interval, ratio
+from contract_env.printable import fixed
+from contract_env.statistics import Estimate
 from contract_train.sweeps.running import read_summary
 
+SMALL = ("Coverage8", "UnitDemand8", "KDemand8", "Partition8", "Xos8", "Table8", "NotSafe", "FourAgents")
+ON_SMALL = ("tuned-price", "lookahead", "pretrained", "price-list", "planner")
+FLOORS, LEARNER = ("price-list", "planner"), "ppo"
+MARKS = {
+    "tuned-price": (BASELINE, "x"),
+    "pretrained": (COLOURS[3], "D"),
+    "price-list": (COLOURS[5], "s"),
+    "planner": (COLOURS[0], "s"),
+    LEARNER: (COLOURS[1], "o"),
+}
 
-def _share(row: Section) -> str:
-    """The share of the prophet, with the longer arm of its interval in thousandths."""
-    if row["share"] is None:
-        return NONE
-    arm = max(row["share"] - row["share_low"], row["share_high"] - row["share"])
-    return f"{row['share']:.3f}" + (f" ±{max(1, round(1000 * arm))}" if arm else "")
+
+def _short(instance: str) -> str:
+    return instance.removeprefix("OnlineContract-").replace("-v0", "")
 
 
-def _online(section: Section) -> str:
-    """The online optimum's share, where both it and the prophet's mean are exact."""
-    online, prophet = section["online"], section["prophet"]
-    return (
-        f"{online['value'] / prophet['mean']:.3f}"
-        if online and online["exact"] and prophet["exact"]
-        else NONE
+def _share(share: Estimate | cb.Score) -> str:
+    """With the longer arm of its interval in thousandths."""
+    arm = max(share.mean - share.low, share.high - share.mean)
+    return f"{share.mean:.3f}" + (f" ±{max(1, round(1000 * arm))}" if arm else "")
+
+
+def _shares(section: Section) -> dict[str, Estimate]:
+    return {
+        row["name"]: Estimate(row["share"], row["share_low"], row["share_high"]) for row in main_rows(section)
+    }
+
+
+def leaderboard(sections: list[Section]) -> str:
+    shares = {section["instance"]: _shares(section) for section in sections}
+    names, ceilings = list(_shares(sections[0])), [section["ceiling"]["share"] for section in sections]
+    scores = [cb.Score({instance: own[name] for instance, own in shares.items()}) for name in names]
+    rows = [
+        [_short(instance), *(_share(own[name]) for name in names), f"{ceiling:.3f}"]
+        for (instance, own), ceiling in zip(shares.items(), ceilings, strict=True)
+    ]
+    last = ["**Score**", *map(_share, scores), f"{sum(ceilings) / len(ceilings):.3f}"]
+    return table(["Instance", *(f"`{name}`" for name in names), "Ceiling"], [*rows, last])
+
+
+def gaps(sections: list[Section]) -> str:
+    """How far the best policy can be from the best possible, and the learner's paired leads."""
+    rows = []
+    for section in sections:
+        named = {row["name"]: row for row in main_rows(section)}
+        best, leads = max(named.values(), key=lambda row: row["share"]), named[LEARNER]["lead"]
+        rows.append(
+            [
+                _short(section["instance"]),
+                f"`{best['name']}`",
+                fixed(best["left"], 3),
+                *(
+                    interval(*(leads[name][end] for end in ("mean", "low", "high")), "+.3f")
+                    for name in FLOORS
+                ),
+                " to ".join(
+                    f"{end(seed['share'] for seed in seeds_of(section)[LEARNER]):.3f}" for end in (min, max)
+                ),
+            ]
+        )
+    over = (f"`{LEARNER}` over `{name}`" for name in FLOORS)
+    return table(["Instance", "Our best", "It leaves at most", *over, f"`{LEARNER}` by seed"], rows)
+
+
+def picture(sections: list[Section], path: Path) -> None:
+    """A row for each instance: each policy with its interval, and what no online policy can reach."""
+    figure = Figure(figsize=(8.5, 5.5), layout="constrained")
+    axes, places = figure.subplots(), range(len(sections))
+    ceilings = [section["ceiling"]["share"] for section in sections]
+    beyond = [1 - ceiling for ceiling in ceilings]
+    axes.barh(places, beyond, 0.9, ceilings, color="#e5e7eb", label="above the ceiling")
+    axes.vlines(ceilings, [at - 0.45 for at in places], [at + 0.45 for at in places], GUIDE)
+    for lane, (name, (colour, marker)) in enumerate(MARKS.items()):
+        shares = [_shares(section)[name] for section in sections]
+        arms = [[share.mean - share.low for share in shares], [share.high - share.mean for share in shares]]
+        heights = [at + 0.16 * (lane - 2) for at in places]
+        means = [share.mean for share in shares]
+        axes.errorbar(means, heights, xerr=arms, fmt=marker, color=colour, markersize=4, label=name)
+    axes.set_yticks(places, [_short(section["instance"]) for section in sections])
+    axes.set_yticks([at + 0.5 for at in places], minor=True)
+    axes.set(
+        xlabel="share of the prophet, with its 95% interval", xlim=(None, 1), ylim=(len(places) - 0.5, -0.5)
     )
-
-
-def by_instance(sections: list[Section]) -> str:
-    (_, *names), rows = overview_table(sections, _share)
-    return table(
-        ["Instance", *(f"`{name}`" for name in names), "Online optimum"],
-        (
-            [instance.removeprefix("OnlineContract-").removesuffix("-v0"), *shares, _online(section)]
-            for section, (instance, *shares) in zip(sections, rows, strict=True)
-        ),
-    )
+    axes.grid(axis="y", which="minor", color="#e5e7eb")
+    axes.tick_params(axis="y", which="both", length=0)
+    figure.legend(loc="outside upper center", ncols=6, frameon=False)
+    figure.savefig(path, dpi=110)
 
 
 def by_agent(section: Section) -> str:
@@ -49,8 +113,27 @@ def by_agent(section: Section) -> str:
     )
 
 
+def small() -> str:
+    rows = []
+    for name in SMALL:
+        results = cb.evaluate(f"OnlineContract-{name}-v0", ON_SMALL)
+        if not (results.online and results.online.exact):
+            raise SystemExit(f"{name} has no exact online optimum")
+        values = [*(row.utility.mean for row in results.policies), results.online.value]
+        rows.append([name, *(f"{value / results.prophet.mean:.3f}" for value in values)])
+    return table(["Instance", *(f"`{name}`" for name in ON_SMALL), "Online optimum"], rows)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="what `contract-env sweep` wrote")
-    sections = read_summary(parser.parse_args().folder)["instances"]
-    print(by_instance(sections) if len(sections) > 1 else by_agent(sections[0]))
+    parser.add_argument("folder", type=Path, nargs="?", help="what `contract-env sweep` wrote")
+    parser.add_argument("--picture", type=Path, help="where to draw the leaderboard")
+    arguments = parser.parse_args()
+    if not arguments.folder:
+        print(small())
+    elif len(sections := read_summary(arguments.folder)["instances"]) == 1:
+        print(by_agent(sections[0]))
+    else:
+        print(leaderboard(sections), gaps(sections), sep="\n\n")
+        if arguments.picture:
+            picture(sections, arguments.picture)
