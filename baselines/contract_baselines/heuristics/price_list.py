@@ -93,7 +93,8 @@ class PriceList(Policy):
         offers = arrivals.offers
         enough = offers >= self.act(arrivals)[:, None] * (1 - TOLERANCE)
         cheapest = np.where(enough, offers, np.inf).argmin(axis=1)
-        return np.where(enough.any(axis=1), cheapest, offers.argmax(axis=1))
+        levels: IntArray = np.where(enough.any(axis=1), cheapest, offers.argmax(axis=1))
+        return levels
 
     def values(
         self, arrivals: Arrivals, futures: int = FUTURES, rng: np.random.Generator | None = None

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from contract_baselines.heuristics.pricing.rule import NEVER
@@ -78,6 +78,7 @@ def as_text(instance: Instance, order: str, tuned: Tuned, width: int = WIDTH, en
         [money(place["reward_to_come"], largest), percent(round(place["share_to_come"], 4))]
         for place in _places(tuned)
     ]
+    shown: dict[str, Callable[[float], str]]
     shown = {"threshold": money, "multiple": money, "share": offer_percent, "worth": money}
     matroid = model_of(instance)[0].matroid
     hidden = {"multiple", "worth"} if matroid else {"worth"} if submodular and order == "fixed" else set()

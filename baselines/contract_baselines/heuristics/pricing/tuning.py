@@ -53,7 +53,7 @@ class _Descent:
     def _choose(self, block: IntArray, leads: FloatArray) -> None:
         """Take the entries that lead most; among equals, the nearest threshold and the lowest multiple."""
         columns, worths = self.tuned.columns, self.tuned.worths
-        _, bases, multiples, steps = np.indices(leads.shape, sparse=True)
+        bases, multiples, steps = np.ogrid[: leads.shape[1], : leads.shape[2], : leads.shape[3]]
         now = np.searchsorted(THRESHOLDS, columns["threshold"][block])[:, None, None, None]
         distance = np.abs(steps - now) + multiples / 32 + bases / 64
         leads = np.where(self.tuned.least > THRESHOLDS, -np.inf, leads - TOLERANCE * distance)
