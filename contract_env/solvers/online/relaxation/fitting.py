@@ -74,7 +74,8 @@ def _edges(least: FloatArray, offers: FloatArray) -> FloatArray:
         if len(higher := paid[paid * BELOW > row[0]]):
             prices = np.unique(np.quantile(higher, ranks, method="inverted_cdf"))
             row[1 : 1 + len(prices)] = prices
-    return BELOW * edges[:, : max(1, np.isfinite(edges).sum(axis=1).max())]
+    used = max(1, int(np.isfinite(edges).sum(axis=1).max()))
+    return BELOW * edges[:, :used]
 
 
 def prepare(instance: Instance, shuffled: bool, rng: np.random.Generator, work: int) -> Relaxation | None:

@@ -59,7 +59,7 @@ class PenalisedProphet:
         results, offers = np.empty((len(active), 3)), np.empty((len(active), len(self.agents)))
         limits = self._inners.data["search"]["limit"]
         limits[:] = work_limit
-        arrays = (*map(np.ascontiguousarray, (active, self.agents, bonuses)), results, offers)
+        arrays = np.ascontiguousarray(active), self.agents, np.ascontiguousarray(bonuses), results, offers
 
         def task(thread: int, start: int, stop: int) -> None:
             solve_penalised(self._models, self._inners, thread, start, stop, *arrays)
