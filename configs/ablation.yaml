@@ -1,4 +1,4 @@
-# The ablation in docs/results.md: default PPO, and what is lost without each of its parts.
+# An ablation: default PPO, and what is lost without each of its parts.
 format: 2
 instances: [OnlineContract-Coverage50-v0]
 algos:
