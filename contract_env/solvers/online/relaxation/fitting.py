@@ -75,7 +75,8 @@ def _edges(least: FloatArray, offers: FloatArray) -> FloatArray:
             prices = np.unique(np.quantile(higher, ranks, method="inverted_cdf"))
             row[1 : 1 + len(prices)] = prices
     used = max(1, int(np.isfinite(edges).sum(axis=1).max()))
-    return BELOW * edges[:, :used]
+    edges *= BELOW
+    return edges[:, :used]
 
 
 def prepare(instance: Instance, shuffled: bool, rng: np.random.Generator, work: int) -> Relaxation | None:
