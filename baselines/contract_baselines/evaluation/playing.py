@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from contract_baselines.policy import Policy
 from contract_env.checks import rectangular
@@ -22,6 +23,17 @@ class Played(NamedTuple):
     team_size: FloatArray
     free_riders: FloatArray
     unsafe: FloatArray
+
+
+def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:
+    """The policy's actions, checked and loaded into the engine."""
+    try:
+        actions = rectangular("action", policy.act(arrivals)).ravel()
+        fits = len(actions) == len(arrivals) and actions.dtype.kind in "iuf"
+        engine.load(np.where(arrivals.active, actions, 0) if fits else actions)
+    except InputError as error:
+        raise InputError(f"policy {policy.name}: {error}") from None
+    return actions
 
 
 class Arena:
@@ -54,13 +66,8 @@ class Arena:
         arrivals, lanes = Arrivals(engine), engine.lanes.data
         policy.start(len(active), rng)
         while not lanes["over"].all():
-            try:
-                if arrivals.active.any() or policy.settings.include_inactive:
-                    actions = rectangular("action", policy.act(arrivals)).ravel()
-                    fits = len(actions) == len(active) and actions.dtype.kind in "iuf"
-                    engine.load(np.where(arrivals.active, actions, 0) if fits else actions)
-            except InputError as error:
-                raise InputError(f"policy {policy.name}: {error}") from None
+            if arrivals.active.any() or policy.settings.include_inactive:
+                ask(policy, arrivals, engine)
             if watch:
                 watch(engine)
             engine.step()

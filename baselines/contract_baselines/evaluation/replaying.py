@@ -8,9 +8,8 @@ import copy
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from contract_baselines.evaluation.playing import Arena
+from contract_baselines.evaluation.playing import Arena, ask
 from contract_baselines.optimal.induction import Optimal
 from contract_baselines.policy import Policy
 from contract_env.envs import SHARE, Arrivals, Engine, offer_of
@@ -49,17 +48,6 @@ def toss(policy: Policy, rng: np.random.Generator) -> Policy:
     chances, parts = zip(*policy.branches(), strict=True)
     branch: Policy = parts[rng.choice(len(parts), p=chances)]
     return branch
-
-
-def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:
-    """The policy's actions, checked and loaded into the engine."""
-    try:
-        actions = np.ravel(policy.act(arrivals))
-        fits = len(actions) == len(arrivals) and actions.dtype.kind in "iuf"
-        engine.load(np.where(arrivals.active, actions, 0) if fits else actions)
-    except InputError as error:
-        raise InputError(f"policy {policy.name}: {error}") from None
-    return actions
 
 
 def contract_of(engine: Engine, row: int, action: Any) -> float:
