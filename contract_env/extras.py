@@ -5,7 +5,7 @@ from importlib.util import find_spec
 from contract_env.errors import InputError
 
 MODULES = {
-    "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard", "filelock"),
+    "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
     "ray": ("ray",),
     "sheets": ("openpyxl", "defusedxml"),
     "graphs": ("networkx",),

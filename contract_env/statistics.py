@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Protocol
 
 import numpy as np
@@ -14,6 +15,20 @@ UNSEEN_ROWS = 3
 """The rule of three: what a sample should hold three times, it misses one time in twenty."""
 AGREEING = 1e-3
 """Rows agree if their standard deviation is less than this part of their mean."""
+MANY_DEGREES = 300
+"""From here on, Fisher's series gives Student's quantile to 12 digits, and saves importing SciPy."""
+FISHER = (((1, 1), 4), ((5, 16, 3), 96), ((3, 19, 17, -15), 384), ((79, 776, 1482, -1920, -945), 92160))
+
+
+def student(freedom: float) -> float:
+    """Half of Student's interval, in standard errors."""
+    if freedom < MANY_DEGREES:
+        from scipy.special import stdtrit
+
+        return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
+    z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
+    terms = [z * np.polyval(numerators, z * z) / divisor for numerators, divisor in FISHER]
+    return z + float(sum(term / freedom**power for power, term in enumerate(terms, 1)))
 
 
 class Bounded(Protocol):
@@ -153,8 +168,6 @@ class Sample:
 
     def _half_width(self, values: FloatArray) -> float:
         """Of Student's interval, with Satterthwaite's degrees of freedom."""
-        from scipy.special import stdtrit
-
         counts = np.bincount(self.strata)
         if counts.min() < 2:
             return math.inf
@@ -163,7 +176,7 @@ class Sample:
         if not (total := variances.sum()) > 0:
             return 0.0
         freedom = 1 / ((variances / total) ** 2 / (counts - 1)).sum()
-        return float(stdtrit(freedom, (1 + CONFIDENCE) / 2) * math.sqrt(total))
+        return student(float(freedom)) * math.sqrt(total)
 
 
 class SkewedSample(Sample):

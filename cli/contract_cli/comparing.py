@@ -4,10 +4,11 @@ import os
 from typing import Any
 
 from contract_baselines.catalogue import POLICIES, usual_baselines
-from contract_baselines.evaluation import Progress, drawn_instances, evaluate, offer_profile
+from contract_baselines.evaluation import drawn_instances, evaluate, foresee_playing, offer_profile
 from contract_cli.policies import load_policy
 from contract_env.checks import whole
 from contract_env.instances import Instance, load_source, order_of
+from contract_env.progress import Progress
 
 PROFILED = 1000
 """The most episodes that a report's figures for each agent take."""
@@ -27,6 +28,7 @@ def compare(
     **options: Any,
 ) -> dict[str, Any]:
     """The results as a dict; if `profiled` and there is one instance, with each policy's `offer_profile`."""
+    foresee_playing(words or None)  # Loading a generated instance compiles too.
     loaded, order = load_source(source), order_of(source, order)
     single = isinstance(loaded, Instance)
     example = (

@@ -1,6 +1,8 @@
 """The entry point: gathers the commands, and turns expected failures into one message."""
 
 import _thread
+import atexit
+import gc
 import pkgutil
 import sys
 import threading
@@ -13,6 +15,7 @@ from contract_cli import commands
 from contract_cli.terminal import complain, spell_what_is_lacking
 
 BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+NEW_OBJECTS = 200_000
 
 app = typer.Typer(
     help="Online multi-agent contracts: get advice, compare policies, and train agents.",
@@ -44,6 +47,9 @@ def _interrupt_again(lost: "sys.UnraisableHookArgs") -> None:
 
 
 def main() -> None:
+    # Imports make many lasting objects. Looking for garbage among them would add a third to a short command.
+    gc.set_threshold(NEW_OBJECTS)
+    atexit.register(gc.freeze)
     spell_what_is_lacking()
     warnings.showwarning, sys.unraisablehook = _show_warning, _interrupt_again
     try:

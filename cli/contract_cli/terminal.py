@@ -106,6 +106,8 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         def report(label: str, done: int, total: int) -> None:
             if label not in tasks:
                 tasks[label] = bars.add_task(_as_shown(label)[:30], total=total, completed=done)
+            elif done == 0:  # The same kind of work begins again.
+                bars.reset(tasks[label])
             bars.update(tasks[label], completed=done, total=total)
 
         yield report

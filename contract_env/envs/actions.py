@@ -3,7 +3,7 @@
 import math
 
 from contract_env.envs.settings import ACTIONS, BREAK_EVEN, PASS, SOLO, Settings
-from contract_env.native.jit import inlined, kernel
+from contract_env.native.jit import apart, inlined
 from contract_env.native.records import Floats, Record, Rows, sized
 from contract_env.solvers.incentives import affordable
 
@@ -22,6 +22,7 @@ class Rules(Record):
     shaped: bool
     shuffled: bool
     include_inactive: bool
+    blind: bool  # No observations are written.
     top_multiple: float
     multiples: Floats = sized("multiples")
 
@@ -39,10 +40,10 @@ def rules_of(settings: Settings) -> Rows[Rules]:
 @inlined
 def quote(cost: float, marginal: float) -> float:
     """The price of a marginal. It is infinite, and so undefined as an offer, if the marginal is 0."""
-    return cost / marginal if marginal > 0 else math.inf
+    return (cost if marginal > 0 else math.inf) / (marginal if marginal > 0 else 1.0)
 
 
-@kernel
+@apart
 def _markup(rules: Rules, action: float, solo: float, break_even: float) -> float:
     if action <= SOLO_UNTIL:
         return solo

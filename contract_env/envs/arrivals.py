@@ -55,7 +55,7 @@ class Arrivals:
     @property
     def observation(self) -> NDArray[np.float32]:
         """What the environment shows."""
-        return _read_only(self._engine.observations)
+        return _read_only(self._engine.look())
 
     @property
     def marginal(self) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The rules of an episode, compiled. Each function serves the lanes from `start` to `stop` of a batch."""
+"""The rules of an episode, compiled. Each function that Python calls serves the lanes of a batch."""
 
 import math
 
@@ -6,23 +6,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contract_env.envs.actions import LEVELS, Rules, offer_of, quote
+from contract_env.envs.fetching import (
+    FEW_GROUPS,
+    REACH,
+    fetch_counts,
+    fetch_links,
+    fetch_output,
+    fetch_queue,
+    fetch_signing,
+)
 from contract_env.envs.lane import NOBODY, Lane
 from contract_env.envs.ledger import clear, conclude, sign, utility, works
 from contract_env.envs.observations import observe, observe_state
 from contract_env.envs.outlook import Outlook, Plan, make_plan, survey
+from contract_env.instances.drawing import draw_model
 from contract_env.native.draws import shuffle, uniform
-from contract_env.native.jit import compiled, kernel
+from contract_env.native.jit import apart, compiled, inlined, kernel
 from contract_env.native.records import Rows, Singles, buffer
+from contract_env.native.turns import Turns, take
 from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import marginal
-from contract_env.solvers.workspace import Search
+from contract_env.rewards.recipes import Recipe
+from contract_env.rewards.teams import added
+from contract_env.solvers.workspace import Search, spend
 
-GIVEN_ACTIVE, GIVEN_ORDER, NEW_PLAN, NEW_OUTLOOK = 1, 2, 4, 8
+SAME_EPISODE, NEW_EPISODE, NEW_MODEL, NEW_PLAN, NEW_OUTLOOK = 1, 2, 4, 8, 16
+GIVEN_ACTIVE, GIVEN_ORDER = 32, 64
 """Bits of the `duties` of `begin`."""
 
 
-@kernel
+@inlined
 def _arrive(
     rules: Rules, model: Model, plan: Plan, outlook: Outlook, lane: Lane, search: Search, out: Singles
 ) -> None:
@@ -35,9 +48,11 @@ def _arrive(
         agent = lane.agent = schedule.order[lane.position] if rules.shuffled else lane.position
         lane.present = not rules.include_inactive or schedule.active[agent]
         if lane.present:
-            lane.margin = marginal(model, lane.ledger.hired, agent)
+            lane.margin = added(model, lane.ledger.hired, agent)
             lane.solo = quote(model.cost[agent], model.value[agent])
             lane.break_even = quote(model.cost[agent], lane.margin)
+    if rules.blind:
+        return
     observe(model, plan, outlook, lane, search.found, out)
     if rules.full:
         observe_state(model, lane, out)
@@ -69,44 +84,45 @@ def dismiss(models: Rows[Model], lanes: Rows[Lane], which: BoolArray) -> None:
             clear(models[row], lanes[row].ledger)
 
 
-@compiled
+@apart
 def begin(
-    rules: Rows[Rules],
-    models: Rows[Model],
-    plans: Rows[Plan],
-    outlooks: Rows[Outlook],
-    lanes: Rows[Lane],
-    searches: Rows[Search],
-    observations: NDArray[np.float32],
-    agents: IntArray,
-    which: BoolArray,
+    rules: Rules,
+    model: Model,
+    plan: Plan,
+    outlook: Outlook,
+    lane: Lane,
+    search: Search,
+    recipe: Recipe,
+    seed: int,
     duties: int,
-    thread: int,
-    start: int,
-    stop: int,
 ) -> None:
-    """Start a new episode in each lane that `which` flags."""
-    search = searches[thread]
-    for row in range(start, stop):
-        if which[row]:
-            model, plan, outlook, lane = models[row], plans[row], outlooks[row], lanes[row]
-            clear(model, lane.ledger)
-            _realise(rules[0], model, lane, duties)
-            if duties & NEW_PLAN:
-                make_plan(model, plan, search)
-            if duties & NEW_OUTLOOK:
-                survey(model, plan, outlook, search, lane.schedule.order)
-            lane.over, lane.step, lane.credited = False, 0, 0.0
-            _arrive(
-                rules[0],
-                model,
-                plan,
-                outlook,
-                lane,
-                search,
-                buffer(observations, row * observations.shape[1]),
-            )
-            agents[row] = lane.agent
+    """Get a lane ready for its arrival."""
+    if duties & NEW_EPISODE:
+        clear(model, lane.ledger)
+        if duties & NEW_MODEL:
+            draw_model(recipe, model, seed)
+        _realise(rules, model, lane, duties)
+        lane.over, lane.step, lane.credited = False, 0, 0.0
+    if duties & NEW_PLAN:
+        make_plan(model, plan, search)
+    if duties & NEW_OUTLOOK:
+        survey(model, plan, outlook, search, lane.schedule.order)
+    spend(search, model.n)  # So that Ctrl-C is heard.
+
+
+@inlined
+def _act(rules: Rules, model: Model, lane: Lane, search: Search, action: float) -> bool:
+    """Make the offer and move on. False if an equilibrium met the work limit."""
+    ledger, players = lane.ledger, lane.ledger.count
+    if lane.present:
+        offer = offer_of(rules, rules.actions, action, lane.solo, lane.break_even, ledger.spent)
+        sign(model, ledger, search, lane.agent, offer)
+    lane.step += 1
+    lane.over = lane.step >= lane.schedule.steps
+    # Local repairs keep the running team close to the best equilibrium only if marginals never rise.
+    if lane.over or (ledger.count > players and not model.submodular):
+        return conclude(model, ledger, search)
+    return True
 
 
 @compiled
@@ -117,45 +133,58 @@ def advance(
     outlooks: Rows[Outlook],
     lanes: Rows[Lane],
     searches: Rows[Search],
+    recipes: Rows[Recipe],
+    turns: Rows[Turns],
+    seeds: IntArray,
     observations: NDArray[np.float32],
     agents: IntArray,
     actions: FloatArray,
     rewards: FloatArray,
     ended: BoolArray,
+    scattered: bool,
+    which: BoolArray,
+    duties: int,
+    playing: bool,
+    chunk: int,
     thread: int,
-    start: int,
-    stop: int,
 ) -> bool:
-    """Play one action in each lane that is not over. False if an equilibrium met the work limit."""
-    rule, search = rules[0], searches[thread]
-    for row in range(start, stop):
-        model, lane = models[row], lanes[row]
-        rewards[row], ended[row] = 0.0, False
-        if lane.over:
-            continue
-        ledger, players = lane.ledger, lane.ledger.count
-        if lane.present:
-            offer = offer_of(rule, rule.actions, actions[row], lane.solo, lane.break_even, ledger.spent)
-            sign(model, ledger, search, lane.agent, offer)
-        lane.step += 1
-        lane.over = ended[row] = lane.step >= lane.schedule.steps
-        # Local repairs keep the running team close to the best equilibrium only if marginals never rise.
-        if (lane.over or (ledger.count > players and not model.submodular)) and not conclude(
-            model, ledger, search
-        ):
-            return False
-        if lane.over or rule.shaped:
-            rewards[row], lane.credited = utility(ledger) - lane.credited, utility(ledger)
-        _arrive(
-            rule,
-            model,
-            plans[row],
-            outlooks[row],
-            lane,
-            search,
-            buffer(observations, row * observations.shape[1]),
-        )
-        agents[row] = lane.agent
+    """Do any `duties` in the flagged lanes, and if `playing` play an action in the others.
+
+    Threads take `chunk` lanes at a time; 0 is for one alone. False if an equilibrium met the work limit.
+    """
+    rule, search, count, stop = rules[0], searches[thread], len(agents), 0
+    while chunk or not stop:
+        start = chunk * take(turns[0], thread, -(-count // chunk)) if chunk else 0
+        if start < 0:
+            break
+        stop = min(start + chunk, count) if chunk else count
+        for row in range(start, stop):
+            model, lane = models[row], lanes[row]
+            if playing:
+                rewards[row], ended[row] = 0.0, False
+                if row + REACH < stop:
+                    fetch_queue(lanes[row + REACH])
+                    fetch_output(buffer(observations, (row + 1) * observations.shape[1]))
+                    if scattered or model.groups > FEW_GROUPS:
+                        fetch_links(rule, models, outlooks, lanes, row)
+                    else:
+                        fetch_counts(model, lanes[row + 1])
+                    if actions[row + 1] > 0 and lanes[row + 1].present:
+                        fetch_signing(models[row + 1], lanes[row + 1])
+            if duties and which[row]:
+                seed = seeds[row] if duties & NEW_MODEL else 0
+                begin(rule, model, plans[row], outlooks[row], lane, search, recipes[thread], seed, duties)
+            elif lane.over or not playing:
+                continue
+            else:
+                if not _act(rule, model, lane, search, actions[row]):
+                    return False
+                ended[row] = lane.over
+                if lane.over or rule.shaped:
+                    rewards[row], lane.credited = utility(lane.ledger) - lane.credited, utility(lane.ledger)
+            out = buffer(observations, row * observations.shape[1])
+            _arrive(rule, model, plans[row], outlooks[row], lane, search, out)
+            agents[row] = lane.agent
     return True
 
 

@@ -87,7 +87,9 @@ class Host(Seeded):
         if self._viewer:
             self._viewer.close()
 
-    def _begin(self, which: BoolArray | None = None, request: Request | None = None) -> None:
+    def _begin(
+        self, which: BoolArray | None = None, request: Request | None = None, stepping: bool = False
+    ) -> None:
         """Begin episodes in the flagged lanes: as requested, or else from their lists, or else drawn."""
         engine, replays = self.engine, {}
         if request is not None:
@@ -102,7 +104,7 @@ class Host(Seeded):
                 if playlist and lane not in replays and playlist.taken < len(playlist.replays):
                     self._turns[lane], replays[lane] = playlist.taken, playlist.replays[playlist.taken]
                     playlist.taken += 1
-        engine.begin(which, None, None, replays)
+        engine.begin(which, None, None, replays, stepping)
 
     def _drop_playlists(self, lanes: Any) -> None:
         for lane in lanes if self._playlists else ():

@@ -14,6 +14,7 @@ from contract_env.envs.supplies import Stock
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source, load_source, registered_settings
+from contract_env.native.rehearsals import foresee
 from contract_env.numerics import BoolArray, IntArray
 
 T = TypeVar("T")
@@ -29,6 +30,7 @@ def make_engine(
     **settings: Any,
 ) -> Engine:
     """An engine from the keywords of `gymnasium.make`."""
+    foresee("contract_env.envs.rehearsal:play")
     chosen = Settings(**{**registered_settings(instance), **settings})
     source = load_source(instance, parameters)
     if flag("resample", resample) and isinstance(source, Instance):

@@ -5,11 +5,12 @@ it, not on their order.
 """
 
 from contract_env.native.draws import Stream, below, uniform
-from contract_env.native.jit import inlined, kernel
+from contract_env.native.jit import apart, inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, Singles, sized
 from contract_env.native.sorting import sort_by
+from contract_env.numerics import TOLERANCE
 from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import disband, join, marginal
+from contract_env.rewards.teams import added, disband, join
 from contract_env.solvers.incentives import price
 from contract_env.solvers.local_search import extra_pay
 from contract_env.solvers.workspace import Search
@@ -18,10 +19,11 @@ PILOTS = 12
 STRIDES = (1, 5, 7, 11)
 CAUTION = 0.8
 """A pilot asks each hire for this fraction of the rate that the pilots before it ended with."""
-TIERS = 3
-"""The agents to come are summed up at three thresholds: half the going rate, that rate, and twice it."""
-AHEAD = 2 * TIERS + 1
-"""Numbers for each position: each tier's value and share, then the number of likely hires."""
+SHOWN = 7
+"""Features of the agents to come: the likely hires, then their value and their share in three tiers.
+
+A tier counts those who reach half the going rate, that rate, or twice it.
+"""
 
 
 class Plan(Record):
@@ -36,45 +38,67 @@ class Plan(Record):
 
 
 class Outlook(Record):
-    ahead: Floats = sized("ahead")
+    shown: Singles = sized("shown")
+    rest: Floats = sized("agents", extra=1)  # The part of the middle tier's value that is still to come.
     threat: Singles = sized("entries")  # From 0 to 1: how many likely hires of the entry's group come later.
     heft: Singles = sized("entries")  # From 0 to 1: how valuable they are beside the entry's agent.
 
 
 def with_outlook(sizes: dict[str, int]) -> dict[str, int]:
-    return {**sizes, "ahead": AHEAD * (sizes["agents"] + 1)}
+    return {**sizes, "shown": SHOWN * (sizes["agents"] + 1)}
+
+
+@inlined
+def part(amount: float, whole: float, defined: bool) -> float:
+    """Their ratio, or 0. To divide always is quicker than a branch that the processor cannot guess."""
+    return (amount if defined else 0.0) / (whole if defined else 1.0)
 
 
 @inlined
 def balance(amount: float, usual: float) -> float:
     """0 for nothing, 1/2 for the usual amount, and towards 1 above it."""
-    return amount / (amount + usual) if amount > 0 else 0.0
+    return part(amount, amount + usual, amount > 0)
+
+
+@inlined
+def _pays(gain: float, extra: float, rate: float, paid: float, reward: float) -> bool:
+    return (gain >= rate * extra) & (gain * (1.0 - paid - extra) > extra * reward)
 
 
 @kernel
 def _pilot(model: Model, search: Search, rate: float) -> float:
     """Hire greedily into `inside` from one pilot realisation, asking for at least `rate`. Returns the pay."""
-    team, paid = search.inside, 0.0
+    team, paid, count = search.inside, 0.0, 0
     for at in range(model.n):
-        agent = search.pool[at]
+        agent = search.trail[count] = search.pool[at]
         # A stride coprime to PILOTS visits the unit interval evenly, so each agent is active its share.
         draw = search.lean[agent] + search.own[agent]
-        search.lean[agent] = draw = draw - 1.0 if draw >= 1 else draw
-        if draw < model.probability[agent] and search.key[agent] * (1.0 - paid) > team.value:
-            gain = marginal(model, team, agent)
-            extra = extra_pay(model, search, agent) if gain > 0 else 1.0
-            if gain >= rate * extra and gain * (1.0 - paid - extra) > extra * team.value:
+        search.lean[agent] = draw = draw - (draw >= 1)
+        count += draw < model.probability[agent]
+    for at in range(count):
+        agent = search.trail[at]
+        if not search.key[agent] * (1.0 - paid) > team.value:
+            break
+        if model.covering and model.value[agent] < rate * (search.share[agent] - TOLERANCE):
+            continue
+        gain = added(model, team, agent)
+        # Under coverage no rival's price falls, so most can be refused on their own price.
+        least = price(model.cost[agent], gain) - TOLERANCE
+        if gain > 0 and (not model.covering or _pays(gain, least, rate, paid, team.value)):
+            extra = extra_pay(model, search, agent, gain)
+            if _pays(gain, extra, rate, paid, team.value):
                 join(model, team, agent)
                 paid += extra
     return paid
 
 
-@kernel
+@apart
 def make_plan(model: Model, plan: Plan, search: Search) -> None:
     plan.stream.state, alone, alone_reward = 0, 0.0, 0.0
     for agent in range(model.n):
         value, cost, chance = model.value[agent], model.cost[agent], model.probability[agent]
-        search.pool[agent], search.key[agent] = agent, value / price(cost, value) if value > cost else 0.0
+        search.pool[agent], search.share[agent] = agent, price(cost, value)
+        search.key[agent] = value / search.share[agent] if value > cost else 0.0
         search.lean[agent], search.own[agent] = (
             uniform(plan.stream),
             STRIDES[below(plan.stream, len(STRIDES))] / PILOTS,
@@ -104,28 +128,35 @@ def _appeal(efficiency: float) -> float:
     return 1.0 - 1.0 / (1.0 + square * square)
 
 
-@kernel
+@apart
 def survey(model: Model, plan: Plan, outlook: Outlook, search: Search, order: Ints) -> None:
     """Sum up, for each position of `order`, the agents after it."""
     load, mass = search.worth, search.change
     for group in range(model.groups):
         load[group] = mass[group] = 0.0
-    for column in range(AHEAD):
-        outlook.ahead[AHEAD * model.n + column] = 0.0
+    for column in range(SHOWN):
+        outlook.shown[SHOWN * model.n + column] = 0.0
+    outlook.rest[model.n] = hires = low = middle = high = low_share = middle_share = high_share = 0.0
     for position in range(model.n - 1, -1, -1):
-        agent, row = order[position], AHEAD * position
-        value, cost = model.value[agent], model.cost[agent]
+        agent, row, shown = order[position], SHOWN * position, outlook.shown
+        value, cost, chance = model.value[agent], model.cost[agent], model.probability[agent]
         share = price(cost, value) if value > cost else 0.0
         efficiency = value / (share * plan.rate) if value > cost else 0.0
-        for tier in range(TIERS):
-            chance = model.probability[agent] * _appeal(efficiency * 2.0 / (1 << tier))
-            outlook.ahead[row + tier] = outlook.ahead[row + AHEAD + tier] + chance * value
-            outlook.ahead[row + TIERS + tier] = outlook.ahead[row + AHEAD + TIERS + tier] + chance * share
-        likely = model.probability[agent] * _appeal(efficiency)
-        outlook.ahead[row + AHEAD - 1] = outlook.ahead[row + 2 * AHEAD - 1] + likely
+        likely = chance * _appeal(efficiency)
+        possible, certain = chance * _appeal(efficiency * 2.0), chance * _appeal(efficiency / 2.0)
+        hires += likely
+        low, low_share = low + possible * value, low_share + possible * share
+        middle, middle_share = middle + likely * value, middle_share + likely * share
+        high, high_share = high + certain * value, high_share + certain * share
+        shown[row], outlook.rest[position] = balance(hires, 2.0), middle
+        shown[row + 1], shown[row + 4] = balance(low, plan.reward), balance(low_share, 0.5)
+        shown[row + 2], shown[row + 5] = balance(middle, plan.reward), balance(middle_share, 0.5)
+        shown[row + 3], shown[row + 6] = balance(high, plan.reward), balance(high_share, 0.5)
         for entry in range(model.start[agent], model.start[agent + 1]):
             group = model.group[entry]
             outlook.threat[entry] = balance(load[group], float(model.room[group]))
             outlook.heft[entry] = balance(mass[group], model.room[group] * value)
             load[group] += likely
             mass[group] += likely * value
+    for position in range(model.n):
+        outlook.rest[position] = part(outlook.rest[position], middle, middle > 0)

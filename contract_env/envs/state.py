@@ -20,6 +20,7 @@ from contract_env.envs.supplies import LaneSupply, Stock, Supply, supply_of
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Drawing
+from contract_env.native.jit import fixed
 from contract_env.native.records import Rows
 from contract_env.numerics import BoolArray, FloatArray, IntArray
 
@@ -50,6 +51,8 @@ def observation_width(settings: Settings, n: int) -> int:
 class State(Unshared):
     """What an `Engine` plays on."""
 
+    _blind = False
+
     def __init__(self, source: Instance | Drawing, count: int, settings: Settings) -> None:
         self.settings, self.count = settings, whole("num_envs", count, 1, MOST_LANES)
         self.rules, stock = rules_of(settings), Stock.of(source)
@@ -71,7 +74,7 @@ class State(Unshared):
         self._own_outlooks = supply.varies or self.settings.order == "random"
         self.outlooks = Rows(Outlook, with_outlook(sizes), count if self._own_outlooks else 1)
         self._planned = self._begun = False
-        self._begin: Callable[..., None] | None = None
+        self._advance: Callable[..., bool] | None = None
         self._watch()
 
     def _watch(self) -> None:
@@ -84,8 +87,8 @@ class State(Unshared):
             self.rivals = Rivals(cast("Engine", self))
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {key: value for key, value in vars(self).items() if key not in ("_advance", "_searches")}
-        return {**kept, "_begin": None}
+        kept = {key: value for key, value in vars(self).items() if key not in ("_searches", "_shares")}
+        return {**kept, "_advance": None}
 
     @property
     def episodes(self) -> IntArray:
@@ -125,7 +128,7 @@ class State(Unshared):
         supply = LaneSupply.continuing(self.supply)
         supply.restock(stocks)
         if supply is not self.supply:
-            self.supply, self._own_outlooks, self._begin = supply, True, None
+            self.supply, self._own_outlooks, self._advance = supply, True, None
             self.plans, self.outlooks = repeated(self.plans, self.count), repeated(self.outlooks, self.count)
             self._watch()
         schedule, lanes = self.lanes.data["schedule"], list(stocks)
@@ -140,7 +143,7 @@ class State(Unshared):
     def offers(self) -> FloatArray:
         """For each lane, the contract that each level would offer; negative where it is masked."""
         offers = np.empty((self.count, self.settings.levels))
-        episode.list_offers(self.rules, self.lanes, offers)
+        fixed(episode.list_offers, (self.rules, self.lanes, offers))()
         return offers
 
     def allowed_levels(self) -> BoolArray:
@@ -156,7 +159,7 @@ class State(Unshared):
         shape = (self.count, self.n)
         utility, contracts = np.zeros(self.count), _zeros(shape, np.float64)
         active, workers = _zeros(shape, np.bool_), _zeros(shape, np.bool_)
-        episode.report(self.lanes, which, utility, contracts, active, workers)
+        fixed(episode.report, (self.lanes, which, utility, contracts, active, workers))()
         return {"utility": utility, "contracts": contracts, "active": active, "workers": workers}
 
     def audit(self) -> tuple[IntArray, BoolArray]:

@@ -7,13 +7,13 @@ import numpy as np
 
 from contract_env.envs.copies import Unshared, alike, repeated, row_of
 from contract_env.errors import InputError
-from contract_env.instances.drawing import draw_instances
 from contract_env.instances.generators import MOST_SEED, Generator
 from contract_env.instances.instance import Instance, model_of, write_model
 from contract_env.instances.sources import Drawing, load_instance
 from contract_env.native.records import Rows
 from contract_env.numerics import BoolArray
 from contract_env.rewards.layout import Model
+from contract_env.rewards.recipes import Recipe
 
 SEED_STRIDE = 0x2545F4914F6CDD1D
 
@@ -48,7 +48,10 @@ class Supply(Unshared):
     """The same instance for every lane and episode."""
 
     varies = False
+    seeds = np.zeros(0, np.int64)
     models: Rows[Model]
+    recipe: Rows[Recipe] | None = None
+    """If there is one, the engine draws each new model itself, from the lane's item of `seeds`."""
 
     def __init__(self, stock: Stock, lanes: int) -> None:
         self._stock, self.models = stock, model_of(stock.sample)
@@ -91,24 +94,24 @@ class CompiledSupply(Supply):
 
     def __init__(self, stock: Stock, generator: Generator, lanes: int) -> None:
         super().__init__(stock, lanes)
-        self._recipe, self.models = generator._recipe(), generator._models(lanes)
-        self._seeds = np.zeros(lanes, np.int64)
+        self.recipe, self.models = generator._recipe(), generator._models(lanes)
+        self.seeds = np.zeros(lanes, np.int64)
         self._built: dict[int, tuple[int, Instance]] = {}
 
     def instance(self, lane: int) -> Instance:
-        seed = int(self._seeds[lane])
+        seed = int(self.seeds[lane])
         if lane not in self._built or self._built[lane][0] != seed:
             self._built[lane] = seed, self._stock.draw(seed)
         return self._built[lane][1]
 
     def renew(self, which: BoolArray) -> BoolArray:
-        self.upcoming[which] = self._seeds[which] = (self.upcoming[which] + SEED_STRIDE) & MOST_SEED
-        draw_instances(self._recipe, self.models, self._seeds, which)
+        rows = which.nonzero()
+        self.upcoming[rows] = self.seeds[rows] = (self.upcoming[rows] + SEED_STRIDE) & MOST_SEED
         return which
 
     def fork(self, lane: int) -> Self:
         twin = super().fork(lane)
-        twin._seeds = self._seeds[lane : lane + 1].copy()
+        twin.seeds = self.seeds[lane : lane + 1].copy()
         twin._built = {0: self._built[lane]} if lane in self._built else {}
         return twin
 

@@ -132,15 +132,16 @@ class OnlineContractVectorEnv(Batch, VectorEnv):
         engine.load(actions, waiting)
         if self._viewer:
             self._viewer.before_step()
-        engine.step()
+        if some_wait:
+            self._begin(waiting, None, True)
+        else:
+            engine.step()
         ended, truncated, info = engine.ended.copy(), self._truncated(), {}
         done = ended.copy() if self._limit is None else ended | truncated
         if not self._uniform and np.count_nonzero(ended):
             info = _flagged(engine.outcomes(ended), ended)
         if self.autoreset_mode is not AutoresetMode.SAME_STEP:
             self._waiting = done
-            if some_wait:
-                self._begin(waiting)
         elif self._uniform or np.count_nonzero(done):
             info = self._finals(done, info)
             self._begin(done)

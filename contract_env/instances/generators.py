@@ -9,7 +9,7 @@ import numpy as np
 from contract_env.checks import amounts, choice, listed, real, whole
 from contract_env.errors import InputError
 from contract_env.frozen import Frozen, counts_as_frozen
-from contract_env.instances.drawing import draw_instances
+from contract_env.instances.drawing import draw_instance
 from contract_env.instances.instance import Instance
 from contract_env.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.native.records import Rows
@@ -77,8 +77,8 @@ class Generator(Frozen):
         Raises:
             InputError: If the seed is not a whole number from 0 to 2^63 - 1.
         """
-        models, seeds = self._models(1), np.array([whole("seed", seed, 0, MOST_SEED)])
-        draw_instances(self._recipe(), models, seeds, np.ones(1, np.bool_))
+        models = self._models(1)
+        draw_instance(self._recipe(), models, whole("seed", seed, 0, MOST_SEED))
         row, (_, draw) = models.data[0], DRAWS[self.kind]
         group, weight = row["group"][: row["start"][-1]], row["weight"][: row["start"][-1]]
         layout = Layout(draw.rules, row["start"], group, weight, row["room"], row["table"])
@@ -96,19 +96,21 @@ class Generator(Frozen):
         return draw.rules.dimensions(n, recipe.groups, recipe.entries), fields
 
     def _models(self, count: int) -> Rows[Model]:
-        """Rows for `draw_instances` to fill."""
+        """Rows for `draw_model` to fill."""
         models = Rows(Model, self._shape[0], count)
         for name, value in self._shape[1].items():
             models.data[name] = value
         return models
 
     def _recipe(self) -> Rows[Recipe]:
-        recipes, (_, draw) = Rows(Recipe, {}), DRAWS[choice("generator", self.kind, KINDS)]
-        recipe, n = recipes[0], whole("agents", self.agents, 1, draw.most_agents)
-        recipe.kind, recipe.entries_each = KINDS.index(self.kind), draw.entries_each
+        _, draw = DRAWS[choice("generator", self.kind, KINDS)]
+        n = whole("agents", self.agents, 1, draw.most_agents)
         usual = draw.groups(n) if callable(draw.groups) else 1
         groups = usual if self.groups is None else self.groups
         groups = whole("groups", groups, max(1, draw.entries_each), MAX_ELEMENTS)
+        recipes = Rows(Recipe, {"groups": groups})
+        recipe = recipes[0]
+        recipe.kind, recipe.entries_each = KINDS.index(self.kind), draw.entries_each
         recipe.groups, recipe.rank = groups if callable(draw.groups) else draw.groups, 1
         if draw.rank:
             recipe.rank = whole("rank", draw.rank(n) if self.rank is None else self.rank, 1, MAX_AGENTS)

@@ -1,9 +1,11 @@
 from .draws import Stream as Stream
 from .draws import shuffle as shuffle
 from .draws import uniform as uniform
+from .jit import apart as apart
 from .jit import compiled as compiled
 from .jit import inlined as inlined
 from .jit import kernel as kernel
+from .linking import compile_parts as compile_parts
 from .records import Flags as Flags
 from .records import Floats as Floats
 from .records import Ints as Ints
@@ -11,7 +13,8 @@ from .records import Record as Record
 from .records import Rows as Rows
 from .records import buffer as buffer
 from .records import sized as sized
+from .rehearsals import foresee as foresee
 from .sorting import sort_by as sort_by
-from .threads import VARIABLE as VARIABLE
+from .threads import THREADS_VARIABLE as THREADS_VARIABLE
 from .threads import spread as spread
 from .threads import thread_count as thread_count

@@ -78,11 +78,22 @@ def fingerprint(function: Any, *circumstances: Any) -> str:
     return digest.hexdigest()[:32]
 
 
+def _glance(function: Any) -> str:
+    """A function's own code and constants, and which functions and classes it names. Those are noted too."""
+    description, things = _describe(function)
+    seen = [description]
+    for thing in things:
+        description, leads = (id(thing), []) if callable(thing) else _describe(thing)
+        seen.append(description)
+        things += leads
+    return repr(seen)
+
+
 def note_compiled(function: Any) -> None:
     """Remember what a function was when this process compiled it."""
-    _compiled.setdefault(function, fingerprint(function))
+    _compiled.setdefault(function, _glance(function))
 
 
 def nothing_patched() -> bool:
     """False if a constant or a callee was replaced since, so that code in memory belies its fingerprint."""
-    return all(fingerprint(function) == noted for function, noted in _compiled.items())
+    return all(_glance(function) == noted for function, noted in _compiled.items())

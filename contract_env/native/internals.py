@@ -4,14 +4,18 @@ A new numba may break any of these. `tests/contract_env/native/test_internals.py
 `docs/architecture.md` has the measurements.
 """
 
+import gc
 import pickle
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
+from llvmlite import binding
+from numba import config
 from numba.core import cgutils as cgutils  # Helpers for writing LLVM code, as in numba's guide to extending.
 from numba.core import compiler, cpu
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
@@ -21,36 +25,129 @@ from numba.extending import infer_getattr
 from contract_env.native.store import Shelf
 
 
-class _Unoptimised(JITCodeLibrary):  # type: ignore[misc]
+class _Unlinked(JITCodeLibrary):  # type: ignore[misc]
+    """One kernel's LLVM code as it was written, and the libraries that it calls."""
+
+    attributes: tuple[str, ...] = ()
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            for attribute in self.attributes if function.blocks and not function.linkage else ():
+                function.attributes.add(attribute)
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
 
+    def _get_module_for_linking(self) -> Any:
+        return self._final_module
 
-def compile_for_linking(function: Callable[..., Any], signature: Any, inline: bool) -> Callable[..., Any]:
+
+class _Whole(JITCodeLibrary):  # type: ignore[misc]
+    """A function and every kernel below it, each linked once, and then optimised together."""
+
+    _linking_libraries: list[Any]
+    _optimize_functions = _Unlinked._optimize_functions
+
+    def finalize(self) -> None:
+        self._own = {function.name for function in self.get_defined_functions()}
+        found = list(dict.fromkeys(self._linking_libraries))
+        for library in found:
+            if isinstance(library, _Unlinked):
+                found += [each for each in dict.fromkeys(library._linking_libraries) if each not in found]
+        # Numba's own libraries come last, since only what is already called is taken from them.
+        self._linking_libraries = sorted(found, key=lambda library: not isinstance(library, _Unlinked))
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        for function in self.get_defined_functions():
+            if function.name not in self._own:
+                function.linkage = "internal"
+        options = binding.create_pipeline_tuning_options(speed_level=int(config.OPT))
+        # Our loops are short, and of a length that varies: unrolled or vectorised, they run slower.
+        options.loop_unrolling = options.loop_vectorization = options.loop_interleaving = False
+        options.slp_vectorization = True
+        builder = binding.create_pass_builder(self._codegen._tm, options)
+        passes = builder.getModulePassManager()
+        passes.add_refprune_pass()  # Or each view of an array in a loop would count a reference.
+        passes.run(self._final_module, builder)
+
+
+class _Remembering:
+    """A typing context that resolves each call once. Numba does so anew at every `+` and every index."""
+
+    known: ClassVar[dict[Any, Any]] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(cpu_target.typing_context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        key = function, tuple(arguments), tuple(dict(keywords).items())
+        if self.known.get(key) is None:
+            self.known[key] = cpu_target.typing_context.resolve_function_type(function, arguments, keywords)
+        return self.known[key]
+
+
+class Pipeline(compiler.Compiler):  # type: ignore[misc]
+    """Numba's compiler, on the libraries and the typing above."""
+
+    def __init__(self, typing: Any, target: Any, library: Any, *rest: Any) -> None:
+        if library is None:
+            library = _Whole(target.codegen(), "kernels")
+            library.enable_object_caching()
+        super().__init__(_Remembering(), target, library, *rest)
+
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+def compile_for_linking(
+    function: Callable[..., Any], signature: Any, attributes: tuple[str, ...]
+) -> Callable[..., Any]:
     """Compile to LLVM code that is only linked into callers, and return what writes a call to it.
 
     `register_jitable` optimises each function, with all that it calls, and turns it into machine code. In a
-    deep call graph that is done many times over, and the first run compiles for more than twice as long.
+    deep call graph that is done many times over, and the first run compiles for nearly twice as long.
     """
     flags, typing, target = compiler.Flags(), cpu_target.typing_context, cpu_target.target_context
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.no_rewrites = True
-    flags.error_model, flags.forceinline, flags.nrt = "numpy", inline, True
+    flags.error_model, flags.nrt = "numpy", True
     flags.fastmath, flags.auto_parallel = cpu.FastMathOptions(False), cpu.ParallelOptions(False)
-    library = _Unoptimised(target.codegen(), function.__qualname__)
-    types = signature.args, signature.return_type
-    result = compiler.compile_extra(typing, target, function, *types, flags, {}, library)
+    library = _Unlinked(target.codegen(), function.__qualname__)
+    library.attributes, types = attributes, (signature.args, signature.return_type)
+    result = compiler.compile_extra(typing, target, function, *types, flags, {}, library, Pipeline)
 
     def call(context: Any, builder: Any, arguments: Any) -> Any:
         context.add_linking_libs([result.library])
         return context.call_internal(builder, result.fndesc, signature, arguments)
 
     return call
+
+
+def address_of(dispatcher: Any, signature: Any) -> int:
+    """Where a function's machine code is, once it has been loaded or compiled."""
+    dispatcher.compile(signature)
+    result = dispatcher.overloads[signature.args]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
+
+
+def call_address(context: Any, builder: Any, address: Any, signature: Any, arguments: Any) -> Any:
+    """Write a call to such code. Through `cfunc`, an exception in it would be printed and lost."""
+    convention, types = context.call_conv, (signature.return_type, signature.args)
+    function = builder.bitcast(address, convention.get_function_type(*types).as_pointer())
+    status, result = convention.call_function(builder, function, *types, arguments)
+    with builder.if_then(status.is_error, likely=False):
+        convention.return_status_propagate(builder, status)
+    return result
 
 
 def cache_on(shelf: Shelf, dispatcher: Any) -> None:
@@ -71,11 +168,15 @@ def cache_on(shelf: Shelf, dispatcher: Any) -> None:
             if not result.library.has_dynamic_globals:
                 shelf.keep(signature, result.codegen.magic_tuple(), dumps(result._reduce()))
 
-    dispatcher._cache = Cache()
+    def in_turn(signature: Any) -> Any:
+        with global_compiler_lock, shelf.turns:
+            return type(dispatcher).compile(dispatcher, signature)
+
+    dispatcher._cache, dispatcher.compile = Cache(), in_turn
 
 
 def entry_point(dispatcher: Any, types: tuple[Any, ...]) -> Any:
-    """The machine code for these types. Dispatch types each `Rows` in Python, and quadruples a step."""
+    """The machine code for these types. Dispatch types each `Rows` in Python, which is most of a step."""
     return dispatcher.compile(types)
 
 

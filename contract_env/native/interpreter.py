@@ -1,6 +1,8 @@
-"""The two things that a kernel asks of the Python interpreter. An exception in either unwinds the kernel."""
+"""What a kernel asks of the Python interpreter. An exception there unwinds the kernel."""
 
 import ctypes
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -56,6 +58,24 @@ def _call_python(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         python.decref(reference)
     _leave(context, builder, python, lock)
     return builder.load(result)
+
+
+def asked_once(context: Any, builder: Any, function: Callable[[str], int], name: str) -> Any:
+    """Write code for the address that `function(name)` gives. It calls Python only the first time."""
+    module, python = builder.module, context.get_python_api(builder)
+    kept = ir.GlobalVariable(module, python.voidptr, module.get_unique_name("address"))
+    kept.linkage, kept.initializer = "internal", python.voidptr(None)
+    with builder.if_then(cgutils.is_null(builder, builder.load_atomic(kept, "acquire", 8)), likely=False):
+        lock = python.gil_ensure()
+        asked = python.unserialize(python.serialize_object(partial(function, name)))
+        with builder.if_then(cgutils.is_not_null(builder, asked)):
+            answer = python.call_function_objargs(asked, [])
+            python.decref(asked)
+            with builder.if_then(cgutils.is_not_null(builder, answer)):
+                builder.store_atomic(python.long_as_voidptr(answer), kept, "release", 8)
+                python.decref(answer)
+        _leave(context, builder, python, lock)
+    return builder.load_atomic(kept, "acquire", 8)
 
 
 def _type_call(owner: Any, items: Any, count: Any, argument: Any) -> Any:

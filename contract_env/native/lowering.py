@@ -19,7 +19,18 @@ from numba.extending import (
 )
 
 from contract_env.native.internals import cgutils, type_attributes
-from contract_env.native.records import RECORDS, SCALARS, Buffer, Record, Rows, buffer, slots
+from contract_env.native.records import (
+    RECORDS,
+    SCALARS,
+    Buffer,
+    Record,
+    Rows,
+    buffer,
+    count_up,
+    fixed_offsets,
+    prefetch,
+    slots,
+)
 
 WORD = ir.IntType(64)
 
@@ -72,25 +83,28 @@ def _located_model(manager: Any, kind: _Located) -> Any:
 
 
 def _locate(context: Any, builder: Any, kind: _Located, base: Any, offsets: Any) -> Any:
-    located = cgutils.create_struct_proxy(kind)(context, builder)
-    located.base, located.offsets = base, offsets
-    return located._getvalue()
+    located = builder.insert_value(context.get_value_type(kind)(None), base, 0)
+    return builder.insert_value(located, offsets, 1)
 
 
-def _offset(builder: Any, located: Any, slot: int) -> tuple[Any, Any]:
-    """The offset in `slot`, and where the offsets after it start."""
-    offsets = builder.extract_value(located, 1)
-    offset = builder.load(builder.gep(offsets, [WORD(slot)]))
+def _slot(builder: Any, located: Any, slot: int) -> Any:
+    return builder.gep(builder.extract_value(located, 1), [WORD(slot)], inbounds=True)
+
+
+def _offset(builder: Any, located: Any, slot: int) -> Any:
+    offset = builder.load(_slot(builder, located, slot))
     offset.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return offset, builder.gep(offsets, [WORD(slot + 1)])
+    return offset
 
 
-def _field(builder: Any, kind: RecordType, value: Any, name: str) -> tuple[Any, Any, Any]:
-    slot = 0
-    for field, annotation in RECORDS[kind.record]._fields.items():
+def _field(builder: Any, kind: RecordType, value: Any, name: str) -> tuple[Any, Any, int]:
+    """A field's annotation, its address, and the slot of its offset."""
+    record, slot = RECORDS[kind.record], 0
+    for field, annotation in record._fields.items():
         if field == name:
-            offset, nested = _offset(builder, value, slot)
-            return annotation, builder.gep(builder.extract_value(value, 0), [offset]), nested
+            fixed = fixed_offsets(kind.record).get(name)
+            offset = _offset(builder, value, slot) if fixed is None else WORD(fixed)
+            return annotation, builder.gep(builder.extract_value(value, 0), [offset]), slot
         slot += 1 + (slots(annotation) if issubclass(annotation, Record) else 0)
     raise AttributeError(name)
 
@@ -99,21 +113,38 @@ def _typed(context: Any, builder: Any, address: Any, item: Any) -> Any:
     return builder.bitcast(address, context.get_data_type(item).as_pointer())
 
 
+def _access(builder: Any, instruction: Any, what: str) -> Any:
+    """Tell LLVM that memory of one name is never that of another, so that it may keep values in registers."""
+    node = builder.module.add_metadata
+    kind = node([what, node(["records"]), WORD(0)])
+    instruction.set_metadata("tbaa", node([kind, kind, WORD(0)]))
+    return instruction
+
+
+def _load(context: Any, builder: Any, kind: Any, address: Any, what: str) -> Any:
+    return context.get_data_as_value(builder, kind, _access(builder, builder.load(address), what))
+
+
+def _store(context: Any, builder: Any, kind: Any, value: Any, address: Any, what: str) -> None:
+    _access(builder, builder.store(context.get_value_as_data(builder, kind, value), address), what)
+
+
 def _get_field(context: Any, builder: Any, kind: RecordType, value: Any, name: str) -> Any:
-    annotation, address, nested = _field(builder, kind, value, name)
+    annotation, address, slot = _field(builder, kind, value, name)
     field = numba_type(annotation)
     if issubclass(annotation, Record):
-        return _locate(context, builder, field, address, nested)
+        return _locate(context, builder, field, address, _slot(builder, value, slot + 1))
     if issubclass(annotation, Buffer):
         return _typed(context, builder, address, field.stored)
-    return context.unpack_value(builder, field, _typed(context, builder, address, field))
+    return _load(context, builder, field, _typed(context, builder, address, field), f"{kind.record}.{name}")
 
 
 def _set_field(context: Any, builder: Any, signature: Any, args: Any, name: str) -> None:
     annotation, address, _ = _field(builder, signature.args[0], args[0], name)
     field = numba_type(annotation)
     value = context.cast(builder, args[1], signature.args[1], field)
-    context.pack_value(builder, field, value, _typed(context, builder, address, field))
+    what = f"{signature.args[0].record}.{name}"
+    _store(context, builder, field, value, _typed(context, builder, address, field), what)
 
 
 def _type_field(kind: RecordType, name: str) -> Any:
@@ -121,10 +152,22 @@ def _type_field(kind: RecordType, name: str) -> Any:
     return numba_type(fields[name]) if name in fields else None
 
 
+def _interned(c: Any, text: str) -> Any:
+    """A Python string that is made once. To make one at each call would add a third to a single step."""
+    builder, python = c.builder, c.pyapi
+    kept = ir.GlobalVariable(builder.module, python.pyobj, builder.module.get_unique_name(text))
+    kept.linkage, kept.initializer = "internal", python.pyobj(None)
+    with builder.if_then(cgutils.is_null(builder, builder.load(kept)), likely=False):
+        kind = ir.FunctionType(python.pyobj, [python.cstring])
+        intern = cgutils.get_or_insert_function(builder.module, kind, "PyUnicode_InternFromString")
+        builder.store(builder.call(intern, [c.context.insert_const_string(builder.module, text)]), kept)
+    return builder.load(kept)
+
+
 def _unbox_rows(kind: RowsType, rows: Any, c: Any) -> Any:
     pointers = []
     for name, item in (("address", ir.IntType(8)), ("layout", WORD)):
-        number = c.pyapi.object_getattr_string(rows, name)
+        number = c.pyapi.object_getattr(rows, _interned(c, name))
         pointers.append(c.builder.bitcast(c.pyapi.long_as_voidptr(number), item.as_pointer()))
         c.pyapi.decref(number)
     return NativeValue(_locate(c.context, c.builder, kind, *pointers))
@@ -144,19 +187,19 @@ def _type_set_item(container: Any, index: Any, value: Any) -> Any:
 
 def _get_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.args[0]
-    stored = context.unpack_value(builder, kind.stored, builder.gep(args[0], [args[1]]))
+    stored = _load(context, builder, kind.stored, builder.gep(args[0], [args[1]]), kind.name)
     return context.cast(builder, stored, kind.stored, kind.item)
 
 
 def _set_item(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = signature.args[0]
     stored = context.cast(builder, args[2], signature.args[2], kind.stored)
-    context.pack_value(builder, kind.stored, stored, builder.gep(args[0], [args[1]]))
+    _store(context, builder, kind.stored, stored, builder.gep(args[0], [args[1]]), kind.name)
     return context.get_dummy_value()
 
 
 def _get_row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    stride, offsets = _offset(builder, args[0], 0)
+    stride, offsets = _offset(builder, args[0], 0), _slot(builder, args[0], 1)
     base = builder.gep(builder.extract_value(args[0], 0), [builder.mul(stride, args[1])])
     return _locate(context, builder, signature.return_type, base, offsets)
 
@@ -168,6 +211,20 @@ def _type_buffer(array: Any, start: Any) -> Any:
 def _get_buffer(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     array = context.make_array(signature.args[0])(context, builder, args[0])
     return builder.gep(array.data, [context.cast(builder, args[1], signature.args[1], types.int64)])
+
+
+def _prefetch(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    byte, half = ir.IntType(8).as_pointer(), ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [byte, half, half, half])
+    fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(fetch, [builder.bitcast(builder.gep(args[0], [args[1]]), byte), half(0), half(3), half(1)])
+    return context.get_dummy_value()
+
+
+def _count_up(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    item = builder.gep(args[0], [args[1]])
+    before = builder.atomic_rmw("add", item, builder.trunc(args[2], ir.IntType(32)), "monotonic")
+    return builder.sext(before, WORD)
 
 
 register_model(BufferType)(_buffer_model)
@@ -185,3 +242,7 @@ lower_builtin(operator.setitem, BufferType, types.Integer, types.Any)(_set_item)
 lower_builtin(operator.getitem, RowsType, types.Integer)(_get_row)
 type_callable(buffer)(lambda _: _type_buffer)
 lower_builtin(buffer, types.Array, types.Integer)(_get_buffer)
+type_callable(prefetch)(lambda _: lambda items, index: types.none(items, types.int64))
+lower_builtin(prefetch, BufferType, types.int64)(_prefetch)
+type_callable(count_up)(lambda _: lambda items, index, amount: types.int64(items, types.int64, types.int64))
+lower_builtin(count_up, BufferType, types.int64, types.int64)(_count_up)

@@ -6,8 +6,11 @@ structured array, so they copy and pickle, and under `NUMBA_DISABLE_JIT=1` every
 Python with its indices checked. `lowering.py` teaches numba these types.
 """
 
+from collections import defaultdict
 from collections.abc import Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
+from itertools import takewhile
+from threading import Lock
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
@@ -34,6 +37,7 @@ class Buffer(Generic[T]):
     """
 
     dtype: ClassVar[str]
+    counting = Lock()
 
     def __init__(self, array: NDArray[Any]) -> None:
         self.array = array
@@ -65,9 +69,9 @@ SCALARS = {int: "int64", float: "float64", bool: "bool"}
 RECORDS: dict[str, type["Record"]] = {}
 
 
-def sized(dimension: str, *, extra: int = 0) -> Any:
-    """Declare that an array field has as many items as `dimension`, plus `extra`."""
-    return dimension, extra
+def sized(dimension: str, *, times: int = 1, extra: int = 0) -> Any:
+    """Declare that an array field has `times` as many items as `dimension`, plus `extra`."""
+    return dimension, times, extra
 
 
 class Record:
@@ -93,11 +97,20 @@ def _dtype(record: type[Record], sizes: Mapping[str, int]) -> np.dtype[Any]:
         if issubclass(kind, Record):
             parts.append((name, _dtype(kind, sizes)))
         elif issubclass(kind, Buffer):
-            dimension, extra = getattr(record, name)
-            parts.append((name, kind.dtype, (sizes[dimension] + extra,)))
+            dimension, times, extra = getattr(record, name)
+            parts.append((name, kind.dtype, (times * sizes[dimension] + extra,)))
         else:
             parts.append((name, SCALARS[kind]))
     return np.dtype(parts, align=True)
+
+
+@cache
+def fixed_offsets(key: str) -> dict[str, int]:
+    """The offsets that no size changes: of the numbers that come first, and of the field after them."""
+    record = RECORDS[key]
+    fields: Any = _dtype(record, defaultdict(int)).fields
+    leading = len(list(takewhile(SCALARS.__contains__, record._fields.values())))
+    return {name: fields[name][1] for name in list(record._fields)[: leading + 1]}
 
 
 def _offsets(dtype: Any) -> list[int]:
@@ -196,3 +209,15 @@ class Rows(Generic[R]):
 def buffer(array: NDArray[Any], start: int) -> Any:
     """The items of a C-contiguous array from flat index `start`, as a `Buffer`."""
     return Buffer(array.reshape(-1)[_checked(start) :])
+
+
+def prefetch(items: Buffer[Any], index: int) -> None:
+    """Have the processor start to fetch an item. It reads nothing, so any index is safe."""
+
+
+def count_up(items: Ints, index: int, amount: int) -> int:
+    """Add to an item that threads share, in one indivisible step. Returns what it was."""
+    with items.counting:
+        before = items[index]
+        items[index] = before + amount
+    return before

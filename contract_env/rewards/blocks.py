@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from contract_env.native.jit import kernel
+from contract_env.native.jit import apart, kernel
 from contract_env.native.records import Ints
 from contract_env.numerics import FloatArray, IntArray
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, accumulate
@@ -19,12 +19,12 @@ def _displaced(model: Model, team: Team, agent: int, inside: bool) -> float:
     return model.value[team.ranked[model.shelf[block] + rank]]
 
 
-@kernel
+@apart
 def marginal(model: Model, team: Team, agent: int) -> float:
     return max(0.0, model.value[agent] - _displaced(model, team, agent, team.slot[agent] > 0))
 
 
-@kernel
+@apart
 def move(model: Model, team: Team, agent: int, step: int) -> None:
     block, value = model.group[agent], model.value[agent]
     displaced = _displaced(model, team, agent, step < 0)
@@ -46,7 +46,7 @@ def move(model: Model, team: Team, agent: int, step: int) -> None:
     team.count[block] += step
 
 
-@kernel
+@apart
 def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     block = model.group[agent]
     count = team.count[block] if team.count[block] >= model.room[block] else 0
@@ -55,7 +55,7 @@ def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     return count
 
 
-@kernel
+@apart
 def fill(recipe: Recipe, model: Model) -> None:
     draw_values(recipe, model)
     for block in range(model.groups):

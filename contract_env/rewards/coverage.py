@@ -10,34 +10,40 @@ from contract_env.checks import agent_count, amounts, indices, listed
 from contract_env.errors import InputError
 from contract_env.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.native.draws import lognormal
-from contract_env.native.jit import inlined, kernel
+from contract_env.native.jit import apart, inlined
 from contract_env.native.records import Ints
 from contract_env.numerics import FloatArray
 from contract_env.rewards.base import Reward
 from contract_env.rewards.coordinates import Coordinates, matched
-from contract_env.rewards.layout import Layout, Model, Team, TeamRules, accumulate
+from contract_env.rewards.layout import Layout, Model, Team, TeamRules, two_sum
 from contract_env.rewards.recipes import Draw, Recipe, draw_groups
 from contract_env.rewards.sections import numbers, whole_rows
 
 
 @inlined
-def marginal(model: Model, team: Team, agent: int) -> float:
-    own = 1 if team.slot[agent] else 0
+def covered(model: Model, team: Team, agent: int, times: int) -> float:
+    """The weight of an agent's elements that the team covers exactly so many times."""
     total = 0.0
     for entry in range(model.start[agent], model.start[agent + 1]):
-        total += model.weight[entry] * (team.count[model.group[entry]] == own)
+        total += model.weight[entry] * (team.count[model.group[entry]] == times)
     return total
 
 
-@kernel
+@inlined
+def marginal(model: Model, team: Team, agent: int) -> float:
+    return covered(model, team, agent, 1 if team.slot[agent] else 0)
+
+
+@inlined
 def move(model: Model, team: Team, agent: int, step: int) -> None:
-    alone = 0 if step > 0 else 1
+    alone, value, residue = 0 if step > 0 else 1, team.value, team.residue
     for entry in range(model.start[agent], model.start[agent + 1]):
         element = model.group[entry]
-        if team.count[element] == alone:
-            accumulate(team, step * model.weight[entry])
+        change = step * (team.count[element] == alone)
+        value, residue = two_sum(value, residue, change * model.weight[entry])
         team.count[element] += step
         team.holder[element] ^= agent
+    team.value, team.residue = two_sum(value, 0.0, residue)
 
 
 @inlined
@@ -54,17 +60,27 @@ def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     return count
 
 
-@kernel
+@apart
 def fill(recipe: Recipe, model: Model) -> None:
     """An element's weight is drawn from a state of its own, and so is the same whoever covers it."""
     for agent in range(model.n):
         draw_groups(recipe, model, agent)
-        state, value = recipe.stream.state, 0.0
+    state, weights = recipe.stream.state, recipe.scratch
+    for element in range(model.groups):
+        weights[element] = 0.0
+    for entry in range(model.start[model.n]):
+        weights[model.group[entry]] = 1.0
+    for element in range(model.groups):
+        if weights[element]:
+            recipe.stream.state = recipe.key ^ (element << 20)
+            weights[element] = lognormal(recipe.stream, recipe.value_spread) / model.groups
+    recipe.stream.state = state
+    for agent in range(model.n):
+        value = 0.0
         for entry in range(model.start[agent], model.start[agent + 1]):
-            recipe.stream.state = recipe.key ^ (model.group[entry] << 20)
-            model.weight[entry] = lognormal(recipe.stream, recipe.value_spread) / model.groups
+            model.weight[entry] = weights[model.group[entry]]
             value += model.weight[entry]
-        recipe.stream.state, model.value[agent] = state, value
+        model.value[agent] = value
 
 
 def _drawn(values: FloatArray, row: Layout) -> "Coverage":

@@ -111,11 +111,17 @@ def one_group(rules: TeamRules, values: FloatArray, table: FloatArray = NOTHING)
 
 
 @inlined
-def exact_sum(total: float, residue: float, amount: float) -> tuple[float, float]:
-    """Add to a sum kept in two floats, so that adding and removing a large amount leaves no trace."""
+def two_sum(total: float, residue: float, amount: float) -> tuple[float, float]:
+    """Add to `total`, and add to `residue` what rounding left out."""
     rough = total + amount
     taken = rough - total
-    residue += (total - (rough - taken)) + (amount - taken)
+    return rough, residue + ((total - (rough - taken)) + (amount - taken))
+
+
+@inlined
+def exact_sum(total: float, residue: float, amount: float) -> tuple[float, float]:
+    """Add to a sum kept in two floats, so that adding and removing a large amount leaves no trace."""
+    rough, residue = two_sum(total, residue, amount)
     total = rough + residue
     return total, residue - (total - rough)
 

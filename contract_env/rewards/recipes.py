@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from contract_env.limits import MAX_AGENTS
 from contract_env.native.draws import Stream, lognormal, uniform
-from contract_env.native.jit import kernel
-from contract_env.native.records import Record
+from contract_env.native.jit import apart, kernel
+from contract_env.native.records import Floats, Record, sized
 from contract_env.numerics import FloatArray
 from contract_env.rewards.layout import Layout, Model, TeamRules
 
@@ -29,6 +29,7 @@ class Recipe(Record):
     most_probability: float
     key: int  # Drawn once for each instance.
     stream: Stream
+    scratch: Floats = sized("groups")
 
 
 class Draw(NamedTuple):
@@ -59,16 +60,15 @@ def draw_groups(recipe: Recipe, model: Model, agent: int) -> None:
     for end in range(first, first + size):
         draw = uniform(recipe.stream)
         group = int((draw ** (1.0 + recipe.skew) if recipe.skew else draw) * (model.groups - (end - first)))
-        at = first
-        while at < end and model.group[at] <= group:
-            group, at = group + 1, at + 1
-        for moved in range(end, at, -1):
-            model.group[moved] = model.group[moved - 1]
-        model.group[at] = group
+        for at in range(first, end):  # Step over those that are taken, and then carry the larger ones up.
+            taken = model.group[at]
+            group += taken <= group
+            model.group[at], group = min(taken, group), max(taken, group)
+        model.group[end] = group
     model.start[agent + 1] = first + size
 
 
-@kernel
+@apart
 def draw_values(recipe: Recipe, model: Model) -> None:
     """Give each agent its groups, and one value that is its weight in all of them."""
     for agent in range(model.n):

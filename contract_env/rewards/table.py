@@ -8,7 +8,7 @@ import numpy as np
 from contract_env.checks import amounts
 from contract_env.errors import InputError
 from contract_env.limits import MAX_TABLE_AGENTS
-from contract_env.native.jit import inlined, kernel
+from contract_env.native.jit import apart, inlined
 from contract_env.numerics import ROUNDING, TOLERANCE
 from contract_env.rewards.base import Reward
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, excess, one_group
@@ -29,7 +29,7 @@ def move(model: Model, team: Team, agent: int, step: int) -> None:
     team.value = model.table[team.code]
 
 
-@kernel
+@apart
 def fill(recipe: Recipe, model: Model) -> None:
     """Make the reward a concave power of the sum of the values."""
     draw_values(recipe, model)

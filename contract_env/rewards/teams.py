@@ -1,22 +1,54 @@
-"""Change a team and ask for marginals, whatever the reward. Solvers and the engine stand on these."""
+"""Change a team and ask for marginals, whatever the reward. Solvers and the engine stand on these.
+
+The rules of coverage are small enough to be copied into inner loops. The others are called.
+"""
 
 from contract_env.native.jit import inlined, kernel, switch
+from contract_env.native.records import Ints
 from contract_env.rewards import coverage
 from contract_env.rewards.classes import RULES
 from contract_env.rewards.layout import Model, Team
 
-_marginal = kernel(switch("marginal", [rules.marginal for rules in RULES]))
-_move = kernel(switch("move", [rules.move for rules in RULES]))
-rivals = inlined(switch("rivals", [rules.rivals for rules in RULES]))
-"""`rivals(model, team, agent, found)` lists the members whose marginal may change if an outsider joins."""
+SWEPT = 64
+"""Clearing this many groups in a row is as quick as clearing those of one member."""
+
+_marginal = switch("marginal", [rules.marginal for rules in RULES])
+_any_move = switch("move", [rules.move for rules in RULES])
+_rivals = switch("rivals", [rules.rivals for rules in RULES])
 
 
-@kernel
+@inlined
 def marginal(model: Model, team: Team, agent: int) -> float:
     """f(team with the agent) - f(team without it), for a member or an outsider."""
-    if model.covering:  # Small enough to be copied into the solvers' inner loops.
-        return coverage.marginal(model, team, agent)
-    return _marginal(model, team, agent)
+    return coverage.marginal(model, team, agent) if model.covering else _marginal(model, team, agent)
+
+
+@inlined
+def added(model: Model, team: Team, agent: int) -> float:
+    """The marginal of one who is known to be an outsider, which saves a visit to memory."""
+    return coverage.covered(model, team, agent, 0) if model.covering else _marginal(model, team, agent)
+
+
+@inlined
+def owed(model: Model, team: Team, agent: int) -> float:
+    """The same for one who is known to be a member."""
+    return coverage.covered(model, team, agent, 1) if model.covering else _marginal(model, team, agent)
+
+
+@inlined
+def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
+    """List the members whose marginal may change if an outsider joins, and return their number."""
+    if model.covering:
+        return coverage.rivals(model, team, agent, found)
+    return _rivals(model, team, agent, found)
+
+
+@inlined
+def _move(model: Model, team: Team, agent: int, step: int) -> None:
+    if model.covering:
+        coverage.move(model, team, agent, step)
+    else:
+        _any_move(model, team, agent, step)
 
 
 @kernel
@@ -44,10 +76,15 @@ def leave(model: Model, team: Team, agent: int) -> None:
 @kernel
 def disband(model: Model, team: Team) -> None:
     """Remove everyone, in time that grows with the team and not with n."""
+    wholesale = model.covering and model.groups <= SWEPT * team.size
+    for group in range(model.groups if wholesale else 0):
+        team.count[group] = 0
+    for group in range(model.groups if wholesale else 0):
+        team.holder[group] = 0
     for at in range(team.size):
         agent = team.members[at]
         team.slot[agent] = 0
-        for entry in range(model.start[agent], model.start[agent + 1]):
+        for entry in range(model.start[agent], 0 if wholesale else model.start[agent + 1]):
             group = model.group[entry]
             team.count[group] = team.holder[group] = 0
             if group < model.totals:

@@ -10,7 +10,7 @@ from contract_env.checks import agent_count, amounts, indices, listed, whole
 from contract_env.errors import InputError
 from contract_env.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.native.draws import lognormal
-from contract_env.native.jit import inlined, kernel
+from contract_env.native.jit import apart, inlined, kernel
 from contract_env.numerics import ROUNDING, FloatArray, IntArray
 from contract_env.rewards.base import Reward
 from contract_env.rewards.coordinates import Coordinates, matched
@@ -27,7 +27,7 @@ def _gap(team: Team, clause: int) -> float:
     return gap if gap > ROUNDING * team.value else 0.0
 
 
-@kernel
+@apart
 def marginal(model: Model, team: Team, agent: int) -> float:
     entry, end = model.start[agent], model.start[agent + 1]
     if not team.slot[agent]:
@@ -45,7 +45,7 @@ def marginal(model: Model, team: Team, agent: int) -> float:
     return loss
 
 
-@kernel
+@apart
 def move(model: Model, team: Team, agent: int, step: int) -> None:
     top, fell = team.code, False
     for entry in range(model.start[agent], model.start[agent + 1]):
@@ -76,7 +76,7 @@ def weight_in(model: Model, agent: int, clause: int) -> float:
     return 0.0
 
 
-@kernel
+@apart
 def fill(recipe: Recipe, model: Model) -> None:
     for agent in range(model.n):
         draw_groups(recipe, model, agent)

@@ -1,3 +1,6 @@
+from .allowances import allowance as allowance
+from .batches import optimal_values as optimal_values
+from .batches import work_for as work_for
 from .equilibria import equilibrium as equilibrium
 from .incentives import affordable as affordable
 from .incentives import price as price
@@ -13,11 +16,9 @@ from .online.optimum import optimal_online as optimal_online
 from .online.optimum import plan_of as plan_of
 from .prophets import Expectation as Expectation
 from .prophets import expected_budgeted as expected_budgeted
+from .prophets import expected_optimum as expected_optimum
 from .prophets import expected_prophet as expected_prophet
-from .prophets import optimal_values as optimal_values
 from .prophets import prophet as prophet
-from .prophets import work_for as work_for
-from .prophets import worthwhile as worthwhile
 from .search.certificate import Certificate as Certificate
 from .search.certificate import ExactGame as ExactGame
 from .search.family import Batch as Batch

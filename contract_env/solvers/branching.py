@@ -1,176 +1,70 @@
 """Branch and bound for both offline objectives under a submodular reward.
 
-A node is the team `inside` and the candidates `pool[:count]`. Adding agents can only lower marginals, so
-the candidates' present marginals and prices bound all that lies below. The fractional knapsack over them
-is tried first, then a bound that knows the reward's structure. Either may fix candidates in or out.
+A node is the team `inside` and the candidates `pool[:count]`.
 """
 
 import math
 
-from contract_env.native.jit import kernel
-from contract_env.native.sorting import sort_by
+from contract_env.native.jit import apart, inlined, kernel
 from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import disband, join, leave, marginal
+from contract_env.rewards.teams import added, disband, join, leave, owed
+from contract_env.solvers.bounding import bound_node, bound_root
 from contract_env.solvers.incentives import price
-from contract_env.solvers.local_search import follow_leans
-from contract_env.solvers.objective import ceiling, consider, fill, rank, target, to_beat, worth
-from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
+from contract_env.solvers.objective import least_margin, offer, to_beat, worth
+from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget
+from contract_env.solvers.wandering import wander
 from contract_env.solvers.workspace import Search, effort, spend
 
-SWEEPS = 12
-ROOT_SWEEPS = 200
-ROOT_STEP, BUDGETED_STEP, LEAST_STEP = 1.2, 1.6, 1.04
-TRIALS = 12
-FAR_OFF = 1.04
-LEANING = 4
-RATE_STEP = 1.02
+WIDE_GAP = 1.05
+"""A bound is far off if it is this many times the best team."""
+FEW = 48
+"""With no more candidates than this, a plain search is the quickest."""
+WANDERING_PART = 5
+FIRST_STEP, LONGEST_STEP = 0.2, 0.8
+"""The parts of the gap by which the bar is lowered: at first, and at most."""
+GROWTH, SAFETY = 12.0, 1.5
+"""A step aims at this many times the work of the last; or at all that is left, divided by this."""
+LEANING, SHUNNING = 4, 16
+"""The weight of a lean in the choice of a branch. Under coverage only a lean against an agent counts."""
+
+
+@inlined
+def _appraise_members(model: Model, search: Search) -> tuple[float, bool]:
+    """Offer `inside`. Returns its payments, and whether it may be part of a better team."""
+    team, paid = search.inside, 0.0
+    for at in range(team.size):
+        agent = team.members[at]
+        search.margin[agent] = owed(model, team, agent)
+        search.work += effort(model, agent)
+        paid += price(model.cost[agent], search.margin[agent])
+    offer(search, paid)
+    left, viable = search.budget - paid, worth(search, 1.0, paid) > 0
+    for at in range(team.size if viable else 0):
+        agent = team.members[at]
+        cost, margin = model.cost[agent], search.margin[agent]
+        least = least_margin(search, cost, left)
+        search.floor[agent] = max(least, price(cost, left + price(cost, margin)))
+        viable &= margin >= least
+    return paid, viable
 
 
 @kernel
-def _appraise(model: Model, search: Search, count: int, paid: float) -> int:
-    """Price the candidates, and move those that cannot help to the end. Returns how many are left."""
+def _appraise(model: Model, search: Search, count: int) -> tuple[int, float]:
+    """Price the candidates, and put those that cannot help last. Returns how many stay, and the pay."""
+    paid, viable = _appraise_members(model, search)
     left, pool, useful = search.budget - paid, search.pool, 0
-    for at in range(count):
+    for at in range(count if viable else 0):
         agent = pool[at]
-        margin = marginal(model, search.inside, agent)
-        share = price(model.cost[agent], margin)
+        cost, margin = model.cost[agent], added(model, search.inside, agent)
+        share, least = price(cost, margin), least_margin(search, cost, left)
         search.work += effort(model, agent)
-        # Under a matroid some best team is independent.
-        if margin > 0 and share <= left and not (model.matroid and margin < model.value[agent]):
+        dependent = model.matroid and margin < model.value[agent]  # Some best team is independent.
+        if margin > 0 and margin >= least and share <= left and not dependent:
             search.margin[agent], search.share[agent] = margin, share
-            search.floor[agent], search.verdict[agent] = price(model.cost[agent], left), UNDECIDED
+            search.floor[agent], search.verdict[agent] = max(least, price(cost, left)), UNDECIDED
             pool[at], pool[useful] = pool[useful], agent
             useful += 1
-    for at in range(search.inside.size):
-        agent = search.inside.members[at]
-        search.margin[agent] = marginal(model, search.inside, agent)
-        search.floor[agent] = price(model.cost[agent], left + price(model.cost[agent], search.margin[agent]))
-    return useful
-
-
-@kernel
-def _reach(model: Model, search: Search, count: int) -> float:
-    """The reward if every candidate joined."""
-    for at in range(count):
-        join(model, search.inside, search.pool[at])
-        search.work += 2 * effort(model, search.pool[at])
-    reward = search.inside.value
-    for at in range(count - 1, -1, -1):
-        leave(model, search.inside, search.pool[at])
-    return reward
-
-
-@kernel
-def _greedy_bound(model: Model, search: Search, count: int, rate: float, needed: float) -> float:
-    """The largest gain in score under a matroid, which the greedy algorithm finds exactly."""
-    team, agents, size, gain = search.inside, search.trail, search.inside.size, 0.0
-    for at in range(count):
-        agent = agents[at] = search.pool[at]
-        search.lean[agent] = search.margin[agent] - rate * search.share[agent]
-    sort_by(agents, count, search.lean)
-    for at in range(count):
-        agent = agents[at]
-        search.work += 16 + effort(model, agent)
-        if search.lean[agent] > 0 and marginal(model, team, agent) >= model.value[agent]:
-            join(model, team, agent)
-            gain += search.lean[agent]
-    consider(model, search)
-    for at in range(count):
-        agent = agents[at]
-        if not team.slot[agent]:
-            search.lean[agent] = min(0.0, search.lean[agent])
-            if gain + search.lean[agent] <= needed:
-                search.verdict[agent] = OUT
-    while team.size > size:
-        leave(model, team, team.members[team.size - 1])
-    return gain
-
-
-@kernel
-def _structured(model: Model, search: Search, count: int, paid: float, rate: float, sweeps: int) -> float:
-    """The bound for coverage or a matroid, at one rate."""
-    score = search.inside.value + rate * (search.budget - paid)
-    needed = target(search, rate) - score
-    if model.covering:
-        score += overlap_bound(model, search, search.pool, count, rate, needed, sweeps)
-    else:
-        score += _greedy_bound(model, search, count, rate, needed)
-    return ceiling(search, score, rate)
-
-
-@kernel
-def _overspends(search: Search, count: int, paid: float, rate: float) -> bool:
-    """Whether the candidates that the last bound leans to call for a higher rate."""
-    reward, left = search.inside.value, search.budget - paid
-    for at in range(count):
-        if search.lean[search.pool[at]] > 0:
-            reward += search.margin[search.pool[at]]
-            left -= search.share[search.pool[at]]
-    return left < 0 if search.budgeted else reward > rate * left
-
-
-@kernel
-def _tune(
-    model: Model, search: Search, count: int, paid: float, rate: float, step: float, sweeps: int
-) -> tuple[float, float]:
-    """Look near `rate` for the one that gives the lowest structured bound. Returns the bound and the rate.
-
-    A `step` of `RATE_STEP` is taken once. A longer one is taken until it has shrunk to `LEAST_STEP`.
-    """
-    bound, trials = _structured(model, search, count, paid, rate, sweeps), 1 if step == RATE_STEP else TRIALS
-    if not _overspends(search, count, paid, rate):
-        step = 1.0 / step
-    for _ in range(trials):
-        if bound <= to_beat(search) or search.work > search.limit:
-            break
-        trial = _structured(model, search, count, paid, rate * step, sweeps)
-        if trial < bound:
-            bound, rate = trial, rate * step
-        else:
-            step = step**-0.6
-            if max(step, 1.0 / step) < LEAST_STEP:
-                break
-    return bound, rate
-
-
-@kernel
-def _tune_root(model: Model, search: Search, count: int, rate: float) -> tuple[float, float]:
-    """Find the rate in short runs of sweeps, then lower the bound in long ones: in many if it is far off."""
-    bound, rate = _tune(
-        model, search, count, 0.0, rate, BUDGETED_STEP if search.budgeted else ROOT_STEP, SWEEPS
-    )
-    if bound > FAR_OFF * search.best and search.work <= search.limit:
-        lower, rate = _tune(model, search, count, 0.0, rate, ROOT_STEP, ROOT_SWEEPS)
-        bound = min(bound, lower)
-    if model.covering and bound > to_beat(search) and search.work <= search.limit:
-        bound = min(bound, _structured(model, search, count, 0.0, rate, ROOT_SWEEPS))
-        follow_leans(model, search, count)
-    return bound, rate
-
-
-@kernel
-def _bound(model: Model, search: Search, count: int, paid: float, rate: float) -> tuple[float, float]:
-    """Bound a node and give verdicts. `rate` is the parent's, or -1 at the root."""
-    rank(search, search.pool, count)
-    score, fill_rate, stop = fill(search, 0, count, search.inside.value, paid)
-    bound, spare = ceiling(search, score, fill_rate), score - target(search, fill_rate)
-    if stop == count:
-        bound = min(bound, worth(search, _reach(model, search, count), paid))
-    for at in range(count):
-        agent = search.pool[at]
-        lean = search.lean[agent] = search.margin[agent] - fill_rate * search.share[agent]
-        if abs(lean) >= spare:
-            search.verdict[agent] = IN if lean > 0 else OUT
-    if bound <= to_beat(search) or not (model.covering or model.matroid):
-        return bound, fill_rate
-    if rate >= 0:
-        structured, rate = _tune(model, search, count, paid, rate, RATE_STEP, SWEEPS)
-    else:
-        rate = (
-            min(fill_rate, (1.0 if search.budgeted else 2.0) * search.best) if fill_rate > 0 else search.best
-        )
-        structured, rate = _tune_root(model, search, count, rate)
-    return min(bound, structured), rate
+    return useful, paid
 
 
 @kernel
@@ -185,11 +79,12 @@ def retire(search: Search, count: int, verdict: int) -> int:
 
 
 @kernel
-def _choose(search: Search, count: int) -> int:
+def _choose(model: Model, search: Search, count: int) -> int:
     """Move the candidate to branch on to the end, and return it."""
     pool, choice, highest = search.pool, 0, -math.inf
     for at in range(count):
-        merit = search.margin[pool[at]] + LEANING * search.lean[pool[at]]
+        lean = search.lean[pool[at]]
+        merit = search.margin[pool[at]] + (SHUNNING * min(0.0, lean) if model.covering else LEANING * lean)
         if merit > highest:
             choice, highest = at, merit
     agent = pool[choice]
@@ -211,15 +106,14 @@ def _drop_worse(model: Model, search: Search, count: int, refused: int) -> int:
 
 
 @kernel
-def branch(model: Model, search: Search, count: int, bound: float) -> None:
-    """Search all teams of `pool[:count]`, none of which is worth more than `bound`."""
-    team, forks, rate = search.inside, 0, -1.0
-    forget(model, search, search.pool, count)
+def _descend(model: Model, search: Search, count: int, bound: float, rate: float) -> float:
+    """Search the teams of `pool[:count]`, depth first. Returns a bound on those left unsearched, or 0."""
+    team, forks, nodes = search.inside, 0, 0
     while True:
-        paid = consider(model, search)
-        count = _appraise(model, search, count, paid) if worth(search, 1.0, paid) > 0 else 0
+        count, paid = _appraise(model, search, count)
         if count and bound > to_beat(search):
-            node, rate = _bound(model, search, count, paid, rate)
+            nodes += 1
+            node, rate = bound_node(model, search, count, paid, rate, nodes)
             bound = min(bound, node)
         if count and bound > to_beat(search):
             if not spend(search, 1):
@@ -229,7 +123,7 @@ def branch(model: Model, search: Search, count: int, bound: float) -> None:
             for at in range(count, possible):
                 join(model, team, search.pool[at])
             if count == possible and count:
-                agent = _choose(search, count)
+                agent = _choose(model, search, count)
                 count -= 1
                 search.fork_at[forks], search.fork_size[forks] = count, team.size
                 search.fork_bound[forks], search.fork_rate[forks] = bound, rate
@@ -247,5 +141,48 @@ def branch(model: Model, search: Search, count: int, bound: float) -> None:
             count = _drop_worse(model, search, count, search.pool[count])
     for fork in range(forks):
         bound = max(bound, search.fork_bound[fork])
-    search.bound = max(search.bound, bound)
     disband(model, team)
+    return bound
+
+
+@kernel
+def _lower_bar(model: Model, search: Search, count: int, bound: float, rate: float) -> float:
+    """Look only for teams above a bar, which becomes the bound, and lower it for as long as the work lasts.
+
+    A search that meets the work limit leaves the bound much as it was, so each step is sized to fit: work
+    grows about exponentially as the bar falls. Returns the bound, early if a whole search looks affordable.
+    """
+    step, before = FIRST_STEP * (bound - search.best), 0.0
+    while step > 0 and bound - step > to_beat(search):
+        began, search.bar = search.work, bound - step
+        bound, search.bar = max(search.bar, _descend(model, search, count, bound, rate)), 0.0
+        used, gap = 1.0 + search.work - began, bound - search.best
+        room = (search.limit - search.work) / (SAFETY * used)
+        if room < SAFETY:
+            break
+        if before:
+            pace = math.log(max(2.0, used / before)) / step
+            if SAFETY * pace * gap < math.log(room):
+                break
+            step = min(math.log(GROWTH if room > 2 * GROWTH else room) / pace, LONGEST_STEP * gap)
+        before = used
+    return bound
+
+
+@apart
+def branch(model: Model, search: Search, count: int, bound: float) -> None:
+    """Search all teams of `pool[:count]`, none of which is worth more than `bound`."""
+    forget(model, search, search.pool, count)
+    count = _appraise(model, search, count)[0]
+    if count == 0:
+        return
+    root, rate = bound_root(model, search, count)
+    bound, count = min(bound, root), retire(search, count, OUT)
+    if model.covering and count > FEW and bound > WIDE_GAP * search.best:
+        wander(model, search, count, search.work + search.limit // WANDERING_PART)
+        bound = _lower_bar(model, search, count, bound, rate)
+    if bound > to_beat(search) and search.work <= search.limit:
+        bound = _descend(model, search, count, bound, rate)
+    if search.budgeted and search.grain:
+        bound = search.grain * math.floor(bound / search.grain + 0.01)
+    search.bound = max(search.bound, bound)

@@ -6,13 +6,14 @@ surely do. That settles most agents. The rest fall into independent parts, and e
 
 import math
 
-from contract_env.native.jit import kernel
+from contract_env.native.jit import apart, kernel
 from contract_env.native.records import Floats
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import crowd, join, leave, marginal, rivals
 from contract_env.solvers.incentives import eager, price, willing
 from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
 from contract_env.solvers.parts import part_end, split
+from contract_env.solvers.penalties import grain_of
 from contract_env.solvers.workspace import SLACK, Search, effort, spend
 
 CONFLICT, SETTLED, OPEN = range(3)
@@ -68,9 +69,11 @@ def _propagate(model: Model, search: Search, contracts: Floats, first: int, last
         for step in range(first, last):
             agent = search.pool[first + last - 1 - step if backwards else step]
             contract, cost, state = contracts[agent], model.cost[agent], search.state[agent]
+            work += 2 * effort(model, agent)
+            if state != UNDECIDED and not search.guessing:  # What dominance has decided stays so.
+                continue
             most, least = marginal(model, search.inside, agent), marginal(model, search.upper, agent)
             search.margin[agent] = most
-            work += 2 * effort(model, agent)
             if state != OUT and not willing(contract, most, cost):
                 if state == IN:
                     return CONFLICT
@@ -88,16 +91,6 @@ def _propagate(model: Model, search: Search, contracts: Floats, first: int, last
         if not spend(search, work):
             return CONFLICT
     return SETTLED if settled else OPEN
-
-
-@kernel
-def _grain(model: Model, search: Search, first: int, last: int) -> float:
-    """The weight of the elements if it is the same for all, since rewards then differ by that much."""
-    low, high = math.inf, 0.0
-    for at in range(first, last):
-        for entry in range(model.start[search.pool[at]], model.start[search.pool[at] + 1]):
-            low, high = min(low, model.weight[entry]), max(high, model.weight[entry])
-    return high if low == high else 0.0
 
 
 @kernel
@@ -130,7 +123,7 @@ def _search_part(
 ) -> None:
     """Add the workers of one part to `inside` and `upper`, which are equal before and after."""
     team = search.upper if largest else search.inside
-    sign, grain = 1.0 if largest else -1.0, _grain(model, search, first, last)
+    sign, grain = 1.0 if largest else -1.0, grain_of(model, search, first, last)
     for at in range(first, last):
         join(model, search.upper, search.pool[at])
     search.best, search.size, search.depth, forks = -math.inf, -1, 0, 0
@@ -163,7 +156,7 @@ def _search_part(
             leave(model, search.upper, search.pool[at])
 
 
-@kernel
+@apart
 def settle_submodular(model: Model, search: Search, contracts: Floats, count: int, largest: bool) -> None:
     """Fill the empty team `inside` with the workers among `pool[:count]`."""
     for at in range(count):
@@ -177,6 +170,8 @@ def settle_submodular(model: Model, search: Search, contracts: Floats, count: in
         agent = search.pool[at]
         if search.state[agent] != UNDECIDED:
             search.floor[agent] = 0.0
+            if not settled:
+                search.margin[agent] = marginal(model, search.inside, agent)
         elif not settled:
             leave(model, search.upper, agent)
             search.pool[undecided] = agent

@@ -2,10 +2,10 @@
 
 import math
 
-from contract_env.native.jit import kernel
+from contract_env.native.jit import apart, kernel
 from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import crowd, disband, join, leave, marginal, rivals
+from contract_env.rewards.teams import added, crowd, disband, join, leave, owed, rivals
 from contract_env.solvers.incentives import price
 from contract_env.solvers.objective import consider, payments, worth
 from contract_env.solvers.workspace import SLACK, Search, effort, spend
@@ -17,19 +17,16 @@ SWAPPED_FROM = 1.5
 
 
 @kernel
-def extra_pay(model: Model, search: Search, agent: int) -> float:
-    """How much the payments of `inside` rise if an outsider joins: its price, and the rise in its rivals'."""
+def extra_pay(model: Model, search: Search, agent: int, gain: float) -> float:
+    """How much the payments of `inside` rise if an outsider adds `gain`: its price, and its rivals' rise."""
     team = search.inside
-    extra, count = (
-        price(model.cost[agent], marginal(model, team, agent)),
-        rivals(model, team, agent, search.found),
-    )
+    extra, count = price(model.cost[agent], gain), rivals(model, team, agent, search.found)
     search.work += 2 * effort(model, agent)
     for step in range(1, -2, -2):
         if count:
             crowd(model, team, agent, step)
         for at in range(count):
-            extra += step * price(model.cost[search.found[at]], marginal(model, team, search.found[at]))
+            extra += step * price(model.cost[search.found[at]], owed(model, team, search.found[at]))
             search.work += effort(model, search.found[at])
     return extra
 
@@ -44,12 +41,12 @@ def _grow(model: Model, search: Search, count: int) -> None:
             agent = search.pool[at]
             if team.slot[agent] or model.value[agent] <= offered * search.share[agent]:
                 continue
-            gain, before = marginal(model, team, agent), worth(search, team.value, paid)
+            gain, before = added(model, team, agent), worth(search, team.value, paid)
             least = price(model.cost[agent], gain)
             search.work += effort(model, agent)
             if gain <= offered * least or not worth(search, team.value + gain, paid + least) > before:
                 continue
-            extra = extra_pay(model, search, agent)
+            extra = extra_pay(model, search, agent, gain)
             if gain > 0 and worth(search, team.value + gain, paid + extra) > before:
                 if extra <= 0 or gain >= asked * extra:
                     join(model, team, agent)
@@ -71,9 +68,10 @@ def _swap(model: Model, search: Search, agent: int, paid: float) -> float:
         return paid
     for at in range(count):
         leave(model, team, replaced[at])
-        after -= extra_pay(model, search, replaced[at])
-    after += extra_pay(model, search, agent)
-    if worth(search, team.value + marginal(model, team, agent), after) > before * (1.0 + SLACK):
+        after -= extra_pay(model, search, replaced[at], added(model, team, replaced[at]))
+    gain = added(model, team, agent)
+    after += extra_pay(model, search, agent, gain)
+    if worth(search, team.value + gain, after) > before * (1.0 + SLACK):
         join(model, team, agent)
         return after
     for at in range(count):
@@ -86,14 +84,14 @@ def _shed(model: Model, search: Search, agent: int, paid: float) -> float:
     """Drop a member if that is better. Returns the payments afterwards."""
     before = worth(search, search.inside.value, paid)
     leave(model, search.inside, agent)
-    after = paid - extra_pay(model, search, agent)
+    after = paid - extra_pay(model, search, agent, added(model, search.inside, agent))
     if worth(search, search.inside.value, after) > before * (1.0 + SLACK):
         return after
     join(model, search.inside, agent)
     return paid
 
 
-@kernel
+@apart
 def first_team(model: Model, search: Search, count: int) -> None:
     """Find a local optimum among the ranked `pool[:count]`, whose `share` is their solo price."""
     for _ in range(ROUNDS):
@@ -121,7 +119,8 @@ def follow_leans(model: Model, search: Search, count: int) -> None:
         agent = agents[at]
         if search.lean[agent] < 0:
             break
-        gain, extra = marginal(model, team, agent), extra_pay(model, search, agent)
+        gain = added(model, team, agent)
+        extra = extra_pay(model, search, agent, gain)
         if gain > 0 and worth(search, team.value + gain, paid + extra) > worth(search, team.value, paid):
             join(model, team, agent)
             paid += extra

@@ -11,6 +11,7 @@ import math
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Ints
 from contract_env.native.sorting import sort_by
+from contract_env.numerics import TOLERANCE
 from contract_env.rewards.layout import Model, Team
 from contract_env.rewards.teams import marginal
 from contract_env.solvers.incentives import price
@@ -35,7 +36,19 @@ def ceiling(search: Search, score: float, rate: float) -> float:
 
 @inlined
 def to_beat(search: Search) -> float:
-    return search.best * (1.0 + SLACK)
+    """Rewards differ by whole grains, so a better budgeted team has at least one more."""
+    return max(search.bar, search.best * (1.0 + SLACK) + 0.99 * search.grain * search.budgeted)
+
+
+@inlined
+def least_margin(search: Search, cost: float, left: float) -> float:
+    """The least that a member adds to a best team, if that team leaves no more share than `left`.
+
+    With less, the prophet would rather save its price.
+    """
+    if search.budgeted:
+        return 0.0
+    return (math.sqrt(cost) * math.sqrt(cost / 4.0 + to_beat(search)) - cost * (0.5 + TOLERANCE)) / left
 
 
 @inlined
@@ -55,13 +68,19 @@ def payments(model: Model, search: Search, team: Team) -> float:
     return paid
 
 
-@kernel
-def consider(model: Model, search: Search) -> float:
-    """Keep `inside` if it is the best team so far. Returns its payments."""
-    paid = payments(model, search, search.inside)
+@inlined
+def offer(search: Search, paid: float) -> None:
+    """Keep `inside` if, with these payments, it is the best team so far."""
     value = worth(search, search.inside.value, paid)
     if value > search.best:
         keep(search, search.inside, value)
+
+
+@kernel
+def consider(model: Model, search: Search) -> float:
+    """Find the payments of `inside`, `offer` it, and return them."""
+    paid = payments(model, search, search.inside)
+    offer(search, paid)
     return paid
 
 

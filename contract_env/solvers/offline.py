@@ -13,9 +13,11 @@ from contract_env.solvers.knapsack import solve_additive
 from contract_env.solvers.local_search import first_team
 from contract_env.solvers.objective import consider, to_beat, worth
 from contract_env.solvers.parts import part_end, split
+from contract_env.solvers.penalties import grain_of
 from contract_env.solvers.subsets import solve_xos, try_subsets
 from contract_env.solvers.workspace import SLACK, Search
 
+OVERSHOOT = 0.45
 RELAXATION_PART = 100
 """Where agents overlap, the additive relaxation gets one part in this many of the work."""
 
@@ -32,6 +34,7 @@ def _price_alone(model: Model, search: Search, count: int) -> int:
         )
         value = worth(search, search.margin[agent], search.share[agent])
         if value > search.best:
+            search.reward = model.value[agent]
             search.best, search.size, search.chosen[0] = value, 1, agent
         if value > 0:
             search.pool[size] = agent
@@ -76,6 +79,8 @@ def _solve_submodular(model: Model, search: Search, count: int) -> None:
     disband(model, search.inside)
     if bound <= to_beat(search):
         return
+    search.grain = grain_of(model, search, 0, count) if model.covering else 0.0
+    search.overshoot = OVERSHOOT
     first_team(model, search, count)
     branch(model, search, count, bound)
 
@@ -101,7 +106,7 @@ def solve_realisations(
         for agent in range(model.n):
             search.pool[count] = agent
             count += active[row, agent]
-        search.work, search.size, search.best, search.bound = 0, 0, 0.0, 0.0
+        search.work, search.size, search.best, search.bound, search.grain = 0, 0, 0.0, 0.0, 0.0
         if model.submodular:
             _solve_submodular(model, search, count)
         elif model.clausal:

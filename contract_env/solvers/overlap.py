@@ -1,8 +1,7 @@
 """A bound for coverage that charges agents for overlapping.
 
 It bounds what any set of candidates can add to f - rate × payments, starting from the team `inside`.
-An element that two agents share counts once, and each of them pays a penalty: the rise in its price from
-losing that element. Prices are convex in the marginal, so the penalties never overstate the real rise.
+An element that two agents share counts once, and each of them pays a penalty for the rise in its price.
 
 The choice of each candidate, and the choice of who covers each contested element, are then maximised
 separately, with a message between each candidate and each of its elements. Any messages give a valid
@@ -10,38 +9,25 @@ bound. Sweeps of max-sum diffusion lower it towards that of the linear relaxatio
 which candidates have to be in or out.
 """
 
-import math
-
-from contract_env.native.jit import inlined, kernel
+from contract_env.native.jit import apart, inlined, kernel
 from contract_env.native.records import Ints
-from contract_env.numerics import TOLERANCE
 from contract_env.rewards.layout import Model
 from contract_env.solvers.incentives import price
-from contract_env.solvers.workspace import SLACK, Search, effort, spend
+from contract_env.solvers.penalties import best_slope, penalty, steepest
+from contract_env.solvers.seats import (
+    adjourn,
+    change_by,
+    is_contested,
+    occupy,
+    seat_all,
+    survey,
+    vacate,
+    worth_of,
+    yield_of,
+)
+from contract_env.solvers.workspace import Search, effort, spend
 
 OUT, UNDECIDED, IN = -1, 0, 1
-COVERED, CONTESTED = 1, 2
-
-
-@inlined
-def _penalty(model: Model, search: Search, agent: int, weight: float, rate: float, most: float) -> float:
-    """What it costs at least if an agent loses an element; `most` if it then falls below its `floor`."""
-    margin = search.margin[agent]
-    rest = margin * (1.0 + SLACK) - weight
-    if rest < search.floor[agent] * (1.0 - 2 * TOLERANCE):
-        return most
-    rise = price(model.cost[agent], rest) - price(model.cost[agent], margin) - search.cushion[agent]
-    return min(most, max(0.0, rate * rise))
-
-
-@inlined
-def _worth(model: Model, search: Search, entry: int, rate: float) -> float:
-    """What covering an entry's element adds: its weight, or less than nothing if a member loses it."""
-    element, inside = model.group[entry], search.inside
-    if inside.count[element] == 1:
-        holder = inside.holder[element]
-        return -_penalty(model, search, holder, model.weight[entry], rate, 4 * search.margin[holder])
-    return 0.0 if inside.count[element] else model.weight[entry]
 
 
 @kernel
@@ -64,128 +50,79 @@ def _sort_out(model: Model, search: Search, agents: Ints, count: int, rate: floa
 
 
 @kernel
-def _mark(model: Model, search: Search, count: int, mark: int) -> None:
-    """Mark the elements of `seated[:count]` in `seen`."""
-    for at in range(count):
-        for entry in range(model.start[search.seated[at]], model.start[search.seated[at] + 1]):
-            search.seen[model.group[entry]] = mark
-
-
-@kernel
-def _seat(model: Model, search: Search, count: int, rate: float) -> int:
-    """Give each candidate a seat at each element that it contests. Returns the number of such elements."""
-    agents, elements, seats, links = search.seated, 0, 0, 0
-    for at in range(count):
-        for entry in range(model.start[agents[at]], model.start[agents[at] + 1]):
-            search.seen[model.group[entry]] += 1
-    for at in range(count):
-        agent = agents[at]
-        search.links[at] = links
-        for entry in range(model.start[agent], model.start[agent + 1]):
-            element, worth = model.group[entry], _worth(model, search, entry, rate)
-            if search.seen[element] == 1 or worth == 0:
-                search.own[agent] += worth
-                continue
-            if search.seen[element]:
-                search.first[element] = search.last[element] = seats
-                seats += search.seen[element]
-                search.seen[element], search.worth[element] = 0, worth
-                search.contested[elements] = element
-                elements += 1
-            seat = search.last[element]
-            search.last[element] += 1
-            search.link_entry[links], search.link_seat[links] = entry, seat
-            links += 1
-            search.seat_message[seat] = search.message[entry]
-            search.seat_penalty[seat] = (
-                _penalty(model, search, agent, worth, rate, 2 * search.margin[agent]) if worth > 0 else 0.0
-            )
-    search.links[count] = links
-    _mark(model, search, count, 0)
-    return elements
+def _steepen(model: Model, search: Search, agent: int, first: int, last: int, rate: float) -> float:
+    """Give an agent its best slope, in the middle of `_update`. Returns its lean."""
+    slope = best_slope(model, search, agent, last - first, rate)
+    lean = search.own[agent]
+    for link in range(first, last):
+        at, seat = link - first, search.link_seat[link]
+        if search.worth[search.link_element[link]] > 0:
+            lure = search.lure[at]
+            more = max(0.0, lure - slope) - max(0.0, lure - search.seat_penalty[seat])
+            search.change[at], search.portion[at] = search.change[at] + more, search.portion[at] + more
+            search.seat_penalty[seat] = slope
+        lean += search.change[at]
+    return lean
 
 
 @inlined
-def _survey(search: Search, element: int, absent: int) -> None:
-    """Sum up the seats but `absent`: the best alone, the best sharer, and the best set of sharers."""
-    alone = sharer = -math.inf
-    sharers = 0.0
-    for seat in range(search.first[element], search.last[element]):
-        gain = -math.inf if seat == absent else -search.seat_message[seat]
-        alone = max(alone, gain)
-        gain -= search.seat_penalty[seat]
-        sharer = max(sharer, gain)
-        sharers += max(0.0, gain)
-    search.alone[element], search.sharer[element] = alone, sharer
-    search.sharers[element] = sharers + min(0.0, sharer)
-    search.work += search.last[element] - search.first[element]
+def _update(model: Model, search: Search, agent: int, at: int, rate: float) -> tuple[float, float]:
+    """Level one candidate's messages and set its `lean`. Returns what it adds to the bound, before and after.
 
-
-@inlined
-def _counts(search: Search, element: int, seat: int) -> bool:
-    """Whether a seat has any part in its element's summary. On a crowded element most have none."""
-    gain = -search.seat_message[seat]
-    shared = gain - search.seat_penalty[seat]
-    return (gain >= search.alone[element]) | (shared >= min(0.0, search.sharer[element]))
-
-
-@inlined
-def _yield(search: Search, element: int) -> float:
-    """The most that an element yields, by its summary."""
-    return max(0.0, search.worth[element] + max(search.alone[element], search.sharers[element]))
-
-
-@inlined
-def _change(search: Search, element: int, penalty: float) -> float:
-    """What one more seat adds to the summary if its candidate has to join, messages aside."""
-    return search.worth[element] + max(0.0, search.sharers[element] - penalty) - _yield(search, element)
-
-
-@kernel
-def _update(model: Model, search: Search, agent: int, at: int) -> float:
-    """Level one candidate's messages and set its `lean`. Returns what it added to the bound before."""
+    Its elements then hold its lean in equal portions, or with `overshoot` in ones that have swung past that.
+    """
     first, last = search.links[at], search.links[at + 1]
     lean = held = search.own[agent]
-    before = 0.0
+    before, after, lures = 0.0, 0.0, 0
     for link in range(first, last):
-        element, seat = model.group[search.link_entry[link]], search.link_seat[link]
-        if _counts(search, element, seat):
-            _survey(search, element, seat)
-        change = search.change[link - first] = _change(search, element, search.seat_penalty[seat])
+        element, seat = search.link_element[link], search.link_seat[link]
+        gain, worth = search.seat_gain[seat], search.worth[element]
+        alone, sharers = vacate(search, element, seat)
+        change = search.change[link - first] = change_by(worth, alone, sharers, search.seat_penalty[seat])
+        search.portion[link - first], search.lure[link - first] = change + gain, sharers * (worth > 0)
+        lures += search.lure[link - first] > search.least_slope[agent]
         lean += change
-        held += search.seat_message[seat]
-        before += max(0.0, change - search.seat_message[seat])
-    portion = lean / (last - first)
+        held -= gain
+        before += max(0.0, change + gain)
+    before, portions = before + max(0.0, held), lean - held
+    if search.grain and (lures > 1) | (search.rebate[agent] > 0):
+        held -= search.own[agent]
+        lean = _steepen(model, search, agent, first, last, rate)
+        portions = lean - held - search.own[agent]
+    level = (lean + search.overshoot * portions) / (last - first)
     for link in range(first, last):
-        message = search.change[link - first] - portion
-        entry, seat = search.link_entry[link], search.link_seat[link]
-        search.seat_message[seat] = search.message[entry] = message
-        if _counts(search, model.group[entry], seat):
-            search.alone[model.group[entry]] = -math.inf  # Every seat then counts, and asks for a new survey.
+        portion = level - search.overshoot * search.portion[link - first]
+        occupy(
+            search, search.link_element[link], search.link_seat[link], portion - search.change[link - first]
+        )
+        after += max(0.0, portion)
     search.lean[agent] = lean
-    return before + max(0.0, held)
+    return before, after if search.overshoot and last > first else max(0.0, lean)
 
 
 @kernel
 def forget(model: Model, search: Search, agents: Ints, count: int) -> None:
     """Reset the messages, so that no answer depends on an earlier search."""
     for at in range(count):
+        search.slope[agents[at]] = 0.0
         for entry in range(model.start[agents[at]], model.start[agents[at] + 1]):
             search.message[entry] = 0.0
 
 
 @kernel
-def _diffuse(model: Model, search: Search, count: int, elements: int, target: float, sweeps: int) -> float:
+def _diffuse(
+    model: Model, search: Search, count: int, elements: int, rate: float, target: float, sweeps: int
+) -> float:
     """Sweep over `seated[:count]` until the bound meets `target`, or falls too slowly to get there."""
     bound, work, agents = 0.0, 0, search.seated
     for at in range(elements):
         element = search.contested[at]
-        _survey(search, element, -1)
-        bound += _yield(search, element)
+        survey(search, element)
+        bound += yield_of(search.worth[element], search.alone[element], search.sharers[element])
     for at in range(count):
         held = search.own[agents[at]]
         for link in range(search.links[at], search.links[at + 1]):
-            held += search.seat_message[search.link_seat[link]]
+            held -= search.seat_gain[search.link_seat[link]]
         bound += max(0.0, held)
         work += 4 + 2 * (search.links[at + 1] - search.links[at])
     spend(search, 2 * work)
@@ -193,14 +130,14 @@ def _diffuse(model: Model, search: Search, count: int, elements: int, target: fl
         previous = bound
         for at in range(count):
             agent = agents[at]
-            bound -= _update(model, search, agent, at)
-            lean = search.lean[agent]
+            before, after = _update(model, search, agent, at, rate)
+            bound, lean = bound - before, search.lean[agent]
             if bound + min(0.0, lean) <= target:
                 search.verdict[agent] = IN if lean > 0 else OUT
-            bound += max(0.0, lean)
-            if bound <= target:
+            if bound + max(0.0, lean) <= target:
                 spend(search, work)
-                return bound
+                return bound + max(0.0, lean)
+            bound += after
         if not spend(search, work) or (sweep > 0 and (previous - bound) * (sweeps - sweep) < bound - target):
             break
     return bound
@@ -211,19 +148,18 @@ def _idle_lean(model: Model, search: Search, agent: int, rate: float) -> float:
     """How much the bound changes at most if a candidate without seats has to join."""
     lean = search.own[agent]
     for entry in range(model.start[agent], model.start[agent + 1]):
-        element, worth = model.group[entry], _worth(model, search, entry, rate)
-        if search.seen[element] == CONTESTED:
-            shared = (
-                _penalty(model, search, agent, worth, rate, 2 * search.margin[agent]) if worth > 0 else 0.0
-            )
-            worth = _change(search, element, shared)
+        element = model.group[entry]
+        worth = worth_of(model, search, element, model.weight[entry], rate)
+        if search.seen[element] and is_contested(search, element):
+            shared = penalty(model, search, agent, worth, rate, steepest(search, agent)) if worth > 0 else 0.0
+            worth = change_by(worth, search.alone[element], search.sharers[element], shared)
         elif search.seen[element]:  # A member's loss may be counted already.
             worth = max(0.0, worth)
         lean += worth
     return min(lean, search.own[agent] + search.margin[agent])
 
 
-@kernel
+@apart
 def overlap_bound(
     model: Model, search: Search, agents: Ints, count: int, rate: float, target: float, sweeps: int
 ) -> float:
@@ -233,22 +169,17 @@ def overlap_bound(
     much the bound prefers it in, and its `verdict` if only one choice can lead above the target.
     """
     gaining = _sort_out(model, search, agents, count, rate)
-    elements = _seat(model, search, gaining, rate)
-    bound = _diffuse(model, search, gaining, elements, target, sweeps)
-    if bound <= target or gaining == count:
-        return bound
-    _mark(model, search, gaining, COVERED)
-    for at in range(elements):
-        element = search.contested[at]
-        _survey(search, element, -1)
-        search.seen[element] = CONTESTED
-    for at in range(gaining, count):
+    elements = seat_all(model, search, gaining, rate)
+    bound = _diffuse(model, search, gaining, elements, rate, target, sweeps)
+    for at in range(gaining, count if bound > target else 0):
         agent = search.seated[at]
         search.lean[agent] = search.own[agent] + search.margin[agent]
         if bound + search.lean[agent] > target and search.verdict[agent] != OUT:
-            search.lean[agent] = _idle_lean(model, search, agent, rate)
+            for each in range(elements):
+                survey(search, search.contested[each])
+            elements, search.lean[agent] = 0, _idle_lean(model, search, agent, rate)
             search.work += effort(model, agent)
         if bound + search.lean[agent] <= target:
             search.verdict[agent] = OUT
-    _mark(model, search, gaining, 0)
+    adjourn(search, gaining)
     return bound

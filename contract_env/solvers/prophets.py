@@ -1,6 +1,6 @@
 """The prophet and the budgeted optimum: for one realisation, for many, and in expectation."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,22 +8,13 @@ import numpy as np
 from contract_env.checks import agent_set, real, whole
 from contract_env.instances.instance import Instance, model_of
 from contract_env.instances.realisations import MOST_ENUMERATED, draw
-from contract_env.native.records import Rows
-from contract_env.native.threads import spread, thread_count
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
-from contract_env.solvers.offline import solve_realisations
-from contract_env.solvers.workspace import MOST_WORK, Search
+from contract_env.numerics import FloatArray
+from contract_env.progress import counting
+from contract_env.solvers.allowances import Allowance, allowance
+from contract_env.solvers.batches import WORK, optimal_values, solve_rows, work_for
 from contract_env.statistics import Sample, with_interval
 
-WORK = 1_000_000_000
-"""The work allowed for one realisation."""
-SAMPLE_WORK = 20_000_000_000
-"""The work allowed for a whole sample, divided evenly among its realisations."""
-LEAST_WORK = 2_000_000
 SAMPLES = 2000
-PROBES, PROBED_FROM = 8, 200
-WIDE, SPARED = 0.03, 4
-"""Where most probes end with a bracket this wide, a sample gets one part in this many of the work."""
 
 
 @dataclass(frozen=True)
@@ -89,59 +80,12 @@ class Expectation:
         return with_interval(self, lambda number: format(number, spec)) if spec else str(self)
 
 
-def work_for(realisations: int) -> int:
-    """The default work limit for each of so many realisations."""
-    return min(WORK, max(LEAST_WORK, SAMPLE_WORK // realisations))
-
-
-def _solve(
-    instance: Instance, active: BoolArray, budget: float | None, work_limit: int, contracts: FloatArray
-) -> FloatArray:
-    models = model_of(instance)
-    threads = 1 if instance.reward.interpreted else min(thread_count(), len(active))
-    searches, results = Rows(Search, models.sizes, threads), np.empty((len(active), 2))
-    searches.data["limit"] = whole("work_limit", work_limit, 1, MOST_WORK)
-    searches.data["budgeted"] = budget is not None
-    searches.data["budget"] = 1 if budget is None else real("budget", budget) * (1 + TOLERANCE)
-
-    def task(thread: int, start: int, stop: int) -> None:
-        solve_realisations(models, searches, thread, active, results, contracts, start, stop)
-
-    chunk = max(1, min(64, len(active) // (16 * threads)))
-    spread(task, len(active), threads, chunk, halt=lambda: searches.data["limit"].fill(0))
-    return results
-
-
-def optimal_values(
-    instance: Instance, active: BoolArray, *, budget: float | None = None, work_limit: int | None = None
-) -> tuple[FloatArray, FloatArray]:
-    """The value and the upper bound for each row of flags: the prophet's, or with a `budget` the budgeted."""
-    rows = np.array(active, dtype=np.bool_, order="C").reshape(-1, instance.n)
-    limit = work_for(max(1, len(rows))) if work_limit is None else work_limit
-    results = _solve(instance, rows, budget, limit, np.empty((0, 0))) if len(rows) else np.empty((0, 2))
-    return results[:, 0], results[:, 1]
-
-
-def worthwhile(instance: Instance, work_limit: int, realisations: int, budget: float | None = None) -> int:
-    """The limit for each realisation of a large sample; or a part of it, where more work proves nothing.
-
-    A search that is far from a proof spends its time deep in the tree, where the bracket hardly narrows.
-    The probes are the instance's own, so that no row's answer depends on the others.
-    """
-    if realisations < PROBED_FROM or instance.n < PROBED_FROM:
-        return work_limit
-    probes = np.random.default_rng(0).random((PROBES, instance.n)) < instance.probabilities
-    values, bounds = optimal_values(instance, probes, budget=budget, work_limit=work_limit)
-    hopeless = np.mean(bounds > (1 + WIDE) * values) > 1 / 2
-    return min(work_limit, max(LEAST_WORK, work_limit // SPARED)) if hopeless else work_limit
-
-
 def _optimum(
     instance: Instance, active: Iterable[int] | None, budget: float | None, work_limit: int
 ) -> Optimum:
     contracts = np.full((1, model_of(instance)[0].n), -1.0)
     flags = agent_set("active", active, instance.n)[None]
-    value, bound = _solve(instance, flags, budget, work_limit, contracts)[0].tolist()
+    value, bound = solve_rows(instance, flags, budget, work_limit, contracts)[0].tolist()
     return Optimum(
         np.flatnonzero(contracts[0] >= 0).tolist(), contracts[0].clip(0), value, bound, value == bound
     )
@@ -184,17 +128,28 @@ def budgeted(
     return _optimum(instance, active, real("budget", budget), work_limit)
 
 
-def _expected(
-    instance: Instance, budget: float | None, samples: int, seed: int, work_limit: int | None
+def expected_optimum(
+    instance: Instance, budget: float | None, samples: int, seed: int, allow: Callable[[int], Allowance]
 ) -> Expectation:
+    """The prophet's, or with a `budget` the budgeted. `allow` is told the number of realisations."""
     model_of(instance)
     samples, rng = whole("samples", samples, 2), np.random.default_rng(whole("seed", seed))
     sample, batches = draw(instance, samples, rng, enumerate_up_to=MOST_ENUMERATED, budget=budget)
-    rows = len(sample.weights)
-    limit = worthwhile(instance, work_for(rows), rows, budget) if work_limit is None else work_limit
-    solved = [optimal_values(instance, active, budget=budget, work_limit=limit) for active in batches]
-    values, bounds = np.concatenate(solved, axis=1)
-    return Expectation.of(values, bounds, sample, sample.complete)
+    allowed = allow(len(sample.weights))
+    with counting("expected prophet" if budget is None else "budgeted optimum", len(sample.weights)):
+        solved = [optimal_values(instance, rows, budget=budget, work_limit=allowed.limit) for rows in batches]
+    return Expectation.of(*allowed.narrowed(*np.concatenate(solved, axis=1)), sample, sample.complete)
+
+
+def _expected(
+    instance: Instance, budget: float | None, samples: int, seed: int, work_limit: int | None
+) -> Expectation:
+    def allow(rows: int) -> Allowance:
+        return (
+            allowance(instance, work_for(rows), rows, budget) if work_limit is None else Allowance(work_limit)
+        )
+
+    return expected_optimum(instance, budget, samples, seed, allow)
 
 
 def expected_prophet(

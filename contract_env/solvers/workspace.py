@@ -1,5 +1,6 @@
 """The memory that a search works in, and the count of its work."""
 
+from contract_env.native.draws import Stream
 from contract_env.native.interpreter import check_signals
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, sized
@@ -25,8 +26,14 @@ class Search(Record):
     budget: float
     best: float
     bound: float  # On all that the work limit left unexplored.
+    reward: float  # Of the best team.
+    bar: float  # Teams that are worth no more than this are not looked for.
+    grain: float  # If not 0, the weight of every element.
+    overshoot: float  # How far the overlap bound moves its messages past their level.
     size: int  # Of the best team, in `chosen`.
     depth: int  # Of `trail`.
+    claims: int  # The length of `claimed`.
+    stream: Stream
     inside: Team
     upper: Team
     chosen: Ints = sized("agents")
@@ -48,6 +55,9 @@ class Search(Record):
     own: Floats = sized("agents")
     bounty: Floats = sized("agents")  # What a candidate adds to the overlap bound beside reward and price.
     cushion: Floats = sized("agents")  # The rise in a price that the overlap bound does not charge for.
+    slope: Floats = sized("agents")
+    least_slope: Floats = sized("agents")
+    rebate: Floats = sized("agents")
     seen: Ints = sized("groups")  # All zeros between uses.
     first: Ints = sized("groups")
     last: Ints = sized("groups")
@@ -55,13 +65,17 @@ class Search(Record):
     links: Ints = sized("agents", extra=1)
     link_entry: Ints = sized("entries")
     link_seat: Ints = sized("entries")
-    seat_message: Floats = sized("entries")
-    seat_penalty: Floats = sized("entries")
+    link_element: Ints = sized("entries")
+    seat_gain: Floats = sized("entries", times=2, extra=4)
+    seat_penalty: Floats = sized("entries", times=2, extra=4)
     message: Floats = sized("entries")
+    claimed: Ints = sized("groups", extra=1)
     contested: Ints = sized("groups")
     change: Floats = sized("groups")
+    portion: Floats = sized("groups")
+    lure: Floats = sized("groups")
+    ranked_lure: Floats = sized("groups")
     alone: Floats = sized("groups")
-    sharer: Floats = sized("groups")
     sharers: Floats = sized("groups")
     seated: Ints = sized("agents")
 
@@ -86,6 +100,6 @@ def effort(model: Model, agent: int) -> int:
 @kernel
 def keep(search: Search, team: Team, value: float) -> None:
     """Note a team as the best so far."""
-    search.best, search.size = value, team.size
+    search.best, search.reward, search.size = value, team.value, team.size
     for at in range(team.size):
         search.chosen[at] = team.members[at]

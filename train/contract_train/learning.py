@@ -15,9 +15,9 @@ import numpy as np
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import configure
 
-from contract_baselines.evaluation import Progress
 from contract_baselines.streams import seed_for
 from contract_env.errors import InputError
+from contract_env.progress import Progress
 from contract_env.storage import naming
 from contract_train.agents import Agent, read_agent
 from contract_train.algorithms import ALGORITHMS

@@ -5,11 +5,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from contract_baselines.evaluation import Progress, evaluate, offer_profile
+from contract_baselines.evaluation import evaluate, offer_profile
 from contract_baselines.learned import as_policy
 from contract_baselines.policy import Policy
 from contract_env.errors import InputError
 from contract_env.extras import require
+from contract_env.progress import Progress
 from contract_env.storage import naming, write_json
 from contract_train.folders import check_free, create, reopen
 from contract_train.jobs import Job, make_job

@@ -10,6 +10,7 @@ from .playing import Arena as Arena
 from .populations import drawn_instances as drawn_instances
 from .reasons import ending_lines as ending_lines
 from .recording import record as record
+from .rehearsal import foresee_playing as foresee_playing
 from .scoring import FORMAT as FORMAT
 from .scoring import SUITE as SUITE
 from .scoring import Score as Score
@@ -18,5 +19,4 @@ from .scoring import score as score
 from .situation import Situation as Situation
 from .situation import read_past as read_past
 from .situation import still_to_come as still_to_come
-from .trial import Progress as Progress
 from .trial import solving_with as solving_with

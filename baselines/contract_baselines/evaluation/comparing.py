@@ -7,14 +7,15 @@ from functools import partial
 from typing import Any
 
 from contract_baselines.evaluation.populations import over_instances
+from contract_baselines.evaluation.rehearsal import foresee_playing
 from contract_baselines.evaluation.results import Results
 from contract_baselines.evaluation.trial import Options, Trial
-from contract_baselines.evaluation.trial import Progress as Progress
 from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import Policy
 from contract_env.checks import callback, flag, truth, whole
 from contract_env.errors import InputError
 from contract_env.instances import Instance, Source, load_source, order_of
+from contract_env.progress import Progress, reporting
 
 EPISODES = 2000
 MOST_EPISODES = 10_000_000
@@ -96,10 +97,15 @@ def evaluate(
         bound=flag("bound", bound),
         progress=progress or (lambda *_: None),
     )
-    loaded, roster = load_source(instance), partial(_build, _labelled(policies), options.order)
+    labelled = _labelled(policies)
+    foresee_playing(source for _, source in labelled)
+    loaded, roster = load_source(instance), partial(_build, labelled, options.order)
     if not isinstance(loaded, Instance):
         count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)
         return over_instances(instance, count, partial(roster, apart=True), options)
     if instances is not None:
         raise InputError("instances: this is one instance; only a generator, or an id with one, draws more")
-    return Trial(loaded, options).run(roster(loaded)[0])
+    trial = Trial(loaded, options)
+    with reporting(options.progress):
+        players = roster(loaded)[0]
+    return trial.run(players)

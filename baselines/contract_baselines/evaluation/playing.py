@@ -49,6 +49,7 @@ class Arena:
         settings = replace(policy.settings, order=self.order, shaped=False)
         if settings not in self._engines or self._engines[settings].count != count:
             self._engines[settings] = Engine(self.instance, count, settings)
+            self._engines[settings].look_away()
         return self._engines[settings]
 
     def play(

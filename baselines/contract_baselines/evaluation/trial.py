@@ -15,13 +15,15 @@ from contract_baselines.evaluation.results import Ceiling, Results
 from contract_baselines.optimal.yardstick import Online, online_yardstick
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
+from contract_env.envs import Engine
 from contract_env.errors import InputError
 from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, uncertain
 from contract_env.numerics import BoolArray, FloatArray
-from contract_env.solvers import Expectation, optimal_values, work_for, worthwhile
+from contract_env.progress import Progress, counting, reporting
+from contract_env.solvers import Expectation, allowance, optimal_values, work_for
 from contract_env.statistics import Estimate, Sample
 
-Progress = Callable[[str, int, int], object]
+SECONDS_BETWEEN_REPORTS = 0.25
 WORTH_A_NOTE = 0.01
 """The part of the prophet's mean from which what rare teams may hide is pointed out."""
 
@@ -52,6 +54,27 @@ class Options:
     progress: Progress
 
 
+class _Meter:
+    """Reports how many rows a policy has played, in all its branches. One under way counts in part."""
+
+    def __init__(self, progress: Progress, label: str, rows: int, branches: int) -> None:
+        self._progress, self._label, self._rows, self._branches = progress, label, rows, branches
+        self._played = 0
+        self._report(0)
+
+    def _report(self, under_way: int) -> None:
+        self._progress(self._label, (self._played + under_way) // self._branches, self._rows)
+        self._due = time.monotonic() + SECONDS_BETWEEN_REPORTS
+
+    def watch(self, engine: Engine) -> None:
+        if time.monotonic() > self._due:
+            self._report(int(engine.lanes.data["position"].sum()) // engine.n)
+
+    def add(self, episodes: int) -> None:
+        self._played += episodes
+        self._report(0)
+
+
 class Trial:
     """One evaluation of one instance. After `run`, `seconds` has the time that each policy played for."""
 
@@ -71,15 +94,9 @@ class Trial:
         )
         return draw(self.instance, self.options.episodes, rng, enumerate_up_to=most)
 
-    def _batches(self, label: str) -> Iterator[BoolArray]:
+    def _batches(self) -> Iterator[BoolArray]:
         """The same rows each time, drawn again so that they need not be kept."""
-        rows, done = len(self.sample.strata), 0
-        self.options.progress(label, 0, rows)
-        batches = enumerated(self.instance, self.sample.strata) if self.sample.complete else self._draw()[1]
-        for active in batches:
-            yield active
-            done += len(active)
-            self.options.progress(label, done, rows)
+        return enumerated(self.instance, self.sample.strata) if self.sample.complete else self._draw()[1]
 
     def _is_exact(self, policy: Policy) -> bool:
         return (
@@ -90,9 +107,10 @@ class Trial:
 
     def _solve(self) -> Benchmark:
         count = len(self.sample.strata)
-        limit = worthwhile(self.instance, work_for(count), count)
-        solved = [_solver.get()(self.instance, rows, work_limit=limit) for rows in self._batches("prophet")]
-        return Benchmark(self.sample, *np.concatenate(solved, axis=1))
+        allowed, solve = allowance(self.instance, work_for(count), count), _solver.get()
+        with reporting(self.options.progress), counting("prophet", count):
+            solved = [solve(self.instance, rows, work_limit=allowed.limit) for rows in self._batches()]
+        return Benchmark(self.sample, *allowed.narrowed(*np.concatenate(solved, axis=1)))
 
     def _repeated(self, once: Benchmark) -> Benchmark:
         """Repeat each realisation to average over coins and orders, most often where most is at stake."""
@@ -108,11 +126,14 @@ class Trial:
         arena, batches = Arena(self.instance, self.options.order), []
         ordering, coins = stream("orders", self.options.seed), stream("coins", self.options.seed)
         branches = [(chance, part) for chance, part in policy.branches() if chance > 0]
-        for active in self._batches(policy.name):
+        meter = _Meter(self.options.progress, policy.name, len(self.sample.strata), len(branches))
+        for active in self._batches():
             orders = arena.orders(len(active), ordering)
-            batches.append(
-                sum(chance * np.array(arena.play(part, active, orders, coins)) for chance, part in branches)
-            )
+            plays = []
+            for chance, part in branches:
+                plays.append(chance * np.array(arena.play(part, active, orders, coins, meter.watch)))
+                meter.add(len(active))
+            batches.append(sum(plays))
         return Played(*np.concatenate(batches, axis=1))
 
     def _relaxation(self, prophet: Expectation, notes: list[str]) -> Ceiling:

@@ -77,7 +77,11 @@ class PriceList(Policy):
         Returns:
             The share to offer in each episode; 0 is a pass.
         """
-        offers, rows = np.zeros(len(arrivals)), self._futures.waiting(arrivals, self._listed)
+        rows = self._futures.waiting(arrivals, self._listed)
+        return self._offers(arrivals, self._futures.hopeful(arrivals, rows))
+
+    def _offers(self, arrivals: Arrivals, rows: IntArray) -> FloatArray:
+        offers = np.zeros(len(arrivals))
         offers[rows] = self._futures.quotes(arrivals, rows)[0]
         return offers
 
@@ -90,8 +94,9 @@ class PriceList(Policy):
         Returns:
             For each episode, the cheapest level that offers as much as the list does, or else the dearest.
         """
-        offers = arrivals.offers
-        enough = offers >= self.act(arrivals)[:, None] * (1 - TOLERANCE)
+        # Every row is quoted. A warm start ends by this `work`, so a seed's lessons depend on it.
+        offers, rows = arrivals.offers, self._futures.waiting(arrivals, self._listed)
+        enough = offers >= self._offers(arrivals, rows)[:, None] * (1 - TOLERANCE)
         cheapest = np.where(enough, offers, np.inf).argmin(axis=1)
         levels: IntArray = np.where(enough.any(axis=1), cheapest, offers.argmax(axis=1))
         return levels

@@ -7,7 +7,7 @@ from contract_baselines.policy import NotApplicableError
 from contract_baselines.streams import seed_for
 from contract_env.instances import Instance
 from contract_env.numerics import TOLERANCE, BoolArray
-from contract_env.solvers import Expectation, expected_budgeted, worthwhile
+from contract_env.solvers import Expectation, allowance, expected_optimum
 
 BUDGET = 1 / 2
 SMALL = 1 / 14
@@ -46,10 +46,9 @@ def budgeted_problem(instance: Instance) -> BudgetedProblem:
         )
 
     def optimum(among: Instance) -> Expectation:
-        limit = worthwhile(among, WORK, SAMPLES, BUDGET)
-        return expected_budgeted(
-            among, SAMPLES, seed_for("budgeted problem"), budget=BUDGET, work_limit=limit
-        )
+        # These only set prices, so they get little work where proofs are far off.
+        allowed = allowance(among, WORK, SAMPLES, BUDGET, frugal=True)
+        return expected_optimum(among, BUDGET, SAMPLES, seed_for("budgeted problem"), lambda _: allowed)
 
     values, mu = instance.reward.singles, optimum(instance)
     cheap = (values > 0) & (instance.costs <= BUDGET * values * (1 + TOLERANCE))

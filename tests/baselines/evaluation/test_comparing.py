@@ -10,7 +10,8 @@ import contract_baselines as cb
 import contract_env as ce
 from brute import KINDS, Brute, random_spec
 from contract_baselines.evaluation import trial
-from contract_env.statistics import Sample
+from contract_baselines.evaluation.playing import Arena
+from contract_env.statistics import Sample, student
 
 PAIR = ce.Instance([0.01, 0.1], [1, 0.1], ce.UnitDemand([0.1, 1]))
 
@@ -189,3 +190,50 @@ def test_the_tuned_price_waits_for_a_rare_agent():
     instance = ce.Instance([0.6] * 20 + [1e8], [0.5] * 20 + [1e-8], ce.Additive([1] * 20 + [1e9]))
     found = cb.evaluate(instance, ["tuned-price"], episodes=200, online=False).policies[0]
     assert found.utility.mean == pytest.approx(9)
+
+
+class LooksLate(Level):
+    def __init__(self, level, observation, first):
+        super().__init__(level)
+        self.settings, self.first, self.seen = ce.Settings(observation=observation), first, []
+
+    def act(self, arrivals):
+        self.seen.append(arrivals.observation.copy() if len(self.seen) >= self.first else None)
+        return super().act(arrivals)
+
+
+@pytest.mark.parametrize("order", ["fixed", "random"])
+@pytest.mark.parametrize("observation", ["features", "full"])
+@pytest.mark.parametrize("first", [0, 1, 9])
+def test_a_policy_that_looks_late_sees_what_an_environment_shows(order, observation, first):
+    instance, rng = ce.Generator("coverage", 20).sample(0), np.random.default_rng(0)
+    policy, arena = LooksLate(3, observation, first), Arena(instance, order)
+    active, orders = rng.random((6, 20)) < np.linspace(0, 0.9, 6)[:, None], arena.orders(6, rng)
+    arena.play(policy, active, orders, rng)
+    for row, flags in enumerate(active):
+        env = ce.OnlineContractEnv(instance, order=order, observation=observation)
+        options = {"active": np.flatnonzero(flags), "order": None if orders is None else orders[row]}
+        shown = [env.reset(options=options)[0], *(env.step(3)[0] for _ in range(flags.sum()))]
+        for step in range(first, len(policy.seen)):
+            np.testing.assert_array_equal(policy.seen[step][row], shown[min(step, len(shown) - 1)])
+    assert len(policy.seen) > first
+
+
+def test_progress_covers_building_solving_and_playing(monkeypatch):
+    monkeypatch.setattr(trial, "SECONDS_BETWEEN_REPORTS", -1)
+    seen = {}
+
+    def note(label, done, total):
+        seen.setdefault(label, []).append(done / total)
+
+    cb.evaluate(
+        ce.Generator("coverage", 24).sample(5), ["submodular", "price-list"], episodes=50, progress=note
+    )
+    assert list(seen) == ["budgeted optimum", "tuning price-list", "prophet", "submodular", "price-list"]
+    assert all(parts[-1] == 1 and len(set(parts)) > 2 for parts in seen.values())
+    assert all(seen[label] == sorted(seen[label]) for label in list(seen)[1:])
+
+
+@pytest.mark.parametrize("freedom", [1, 7.5, 299, 300, 1999, 1e7])
+def test_students_quantile_is_scipys(freedom):
+    assert student(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=1e-12)

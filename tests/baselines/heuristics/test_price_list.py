@@ -9,6 +9,7 @@ import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.heuristics.planner import Planner
+from contract_baselines.heuristics.pricing.futures import Futures
 from contract_baselines.heuristics.pricing.studying import Draws, study
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_env.envs import Engine, Settings
@@ -57,6 +58,19 @@ def test_what_is_tuned_is_what_the_engine_plays(kind, order):
     assert study(instance, prices._futures.tuned.prices, draws).utility == pytest.approx(
         played.utility.mean()
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "order"), [("coverage", "fixed"), ("coverage", "random"), ("graphic", "fixed")]
+)
+def test_screening_arrivals_loses_no_offer(kind, order, monkeypatch):
+    instance = drawn(kind, 40)
+    policy = cb.PriceList(instance, order, effort=0.02)
+    screened, work = contracts(policy, instance, order, 300), policy.work
+    monkeypatch.setattr(Futures, "hopeful", lambda _, __, rows: rows)
+    assert screened.any()
+    assert np.array_equal(contracts(policy, instance, order, 300), screened)
+    assert policy.work - work > work - policy._futures.tuned.work
 
 
 def test_a_person_who_follows_the_saved_list_makes_the_same_offers(tmp_path):

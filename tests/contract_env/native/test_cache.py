@@ -3,8 +3,11 @@
 import importlib
 import io
 import os
+import shutil
 import sys
+import threading
 
+import filelock
 import pytest
 
 from contract_env.native import fingerprints, store
@@ -71,6 +74,7 @@ def load(tmp_path, monkeypatch):
     (package / "outer.py").write_text(OUTER)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    monkeypatch.setenv("CONTRACT_ENV_THREADS", "1")  # No rehearsal writes to this cache.
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
     def forget():
@@ -159,8 +163,7 @@ def test_a_folder_in_an_entrys_place_or_a_file_in_the_folders_is_a_miss(load, tm
     entry.unlink()
     entry.mkdir()
     assert run(load().first) == (1, "miss")
-    entry.rmdir()
-    entry.parent.rmdir()
+    shutil.rmtree(entry.parent)
     entry.parent.touch()
     assert run(load().first) == (1, "miss")
 
@@ -180,7 +183,7 @@ def test_a_failed_write_leaves_no_old_code_for_new_source(load, monkeypatch, tmp
         else:
             with pytest.raises(KeyboardInterrupt):
                 load(*upgrade).first()
-    assert len(list((tmp_path / "contract-env").iterdir())) == 1
+    assert len([path for path in (tmp_path / "contract-env").iterdir() if path.name != "locks"]) == 1
     assert run(load(*upgrade).first) == (22, "miss")
 
 
@@ -191,6 +194,23 @@ def test_code_compiled_under_a_patch_is_not_kept_for_the_true_source(load, monke
         assert outer.first() == 50
     outer.second()
     assert [run(function) for function in (load().first, load().second)] == [(1, "miss"), (101, "miss")]
+
+
+@pytest.mark.parametrize("finishes", [True, False])
+def test_another_compiler_of_the_same_entry_is_waited_for_but_not_for_ever(
+    load, monkeypatch, tmp_path, finishes
+):
+    load().first()
+    (entry,) = tmp_path.rglob("*.nbc")
+    draft = entry.rename(tmp_path / "draft")
+    lock = filelock.FileLock(entry.parent / "locks/contract_trial.outer.first", thread_local=False)
+    finish = threading.Timer(0.2, lambda: (draft.rename(entry), lock.release()))
+    lock.acquire(0)
+    if finishes:
+        finish.start()
+    else:
+        monkeypatch.setattr(store, "PATIENCE", 0.05)
+    assert run(load().first) == (1, "hit" if finishes else "miss")
 
 
 def test_old_entries_go(load, monkeypatch, tmp_path):

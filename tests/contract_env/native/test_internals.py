@@ -15,7 +15,7 @@ ROOT = Path(__file__).parents[3]
 NEEDED = {
     "compile_for_linking": [
         "compiler:compile_extra(typingctx, targetctx, func, args, return_type, flags, locals, library",
-        *(f"compiler:Flags.{flag}" for flag in ("no_compile", "no_rewrites", "forceinline", "nrt")),
+        *(f"compiler:Flags.{flag}" for flag in ("no_compile", "no_rewrites", "nrt")),
         *(f"compiler:Flags.{flag}" for flag in ("no_cpython_wrapper", "no_cfunc_wrapper", "error_model")),
         "cpu:FastMathOptions",
         "cpu:ParallelOptions",
@@ -25,8 +25,23 @@ NEEDED = {
         "codegen:JITCodeLibrary._optimize_functions(self, ll_module",
         "codegen:JITCodeLibrary._optimize_final_module(self",
         "codegen:JITCodeLibrary._finalize_final_module(self",
+        "codegen:JITCodeLibrary.add_ir_module(self, ir_module",
+        "codegen:JITCodeLibrary._get_module_for_linking(self",
+    ],
+    "Pipeline": [
+        "compiler:Compiler(typingctx, targetctx, library",
+        "compiler:Compiler.compile_extra(self, func",
+        "codegen:JITCodeLibrary.enable_object_caching",
+        "codegen:JITCodeLibrary.get_defined_functions",
+        "registry:cpu_target.typing_context.resolve_function_type(func, args, kws",
+    ],
+    "address_of": ["codegen:JITCodeLibrary.get_pointer_to_function(self, name"],
+    "call_address": [
+        f"registry:cpu_target.target_context.call_conv.{name}"
+        for name in ("get_function_type", "call_function", "return_status_propagate")
     ],
     "cache_on": [
+        "compiler_lock:global_compiler_lock",
         "caching:NullCache.load_overload(self, sig, target_context",
         "caching:NullCache.save_overload(self, sig, cres",
         "codegen:JITCPUCodegen.magic_tuple",
@@ -41,7 +56,7 @@ NEEDED = {
     "raise_pending": ["registry:cpu_target.target_context.call_conv.return_exc(builder"],
     "cgutils": [
         f"cgutils:{name}"
-        for name in ("create_struct_proxy", "is_not_null", "get_or_insert_function", "alloca_once_value")
+        for name in ("is_null", "is_not_null", "get_or_insert_function", "alloca_once_value")
     ],
 }
 
@@ -59,10 +74,10 @@ def test_numba_still_has(piece, needed):
 
 
 def test_entry_point_still_skips_the_dispatch():
-    from contract_env.native.jit import bound, compiled
+    from contract_env.native.jit import compiled, fixed
 
     function = compiled(lambda x: x + 1)
-    direct = bound(function, 1)
+    direct = fixed(function, (), 1)
     assert (direct(2), direct(2.5), len(function.signatures)) == (3, 3, 1)
 
 

@@ -7,8 +7,10 @@ import numba
 import numpy as np
 import pytest
 
-from contract_env.native.jit import compiled, kernel, switch
+from contract_env.native.jit import apart, compiled, inlined, kernel, switch
+from contract_env.native.linking import PARTS
 from contract_env.native.records import Floats, Ints, Record, Rows, sized
+from contract_env.native.sorting import sort_by
 
 TESTS = Path(__file__).parents[1]
 
@@ -60,7 +62,7 @@ def widened(box: Box, at: int) -> float:
 
 
 def program():
-    chosen = kernel(switch("chosen", [kernel(shifted), kernel(inverted), kernel(widened)]))
+    chosen = switch("chosen", [kernel(shifted), inlined(inverted), apart(widened)])
     return compiled(lambda boxes, places: chosen(boxes[0], places[0]))
 
 
@@ -80,3 +82,34 @@ def test_plain_python_refuses_an_index_on_either_side(at, monkeypatch):
     monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
     with pytest.raises(IndexError):
         program()(Rows(Box, {"items": 2}), np.array([at]))
+
+
+def test_a_part_is_compiled_when_it_is_reached_and_its_errors_come_through():
+    @apart
+    def checked(x: int) -> int:
+        if x > 9:
+            raise ValueError("too large")
+        return 2 * x
+
+    run, part = compiled(lambda x: checked(x) if x else -1), PARTS[checked.apart]
+    assert (run(0), len(part.signatures)) == (-1, 0)
+    assert (run(4), len(part.signatures)) == (8, 1)
+    with pytest.raises(ValueError, match="too large"):
+        run(10)
+
+
+def test_sorting_is_pythons_at_every_length():
+    run, rng = (
+        compiled(lambda boxes, n: sort_by(boxes[0].items, n, boxes[0].amounts)),
+        np.random.default_rng(0),
+    )
+    for count in (*range(140), 1000, 1025):
+        boxes = Rows(Box, {"items": count + 2})
+        items, keys = boxes[0].items, boxes[0].amounts
+        items[:], keys[:] = (
+            rng.permutation(count + 2),
+            rng.choice([-np.inf, 0, *rng.random(20), np.inf], count + 2),
+        )
+        expected = [*sorted(items[:count], key=lambda item: (-keys[item], item)), *items[count:]]
+        run(boxes, count)
+        assert items.tolist() == expected

@@ -9,8 +9,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import contract_env as ce
-from contract_env.solvers import prophets
-from contract_env.solvers.prophets import optimal_values
+from contract_env.solvers.batches import optimal_values
 
 HARD = ce.Generator("coverage", 3000, price=0.002)
 
@@ -175,10 +174,11 @@ def test_a_false_claim_of_submodularity_is_caught(n):
 def test_dense_coverage_against_every_team():
     """Deep searches, in which many candidates gain nothing alone and members lose elements to them."""
     teams = np.arange(2**14)[:, None] >> np.arange(14) & 1
-    for seed in range(60):
-        instance = ce.Generator("coverage", 14, groups=12 + seed % 3 * 6, price=0.06, size_spread=0.3).sample(
-            seed
+    for seed in range(120):
+        shape = {"groups": 12 + seed % 3 * 6, "size_spread": 0.3} | (
+            {"value_spread": 0} if seed >= 60 else {}
         )
+        instance = ce.Generator("coverage", 14, price=0.06, **shape).sample(seed)
         covers = np.array(
             [np.isin(range(len(instance.reward.weights)), row) for row in instance.reward.covers]
         )
@@ -190,11 +190,3 @@ def test_dense_coverage_against_every_team():
         paid = (teams * instance.costs / np.maximum(margins, 1e-30)).sum(axis=1)
         assert ce.prophet(instance).value == pytest.approx(((1 - paid) * rewards).max(), rel=1e-9)
         assert ce.budgeted(instance).value == pytest.approx(rewards[paid <= 0.5].max(), rel=1e-9)
-
-
-def test_a_sample_spares_its_work_only_where_no_proof_is_near():
-    dense = ce.Generator(
-        "coverage", 500, groups=50, size=10, size_spread=0.2, value_spread=0, price=0.06, price_spread=0.1
-    )
-    assert prophets.worthwhile(dense.sample(0), 4_000_000, 2000) == 2_000_000
-    assert prophets.worthwhile(ce.Generator("coverage", 200).sample(0), 4_000_000, 2000) == 4_000_000

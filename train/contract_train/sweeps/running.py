@@ -5,13 +5,14 @@ import os
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.evaluation import Progress, evaluate
+from contract_baselines.evaluation import evaluate
 from contract_baselines.learned import as_policy
 from contract_baselines.policy import Mixture, NotApplicableError, Policy
 from contract_env.checks import whole
 from contract_env.errors import InputError, WorkLimitError
 from contract_env.extras import require
 from contract_env.native import thread_count
+from contract_env.progress import Progress
 from contract_env.storage import naming, write_json
 from contract_train.agents import load_agent
 from contract_train.folders import is_free, reopen

@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-from contract_baselines.evaluation import SUITE, Progress, Score, check_covered, evaluate
+from contract_baselines.evaluation import SUITE, Score, check_covered, evaluate
 from contract_baselines.policy import Mixture
 from contract_env.errors import InputError
+from contract_env.progress import Progress
 from contract_env.statistics import Estimate
 from contract_env.storage import naming
 from contract_train.agents import load_agent

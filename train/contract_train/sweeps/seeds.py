@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from contract_env.statistics import CONFIDENCE
+from contract_env.statistics import student
 
 Row = dict[str, Any]
 
@@ -20,11 +20,7 @@ def _arm(values: Sequence[Any]) -> float:
     """Half the interval of a mean over seeds; 0 for one seed, which says nothing of their spread."""
     if None in values or len(set(values)) < 2:
         return 0.0
-    from scipy.special import stdtrit
-
-    return float(
-        stdtrit(len(values) - 1, (1 + CONFIDENCE) / 2) * np.std(values, ddof=1) / math.sqrt(len(values))
-    )
+    return float(student(len(values) - 1) * np.std(values, ddof=1) / math.sqrt(len(values)))
 
 
 def _widen(row: Row, keys: tuple[str, str, str], arm: float) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 
 from contract_env.errors import InputError, WorkLimitError
 from contract_env.extras import require
-from contract_env.native import VARIABLE
+from contract_env.native import THREADS_VARIABLE
 from contract_env.storage import write_bytes
 from contract_train.prophets import remembering
 from contract_train.runs import Run
@@ -24,7 +24,7 @@ Outcomes = Iterator[tuple[Entry, str | None]]
 """Each job as it ends, with its error if it failed."""
 
 PROPHETS = "prophets"
-ONE_CORE = dict.fromkeys((VARIABLE, "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+ONE_CORE = dict.fromkeys((THREADS_VARIABLE, "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 
 
 def _last_line(text: str) -> str:

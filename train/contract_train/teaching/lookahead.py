@@ -9,10 +9,10 @@ import torch
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from contract_baselines.evaluation import Progress
 from contract_baselines.heuristics import UNTRIED, Lookahead
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
+from contract_env.progress import Progress
 from contract_train.jobs import Job
 from contract_train.learning_env import reward_scale
 from contract_train.vec_env import ContractVecEnv

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from contract_baselines.evaluation import Progress
 from contract_baselines.heuristics import PriceList
 from contract_env.instances import Instance
+from contract_env.progress import Progress
 from contract_train.jobs import Job
 from contract_train.seeding import flushed_denormals
 from contract_train.teaching.lessons import Classroom, Lessons, Singles

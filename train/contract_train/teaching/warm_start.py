@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from contract_baselines.evaluation import Progress
 from contract_baselines.streams import stream
 from contract_env.instances import Instance, load_instance
+from contract_env.progress import Progress
 from contract_train.jobs import Job
 from contract_train.teaching import lookahead, rounds
 

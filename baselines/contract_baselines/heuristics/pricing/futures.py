@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from contract_baselines.heuristics.pricing.racing import BLOCK, Race, plan, quotes
+from contract_baselines.heuristics.pricing.racing import BLOCK, Race, plan, quotes, screen
 from contract_baselines.heuristics.pricing.rule import NEVER, Past, Play, Prices
 from contract_baselines.heuristics.pricing.simulator import Tuned
 from contract_baselines.heuristics.rollouts import UNTRIED, run
 from contract_baselines.streams import stream
 from contract_env.envs import Arrivals
 from contract_env.errors import InputError
-from contract_env.instances import Instance
+from contract_env.instances import Instance, model_of
 from contract_env.native import Rows, thread_count
 from contract_env.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
 
@@ -59,6 +59,13 @@ class Futures:
         if (agents := arrivals.contracts.shape[1]) != self.instance.n:
             raise InputError(f"the price list is for {self.instance.n} agents, and not for {agents}")
         return np.flatnonzero(arrivals.active & wanted[arrivals.agent])
+
+    def hopeful(self, arrivals: Arrivals, rows: IntArray) -> IntArray:
+        """Those of `rows` in which the list may make an offer."""
+        flags, rewards = np.empty(len(rows), np.bool_), arrivals.ledger["working"]["value"][rows]
+        columns = arrivals.agent[rows], arrivals.position[rows], arrivals.spent[rows], rewards
+        screen(model_of(self.instance), self.tuned.prices, *columns, flags)
+        return rows[flags]
 
     def quotes(self, arrivals: Arrivals, rows: IntArray) -> tuple[FloatArray, FloatArray]:
         """The list's offer in each of `rows`, and the arrival's least price; 0 if no hire could pay."""

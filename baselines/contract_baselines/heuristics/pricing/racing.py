@@ -7,6 +7,7 @@ from contract_baselines.heuristics.pricing.rule import (
     Play,
     Prices,
     appraise,
+    in_the_running,
     listed_offer,
     merit,
     restore,
@@ -34,6 +35,25 @@ class Race(Record):
     latest: Floats = sized("offers")  # Their outcomes on the latest future.
     weights: Floats = sized("futures")
     outcomes: Floats = sized("outcomes")  # By future, then by offer.
+
+
+@compiled
+def screen(
+    models: Rows[Model],
+    lists: Rows[Prices],
+    agents: IntArray,
+    places: IntArray,
+    spent: FloatArray,
+    rewards: FloatArray,
+    hopeful: BoolArray,
+) -> None:
+    """Flag the arrivals to whom the list may make an offer. That needs no copy of a ledger."""
+    model = models[0]
+    for row in range(len(agents)):
+        agent, reward = agents[row], rewards[row] * (1.0 - TOLERANCE)  # A copy's may round otherwise.
+        hopeful[row] = in_the_running(
+            model, lists[0], agent, places[row], spent[row], reward, model.value[agent]
+        )
 
 
 @compiled

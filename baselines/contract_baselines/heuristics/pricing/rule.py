@@ -145,21 +145,28 @@ def terms(model: Model, play: Play, agent: int, margin: float, worth: float) -> 
     return gain, model.cost[agent] / worth if worth > 0 else price, price
 
 
+@inlined
+def in_the_running(
+    model: Model, prices: Prices, agent: int, place: int, spent: float, reward: float, gain: float
+) -> bool:
+    """False if an arrival who adds at most `gain` fails even at its solo price, as most do."""
+    solo = marked_up(prices, place, prices.multiple[agent], quote(model.cost[agent], model.value[agent]))
+    return not model.submodular or clears(
+        merit(prices, place, spent, reward, gain, solo), prices.threshold[agent]
+    )
+
+
 @kernel
 def listed_offer(model: Model, prices: Prices, play: Play, agent: int, place: int) -> float:
     """What the list offers to an arrival."""
     team, spent, threshold = team_of(model, play.ledger), play.ledger.spent, prices.threshold[agent]
     value, multiple = model.value[agent], prices.multiple[agent]
-    # Most arrivals fail even at their solo price, and either their value alone or their marginal.
-    solo = marked_up(prices, place, multiple, quote(model.cost[agent], value))
     play.work += 3
-    if threshold == NEVER or (
-        model.submodular and not clears(merit(prices, place, spent, team.value, value, solo), threshold)
-    ):
+    if threshold == NEVER or not in_the_running(model, prices, agent, place, spent, team.value, value):
         return 0.0
     margin = marginal(model, team, agent)
     play.work += effort(model, agent)
-    if model.submodular and not clears(merit(prices, place, spent, team.value, margin, solo), threshold):
+    if not in_the_running(model, prices, agent, place, spent, team.value, margin):
         return 0.0
     gain, price, floor = terms(model, play, agent, margin, prices.worth[agent])
     offer = max(floor, marked_up(prices, place, multiple, price))

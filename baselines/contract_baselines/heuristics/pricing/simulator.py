@@ -10,6 +10,7 @@ from contract_baselines.streams import stream
 from contract_env.instances import Instance, draw_all
 from contract_env.native import Rows
 from contract_env.numerics import FloatArray, IntArray
+from contract_env.progress import report
 
 WORK = 4_000_000_000
 """The limit on one tuning, at an effort of 1. A unit is about one visit to an entry of the model."""
@@ -80,10 +81,15 @@ class Simulator:
     def play(self, tuned: Tuned, draws: Draws, studied: IntArray | None = None) -> Findings:
         found = study(self.instance, tuned.prices, draws, studied, tuned.worths, tuned.least)
         self.work += found.work
+        self.report(min(0.99, self.work / self.limit))
         tuned.utility, tuned.hires = found.utility, found.hires
         if studied is None:
             self.episode_work = tuned.episode_work = found.work / len(draws.weights)
         return found
+
+    def report(self, part: float) -> None:
+        """Progress is the part of the limit that is used, so the tuning may end sooner than it suggests."""
+        report("tuning price-list", int(100 * part), 100)
 
     def settle(self, tuned: Tuned, draws: Draws, rounds: int) -> Tuned:
         """Bring what a list expects into line with what it does."""

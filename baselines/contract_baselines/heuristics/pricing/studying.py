@@ -207,7 +207,8 @@ def study(
     seats[agents] = np.arange(len(agents))
     leads = np.zeros((parts, len(agents), 1 if worths is None else 2, len(markups), len(THRESHOLDS)))
     totals, means = np.zeros((parts, 2)), np.zeros((parts, 2, instance.n))
-    room, worths = np.zeros((parts, 3, len(markups) + 1)), np.zeros(instance.n) if worths is None else worths
+    room = np.zeros((parts, 3, len(markups) + 1))
+    worths = np.zeros(instance.n) if worths is None else worths.copy()  # A read-only array is another type.
     given = (prices, *draws, seats, worths, least, markups, THRESHOLDS, room)
     plays = run(_play, Play, instance, parts, 1, *given, totals, means, leads)
     (value, hires), (gains, shares) = totals.sum(axis=0), means.sum(axis=0)

@@ -113,4 +113,5 @@ def tune(instance: Instance, order: str, effort: float) -> Tuned:
     best = _race(simulator, [best, *others], agents) if len(agents) else best
     best.others += () if instance.reward.submodular else tuple(open_minded[:1])
     best.work = simulator.work
+    simulator.report(1)
     return best

@@ -4,7 +4,6 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.evaluation.comparing import Progress
 from contract_baselines.paper.claims import (
     bounds,
     constants,
@@ -19,6 +18,7 @@ from contract_baselines.paper.claims.claim import Claim
 from contract_baselines.paper.claims.plots import PLOTS
 from contract_env.checks import whole
 from contract_env.errors import InputError
+from contract_env.progress import Progress
 from contract_env.storage import check_writable, write_bytes, write_json
 
 FORMAT = 1

@@ -10,8 +10,9 @@ from contract_env.instances.instance import Instance, model_of
 from contract_env.instances.realisations import MOST_ENUMERATED, draw
 from contract_env.instances.sources import ORDERS
 from contract_env.numerics import FloatArray
+from contract_env.progress import Progress
+from contract_env.solvers.batches import optimal_values, work_for
 from contract_env.solvers.online.relaxation.fitting import Relaxation, fit, prepare
-from contract_env.solvers.prophets import optimal_values, work_for
 from contract_env.solvers.workspace import MOST_WORK
 from contract_env.statistics import Estimate, Sample
 
@@ -23,7 +24,6 @@ SAMPLE_PART = 8
 TRIAL_PART = 8
 """The sample that chooses between the penalty and none is one part in this many of the reported one."""
 ROWS_AT_ONCE = 256
-Progress = Callable[[str, int, int], object]
 
 
 @dataclass(frozen=True)

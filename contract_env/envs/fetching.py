@@ -1,0 +1,130 @@
+"""Ask early for the memory that a lane's step will read. This changes no result.
+
+A batch outgrows the processor's nearer caches, and each address depends on the item before it: the queue
+names the agent, and the agent its groups. So each link is fetched one lane before the next.
+"""
+
+from contract_env.envs.actions import Rules
+from contract_env.envs.lane import Lane
+from contract_env.envs.ledger import Ledger
+from contract_env.envs.outlook import SHOWN, Outlook
+from contract_env.native.jit import apart, inlined
+from contract_env.native.records import Rows, Singles, prefetch
+from contract_env.rewards.layout import Model, Team
+
+REACH = 6
+"""How many lanes ahead the first link is fetched."""
+FEW_GROUPS, ITEMS_IN_A_LINE = 160, 16
+FEW_ENTRIES = 12
+"""With more for each agent, fetching the rivals takes longer than waiting for them."""
+
+
+@inlined
+def _next(lane: Lane, shuffled: bool) -> tuple[int, int]:
+    """The position and the agent of the lane's next arrival; 0 and 0 if there is none."""
+    if lane.step + 1 >= lane.schedule.steps:
+        return 0, 0
+    position = lane.schedule.queue[lane.step + 1]
+    return position, lane.schedule.order[position] if shuffled else position
+
+
+@inlined
+def fetch_queue(lane: Lane) -> None:
+    prefetch(lane.schedule.queue, lane.step + 1)
+
+
+@inlined
+def fetch_output(out: Singles) -> None:
+    prefetch(out, 0)
+    prefetch(out, ITEMS_IN_A_LINE)
+
+
+@inlined
+def _fetch_team(model: Model, team: Team, agent: int) -> None:
+    for entry in range(model.start[agent], model.start[agent + 1]):
+        prefetch(team.count, model.group[entry])
+        prefetch(team.holder, model.group[entry])
+
+
+@inlined
+def fetch_signing(model: Model, lane: Lane) -> None:
+    ledger = lane.ledger
+    prefetch(ledger.contract, lane.agent)
+    prefetch(ledger.players, ledger.count)
+    prefetch(ledger.hired.slot, lane.agent)
+    prefetch(ledger.hired.members, ledger.hired.size)
+    prefetch(ledger.working.slot, lane.agent)
+    prefetch(ledger.working.members, ledger.working.size)
+    _fetch_team(model, ledger.hired, lane.agent)
+    _fetch_team(model, ledger.working, lane.agent)
+
+
+@inlined
+def fetch_counts(model: Model, lane: Lane) -> None:
+    """Few groups are fetched whole, which is quicker than to find out which are needed."""
+    for group in range(0, model.groups + ITEMS_IN_A_LINE - 1, ITEMS_IN_A_LINE):
+        prefetch(lane.ledger.hired.count, group)
+        prefetch(lane.ledger.working.count, group)
+
+
+@inlined
+def _fetch_agent(model: Model, outlook: Outlook, position: int, agent: int) -> None:
+    prefetch(model.start, agent)
+    prefetch(model.cost, agent)
+    prefetch(model.value, agent)
+    prefetch(outlook.shown, SHOWN * (position + 1))
+    prefetch(outlook.shown, SHOWN * (position + 2) - 1)
+    prefetch(outlook.rest, position + 1)
+
+
+@inlined
+def _fetch_entries(model: Model, outlook: Outlook, agent: int) -> None:
+    for entry in (model.start[agent], model.start[agent + 1] - 1):
+        prefetch(model.group, entry)
+        prefetch(model.weight, entry)
+        prefetch(outlook.threat, entry)
+        prefetch(outlook.heft, entry)
+
+
+@inlined
+def _fetch_groups(model: Model, ledger: Ledger, agent: int, holders: bool) -> None:
+    for entry in range(model.start[agent], model.start[agent + 1]):
+        prefetch(ledger.hired.count, model.group[entry])
+        prefetch(ledger.working.count, model.group[entry])
+        prefetch(ledger.working.holder, model.group[entry] * holders)
+
+
+@inlined
+def _fetch_holders(model: Model, team: Team, agent: int) -> None:
+    for entry in range(model.start[agent], model.start[agent + 1]):
+        prefetch(team.holder, model.group[entry] * (team.count[model.group[entry]] == 1))
+
+
+@inlined
+def _fetch_rivals(model: Model, ledger: Ledger, agent: int) -> None:
+    for entry in range(model.start[agent], model.start[agent + 1]):
+        if ledger.working.count[model.group[entry]] == 1:
+            rival = ledger.working.holder[model.group[entry]]
+            prefetch(ledger.contract, rival)
+            prefetch(model.cost, rival)
+            prefetch(model.weight, model.start[rival])
+            for other in range(model.start[rival], model.start[rival + 1]):
+                prefetch(ledger.working.count, model.group[other])
+
+
+@apart
+def fetch_links(
+    rules: Rules, models: Rows[Model], outlooks: Rows[Outlook], lanes: Rows[Lane], row: int
+) -> None:
+    """Fetch a link for each of the lanes after `row`."""
+    model, lane, shuffled = models[row + 1], lanes[row + 1], rules.shuffled
+    sparse = model.groups > FEW_GROUPS and model.start[model.n] <= FEW_ENTRIES * model.n
+    far = model.covering and sparse and not rules.blind  # Then the chain goes on to the arrival's rivals.
+    at = row + 1 + 2 * far
+    position, agent = _next(lanes[at + 2], shuffled)
+    _fetch_agent(models[at + 2], outlooks[at + 2], position, agent)
+    _fetch_entries(models[at + 1], outlooks[at + 1], _next(lanes[at + 1], shuffled)[1])
+    _fetch_groups(models[at], lanes[at].ledger, _next(lanes[at], shuffled)[1], not far)
+    if far:
+        _fetch_holders(models[row + 2], lanes[row + 2].ledger.working, _next(lanes[row + 2], shuffled)[1])
+        _fetch_rivals(model, lane.ledger, _next(lane, shuffled)[1])
