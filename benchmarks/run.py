@@ -81,7 +81,8 @@ On generated coverage instances, on all cores. Making a policy includes its tuni
 
 ## Waiting
 
-A unit is the time of 100,000 steps of one CartPole. Each row is one run of a new process.
+A unit is the time of 100,000 steps of one CartPole. Each row is one run of a new process. `dense` is a
+generated coverage instance, whose 1,000 agents share 200 elements.
 
 {waiting.waits(dense)}
 
@@ -89,14 +90,21 @@ A unit is the time of 100,000 steps of one CartPole. Each row is one run of a ne
 
 {starting.start_up()}
 
+`contract-env train {waiting.FIFTY}` with the default PPO, from the start of the command to its
+last table. Shares have their 95% intervals.
+
+{waiting.trainings()}
+
 ## Threads, caches and processes
 
 - Prophets, rollouts and large batches run on up to 8 threads; `CONTRACT_ENV_THREADS` sets the number.
   No result depends on it.
-- Each part is compiled at its first use, and a terminal says so. `contract-env compile` does it all ahead,
-  for an image or a cluster; run it on the kind of processor that will use it.
+- Each part is compiled when an instance first needs it, and a terminal says so. A second Python process
+  compiles beside yours, and ends with it. With `CONTRACT_ENV_THREADS=1` there is none.
+- `contract-env compile` does it all ahead, for an image or a cluster; run it on the kind of processor that
+  will use it.
 - Compiled code is cached beside the package, or else in the user's cache folder, or in `NUMBA_CACHE_DIR`.
-  If none can be written, each process compiles for itself.
+  Processes that share a cache share the compiling. If none can be written, each compiles for itself.
 - Forked and spawned workers both work, also after threads have run.
 - A reward or a generator written in Python is called from compiled code, and sets the pace.
 """

@@ -4,7 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -14,14 +14,23 @@ from stepping import cartpole_rate
 from timing import python, seconds, table
 
 import contract_env as ce
+from contract_train.runs import Run
 
 COMMAND = Path(sys.executable).with_name("contract-env")
 FIFTY = "OnlineContract-Coverage50-v0"
+SEEDS = (0, 1, 2)
 
 
-def _command(*words: object, environment: Mapping[str, str] | None = None) -> float:
+def _command(*words: object, environment: Mapping[str, str] | None = None) -> list[str]:
     line = [COMMAND, *map(str, words)]
-    return seconds(partial(subprocess.run, line, env=environment, check=True, capture_output=True))
+    return _in_units(partial(subprocess.run, line, env=environment, check=True, capture_output=True))
+
+
+def _in_units(work: Callable[[], object]) -> list[str]:
+    """Seconds and units. CartPole is timed before and after, as a machine's pace can change in between."""
+    before, taken = [cartpole_rate() for _ in range(3)], seconds(work)
+    rate = np.median([*before, *(cartpole_rate() for _ in range(3))])
+    return [f"{taken:.1f}", f"{taken * rate / 1e5:.1f}"]
 
 
 def _dense() -> ce.Instance:
@@ -39,7 +48,7 @@ def waits(files: list[str]) -> str:
 
         first = FIRST_STEP.format("contract_env:OnlineContract-v0")
         rows = {
-            "First step after installing": seconds(partial(python, first, cold("step"))),
+            "First step after installing": _in_units(partial(python, first, cold("step"))),
             "First `evaluate` after installing": _command("evaluate", FIFTY, environment=cold("evaluate")),
             "`contract-env compile`": _command("compile", environment=cold("all")),
             "`evaluate` after that": _command("evaluate", FIFTY, environment=cold("all")),
@@ -51,8 +60,18 @@ def waits(files: list[str]) -> str:
             for policy in ("greedy", "submodular"):
                 taken = _command("evaluate", file, "--policy", policy, environment=cold("all"))
                 rows[f"2,000 episodes of `{policy}` on `{Path(file).stem}`"] = taken
-    unit = 1e5 / np.median([cartpole_rate() for _ in range(5)])
-    return table(
-        ["Waiting for", "Seconds", "Units"],
-        ([name, f"{taken:.1f}", f"{taken / unit:.1f}"] for name, taken in rows.items()),
-    )
+            taken = _command("evaluate", file, environment=cold("all"))
+            rows[f"The default `evaluate`, of five baselines, on `{Path(file).stem}`"] = taken
+    return table(["Waiting for", "Seconds", "Units"], ([name, *taken] for name, taken in rows.items()))
+
+
+def trainings() -> str:
+    """The whole command, with its final comparison on episodes that chose nothing."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in SEEDS:
+            run = Run(Path(folder, str(seed)))
+            taken = _command("train", FIFTY, "--seed", seed, "--out", run.folder)
+            share = "{share:.3f} [{share_low:.3f}, {share_high:.3f}]".format(**run.results()["policies"][-1])
+            rows.append([seed, share, *taken])
+    return table(["Seed", "Share of the prophet", "Seconds", "Units"], rows)
