@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
 
-T = TypeVar("T")
+from contract_env.contexts import holding
+
 Progress = Callable[[str, int, int], object]
 """Called as `progress(label, done, total)`."""
 
@@ -14,24 +14,15 @@ _counter: ContextVar[Callable[[int], None] | None] = ContextVar("counter", defau
 
 
 @contextmanager
-def _set(variable: ContextVar[T], value: T) -> Iterator[None]:
-    token = variable.set(value)
-    try:
-        yield
-    finally:
-        variable.reset(token)
-
-
-@contextmanager
 def reporting(progress: Progress) -> Iterator[None]:
     """Within this, `progress` hears what this thread reports."""
-    with _set(_listener, progress):
+    with holding(_listener, progress):
         yield
 
 
 def report(label: str, done: int, total: int) -> None:
     if (listener := _listener.get()) is not None:
-        with _set(_listener, None):  # What the listener itself computes is no part of the work.
+        with holding(_listener, None):  # What the listener itself computes is no part of the work.
             listener(label, done, total)
 
 
@@ -47,12 +38,12 @@ def counting(label: str, total: int) -> Iterator[None]:
             report(label, done, total)
 
     report(label, 0, total)
-    with _set(_counter, add):
+    with holding(_counter, add):
         yield
     report(label, total, total)
 
 
 def tick(amount: int) -> None:
     if (counter := _counter.get()) is not None:
-        with _set(_counter, None):
+        with holding(_counter, None):
             counter(amount)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from contract_baselines.evaluation import solving_with
+from contract_env.contexts import holding
 from contract_env.errors import InputError
 from contract_env.instances import Instance
 from contract_env.numerics import BoolArray, FloatArray
@@ -39,9 +40,5 @@ def prophet_values(
 
 @contextmanager
 def remembering(folder: Path) -> Iterator[None]:
-    token = _folder.set(folder)
-    try:
-        with solving_with(prophet_values):
-            yield
-    finally:
-        _folder.reset(token)
+    with holding(_folder, folder), solving_with(prophet_values):
+        yield

@@ -23,6 +23,7 @@ from contract_env.errors import InputError
 from contract_env.extras import require
 from contract_env.instances import Instance, Source, load_source, registered_settings
 from contract_env.numerics import FloatArray
+from contract_env.progress import Progress
 from contract_env.registration import GENERAL_ID
 from contract_env.storage import write_json
 
@@ -135,7 +136,7 @@ def record(
     seed: int = 0,
     overwrite: bool = False,
     load: Loader = as_policy,
-    progress: Callable[[str, int, int], object] = lambda *_: None,
+    progress: Progress = lambda *_: None,
     **settings: Any,
 ) -> Recording:
     """Play a policy, and keep its episodes under `root`, by default where Minari looks for datasets.

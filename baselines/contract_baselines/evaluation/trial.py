@@ -15,6 +15,7 @@ from contract_baselines.evaluation.results import Ceiling, Results
 from contract_baselines.optimal.yardstick import Online, online_yardstick
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
+from contract_env.contexts import holding
 from contract_env.envs import Engine
 from contract_env.errors import InputError
 from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, uncertain
@@ -34,11 +35,8 @@ _solver: ContextVar[Solver] = ContextVar("solver", default=optimal_values)
 @contextmanager
 def solving_with(solver: Solver) -> Iterator[None]:
     """Within this, evaluations call `solver` in place of `optimal_values`, so that it can keep answers."""
-    token = _solver.set(solver)
-    try:
+    with holding(_solver, solver):
         yield
-    finally:
-        _solver.reset(token)
 
 
 @dataclass(frozen=True)
