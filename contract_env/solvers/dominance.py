@@ -14,7 +14,7 @@ from contract_env.solvers.incentives import eager, price, willing
 from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
 from contract_env.solvers.parts import part_end, split
 from contract_env.solvers.penalties import grain_of
-from contract_env.solvers.workspace import SLACK, Search, effort, spend
+from contract_env.solvers.workspace import SLACK, Search, effort, just_above, spend
 
 CONFLICT, SETTLED, OPEN = range(3)
 BOUND_FROM = 14
@@ -104,7 +104,7 @@ def _choose(model: Model, search: Search, first: int, last: int, largest: bool, 
             search.lean[agent], search.verdict[agent] = 0.0, UNDECIDED
             count += 1
     if largest and model.covering and count >= BOUND_FROM and search.size >= 0:
-        target = search.best * (1.0 + SLACK) + 0.99 * grain - search.inside.value
+        target = just_above(search.best, grain) - search.inside.value
         if overlap_bound(model, search, agents, count, 0.0, target, SWEEPS) <= target:
             return -1
     choice, depth = agents[0], search.depth

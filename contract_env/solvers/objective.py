@@ -15,7 +15,7 @@ from contract_env.numerics import TOLERANCE
 from contract_env.rewards.layout import Model, Team
 from contract_env.rewards.teams import marginal
 from contract_env.solvers.incentives import price
-from contract_env.solvers.workspace import SLACK, Search, effort, keep
+from contract_env.solvers.workspace import Search, effort, just_above, keep
 
 
 @inlined
@@ -36,8 +36,8 @@ def ceiling(search: Search, score: float, rate: float) -> float:
 
 @inlined
 def to_beat(search: Search) -> float:
-    """Rewards differ by whole grains, so a better budgeted team has at least one more."""
-    return max(search.bar, search.best * (1.0 + SLACK) + 0.99 * search.grain * search.budgeted)
+    """Rewards differ by whole grains, and the prophet's utilities do not."""
+    return max(search.bar, just_above(search.best, search.grain * search.budgeted))
 
 
 @inlined

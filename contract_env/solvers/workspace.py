@@ -97,6 +97,12 @@ def effort(model: Model, agent: int) -> int:
     return WORK_PER_CALLBACK if model.interpreted else 4 + model.start[agent + 1] - model.start[agent]
 
 
+@inlined
+def just_above(best: float, grain: float) -> float:
+    """What a better value has to exceed. Where values differ by whole grains, it has at least one more."""
+    return best * (1.0 + SLACK) + 0.99 * grain
+
+
 @kernel
 def keep(search: Search, team: Team, value: float) -> None:
     """Note a team as the best so far."""
