@@ -74,7 +74,6 @@ def fixed(function: Callable[..., Any], leading: tuple[Any, ...], *example: Any)
 
     In all calls, the arguments must have the types of the first `leading` and `example`. Nothing checks that.
     """
-    if function not in _ENTRIES:
-        types = tuple(map(numba.typeof, (*leading, *example))) if not numba.config.DISABLE_JIT else None
-        _ENTRIES[function] = function if types is None else entry_point(function, types)
-    return partial(_ENTRIES[function], *leading)
+    if function not in _ENTRIES and not numba.config.DISABLE_JIT:
+        _ENTRIES[function] = entry_point(function, tuple(map(numba.typeof, (*leading, *example))))
+    return partial(_ENTRIES.get(function, function), *leading)
