@@ -45,6 +45,8 @@ def blank_row(rows: Rows[R]) -> Rows[R]:
 
 def repeated(rows: Rows[R], count: int) -> Rows[R]:
     """A copy with `count` rows, of rows that are either as many or one for all."""
+    if count == 1:
+        return row_of(rows, 0)
     many = Rows(rows.record, rows.sizes, count)
     many.data[:] = rows.data
     return many
