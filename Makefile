@@ -26,7 +26,7 @@ benchmarks: install
 	$(BIN)/python benchmarks/run.py --out docs/performance.md
 
 pretrained: install
-	$(BIN)/python -m contract_train.general configs/pretrained.yaml --out runs/pretrained-$(NOW)
+	$(BIN)/python -m contract_train.pretraining configs/pretrained.yaml --out runs/pretrained-$(NOW)
 	cp runs/pretrained-$(NOW)/agent.npz baselines/contract_baselines/learned/pretrained.npz
 
 install: $(VENV)/.installed

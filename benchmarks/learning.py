@@ -5,9 +5,9 @@ from typing import Any
 
 from timing import seconds
 
-from contract_train.jobs import make_job
-from contract_train.learning import Learner
-from contract_train.seeding import repeatable
+from contract_train.runs.jobs import make_job
+from contract_train.runs.learning import Learner
+from contract_train.sb3.seeding import repeatable
 
 STEPS = 500_000
 

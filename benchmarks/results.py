@@ -10,7 +10,7 @@ import contract_baselines as cb
 from contract_cli.reports.figures import BASELINE, COLOURS, GUIDE
 from contract_cli.reports.rows import Section, main_rows, seeds_of, training_table
 from contract_cli.tables import NONE, interval, ratio
-from contract_env.printable import fixed
+from contract_env.common.printable import fixed
 from contract_env.statistics import Estimate
 from contract_train.sweeps.running import read_summary
 

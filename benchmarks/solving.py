@@ -11,7 +11,7 @@ from timing import seconds, table
 import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.evaluation.playing import Arena
-from contract_env.numerics import BoolArray
+from contract_env.common.numerics import BoolArray
 
 REALISATIONS = 20
 

@@ -14,7 +14,7 @@ from stepping import cartpole_rate
 from timing import python, seconds, table
 
 import contract_env as ce
-from contract_train.runs import Run
+from contract_train.runs.run import Run
 
 COMMAND = Path(sys.executable).with_name("contract-env")
 FIFTY = "OnlineContract-Coverage50-v0"

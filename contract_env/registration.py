@@ -30,7 +30,7 @@ def register(id: str, instance: Any, **settings: Any) -> None:
     Raises:
         InputError: If the id is built in, or the id, the instance or a setting is bad.
     """
-    from contract_env.checks import choice
+    from contract_env.common.checks import choice
     from contract_env.envs.settings import Settings
     from contract_env.instances.sources import load_instance, load_source, registered_settings
 

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from contract_env.numerics import ROUNDING, TOLERANCE, FloatArray, IntArray
+from contract_env.common.numerics import ROUNDING, TOLERANCE, FloatArray, IntArray
 
 CONFIDENCE = 0.95
 UNSEEN_ROWS = 3

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from contract_train.config import merged
+from contract_train.runs.config import merged
 
 ID = "OnlineContract-Coverage8-v0"
 TINY = {

@@ -1,9 +1,9 @@
+from .advice.advising import Advice as Advice
+from .advice.advising import advise as advise
 from .catalogue import POLICIES as POLICIES
 from .catalogue import make_policy as make_policy
-from .evaluation.advising import Advice as Advice
-from .evaluation.advising import advise as advise
+from .datasets.expert import Expert as Expert
 from .evaluation.comparing import evaluate as evaluate
-from .evaluation.expert import Expert as Expert
 from .evaluation.explaining import explain as explain
 from .evaluation.results import Ceiling as Ceiling
 from .evaluation.results import PolicyResult as PolicyResult

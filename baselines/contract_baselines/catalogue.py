@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from contract_env.checks import choice
+from contract_env.common import choice
 
 if TYPE_CHECKING:
     from contract_baselines.policy import Policy

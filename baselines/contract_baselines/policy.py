@@ -8,11 +8,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.checks import listed, real
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, listed, real
 from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, model_of, order_of, same_problem
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
 
 
 class NotApplicableError(InputError):

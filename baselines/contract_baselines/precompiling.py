@@ -7,9 +7,9 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 
 import contract_baselines as cb
 import contract_env as ce
+from contract_env.common import Progress
 from contract_env.envs import tiny_instance
 from contract_env.native import THREADS_VARIABLE, compile_parts, thread_count
-from contract_env.progress import Progress
 
 
 def _environments() -> None:

@@ -6,9 +6,8 @@ from typing import Any
 from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.evaluation import drawn_instances, evaluate, foresee_playing, offer_profile
 from contract_cli.policies import load_policy
-from contract_env.checks import whole
+from contract_env.common import Progress, whole
 from contract_env.instances import Instance, load_source, order_of
-from contract_env.progress import Progress
 
 PROFILED = 1000
 """The most episodes that a report's figures for each agent take."""

@@ -92,7 +92,7 @@ def _yardsticks(results: Mapping[str, Any], amount: Callable[[float], str]) -> l
 
 
 def results_table(results: Mapping[str, Any]) -> tuple[list[str], list[list[str]]]:
-    from contract_env.printable import fixed, money
+    from contract_env.common import fixed, money
 
     amount, policies = partial(money, like=results["prophet"]["mean"]), results["policies"]
     rows = [

@@ -15,18 +15,18 @@ NARROWEST = 40
 
 def plain(text: object) -> str:
     """`text` on one line, with its control characters spelt out."""
-    import contract_env.printable as printable
+    from contract_env import common
 
-    return printable.plain(text)
+    return common.plain(text)
 
 
 def spell_what_is_lacking() -> None:
     """From now on, a character that the terminal lacks is spelt out, and cannot stop a command."""
 
     def spell(error: UnicodeError) -> tuple[str, int]:
-        import contract_env.printable as printable
+        from contract_env import common
 
-        return printable.spell(error)
+        return common.spell(error)
 
     codecs.register_error(__name__, spell)
     for stream, errors in ((sys.stdout, __name__), (sys.stderr, __name__), (sys.stdin, "replace")):
@@ -46,14 +46,14 @@ def width() -> int:
 
 def _as_shown(text: object) -> str:
     """What the terminal will show, so that it can be measured."""
-    import contract_env.printable as printable
+    from contract_env import common
 
-    return printable.plain(text, encoding())
+    return common.plain(text, encoding())
 
 
 def say(*paragraphs: object, indent: str = "") -> None:
     """Print each paragraph, wrapped to the terminal. `indent` starts its later lines."""
-    from contract_env.columns import paragraph
+    from contract_env.common import paragraph
 
     for text in paragraphs:
         print(paragraph(text, width(), encoding(), indent))
@@ -61,14 +61,14 @@ def say(*paragraphs: object, indent: str = "") -> None:
 
 def complain(message: str) -> None:
     """Print to standard error: wrapped on a terminal, and on one line in a log."""
-    from contract_env.columns import paragraph
+    from contract_env.common import paragraph
 
     print(paragraph(message, width(), encoding()) if sys.stderr.isatty() else plain(message), file=sys.stderr)
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
     """Print a table whose first `left` columns are text and whose others are figures. No cell is cut."""
-    from contract_env.columns import table_lines
+    from contract_env.common import table_lines
 
     head, *body = ([_as_shown(cell) for cell in row] for row in (headers, *rows))
     print(*table_lines(head, body, range(left), width()), sep="\n")

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from contract_baselines import advise
-from contract_baselines.evaluation import (
+from contract_baselines.advice import (
     ABSENT,
     PASS,
     Situation,

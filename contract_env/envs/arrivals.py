@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.engine import Engine
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from contract_env.checks import whole
+from contract_env.common.checks import whole
+from contract_env.common.numerics import BoolArray
 from contract_env.envs.engine import Engine
 from contract_env.envs.host import Host, refusal_to_change
 from contract_env.envs.options import Request
@@ -17,7 +18,6 @@ from contract_env.envs.settings import Settings
 from contract_env.envs.single import Observation, OnlineContractEnv
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
-from contract_env.numerics import BoolArray
 
 FIXED = ("settings", "instance", "parameters", "resample", *(field.name for field in fields(Settings)))
 

@@ -8,7 +8,8 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from contract_env.checks import rectangular
+from contract_env.common.checks import rectangular
+from contract_env.common.numerics import BoolArray, IntArray
 from contract_env.envs import episode
 from contract_env.envs.copies import alike, blank_row, repeated, row_of
 from contract_env.envs.futures import redraw
@@ -19,9 +20,8 @@ from contract_env.native.jit import fixed
 from contract_env.native.records import Rows
 from contract_env.native.threads import thread_count, together
 from contract_env.native.turns import Turns
-from contract_env.numerics import BoolArray, IntArray
 from contract_env.rewards.recipes import Recipe
-from contract_env.solvers.equilibria import EQUILIBRIUM_WORK, too_hard
+from contract_env.solvers.equilibria.selection import EQUILIBRIUM_WORK, too_hard
 from contract_env.solvers.workspace import Search
 
 LANES_PER_THREAD = 512

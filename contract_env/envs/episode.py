@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.actions import LEVELS, Rules, offer_of, quote
 from contract_env.envs.fetching import (
     FEW_GROUPS,
@@ -24,7 +25,6 @@ from contract_env.native.draws import shuffle, uniform
 from contract_env.native.jit import apart, compiled, inlined, kernel
 from contract_env.native.records import Rows, Singles, buffer
 from contract_env.native.turns import Turns, take
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.rewards.layout import Model
 from contract_env.rewards.recipes import Recipe
 from contract_env.rewards.teams import added

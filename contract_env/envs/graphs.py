@@ -9,11 +9,11 @@ from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import TOLERANCE, FloatArray, IntArray
 from contract_env.envs.arrivals import Arrivals
 from contract_env.envs.single import OnlineContractEnv
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance, model_of
-from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 
 KINDS = ("agent", "element", "block", "vertex", "clause", "pair", "other")
 FIXED = ("value", "cost", "solo_price", "probability", "turn", "capacity")

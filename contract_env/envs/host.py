@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from gymnasium.envs import registration
 
+from contract_env.common.frozen import FrozenError
+from contract_env.common.numerics import BoolArray, IntArray
 from contract_env.envs.engine import Engine
 from contract_env.envs.options import Playlist, Request
 from contract_env.envs.rendering import render_metadata, viewer_for, warn_of_no_mode
 from contract_env.envs.seeding import Seeded
 from contract_env.envs.settings import Settings
-from contract_env.frozen import FrozenError
-from contract_env.numerics import BoolArray, IntArray
 from contract_env.specs import EnvSpec
 
 if TYPE_CHECKING:

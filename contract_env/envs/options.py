@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 import gymnasium
 import numpy as np
 
-from contract_env.checks import agent_set, choice, flag, indices, listed
+from contract_env.common.checks import agent_set, choice, flag, indices, listed
+from contract_env.common.numerics import BoolArray, IntArray
 from contract_env.envs.engine import Engine, Replay
 from contract_env.envs.settings import Settings, check_order_is_free
 from contract_env.envs.state import observation_width
@@ -15,7 +16,6 @@ from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source, load_source, registered_settings
 from contract_env.native.rehearsals import foresee
-from contract_env.numerics import BoolArray, IntArray
 
 T = TypeVar("T")
 OPTIONS = ("active", "order", "instance", "realisations")

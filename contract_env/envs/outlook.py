@@ -4,15 +4,15 @@ Nothing here reads who is active, and what is said at one position depends only 
 it, not on their order.
 """
 
+from contract_env.common.numerics import TOLERANCE
 from contract_env.native.draws import Stream, below, uniform
 from contract_env.native.jit import apart, inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, Singles, sized
 from contract_env.native.sorting import sort_by
-from contract_env.numerics import TOLERANCE
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import added, disband, join
 from contract_env.solvers.incentives import price
-from contract_env.solvers.local_search import extra_pay
+from contract_env.solvers.prophets.local_search import extra_pay
 from contract_env.solvers.workspace import Search
 
 PILOTS = 12

@@ -4,7 +4,7 @@ from contract_env.envs import episode, ledger, outlook
 from contract_env.instances.instance import Instance
 from contract_env.native.linking import compile_parts
 from contract_env.rewards.coverage import Coverage
-from contract_env.solvers.dominance import settle_submodular
+from contract_env.solvers.equilibria.dominance import settle_submodular
 
 
 def tiny_instance() -> Instance:

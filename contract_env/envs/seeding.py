@@ -10,10 +10,10 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from contract_env.common.numerics import BoolArray, IntArray
 from contract_env.envs.copies import Unshared
 from contract_env.envs.engine import Engine
 from contract_env.errors import InputError
-from contract_env.numerics import BoolArray, IntArray
 
 
 class SeedError(InputError, gymnasium.error.Error):

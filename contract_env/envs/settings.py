@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from gymnasium import spaces
 
-from contract_env.checks import amounts, choice, flag
+from contract_env.common.checks import amounts, choice, flag
+from contract_env.common.frozen import Frozen, counts_as_frozen
+from contract_env.common.levels import MULTIPLES
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen, counts_as_frozen
 from contract_env.instances.sources import ORDERS
-from contract_env.levels import MULTIPLES
 
 ACTIONS = ("levels", "markup", "share")
 OBSERVATIONS = ("features", "full", "rivals")

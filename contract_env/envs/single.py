@@ -10,7 +10,8 @@ from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
-from contract_env.checks import rectangular
+from contract_env.common.checks import rectangular
+from contract_env.common.numerics import BoolArray
 from contract_env.envs.copies import alike
 from contract_env.envs.engine import Engine
 from contract_env.envs.futures import fork_key
@@ -19,7 +20,6 @@ from contract_env.envs.options import Request, make_engine
 from contract_env.envs.seeding import checked_seed
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source
-from contract_env.numerics import BoolArray
 
 Observation = NDArray[np.float32]
 WHOLE = (int, np.int64)

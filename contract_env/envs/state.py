@@ -8,7 +8,8 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
 
-from contract_env.checks import whole
+from contract_env.common.checks import whole
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs import episode
 from contract_env.envs.actions import MASKED, rules_of
 from contract_env.envs.copies import Unshared, repeated
@@ -22,7 +23,6 @@ from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Drawing
 from contract_env.native.jit import fixed
 from contract_env.native.records import Rows
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 
 if TYPE_CHECKING:
     from contract_env.envs.engine import Engine

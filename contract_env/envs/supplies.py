@@ -5,13 +5,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from contract_env.common.numerics import BoolArray
 from contract_env.envs.copies import Unshared, alike, repeated, row_of
 from contract_env.errors import InputError
 from contract_env.instances.generators import MOST_SEED, Generator
 from contract_env.instances.instance import Instance, model_of, write_model
 from contract_env.instances.sources import Drawing, load_instance
 from contract_env.native.records import Rows
-from contract_env.numerics import BoolArray
 from contract_env.rewards.layout import Model
 from contract_env.rewards.recipes import Recipe
 

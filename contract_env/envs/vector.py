@@ -9,13 +9,13 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from contract_env.checks import choice, rectangular
+from contract_env.common.checks import choice, rectangular
+from contract_env.common.numerics import BoolArray, FloatArray
 from contract_env.envs.batch import Batch
 from contract_env.envs.options import OPTIONS, as_options, by_lane, make_engine
 from contract_env.envs.seeding import SeedError, checked_seed
 from contract_env.errors import InputError
 from contract_env.instances.sources import Source
-from contract_env.numerics import BoolArray, FloatArray
 
 Observations = NDArray[np.float32]
 MODES = {name: mode for mode in AutoresetMode for name in (mode.value, mode.name, mode.name.lower())}

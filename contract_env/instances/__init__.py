@@ -1,4 +1,4 @@
-"""Instances, and their files, importers, generators and constructions."""
+"""Instances, and their files, generators and constructions."""
 
 import lazy_loader
 

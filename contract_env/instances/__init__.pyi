@@ -10,7 +10,6 @@ from .constructions.tree import laminar as laminar
 from .files import instance_from_dict as instance_from_dict
 from .files import save_instance as save_instance
 from .generators import Generator as Generator
-from .importers.convert import account_of_import as account_of_import
 from .instance import Instance as Instance
 from .instance import model_of as model_of
 from .instance import same_problem as same_problem

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from contract_env.checks import agent_count, amounts, listed, truth, whole
+from contract_env.common.checks import agent_count, amounts, listed, truth, whole
+from contract_env.common.limits import MAX_NESTING
 from contract_env.errors import InputError
 from contract_env.instances.instance import FORMAT, Instance
-from contract_env.limits import MAX_NESTING
 from contract_env.rewards.classes import CLASSES
 from contract_env.rewards.sections import by_kind, numbers
 from contract_env.storage.documents import read_document, write_document

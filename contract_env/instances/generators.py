@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from contract_env.checks import amounts, choice, listed, real, whole
+from contract_env.common.checks import amounts, choice, listed, real, whole
+from contract_env.common.frozen import Frozen, counts_as_frozen
+from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen, counts_as_frozen
 from contract_env.instances.drawing import draw_instance
 from contract_env.instances.instance import Instance
-from contract_env.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.native.records import Rows
 from contract_env.rewards.classes import DRAWS, header
 from contract_env.rewards.layout import Layout, Model

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from contract_env.checks import agent_count, amounts, listed
+from contract_env.common.checks import agent_count, amounts, listed
+from contract_env.common.frozen import Frozen
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen
 from contract_env.native.records import Rows
 from contract_env.rewards.base import Reward
 from contract_env.rewards.classes import header

@@ -4,14 +4,14 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from contract_env.checks import amounts, real, whole
+from contract_env.common.checks import amounts, real, whole
+from contract_env.common.frozen import Frozen
+from contract_env.common.limits import MAX_AGENTS, MAX_ENTRIES
+from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen
 from contract_env.instances.drawing import HIGHEST_PRICE
 from contract_env.instances.generators import MOST_SEED, MOST_SPREAD
 from contract_env.instances.instance import Instance
-from contract_env.limits import MAX_AGENTS, MAX_ENTRIES
-from contract_env.numerics import FloatArray, IntArray
 from contract_env.rewards.coverage import Coverage
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray
 from contract_env.instances.instance import Instance
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
 
 RARE = 0.05
 """An agent is rare if it is active less often than this."""

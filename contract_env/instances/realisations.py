@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance
 from contract_env.instances.rarity import nearly_sure, rare
 from contract_env.instances.strata import Strata
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.statistics import Sample
 
 MOST_ENUMERATED = 16

@@ -12,7 +12,7 @@ import gymnasium
 import numpy as np
 
 from contract_env.catalogue import DEFAULT_INSTANCE, ENTRY_POINT
-from contract_env.checks import choice
+from contract_env.common.checks import choice
 from contract_env.errors import InputError, suggestion
 from contract_env.instances.generators import KINDS, Generator
 from contract_env.instances.instance import Instance

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance
 from contract_env.instances.rarity import Cell, cells, rare, seldom, stakes_of
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.statistics import Sample
 
 UNCOMMON = 0.25

@@ -7,15 +7,15 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from contract_env.checks import choice, listed, whole
+from contract_env.common.checks import choice, listed, whole
+from contract_env.common.frozen import Frozen
+from contract_env.common.limits import MAX_TABLE_AGENTS
+from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen
 from contract_env.instances.drawing import HIGHEST_PRICE
 from contract_env.instances.generators import MOST_SEED, Generator
 from contract_env.instances.instance import Instance
 from contract_env.instances.neighbourhoods import Neighbourhoods
-from contract_env.limits import MAX_TABLE_AGENTS
-from contract_env.numerics import FloatArray
 from contract_env.rewards.base import Reward
 from contract_env.rewards.table import Table
 

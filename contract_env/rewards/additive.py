@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from contract_env.limits import MAX_AGENTS
+from contract_env.common.limits import MAX_AGENTS
+from contract_env.common.numerics import FloatArray
 from contract_env.native.jit import inlined
 from contract_env.native.records import Ints
-from contract_env.numerics import FloatArray
 from contract_env.rewards.coordinates import Coordinates
 from contract_env.rewards.layout import NOTHING, Layout, Model, Team, TeamRules, accumulate
 from contract_env.rewards.matroid_rank import MatroidRank

@@ -7,11 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from contract_env.checks import agent_set, whole
-from contract_env.frozen import frozen
+from contract_env.common.checks import agent_set, whole
+from contract_env.common.frozen import frozen
+from contract_env.common.numerics import ROUNDING, FloatArray
 from contract_env.native.interpreter import call_python
 from contract_env.native.jit import inlined
-from contract_env.numerics import ROUNDING, FloatArray
 from contract_env.rewards.coordinates import Coordinates
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, one_group
 from contract_env.rewards.recipes import Draw

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.native.jit import apart, kernel
 from contract_env.native.records import Ints
-from contract_env.numerics import FloatArray, IntArray
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, accumulate
 from contract_env.rewards.recipes import Recipe, draw_values
 

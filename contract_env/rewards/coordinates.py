@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from contract_env.numerics import BoolArray, FloatArray
+from contract_env.common.numerics import BoolArray, FloatArray
 
 
 class Coordinates:

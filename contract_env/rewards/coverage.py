@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from contract_env.checks import agent_count, amounts, indices, listed
+from contract_env.common.checks import agent_count, amounts, indices, listed
+from contract_env.common.limits import MAX_ELEMENTS, MAX_ENTRIES
+from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
-from contract_env.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.native.draws import lognormal
 from contract_env.native.jit import apart, inlined
 from contract_env.native.records import Ints
-from contract_env.numerics import FloatArray
 from contract_env.rewards.base import Reward
 from contract_env.rewards.coordinates import Coordinates, matched
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, two_sum

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from contract_env.checks import whole
+from contract_env.common.checks import whole
 from contract_env.rewards.blocks import RULES, fill
 from contract_env.rewards.coordinates import Coordinates
 from contract_env.rewards.matroid_rank import MatroidRank

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from functools import cached_property
 
-from contract_env.checks import agent_count, flag, real, whole
+from contract_env.common.checks import agent_count, flag, real, whole
+from contract_env.common.numerics import TOLERANCE
 from contract_env.errors import InputError
-from contract_env.numerics import TOLERANCE
 from contract_env.rewards.base import Reward
 from contract_env.rewards.table import Table
 

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import ROUNDING, FloatArray, IntArray
 from contract_env.native.jit import inlined
 from contract_env.native.records import Floats, Ints, Record, sized
-from contract_env.numerics import ROUNDING, FloatArray, IntArray
 
 NOTHING: NDArray[Any] = np.zeros(0, np.int64)
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from contract_env.checks import agent_count, amounts
+from contract_env.common.checks import agent_count, amounts
+from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
-from contract_env.numerics import FloatArray
 from contract_env.rewards import blocks, forest
 from contract_env.rewards.base import Reward
 from contract_env.rewards.layout import Layout

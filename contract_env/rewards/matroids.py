@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from contract_env.checks import indices, listed, whole
+from contract_env.common.checks import indices, listed, whole
+from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
-from contract_env.numerics import FloatArray
 from contract_env.rewards import blocks, forest
 from contract_env.rewards.layout import Layout
 from contract_env.rewards.sections import Section, whole_rows, wholes

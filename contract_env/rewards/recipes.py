@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from contract_env.limits import MAX_AGENTS
+from contract_env.common.limits import MAX_AGENTS
+from contract_env.common.numerics import FloatArray
 from contract_env.native.draws import Stream, lognormal, uniform
 from contract_env.native.jit import apart, kernel
 from contract_env.native.records import Floats, Record, sized
-from contract_env.numerics import FloatArray
 from contract_env.rewards.layout import Layout, Model, TeamRules
 
 

@@ -5,9 +5,9 @@ from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
-from contract_env.checks import choice
+from contract_env.common.checks import choice
+from contract_env.common.frozen import Frozen
 from contract_env.errors import InputError
-from contract_env.frozen import Frozen
 from contract_env.storage.fields import as_number, as_whole, section
 
 S = TypeVar("S", bound="Section")

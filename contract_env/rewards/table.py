@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from contract_env.checks import amounts
+from contract_env.common.checks import amounts
+from contract_env.common.limits import MAX_TABLE_AGENTS
+from contract_env.common.numerics import ROUNDING, TOLERANCE
 from contract_env.errors import InputError
-from contract_env.limits import MAX_TABLE_AGENTS
 from contract_env.native.jit import apart, inlined
-from contract_env.numerics import ROUNDING, TOLERANCE
 from contract_env.rewards.base import Reward
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, excess, one_group
 from contract_env.rewards.recipes import Draw, Recipe, draw_values

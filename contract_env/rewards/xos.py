@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from contract_env.checks import agent_count, amounts, indices, listed, whole
+from contract_env.common.checks import agent_count, amounts, indices, listed, whole
+from contract_env.common.limits import MAX_ELEMENTS, MAX_ENTRIES
+from contract_env.common.numerics import ROUNDING, FloatArray, IntArray
 from contract_env.errors import InputError
-from contract_env.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.native.draws import lognormal
 from contract_env.native.jit import apart, inlined, kernel
-from contract_env.numerics import ROUNDING, FloatArray, IntArray
 from contract_env.rewards.base import Reward
 from contract_env.rewards.coordinates import Coordinates, matched
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, exact_sum, excess

@@ -1,10 +1,10 @@
 """The memory that a search works in, and the count of its work."""
 
+from contract_env.common.numerics import TOLERANCE
 from contract_env.native.draws import Stream
 from contract_env.native.interpreter import check_signals
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, sized
-from contract_env.numerics import TOLERANCE
 from contract_env.rewards.layout import Model, Team
 
 SLACK = TOLERANCE / 1000

@@ -6,8 +6,8 @@ from collections.abc import Collection
 from itertools import chain
 from typing import Any
 
+from contract_env.common.limits import MAX_NESTING
 from contract_env.errors import InputError
-from contract_env.limits import MAX_NESTING
 from contract_env.storage.atomic import write_json, write_text
 from contract_env.storage.fields import TOO_DEEP
 from contract_env.storage.text import PathLike, as_path, naming, read_text

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from contract_env.common.limits import MAX_NESTING
 from contract_env.errors import InputError, suggestion
-from contract_env.limits import MAX_NESTING
 
 TOO_DEEP = f"lists and mappings are nested more than {MAX_NESTING} deep"
 DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from contract_env.common.limits import MAX_ALIASED, MAX_NESTING
 from contract_env.errors import InputError
-from contract_env.limits import MAX_ALIASED, MAX_NESTING
 from contract_env.storage.fields import DECIMAL, TOO_DEEP
 
 _NULLS = ("", "~", "null", "Null", "NULL")

@@ -47,7 +47,7 @@ def test_the_rehearsals_still_run():
     """Their own processes are silent, so a broken one would only make a first run slower."""
     episodes.play()
     policies.play(*policies.WITH_KERNELS)
-    assert PARTS["contract_env.solvers.dominance:settle_submodular"].signatures
+    assert PARTS["contract_env.solvers.equilibria.dominance:settle_submodular"].signatures
 
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@ import warnings
 
 import pytest
 
-from contract_env.instances.importers.convert import import_instance
+from contract_env.importers.convert import import_instance
 from contract_env.storage.text import InputWarning
 
 

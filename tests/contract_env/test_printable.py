@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from rich.cells import cell_len
 
-from contract_env.columns import table_lines, wrapped
-from contract_env.printable import fixed, money, offer_percent, plain
+from contract_env.common.columns import table_lines, wrapped
+from contract_env.common.printable import fixed, money, offer_percent, plain
 
 
 @pytest.mark.parametrize(

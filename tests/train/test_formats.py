@@ -3,9 +3,9 @@
 import pytest
 
 import contract_train as ct
-from contract_env.levels import FINE_MULTIPLES
+from contract_env.common.levels import FINE_MULTIPLES
 from contract_env.storage import write_document
-from contract_train.jobs import make_job
+from contract_train.runs.jobs import make_job
 from contract_train.sweeps.config import plan_sweep
 from places import STORED
 

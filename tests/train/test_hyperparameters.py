@@ -6,8 +6,8 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.type_aliases import TrainFrequencyUnit
 
 import contract_train as ct
-from contract_train.jobs import make_job
-from contract_train.learning import Learner
+from contract_train.runs.jobs import make_job
+from contract_train.runs.learning import Learner
 from tiny_runs import tiny, weights
 
 MARKUP = {"environment": {"actions": "markup"}}

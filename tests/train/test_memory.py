@@ -3,10 +3,10 @@ import resource
 import pytest
 
 import contract_train as ct
-from contract_train import memory
-from contract_train.hyperparameters import keywords_of
-from contract_train.jobs import make_job
-from contract_train.learning import Learner
+from contract_train.runs import memory
+from contract_train.runs.jobs import make_job
+from contract_train.runs.learning import Learner
+from contract_train.sb3.hyperparameters import keywords_of
 from tiny_runs import ID, tiny
 
 GB = 10**9

@@ -1,5 +1,5 @@
 import contract_baselines as cb
-from contract_train import prophets
+from contract_train.runs import prophets
 
 ID = "OnlineContract-Additive20-v0"
 

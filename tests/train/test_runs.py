@@ -17,7 +17,7 @@ import contract_env as ce
 import contract_train as ct
 from contract_baselines.learned.pretrained_v0 import Pretrained
 from contract_env.storage.documents import write_document
-from contract_train.jobs import make_job
+from contract_train.runs.jobs import make_job
 from contract_train.sweeps.config import plan_sweep
 from places import ROOT
 from tiny_runs import ID, QUICK, TINY, tiny, weights

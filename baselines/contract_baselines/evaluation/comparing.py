@@ -12,10 +12,9 @@ from contract_baselines.evaluation.results import Results
 from contract_baselines.evaluation.trial import Options, Trial
 from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import Policy
-from contract_env.checks import callback, flag, truth, whole
+from contract_env.common import Progress, callback, flag, reporting, truth, whole
 from contract_env.errors import InputError
 from contract_env.instances import Instance, Source, load_source, order_of
-from contract_env.progress import Progress, reporting
 
 EPISODES = 2000
 MOST_EPISODES = 10_000_000

@@ -9,8 +9,7 @@ from contract_baselines.evaluation.playing import Arena
 from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
-from contract_env.checks import whole
-from contract_env.columns import WIDTH, paragraph
+from contract_env.common import WIDTH, paragraph, whole
 from contract_env.envs import Account, Recorder, as_text, make_engine, stream_keys
 from contract_env.instances import Instance, Source, order_of
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from contract_baselines.evaluation.playing import Played
 from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
-from contract_env.numerics import FloatArray
+from contract_env.common import FloatArray
 from contract_env.solvers import Expectation
 from contract_env.statistics import Estimate, Sample
 

@@ -12,9 +12,9 @@ from contract_baselines.evaluation.playing import Arena
 from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import stream
+from contract_env.common import TOLERANCE, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance, instance_from_dict
-from contract_env.numerics import TOLERANCE, FloatArray
 from contract_env.solvers import Batch, Certificate, ExactGame, Family
 from contract_env.statistics import Estimate
 

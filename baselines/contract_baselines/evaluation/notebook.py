@@ -5,7 +5,7 @@ from functools import partial
 from html import escape
 
 from contract_baselines.evaluation.results import Results
-from contract_env.printable import NONE, fixed, money, plain
+from contract_env.common import NONE, fixed, money, plain
 from contract_env.solvers import Expectation
 from contract_env.statistics import Estimate, with_interval
 

@@ -7,9 +7,8 @@ import numpy as np
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.learned.external import as_policy
 from contract_baselines.streams import stream
-from contract_env.checks import whole
+from contract_env.common import FloatArray, whole
 from contract_env.instances import Instance, draw
-from contract_env.numerics import FloatArray
 
 EPISODES = 1000
 

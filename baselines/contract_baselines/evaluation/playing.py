@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contract_baselines.policy import Policy
-from contract_env.checks import rectangular
+from contract_env.common import BoolArray, FloatArray, IntArray, rectangular
 from contract_env.envs import Arrivals, Engine, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 
 
 class Played(NamedTuple):

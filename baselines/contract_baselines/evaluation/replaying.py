@@ -12,10 +12,10 @@ import numpy as np
 from contract_baselines.evaluation.playing import Arena, ask
 from contract_baselines.optimal.induction import Optimal
 from contract_baselines.policy import Policy
+from contract_env.common import BoolArray, FloatArray, IntArray
 from contract_env.envs import SHARE, Arrivals, Engine, offer_of
 from contract_env.errors import InputError
 from contract_env.instances import Instance
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 
 
 class History(NamedTuple):

@@ -4,8 +4,8 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 from contract_baselines.optimal.yardstick import Online
+from contract_env.common import require
 from contract_env.errors import InputError, suggestion
-from contract_env.extras import require
 from contract_env.solvers import Expectation
 from contract_env.statistics import Estimate
 

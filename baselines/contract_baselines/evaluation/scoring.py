@@ -8,9 +8,9 @@ from typing import Any
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import NotApplicableError
+from contract_env.common import Progress
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import load_instance, order_of
-from contract_env.progress import Progress
 from contract_env.statistics import Estimate
 from contract_env.storage import naming
 

@@ -15,12 +15,10 @@ from contract_baselines.evaluation.results import Ceiling, Results
 from contract_baselines.optimal.yardstick import Online, online_yardstick
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
-from contract_env.contexts import holding
+from contract_env.common import BoolArray, FloatArray, Progress, counting, holding, reporting
 from contract_env.envs import Engine
 from contract_env.errors import InputError
 from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, uncertain
-from contract_env.numerics import BoolArray, FloatArray
-from contract_env.progress import Progress, counting, reporting
 from contract_env.solvers import Expectation, allowance, optimal_values, work_for
 from contract_env.statistics import Estimate, Sample
 

@@ -5,9 +5,9 @@ import numpy as np
 from contract_baselines.heuristics.rollouts import offer_values
 from contract_baselines.heuristics.tuned_price import tune
 from contract_baselines.policy import Policy
+from contract_env.common import TOLERANCE, FloatArray, IntArray
 from contract_env.envs import Arrivals, Settings
 from contract_env.instances import Instance
-from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 
 FUTURES = 64
 

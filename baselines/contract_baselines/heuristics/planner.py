@@ -7,11 +7,9 @@ from contract_baselines.heuristics.pricing.racing import BLOCK
 from contract_baselines.heuristics.pricing.studying import markups_for
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_baselines.policy import Policy
-from contract_env.checks import whole
+from contract_env.common import MULTIPLES, TOLERANCE, FloatArray, IntArray, whole
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.levels import MULTIPLES
-from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 
 FEWEST, FUTURES = BLOCK, 512
 EPISODE_WORK = 500_000_000

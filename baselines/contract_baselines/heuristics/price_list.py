@@ -10,11 +10,9 @@ from contract_baselines.heuristics.pricing.rule import NEVER
 from contract_baselines.heuristics.pricing.tuning import tune
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_baselines.policy import Policy
-from contract_env.checks import real, whole
-from contract_env.columns import WIDTH
+from contract_env.common import TOLERANCE, WIDTH, FloatArray, IntArray, real, whole
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance, Source, load_instance, order_of
-from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 from contract_env.rewards import MatroidRank, Table
 from contract_env.storage import PathLike, write_text
 

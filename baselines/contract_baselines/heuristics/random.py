@@ -3,9 +3,9 @@
 import numpy as np
 
 from contract_baselines.policy import Policy
+from contract_env.common import IntArray
 from contract_env.envs import Arrivals, Settings
 from contract_env.instances import Instance
-from contract_env.numerics import IntArray
 
 
 class Random(Policy):

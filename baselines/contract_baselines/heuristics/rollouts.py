@@ -6,6 +6,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.envs import Arrivals, Ledger, clear, conclude, quote, sign, utility
 from contract_env.instances import Instance, model_of
 from contract_env.native import (
@@ -22,7 +23,6 @@ from contract_env.native import (
     thread_count,
     uniform,
 )
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.rewards import Model, marginal
 from contract_env.solvers import Search, affordable
 

@@ -7,10 +7,9 @@ import numpy as np
 from contract_baselines.heuristics.rollouts import efficient, price_rule_values
 from contract_baselines.policy import Policy, offer
 from contract_baselines.streams import stream
+from contract_env.common import MULTIPLES, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance, draw_all
-from contract_env.levels import MULTIPLES
-from contract_env.numerics import FloatArray
 
 ENUMERATED = 10
 """With no more uncertain agents than this, tuning weighs every realisation."""

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from contract_baselines.catalogue import make_policy
 from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings
 from contract_baselines.policy import Policy
-from contract_env.checks import truth
+from contract_env.common import truth
 from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import Instance, registered_settings

@@ -10,10 +10,9 @@ import numpy as np
 from contract_baselines.learned.pretrained_network import hiring_scores
 from contract_baselines.learned.weights import read_arrays
 from contract_baselines.policy import Policy
+from contract_env.common import FINE_MULTIPLES, FloatArray, IntArray
 from contract_env.envs import CONTENDER, PASS, Arrivals, Settings
 from contract_env.instances import Instance
-from contract_env.levels import FINE_MULTIPLES
-from contract_env.numerics import FloatArray, IntArray
 
 WEIGHTS = Path(__file__).with_suffix(".npz")
 SETTINGS = Settings(observation="rivals", multiples=FINE_MULTIPLES)

@@ -9,10 +9,9 @@ import numpy as np
 
 from contract_baselines.learned.weights import read_arrays
 from contract_baselines.policy import Policy
+from contract_env.common import FINE_MULTIPLES, IntArray
 from contract_env.envs import Arrivals, Settings
 from contract_env.instances import Instance
-from contract_env.levels import FINE_MULTIPLES
-from contract_env.numerics import IntArray
 
 WEIGHTS = Path(__file__).with_suffix(".npz")
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from contract_baselines.optimal.solving import Given, onward, optimum_of
 from contract_baselines.policy import NotApplicableError, Policy, offer
+from contract_env.common import FloatArray, money
 from contract_env.envs import Arrivals
 from contract_env.errors import WorkLimitError
 from contract_env.instances import Instance
-from contract_env.numerics import FloatArray
-from contract_env.printable import money
 from contract_env.solvers import OnlineOptimum, affordable, plan_of
 
 CAVEATS = {"levels": "It is only the best in levels", "bracket": "The optimum is only bracketed"}

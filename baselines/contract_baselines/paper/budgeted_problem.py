@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from contract_baselines.policy import NotApplicableError
 from contract_baselines.streams import seed_for
+from contract_env.common import TOLERANCE, BoolArray
 from contract_env.instances import Instance
-from contract_env.numerics import TOLERANCE, BoolArray
 from contract_env.solvers import Expectation, allowance, expected_optimum
 
 BUDGET = 1 / 2

@@ -6,9 +6,9 @@ from contract_baselines.evaluation.playing import Arena
 from contract_baselines.paper.policies.single_threshold import SingleThreshold, expected_best_agent
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import stream
+from contract_env.common import TOLERANCE, BoolArray, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance, draw
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray
 from contract_env.rewards import Matroid, MatroidRank
 
 BUDGET = 2 / 3

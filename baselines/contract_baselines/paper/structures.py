@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from contract_baselines.policy import NotApplicableError
+from contract_env.common import TOLERANCE, FloatArray, IntArray
 from contract_env.instances import Instance
-from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 from contract_env.rewards import XOS, Coverage
 
 NOBODY = -1

@@ -34,7 +34,7 @@ def command(
     from contextlib import redirect_stdout
 
     from contract_baselines import advise
-    from contract_baselines.evaluation import read_pairs
+    from contract_baselines.advice import read_pairs
     from contract_cli.walking import Walk
     from contract_env.errors import InputError
     from contract_env.instances import load_instance, order_of

@@ -64,7 +64,8 @@ def command(
 ) -> None:
     """Make an instance from a roster, graph or benchmark file."""
     from contract_env.errors import InputError
-    from contract_env.instances import account_of_import, save_instance
+    from contract_env.importers import account_of_import
+    from contract_env.instances import save_instance
     from contract_env.storage import as_number, check_writable, document_suffix
 
     if out.exists() and file.exists() and out.samefile(file):

@@ -35,7 +35,7 @@ def command(
     import sys
     from contextlib import redirect_stdout
 
-    from contract_baselines.evaluation import record
+    from contract_baselines.datasets import record
 
     given = {"order": order, "actions": actions, "observation": observation, "shaped": shaped or None}
     with redirect_stdout(sys.stderr), progress_bars() as report:

@@ -56,7 +56,7 @@ def most_hired(profile: Section, count: int) -> list[Agent]:
 
 
 def agent_table(profile: Section) -> Table:
-    from contract_env.printable import NONE, money, offer_percent
+    from contract_env.common import NONE, money, offer_percent
 
     def rate(value: float | None) -> str:
         return NONE if value is None else "<1%" if 0 < value < 0.005 else f"{value:.0%}"

@@ -9,7 +9,7 @@ from typing import Any
 from contract_cli.reports.agents import Agent, agent_table, agents_of, profiles
 from contract_cli.reports.rows import Section, Table, policy_table
 from contract_cli.tables import heading
-from contract_env.printable import plain, spreadsheet_cell
+from contract_env.common import plain, spreadsheet_cell
 
 LATEX = str.maketrans(
     {

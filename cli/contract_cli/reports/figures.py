@@ -15,8 +15,8 @@ from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
 from contract_cli.reports.agents import most_hired, profiles
 from contract_cli.reports.rows import Section, main_rows, seeds_of
+from contract_env.common import fixed, offer_percent, plain
 from contract_env.envs import drawable, shortened
-from contract_env.printable import fixed, offer_percent, plain
 
 BASELINE, GUIDE = "#6b7280", "#111827"
 WORKS, RIDES = "#13805f", "#cf4a1d"

@@ -12,7 +12,7 @@ from contract_cli.reports.exports import agents_csv, as_csv, as_latex
 from contract_cli.reports.figures import panels, picture
 from contract_cli.reports.rows import Section, Table, main_rows, overview_table, training_table
 from contract_cli.tables import heading, notes, results_tables
-from contract_env.printable import plain
+from contract_env.common import plain
 from contract_env.storage import read_document, write_bytes, write_text
 
 STYLE = """

@@ -5,11 +5,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.engine import Engine
 from contract_env.envs.settings import Settings
 from contract_env.instances.instance import Instance
-from contract_env.numerics import BoolArray, FloatArray, IntArray
-from contract_env.solvers.prophets import Optimum, prophet
+from contract_env.solvers.prophets.optimum import Optimum, prophet
 
 
 class Fate(IntEnum):

@@ -4,12 +4,12 @@ import matplotlib.style
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import FloatArray
+from contract_env.common.printable import money, offer_percent
 from contract_env.envs.rendering import words
 from contract_env.envs.rendering.account import Account, Ending, Fate
 from contract_env.envs.rendering.canvas import FAINT, INK, LETTER, RULE, Canvas
 from contract_env.envs.rendering.tiles import FILLS, PROPHET, agents_per_tile, draw_legend, draw_tiles
-from contract_env.numerics import FloatArray
-from contract_env.printable import money, offer_percent
 
 WIDTH, HEIGHT = 960, 544
 """Multiples of 16, as video encoders like them."""

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from rich.cells import cell_len
 
-from contract_env.columns import WIDTH, paragraph, table_lines
+from contract_env.common.columns import WIDTH, paragraph, table_lines
+from contract_env.common.numerics import BoolArray
+from contract_env.common.printable import money, offer_percent, plain
 from contract_env.envs.rendering import words
 from contract_env.envs.rendering.account import Account, Ending, Fate
 from contract_env.envs.settings import BREAK_EVEN, PASS, SOLO
-from contract_env.numerics import BoolArray
-from contract_env.printable import money, offer_percent, plain
 
 WORDY = ("agent", "action", "outcome")
 LABEL, LONGEST_NAME = 16, 40

@@ -5,10 +5,10 @@ import textwrap
 
 import numpy as np
 
+from contract_env.common.printable import offer_percent, plain
 from contract_env.envs.rendering import words
 from contract_env.envs.rendering.account import Account, Fate
 from contract_env.envs.rendering.canvas import FAINT, INK, LETTER, Canvas, drawable
-from contract_env.printable import offer_percent, plain
 
 FILLS = {
     Fate.TO_COME: "#e3edf7",

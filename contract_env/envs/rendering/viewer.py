@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from gymnasium.error import ResetNeeded
 
-from contract_env.checks import choice
+from contract_env.common.checks import choice
 from contract_env.envs.engine import Engine
 from contract_env.envs.rendering import MODES
 from contract_env.envs.rendering.account import Recorder

@@ -5,10 +5,10 @@ import time
 import warnings
 from typing import Any
 
+from contract_env.common.printable import plain
 from contract_env.envs.rendering.account import Account
 from contract_env.envs.rendering.text import as_text
 from contract_env.envs.rendering.words import headline
-from contract_env.printable import plain
 
 
 def _open() -> Any:

@@ -2,9 +2,9 @@
 
 from rich.cells import cell_len, set_cell_size
 
+from contract_env.common.printable import fixed, money, offer_percent, plain
 from contract_env.envs.rendering.account import Account, Ending, Fate
 from contract_env.instances.instance import Instance
-from contract_env.printable import fixed, money, offer_percent, plain
 
 
 def shortened(text: object, width: int) -> str:

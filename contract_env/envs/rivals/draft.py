@@ -1,10 +1,10 @@
 """A cheap stand-in for the prophet: add agents to a team, greedily, while they beat the going rate."""
 
+from contract_env.common.numerics import TOLERANCE
 from contract_env.envs.ledger import Ledger
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, sized
 from contract_env.native.sorting import sort_by
-from contract_env.numerics import TOLERANCE
 from contract_env.rewards.layout import Model, Team
 from contract_env.rewards.teams import crowd, join, leave, marginal, rivals
 from contract_env.solvers.incentives import price, willing

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from contract_env.common.numerics import BoolArray
 from contract_env.envs.copies import alike, blank_row, row_of
 from contract_env.envs.observations import WIDTH
 from contract_env.envs.rivals import observing
@@ -13,7 +14,6 @@ from contract_env.envs.rivals.pilots import PILOT_COUNT, RATES, Pilots
 from contract_env.envs.rivals.rows import Desk
 from contract_env.envs.rivals.shortlist import MOST_LISTED
 from contract_env.native.records import Rows
-from contract_env.numerics import BoolArray
 
 if TYPE_CHECKING:
     from contract_env.envs.engine import Engine

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import TOLERANCE, BoolArray
 from contract_env.envs.actions import LEVELS, Rules, offer_of
 from contract_env.envs.lane import Lane
 from contract_env.envs.observations import WIDTH
@@ -18,7 +19,6 @@ from contract_env.envs.rivals.trials import run_trials
 from contract_env.envs.settings import SOLO
 from contract_env.native.jit import compiled, inlined, kernel
 from contract_env.native.records import Rows, Singles, buffer
-from contract_env.numerics import TOLERANCE, BoolArray
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, marginal
 from contract_env.solvers.incentives import kept

@@ -1,6 +1,6 @@
 """The paper's examples with two and three agents."""
 
-from contract_env.checks import real
+from contract_env.common.checks import real
 from contract_env.instances.instance import Instance
 from contract_env.rewards.demand import UnitDemand
 from contract_env.rewards.xos import XOS

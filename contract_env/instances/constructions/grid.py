@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from contract_env.checks import whole
+from contract_env.common.checks import whole
+from contract_env.common.limits import MAX_AGENTS
+from contract_env.common.numerics import FloatArray
 from contract_env.instances.instance import Instance
-from contract_env.limits import MAX_AGENTS
-from contract_env.numerics import FloatArray
 from contract_env.rewards.xos import XOS
 
 MOST_LOAD = 200

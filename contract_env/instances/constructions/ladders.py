@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from contract_env.checks import real, whole
+from contract_env.common.checks import real, whole
+from contract_env.common.limits import MAX_AGENTS
 from contract_env.instances.instance import Instance
-from contract_env.limits import MAX_AGENTS
 from contract_env.rewards.additive import Additive
 from contract_env.rewards.demand import KDemand
 

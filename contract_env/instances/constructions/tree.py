@@ -5,10 +5,10 @@ from itertools import count
 
 import numpy as np
 
-from contract_env.checks import choice, real, whole
+from contract_env.common.checks import choice, real, whole
+from contract_env.common.limits import MAX_AGENTS, MAX_MAGNITUDE
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
-from contract_env.limits import MAX_AGENTS, MAX_MAGNITUDE
 from contract_env.rewards.coverage import Coverage
 
 HEIGHT = 4

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.instances.instance import Instance
-from contract_env.numerics import FloatArray, IntArray
 from contract_env.solvers.online.grid import finer_axes, solve_grid
 from contract_env.solvers.online.plans import HIRE, GridPlan
 

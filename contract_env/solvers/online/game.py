@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import IntArray
 from contract_env.instances.instance import Instance, model_of
 from contract_env.native.jit import compiled, kernel
 from contract_env.native.records import Floats, Ints, Record, Rows, buffer, sized
-from contract_env.numerics import IntArray
 from contract_env.rewards.layout import Model, Team
 from contract_env.rewards.teams import disband, join, marginal
 from contract_env.solvers.incentives import price

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.native.jit import compiled, inlined
-from contract_env.numerics import FloatArray, IntArray
 from contract_env.solvers.online.plans import HIRE, MORE_REWARD, MORE_SPENT, GridPlan, cell_of
 
 UPPER, PAID, REWARD, PRODUCT = range(4)

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from contract_env.common.numerics import IntArray
 from contract_env.instances.instance import Instance
-from contract_env.numerics import IntArray
 from contract_env.rewards.additive import Additive
 from contract_env.solvers.incentives import kept, willing
 from contract_env.solvers.online.game import agents_who_matter

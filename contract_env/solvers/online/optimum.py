@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from contract_env.checks import flag, whole
+from contract_env.common.checks import flag, whole
+from contract_env.common.levels import MULTIPLES
+from contract_env.common.numerics import TOLERANCE, IntArray
 from contract_env.errors import WorkLimitError
 from contract_env.instances.instance import Instance, model_of
-from contract_env.levels import MULTIPLES
-from contract_env.numerics import TOLERANCE, IntArray
 from contract_env.solvers.online.additive import bracket_additive
 from contract_env.solvers.online.game import agents_who_matter, game_of
 from contract_env.solvers.online.plans import Plan, TreePlan

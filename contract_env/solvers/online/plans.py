@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.numerics import FloatArray, IntArray
+from contract_env.common.numerics import FloatArray, IntArray
 
 HIRE, MORE_SPENT, MORE_REWARD = 1, 2, 4
 """Bits of a move on a grid: whether to hire, and whether to round each coordinate up afterwards."""

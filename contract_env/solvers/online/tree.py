@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from contract_env.common.numerics import FloatArray
 from contract_env.native.jit import compiled, kernel
 from contract_env.native.records import Floats, Ints, Record, Rows, sized
-from contract_env.numerics import FloatArray
 from contract_env.solvers.online.game import Game
 from contract_env.solvers.online.outcomes import (
     ABSENT,

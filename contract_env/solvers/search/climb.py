@@ -10,7 +10,7 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 from scipy.optimize import differential_evolution
 
-from contract_env.numerics import FloatArray
+from contract_env.common.numerics import FloatArray
 from contract_env.solvers.search.family import CHANCE, STAKE, Family
 from contract_env.solvers.search.opponents import Opponent
 

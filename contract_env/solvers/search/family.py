@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from contract_env.checks import choice, whole
+from contract_env.common.checks import choice, whole
+from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.errors import InputError
 from contract_env.instances.instance import FORMAT, Instance
-from contract_env.numerics import FloatArray, IntArray
 from contract_env.rewards.classes import CLASSES
 from contract_env.rewards.coordinates import Coordinates
 

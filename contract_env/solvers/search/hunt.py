@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from contract_env.checks import callback, choice, real, whole
+from contract_env.common.checks import callback, choice, real, whole
+from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.instances.sources import Source, load_instance
-from contract_env.numerics import FloatArray
 from contract_env.solvers.search.certificate import Certificate
 from contract_env.solvers.search.climb import Climb
 from contract_env.solvers.search.family import Family

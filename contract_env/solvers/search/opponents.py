@@ -4,11 +4,11 @@ import os
 from collections.abc import Mapping
 from typing import Any, Protocol, runtime_checkable
 
-from contract_env.checks import flag
+from contract_env.common.checks import flag
+from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.instances.files import instance_from_dict
 from contract_env.instances.instance import Instance
-from contract_env.numerics import FloatArray
 from contract_env.solvers.search.certificate import Certificate, ExactGame
 from contract_env.solvers.search.family import Batch, Family
 from contract_env.solvers.search.ratios import OnlineRatios

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.common.numerics import FloatArray
 from contract_env.instances.files import instance_from_dict
 from contract_env.instances.instance import model_of, write_model
 from contract_env.native.jit import compiled
 from contract_env.native.records import Rows, buffer
-from contract_env.numerics import FloatArray
 from contract_env.rewards.layout import Model, Team
 from contract_env.solvers.online.game import Game, empty_game, tabulate
 from contract_env.solvers.online.tree import Tree, empty_tree, grow, plant

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import contract_env as ce
-from contract_env.progress import reporting
-from contract_env.solvers import allowances, batches
-from contract_env.solvers.allowances import Allowance, allowance
-from contract_env.solvers.batches import optimal_values
+from contract_env.common.progress import reporting
+from contract_env.solvers.prophets import allowances, batches
+from contract_env.solvers.prophets.allowances import Allowance, allowance
+from contract_env.solvers.prophets.batches import optimal_values
 
 AGENTS, ELEMENTS, LEAST_PRICE, MOST_MEMBERS = 56, 40, 0.11, 4
 CROWDED = ce.Generator(

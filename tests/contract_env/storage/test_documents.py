@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pydantic import Field
 
+from contract_env.common.limits import MAX_NESTING
 from contract_env.errors import InputError
-from contract_env.limits import MAX_NESTING
 from contract_env.storage.documents import read_document, write_document
 from contract_env.storage.schema import Number, Section, Whole, validate
 

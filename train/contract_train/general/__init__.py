@@ -1,1 +1,1 @@
-"""One agent for all instances: its network, and how the shipped one is trained."""
+"""The name under which `pretraining` was released."""

@@ -11,9 +11,9 @@ from pydantic import Field
 from contract_env.errors import InputError
 from contract_env.instances import Instance, is_description, registered_settings
 from contract_env.storage import naming, read_document, validate
-from contract_train.config import FORMAT, Described, Seed, Training, merged, upgraded
-from contract_train.jobs import Job, beside, make_job
-from contract_train.starts import located
+from contract_train.runs.config import FORMAT, Described, Seed, Training, merged, upgraded
+from contract_train.runs.jobs import Job, beside, make_job
+from contract_train.runs.starts import located
 
 MOST_JOBS = 10_000
 

@@ -8,18 +8,16 @@ from typing import Any
 from contract_baselines.evaluation import evaluate
 from contract_baselines.learned import as_policy
 from contract_baselines.policy import Mixture, NotApplicableError, Policy
-from contract_env.checks import whole
+from contract_env.common import Progress, require, whole
 from contract_env.errors import InputError, WorkLimitError
-from contract_env.extras import require
 from contract_env.native import thread_count
-from contract_env.progress import Progress
 from contract_env.storage import naming, write_json
-from contract_train.agents import load_agent
-from contract_train.folders import is_free, reopen
-from contract_train.jobs import Job, make_job
-from contract_train.prophets import remembering
-from contract_train.recovery import is_finished, usable
-from contract_train.runs import NewerFormatError, Run, read_versioned
+from contract_train.runs.folders import is_free, reopen
+from contract_train.runs.jobs import Job, make_job
+from contract_train.runs.prophets import remembering
+from contract_train.runs.recovery import is_finished, usable
+from contract_train.runs.run import NewerFormatError, Run, read_versioned
+from contract_train.sb3.agents import load_agent
 from contract_train.sweeps.config import Entry, plan_sweep, slug
 from contract_train.sweeps.seeds import over_seeds
 from contract_train.sweeps.workers import PROPHETS, run_locally, run_on_ray
@@ -87,8 +85,8 @@ def _compare(label: str, job: Job, entries: list[Entry], folder: Path, report: P
 
 def _check(entries: list[Entry], here: bool) -> None:
     """Refuse bad hyperparameters before any job starts, and a job that is too large for this machine."""
-    from contract_train.hyperparameters import keywords_of
-    from contract_train.memory import check_memory
+    from contract_train.runs.memory import check_memory
+    from contract_train.sb3.hyperparameters import keywords_of
 
     for entry in {(entry.instance, entry.variant): entry for entry in entries}.values():
         with naming(f"{entry.instance}: {entry.variant}"):

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from contract_baselines.evaluation import SUITE, Score, check_covered, evaluate
 from contract_baselines.policy import Mixture
+from contract_env.common import Progress
 from contract_env.errors import InputError
-from contract_env.progress import Progress
 from contract_env.statistics import Estimate
 from contract_env.storage import naming
-from contract_train.agents import load_agent
+from contract_train.sb3.agents import load_agent
 from contract_train.sweeps.config import Entry
 from contract_train.sweeps.running import read_summary, seed_name
 from contract_train.sweeps.seeds import over_seeds

@@ -11,14 +11,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from contract_env.common import require
 from contract_env.errors import InputError, WorkLimitError
-from contract_env.extras import require
 from contract_env.native import THREADS_VARIABLE
 from contract_env.storage import write_bytes
-from contract_train.prophets import remembering
-from contract_train.runs import Run
+from contract_train.runs.prophets import remembering
+from contract_train.runs.run import Run
+from contract_train.runs.training import train
 from contract_train.sweeps.config import Entry
-from contract_train.training import train
 
 Outcomes = Iterator[tuple[Entry, str | None]]
 """Each job as it ends, with its error if it failed."""

@@ -9,11 +9,11 @@ from contract_baselines.heuristics.pricing.rule import NEVER, Past, Play, Prices
 from contract_baselines.heuristics.pricing.simulator import Tuned
 from contract_baselines.heuristics.rollouts import UNTRIED, run
 from contract_baselines.streams import stream
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.envs import Arrivals
 from contract_env.errors import InputError
 from contract_env.instances import Instance, model_of
 from contract_env.native import Rows, thread_count
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
 
 POOL_ROWS, POOL_FLAGS = 8192, 2**22
 UNDERSEEN = 4

@@ -15,9 +15,9 @@ from contract_baselines.heuristics.pricing.rule import (
 )
 from contract_baselines.heuristics.pricing.trials import NOBODY, try_offers
 from contract_baselines.heuristics.rollouts import UNTRIED
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.envs import clear, quote, utility
 from contract_env.native import Flags, Floats, Record, Rows, buffer, compiled, kernel, shuffle, sized, uniform
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.rewards import Model, marginal
 
 BLOCK = 32

@@ -2,9 +2,9 @@
 
 import math
 
+from contract_env.common import TOLERANCE
 from contract_env.envs import Ledger, clear, quote, sign
 from contract_env.native import Floats, Ints, Record, Stream, inlined, kernel, sized, sort_by
-from contract_env.numerics import TOLERANCE
 from contract_env.rewards import Model, Team, crowd, join, leave, marginal, rivals
 from contract_env.solvers import Search, effort, willing
 

@@ -7,9 +7,19 @@ from typing import Any
 
 from contract_baselines.heuristics.pricing.rule import NEVER
 from contract_baselines.heuristics.pricing.simulator import Tuned
-from contract_env.columns import WIDTH, paragraph, table_lines
+from contract_env.common import (
+    NONE,
+    WIDTH,
+    money,
+    offer_percent,
+    paragraph,
+    percent,
+    plain,
+    rounded_up,
+    spreadsheet_cell,
+    table_lines,
+)
 from contract_env.instances import Instance, model_of
-from contract_env.printable import NONE, money, offer_percent, percent, plain, rounded_up, spreadsheet_cell
 
 _SUBMODULAR = (
     "1. An arrival's gain is what it adds to the reward of those who work, less what is lost with anyone "

@@ -7,10 +7,9 @@ import numpy as np
 from contract_baselines.heuristics.pricing.rule import Prices
 from contract_baselines.heuristics.pricing.studying import Draws, Findings, study
 from contract_baselines.streams import stream
+from contract_env.common import FloatArray, IntArray, report
 from contract_env.instances import Instance, draw_all
 from contract_env.native import Rows
-from contract_env.numerics import FloatArray, IntArray
-from contract_env.progress import report
 
 WORK = 4_000_000_000
 """The limit on one tuning, at an effort of 1. A unit is about one visit to an entry of the model."""

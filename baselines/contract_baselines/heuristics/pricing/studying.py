@@ -21,10 +21,10 @@ from contract_baselines.heuristics.pricing.rule import (
 )
 from contract_baselines.heuristics.pricing.trials import NOBODY, settle_up, try_offers
 from contract_baselines.heuristics.rollouts import run
+from contract_env.common import BoolArray, FloatArray, IntArray
 from contract_env.envs import clear, utility
 from contract_env.instances import Instance, model_of
 from contract_env.native import Floats, Rows, buffer, compiled, kernel
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.rewards import Model, marginal
 
 MARKUPS = np.array(

@@ -11,9 +11,9 @@ from contract_baselines.heuristics.pricing.rule import (
     restore,
     team_of,
 )
+from contract_env.common import TOLERANCE
 from contract_env.envs import clear, conclude, quote
 from contract_env.native import Floats, kernel
-from contract_env.numerics import TOLERANCE
 from contract_env.rewards import Model, marginal
 from contract_env.solvers import spend
 

@@ -9,8 +9,8 @@ from contract_baselines.heuristics.pricing.rule import NEVER
 from contract_baselines.heuristics.pricing.simulator import Simulator, Tuned, expect
 from contract_baselines.heuristics.pricing.starts import polished, starts
 from contract_baselines.heuristics.pricing.studying import THRESHOLDS, markups_for
+from contract_env.common import TOLERANCE, FloatArray, IntArray
 from contract_env.instances import Instance, rare
-from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 
 SWEEP_ROWS, FEWEST_ROWS = 250, 12
 STAGES = ((1, 1, 1, 1), (2, 2, 2), (4, 4, 6))

@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import betaincinv
 
-from contract_env.numerics import TOLERANCE, FloatArray, IntArray
+from contract_env.common import TOLERANCE, FloatArray, IntArray
 from contract_env.statistics import Estimate
 
 RISK = 1e-4

@@ -4,9 +4,9 @@ import numpy as np
 
 from contract_baselines.evaluation.playing import Arena, Played
 from contract_baselines.policy import Policy
+from contract_env.common import BoolArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import BoolArray
 
 
 def finished(

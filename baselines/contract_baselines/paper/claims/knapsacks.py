@@ -12,9 +12,9 @@ from contract_baselines.paper.policies.matroid_safe import TwoSchemes
 from contract_baselines.paper.policies.matroid_union import UnionBound
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
+from contract_env.common import TOLERANCE
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance, draw_all
-from contract_env.numerics import TOLERANCE
 from contract_env.rewards import KDemand
 from contract_env.solvers import optimal_values
 

@@ -10,8 +10,8 @@ from contract_baselines.paper.claims.episodes import finished
 from contract_baselines.paper.policies.submodular import is_crowd
 from contract_baselines.paper.policies.team_pricing import TeamPricing
 from contract_baselines.streams import seed_for, stream
+from contract_env.common import TOLERANCE, FloatArray
 from contract_env.instances import Generator, Instance, load_instance
-from contract_env.numerics import TOLERANCE, FloatArray
 from contract_env.solvers import optimal_values
 
 EPISODES = 1000

@@ -16,9 +16,8 @@ from contract_baselines.paper.claims import (
 )
 from contract_baselines.paper.claims.claim import Claim
 from contract_baselines.paper.claims.plots import PLOTS
-from contract_env.checks import whole
+from contract_env.common import Progress, whole
 from contract_env.errors import InputError
-from contract_env.progress import Progress
 from contract_env.storage import check_writable, write_bytes, write_json
 
 FORMAT = 1

@@ -9,8 +9,8 @@ from contract_baselines.paper.claims.episodes import finished
 from contract_baselines.paper.contention import best_fit, chain
 from contract_baselines.paper.policies import single_ocrs
 from contract_baselines.streams import seed_for, stream
+from contract_env.common import BoolArray, FloatArray, IntArray
 from contract_env.instances import Generator
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.rewards import GraphicMatroid
 
 EPISODES = 100_000

@@ -11,8 +11,8 @@ from scipy.stats import binom, poisson
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.paper.claims.claim import Claim, consistent
 from contract_baselines.paper.policies.xos_columns import columns_and_hires
+from contract_env.common import FloatArray
 from contract_env.instances import max_load_tail, xos_grid
-from contract_env.numerics import FloatArray
 from contract_env.statistics import Estimate
 
 SIDES = (5, 10, 20, 50, 100)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.errors import InputError
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
 
 SELECTABILITY = 1 / (3 + math.exp(-2))
 CELLS = 4096

@@ -4,7 +4,7 @@ import numpy as np
 
 from contract_baselines.paper.contention.spans import blocks_of, spans
 from contract_baselines.streams import stream
-from contract_env.numerics import BoolArray, FloatArray, IntArray
+from contract_env.common import BoolArray, FloatArray, IntArray
 from contract_env.rewards import Matroid
 
 SCALE = 1 / 2

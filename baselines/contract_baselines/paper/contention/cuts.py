@@ -6,8 +6,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
 from contract_baselines.paper.contention.spans import spans
+from contract_env.common import FloatArray
 from contract_env.errors import WorkLimitError
-from contract_env.numerics import FloatArray
 from contract_env.rewards import GraphicMatroid, Matroid
 
 VIOLATION = 1e-6

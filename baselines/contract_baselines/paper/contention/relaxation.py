@@ -8,8 +8,8 @@ from scipy.sparse import block_array, coo_array, eye_array
 
 from contract_baselines.paper.contention.cuts import violated
 from contract_baselines.paper.contention.spans import blocks_of
+from contract_env.common import TOLERANCE, FloatArray, IntArray
 from contract_env.errors import WorkLimitError
-from contract_env.numerics import TOLERANCE, FloatArray, IntArray
 from contract_env.rewards import GraphicMatroid, Matroid
 
 MOST_ROUNDS = 1000

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from contract_env.numerics import BoolArray, IntArray
+from contract_env.common import BoolArray, IntArray
 from contract_env.rewards import GraphicMatroid, Matroid, PartitionMatroid, UniformMatroid
 
 REMEMBERED = 2**14

@@ -6,9 +6,9 @@ from contract_baselines.paper.budgeted_problem import SAMPLES, WORK
 from contract_baselines.paper.knapsack_problem import BUDGET, better_branch, fits, small_items
 from contract_baselines.policy import NotApplicableError, Policy, offer
 from contract_baselines.streams import seed_for
+from contract_env.common import ROUNDING, TOLERANCE, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import ROUNDING, TOLERANCE, FloatArray
 from contract_env.solvers import expected_budgeted
 
 UNIT_PRICE = 2 / 3

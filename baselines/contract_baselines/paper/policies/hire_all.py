@@ -2,9 +2,9 @@
 
 from contract_baselines.paper.structures import parents
 from contract_baselines.policy import Policy, offer
+from contract_env.common import FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import FloatArray
 
 
 class HireAll(Policy):

@@ -4,9 +4,9 @@ import numpy as np
 
 from contract_baselines.paper.structures import NOBODY, parents
 from contract_baselines.policy import Policy, offer
+from contract_env.common import FloatArray
 from contract_env.envs import Arrivals, Settings
 from contract_env.instances import Instance
-from contract_env.numerics import FloatArray
 
 
 class LaminarSafe(Policy):

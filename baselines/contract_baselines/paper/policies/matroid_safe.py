@@ -6,9 +6,9 @@ from contract_baselines.paper.contention import best_fit, chain
 from contract_baselines.paper.contention.relaxation import relaxed_prophet
 from contract_baselines.paper.knapsack_problem import better_branch, matroid_of, small_items
 from contract_baselines.policy import NotApplicableError, Policy, offer
+from contract_env.common import FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import FloatArray
 from contract_env.rewards import Matroid
 
 

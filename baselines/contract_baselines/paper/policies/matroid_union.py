@@ -10,9 +10,9 @@ from contract_baselines.paper.contention.chain import ChainOcrs
 from contract_baselines.paper.contention.relaxation import relaxed_prophet
 from contract_baselines.paper.knapsack_problem import better_branch, fits, matroid_of, small_items
 from contract_baselines.policy import Policy, offer
+from contract_env.common import FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import FloatArray
 from contract_env.rewards import Matroid
 
 SCALE = 1 / 6

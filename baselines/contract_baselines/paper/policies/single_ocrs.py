@@ -5,9 +5,9 @@ import numpy as np
 from contract_baselines.paper.budgeted_problem import budgeted_problem
 from contract_baselines.paper.policies.single_threshold import solo_gains
 from contract_baselines.policy import Policy, offer
+from contract_env.common import BoolArray, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import BoolArray, FloatArray
 
 SELECTABILITY = 1 / 2
 

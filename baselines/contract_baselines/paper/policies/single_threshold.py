@@ -3,9 +3,9 @@
 import numpy as np
 
 from contract_baselines.policy import Policy, offer
+from contract_env.common import TOLERANCE, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import TOLERANCE, FloatArray
 
 
 def solo_gains(instance: Instance) -> FloatArray:

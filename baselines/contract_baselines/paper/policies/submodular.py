@@ -5,8 +5,8 @@ from contract_baselines.paper.policies.single_ocrs import SingleOcrs
 from contract_baselines.paper.policies.single_threshold import SingleThreshold
 from contract_baselines.paper.policies.team_pricing import TeamPricing
 from contract_baselines.policy import Mixture, Policy
+from contract_env.common import TOLERANCE
 from contract_env.instances import Instance
-from contract_env.numerics import TOLERANCE
 
 CROWD = 13 / 14
 """Algorithm 1 runs when ν*/μ* is at least this."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from contract_baselines.paper.budgeted_problem import budgeted_problem
 from contract_baselines.policy import Policy, offer
+from contract_env.common import TOLERANCE, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import TOLERANCE, FloatArray
 
 PRICE = 2 / math.sqrt(5)
 CAP = 1 / 5

@@ -4,9 +4,9 @@ import numpy as np
 
 from contract_baselines.paper.policies import submodular
 from contract_baselines.policy import Mixture, Policy
+from contract_env.common import FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
-from contract_env.numerics import FloatArray
 
 
 class OfferNothing(Policy):

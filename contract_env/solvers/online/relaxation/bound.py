@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contract_env.checks import choice, whole
+from contract_env.common.checks import choice, whole
+from contract_env.common.numerics import FloatArray
+from contract_env.common.progress import Progress
 from contract_env.instances.instance import Instance, model_of
 from contract_env.instances.realisations import MOST_ENUMERATED, draw
 from contract_env.instances.sources import ORDERS
-from contract_env.numerics import FloatArray
-from contract_env.progress import Progress
-from contract_env.solvers.batches import optimal_values, work_for
 from contract_env.solvers.online.relaxation.fitting import Relaxation, fit, prepare
+from contract_env.solvers.prophets.batches import optimal_values, work_for
 from contract_env.solvers.workspace import MOST_WORK
 from contract_env.statistics import Estimate, Sample
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance
 from contract_env.instances.realisations import draw_all
-from contract_env.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.solvers.online.relaxation.penalty import Penalty
 from contract_env.solvers.online.relaxation.prophet import PenalisedProphet, Solved, largest_marginals
 

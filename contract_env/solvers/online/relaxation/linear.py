@@ -9,11 +9,11 @@ from contract_env.native.jit import inlined, kernel
 from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, leave, marginal
-from contract_env.solvers.branching import retire
 from contract_env.solvers.incentives import affordable
 from contract_env.solvers.online.relaxation.inner import Inner, at_best, beyond_best, value_team
 from contract_env.solvers.online.relaxation.tariffs import best_offer
-from contract_env.solvers.overlap import IN, OUT, UNDECIDED, overlap_bound
+from contract_env.solvers.overlap.bound import IN, OUT, UNDECIDED, overlap_bound
+from contract_env.solvers.prophets.branching import retire
 from contract_env.solvers.workspace import Search, effort, spend
 
 SWEEPS = 8

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contract_env.numerics import BoolArray, FloatArray, IntArray
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 
 GATED_LAYERS = 3
 FIRST_GATES = 0.1

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance, model_of
 from contract_env.native.records import Rows
 from contract_env.native.threads import spread, thread_count
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.solvers.online.game import game_of
 from contract_env.solvers.online.optimum import MOST_AGENTS
 from contract_env.solvers.online.relaxation.inner import Inner

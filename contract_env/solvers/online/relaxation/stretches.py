@@ -7,9 +7,9 @@ beats the best so far must then do so in the linear problem of its own stretch.
 
 import math
 
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.native.jit import compiled, kernel
 from contract_env.native.records import Rows
-from contract_env.numerics import BoolArray, FloatArray, IntArray
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join
 from contract_env.rewards.xos import weight_in
@@ -17,7 +17,7 @@ from contract_env.solvers.incentives import affordable, price
 from contract_env.solvers.online.relaxation.inner import Inner, at_best, value_team
 from contract_env.solvers.online.relaxation.linear import search_linear
 from contract_env.solvers.online.relaxation.tariffs import best_offer
-from contract_env.solvers.overlap import forget
+from contract_env.solvers.overlap.bound import forget
 from contract_env.solvers.workspace import spend
 
 WIDEST = 0.2

@@ -6,9 +6,9 @@ at the offer 0 and has no bonus. Share is charged for at a `rate`, in units of r
 
 import math
 
+from contract_env.common.numerics import TOLERANCE
 from contract_env.native.jit import inlined
 from contract_env.native.records import Floats, Record, sized
-from contract_env.numerics import TOLERANCE
 
 
 class Tariff(Record):

@@ -1,0 +1,5 @@
+"""One offer to the agent who is here now, and its reasons."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

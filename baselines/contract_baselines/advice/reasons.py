@@ -1,0 +1,127 @@
+"""Advice in plain lines."""
+
+from collections.abc import Iterator, Sequence
+
+from contract_baselines.advice.effects import Effects, rivals_of
+from contract_baselines.advice.naming import label
+from contract_baselines.advice.prospects import Prospects
+from contract_baselines.advice.situation import Past, Situation, came, contracts_of
+from contract_env.common import TOLERANCE, money, offer_percent, percent, rounded_up
+from contract_env.instances import Instance
+from contract_env.solvers import affordable, equilibrium, willing
+from contract_env.statistics import Estimate
+
+NAMED = 4
+"""How many agents a line names."""
+
+
+def _some(instance: Instance, agents: Sequence[int], word: str = "and", most: int = NAMED) -> str:
+    shown = agents if len(agents) <= most else agents[: most - 1]
+    names = [label(instance, agent) for agent in shown]
+    names += [f"{len(agents) - len(shown):,} others"] * (len(shown) < len(agents))
+    return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names) or "nobody"
+
+
+def _amount(estimate: Estimate, like: float) -> str:
+    if estimate.exact or estimate.low == estimate.high:
+        return money(estimate.mean, like if like >= 1000 else None)
+    return f"{money(estimate.mean, like)} [{money(estimate.low, like)}, {money(estimate.high, like)}]"
+
+
+def headline(situation: Situation, share: float) -> str:
+    name = label(situation.instance, situation.arrival)
+    if share > 0:
+        return f"Offer {name} {offer_percent(share)} of the reward."
+    free = situation.instance.costs[situation.arrival] == 0
+    return f"Offer {name} nothing." if free else f"Pass on {name}."
+
+
+def _price(situation: Situation, effects: Effects) -> str:
+    instance, left = situation.instance, 1 - situation.spent
+    name, cost = label(instance, situation.arrival), float(instance.costs[situation.arrival])
+    beside = f"beside {_some(instance, effects.beside)}" if effects.beside else "alone"
+    adds = f"adds {money(effects.marginal) if effects.marginal else 'nothing'} {beside}"
+    if cost == 0:
+        return f"Working costs {name} nothing, so no share is needed. That work {adds}."
+    facts = f"The work costs {name} {money(cost)} and {adds}"
+    if effects.least is None or not affordable(effects.least, 1.0):
+        return f"{facts}, so no share makes {name} work{' with them' * bool(effects.beside)}."
+    line = f"{facts}, so the least that makes {name} work is {offer_percent(effects.least)}."
+    return line + f" Only {percent(max(left, 0.0))} is left." * (not affordable(effects.least, left))
+
+
+def _margin(situation: Situation, share: float, effects: Effects) -> str:
+    instance, arrival = situation.instance, situation.arrival
+    name, threats = label(instance, arrival), _some(instance, effects.threats, "or")
+    risk = f" Hiring {threats} later could {'still ' * bool(effects.margin)}make {name} stop." * bool(
+        effects.threats
+    )
+    if not effects.margin or effects.least is None:
+        return f"There is no margin on top.{risk}"
+    margin = f"The margin of {percent(rounded_up(share) - rounded_up(effects.least))} on top"
+    if effects.guards:
+        return (
+            f"{margin} keeps {name} working if you later hire {_some(instance, effects.guards, 'or')}.{risk}"
+        )
+    crowded = instance.reward.marginal(arrival, [*effects.beside, *rivals_of(situation)])
+    if effects.threats:
+        return f"{margin} is too small to guard against any one later hire.{risk}"
+    if not willing(effects.least, crowded, float(instance.costs[arrival])) or not instance.reward.submodular:
+        return f"{margin} is not needed against any one later hire, but may be against several together."
+    return f"{margin} guards against nobody: no one who is still to come lowers what {name} adds."
+
+
+def _outlook(share: float, prospects: Prospects) -> str:
+    like, gain = max(prospects.offering.mean, prospects.passing.mean), prospects.gain
+    offering, passing = _amount(prospects.offering, like), _amount(prospects.passing, like)
+    if not prospects.share:
+        return f"Expect to keep {passing} in the end."
+    size = gain if gain.mean >= 0 else Estimate(-gain.mean, -gain.high, -gain.low, gain.exact)
+    change = f"{'gains' if gain.mean >= 0 else 'loses'} {_amount(size, like)}"
+    if abs(gain.mean) <= TOLERANCE * prospects.passing.mean:
+        change = "makes no difference"
+    if share:
+        return f"Expect to keep {offering} in the end, against {passing} if you pass: the offer {change}."
+    least = offer_percent(prospects.share)
+    return f"Expect to keep {passing} in the end, against {offering} if you offer {least}, which {change}."
+
+
+def reasons_for(situation: Situation, share: float, effects: Effects, prospects: Prospects) -> Iterator[str]:
+    instance, name = situation.instance, label(situation.instance, situation.arrival)
+    if share:
+        now = f"That is {money(effects.pay)} of a reward of {money(effects.reward)}"
+        changes = money(prospects.pay.mean) != money(effects.pay)
+        yield (
+            now
+            + f" if you hire nobody else, and {money(prospects.pay.mean)} on average in the end" * changes
+            + "."
+        )
+    yield _price(situation, effects)
+    if share and not effects.works:
+        yield f"At this offer {name} does not work for now, and is paid all the same."
+    elif share:
+        yield _margin(situation, share, effects)
+    if effects.stops:
+        yield f"Then {_some(instance, effects.stops)} would stop working, and still be paid as promised."
+    elif share and effects.beside:
+        yield "Nobody who works now would stop."
+    yield _outlook(share, prospects)
+
+
+def source_line(policy: str, prospects: Prospects) -> str:
+    later = f", and {prospects.later_policy} makes the later offers" * (prospects.later_policy != policy)
+    figures = "The figures are exact" if prospects.gain.exact else "Brackets are 95% intervals"
+    return f"Policy: {policy}. {figures}{later}."
+
+
+def ending_lines(instance: Instance, past: Past) -> list[str]:
+    """How an episode ends after these offers."""
+    contracts = contracts_of(instance, past)
+    end = equilibrium(instance, contracts, came(past))
+    paid = offer_percent(contracts.sum())
+    riders = [agent for agent in came(past) if contracts[agent] and agent not in end.workers]
+    return [
+        f"Working: {_some(instance, end.workers, most=instance.n)}.",
+        *[f"Paid without working: {_some(instance, riders, most=instance.n)}."] * bool(riders),
+        f"Of a reward of {money(end.reward)} you pay {paid}, and keep {money(end.utility)}.",
+    ]

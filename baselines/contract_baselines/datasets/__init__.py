@@ -1,0 +1,5 @@
+"""Policies as experts inside a learner's environment, and their recorded episodes."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

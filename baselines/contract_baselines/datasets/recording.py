@@ -1,0 +1,179 @@
+"""Write a policy's episodes as a Minari dataset."""
+
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import gymnasium
+import numpy as np
+
+from contract_baselines.datasets.expert import Expert
+from contract_baselines.learned.external import as_policy
+from contract_baselines.policy import Policy
+from contract_baselines.streams import stream
+from contract_env.catalogue import BUILT_IN
+from contract_env.common import FloatArray, Progress, require, whole
+from contract_env.envs import Settings
+from contract_env.errors import InputError
+from contract_env.instances import Instance, Source, load_source, registered_settings
+from contract_env.registration import GENERAL_ID
+from contract_env.storage import write_json
+
+FORMAT = 1
+MOST_EPISODES = 10_000_000
+Loader = Callable[[Any, Instance, str], Policy]
+
+
+class Recording(NamedTuple):
+    id: str
+    folder: Path
+    settings: Settings
+    steps: int
+    returns: FloatArray
+
+
+def _usual_id(instance: object, policy: str) -> str:
+    name = Path(os.fspath(instance)).stem if isinstance(instance, str | os.PathLike) else "instance"
+    words = re.findall(r"[a-z0-9]+", re.sub(r"^(contract_env:)?OnlineContract-|-v\d+\b", "", name).lower())
+    return "-".join([*words, *re.findall(r"[a-z0-9]+", policy.lower()), "v0"])
+
+
+def _folder(dataset: str, root: Path, overwrite: bool) -> Path:
+    from minari.dataset.minari_dataset import parse_dataset_id
+
+    try:
+        parse_dataset_id(dataset)
+    except (ValueError, TypeError):
+        raise InputError(
+            f"dataset: expected an id such as 'teams-v0' or 'lab/teams-v0', got {dataset!r:.60}"
+        ) from None
+    folder = root / dataset
+    if os.path.lexists(folder) and not (folder / "data" / "metadata.json").is_file():
+        raise InputError(f"{folder}: is in the way, and is no Minari dataset; choose another id")
+    if os.path.lexists(folder) and not overwrite:
+        raise InputError(f"{folder}: already exists; choose another id, or ask to overwrite it")
+    return folder
+
+
+def _episode(env: gymnasium.Env[Any, Any], seed: int, expert_for: Callable[[int], Expert]) -> Any:
+    from minari.data_collector import EpisodeBuffer
+
+    seen, info = env.reset(seed=seed)
+    expert, observations, infos, ended = expert_for(seed), [seen], [info], False
+    actions, rewards = [], []
+    while not ended:
+        actions.append(expert.act())
+        seen, reward, ended, _, info = env.step(actions[-1])
+        observations.append(seen)
+        infos.append(info)
+        rewards.append(reward)
+    columns: dict[str, Any] = {
+        "observations": np.array(observations),
+        "actions": np.array(actions, env.action_space.dtype),
+        "rewards": np.array(rewards),
+        "terminations": np.arange(len(rewards)) == len(rewards) - 1,
+        "truncations": np.zeros(len(rewards), np.bool_),
+        "infos": {key: np.array([each[key] for each in infos]) for key in info},
+    }
+    return EpisodeBuffer(seed=seed, **columns)
+
+
+def _write(
+    dataset: str,
+    root: Path,
+    overwrite: bool,
+    env: gymnasium.Env[Any, Any],
+    episodes: Iterator[Any],
+    metadata: dict[str, Any],
+) -> int:
+    """Fill a hidden folder, and move it into place once it is whole. Returns the number of steps."""
+    import minari
+    from minari.dataset.minari_storage import MinariStorage
+    from minari.namespace import NAMESPACE_METADATA_FILENAME
+
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        workspace = tempfile.TemporaryDirectory(prefix=".", dir=root)
+    except OSError as error:
+        raise InputError(f"{root}: cannot hold datasets: {(error.strerror or str(error)).lower()}") from None
+    with workspace as hidden:
+        draft = Path(hidden, "new")
+        draft.mkdir()
+        storage = MinariStorage.new(draft / "data", env.observation_space, env.action_space, env.spec)
+        storage.update_metadata({"dataset_id": dataset, "minari_version": minari.__version__, **metadata})
+        storage.update_episodes(episodes)
+        steps, folder = int(storage.total_steps), _folder(dataset, root, overwrite)
+        for namespace in Path(dataset).parents[:-1]:
+            if not (marker := root / namespace / NAMESPACE_METADATA_FILENAME).exists():
+                write_json(marker, {})
+        if not folder.exists():
+            draft.rename(folder)
+            return steps
+        old = (folder / "data").rename(Path(hidden, "old"))
+        try:
+            (draft / "data").rename(folder / "data")
+        except BaseException:
+            old.rename(folder / "data")
+            raise
+    return steps
+
+
+def record(
+    instance: Source,
+    policy: Any,
+    *,
+    episodes: int,
+    dataset: str | None = None,
+    root: str | os.PathLike[str] | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+    load: Loader = as_policy,
+    progress: Progress = lambda *_: None,
+    **settings: Any,
+) -> Recording:
+    """Play a policy, and keep its episodes under `root`, by default where Minari looks for datasets.
+
+    Unless `settings` say otherwise, actions are of the policy's own kind, so its offers are made exactly.
+    """
+    require("minari")
+    from minari.storage import get_dataset_path
+
+    count, seeds = whole("episodes", episodes, 1, MOST_EPISODES), stream("recording", whole("seed", seed))
+    # The dataset holds the instance itself, so that it needs neither the file nor an id of the user's.
+    built_in = isinstance(instance, str) and instance.removeprefix("contract_env:").split(":")[0] in BUILT_IN
+    source = instance if built_in else load_source(instance)
+    chosen = Settings(**{**registered_settings(instance), **settings, "info": "uniform"})
+    first: Any = gymnasium.make(GENERAL_ID, instance=source).unwrapped
+    player = load(policy, first.instance, chosen.order)
+    if settings.get("actions", player.settings.actions) == player.settings.actions:
+        chosen = chosen.replace(actions=player.settings.actions, multiples=player.settings.multiples)
+    env: Any = gymnasium.make(GENERAL_ID, instance=source, **asdict(chosen)).unwrapped
+    dataset = _usual_id(instance, player.name) if dataset is None else dataset
+    home = Path(get_dataset_path() if root is None else root)
+    folder, returns = _folder(dataset, home, overwrite), np.zeros(count)
+    lasting = None if env.engine.supply.varies else Expert(env, player, seed=seed)
+
+    def expert_for(own: int) -> Expert:
+        return lasting or Expert(env, load(policy, env.instance, chosen.order), seed=own)
+
+    def played() -> Iterator[Any]:
+        for at in range(count):
+            episode = _episode(env, int(seeds.integers(2**63)), expert_for)
+            returns[at] = episode.rewards.sum()
+            progress(player.name, at + 1, count)
+            yield episode
+
+    metadata = {
+        "algorithm_name": player.name,
+        "description": f"Episodes of the policy {player.name}. Each is that of reset(seed=its seed).",
+        "requirements": ["contract-env"],
+        "contract_env": {"format": FORMAT, "version": version("contract-env"), "seed": seed},
+    }
+    return Recording(
+        dataset, folder, chosen, _write(dataset, home, overwrite, env, played(), metadata), returns
+    )

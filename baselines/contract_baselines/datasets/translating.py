@@ -1,0 +1,120 @@
+"""The action that makes a given offer: in an environment's own action space, and through its wrappers."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from contract_baselines.datasets.wrapping import Transform
+from contract_baselines.evaluation.replaying import contract_of
+from contract_env.common import TOLERANCE
+from contract_env.envs import BREAK_EVEN_FROM, BREAK_EVEN_UNTIL, PASS, SOLO_UNTIL, Engine
+from contract_env.errors import InputError
+
+HALVINGS = 200
+SLACK = 1 - TOLERANCE / 2
+
+
+def nearest(engine: Engine, row: int, contract: float, actions: Sequence[Any]) -> int:
+    """Which of some actions comes closest to a contract, and still makes the agent work.
+
+    That is the least offer that is no smaller, since it buys work wherever the contract does. Failing that it
+    is the largest, if that covers the price which the contract covers, and else a pass. Ties go to the last.
+    """
+    offers, lane = [contract_of(engine, row, action) for action in actions], engine.lanes.data[row]
+    price = lane["break_even"] if contract >= lane["break_even"] * SLACK else lane["solo"]
+    if contract > 0 and (enough := [offer for offer in offers if offer >= contract * SLACK]):
+        wanted = min(enough)
+    elif contract > 0 and max(offers) > 0 and max(offers) >= price * SLACK:
+        wanted = max(offers)
+    else:
+        return min(range(len(offers)), key=lambda at: (max(offers[at], 0), offers[at] < 0))
+    return max(at for at, offer in enumerate(offers) if offer == wanted)
+
+
+def _markups(engine: Engine, row: int, contract: float) -> list[float]:
+    """A pass, the middles of the two flat stretches, and the points of the slopes that offer the contract."""
+    lane, top = engine.lanes.data[row], max(engine.settings.multiples)
+    solo, even, slopes = float(lane["solo"]), float(lane["break_even"]), []
+    if min(solo, even) < contract < max(solo, even) < math.inf:
+        part = (contract - solo) / (even - solo)
+        slopes.append((SOLO_UNTIL + part * (BREAK_EVEN_FROM - SOLO_UNTIL), even > solo))
+    if contract * SLACK > even > 0 and top > 1:
+        slopes.append((BREAK_EVEN_UNTIL + (1 - BREAK_EVEN_UNTIL) * math.log(contract / even, top), True))
+    rounded = [min(1, np.nextafter(np.float32(at), np.float32(2 if rises else -2))) for at, rises in slopes]
+    flats = [SOLO_UNTIL / 2, (BREAK_EVEN_FROM + BREAK_EVEN_UNTIL) / 2]
+    return [float(np.float32(action)) for action in (-1, *rounded, *flats)]
+
+
+def own_action(engine: Engine, row: int, contract: float) -> float:
+    """The action for a contract in the engine's action space."""
+    if engine.settings.actions == "share":
+        return min(contract, 1.0)
+    if engine.settings.actions == "levels":
+        return nearest(engine, row, contract, range(engine.settings.levels)) if contract > 0 else PASS
+    actions = _markups(engine, row, contract)
+    return actions[nearest(engine, row, contract, actions)]
+
+
+def _least(inward: Callable[[float], float], target: float, low: float, high: float, kind: Any) -> float:
+    """The outer action that a monotone wrapper turns into `target`, or into the least above it."""
+    if low <= target <= high and inward(target) == target:
+        return target
+    if inward(low) > inward(high):
+        low, high = high, low
+    if inward(low) >= target:
+        return low
+    for _ in range(HALVINGS):
+        if (middle := float(kind((low + high) / 2))) in (low, high):
+            break
+        low, high = (low, middle) if inward(middle) >= target else (middle, high)
+    return high
+
+
+def outer_action(
+    engine: Engine,
+    row: int,
+    action: float,
+    transforms: Sequence[Transform],
+    layers: Sequence[spaces.Space[Any]],
+) -> Any:
+    """What to give the outermost wrapper, so that the engine gets `action` or the nearest that will do."""
+    space = layers[0]
+
+    def shaped(value: float) -> Any:
+        return (
+            int(value)
+            if isinstance(space, spaces.Discrete)
+            else np.full(space.shape or (), value, space.dtype)
+        )
+
+    def inward(value: float) -> float:
+        passed = shaped(value)
+        for transform in transforms:
+            passed = transform(passed)
+        return float(np.ravel(passed)[0])
+
+    if not transforms:
+        return shaped(action)
+    if isinstance(space, spaces.Discrete | spaces.MultiDiscrete) and math.prod(space.shape or ()) == 1:
+        first, count = (
+            np.ravel(space.start)[0],
+            space.n if isinstance(space, spaces.Discrete) else space.nvec.item(),
+        )
+        inner = [inward(value) for value in range(first, first + count)]
+        at = (
+            inner.index(action)
+            if action in inner
+            else nearest(engine, row, contract_of(engine, row, action), inner)
+        )
+        return shaped(first + at)
+    if isinstance(space, spaces.Box) and math.prod(space.shape or ()) == 1:
+        # A wrapper that clips has no bounds of its own.
+        bounded = (box for box in layers if isinstance(box, spaces.Box) and box.is_bounded())
+        if box := next(bounded, None):
+            return shaped(_least(inward, action, box.low.item(), box.high.item(), np.dtype(space.dtype).type))
+    raise InputError(
+        f"env: its wrappers act in {space}; an expert needs one whole number or one bounded real"
+    )

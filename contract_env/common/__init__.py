@@ -1,0 +1,5 @@
+"""What every part uses: numerical rules, checks of input, progress and printing."""
+
+import lazy_loader
+
+__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,1 @@
+from .convert import account_of_import as account_of_import

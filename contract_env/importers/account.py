@@ -1,0 +1,81 @@
+"""What an import understood, in words for whoever must check it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from contract_env.common.numerics import BoolArray
+from contract_env.common.printable import money, percent
+from contract_env.importers.source import Reading
+from contract_env.instances.instance import Instance
+
+SHOWN = 5
+"""How many agents are shown."""
+LISTED = 12
+"""How many of the things that were left out are named."""
+OUTLIER = 200
+"""An amount this many times above or below the median may have lost or gained a thousands mark."""
+
+
+@dataclass(frozen=True)
+class Account:
+    """An imported instance, and how it was read."""
+
+    instance: Instance
+    reading: Reading
+
+    def understood(self) -> list[str]:
+        """The form, each role's column, what was left out and what was made up: a sentence for each."""
+        reading, left_out = self.reading, self.reading.left_out[:LISTED]
+        if more := len(reading.left_out) - len(left_out):
+            left_out.append(f"{more:,} more")
+        return [
+            f"Read as {reading.form}.",
+            *(f"  {role}: {where}" for role, where in reading.roles.items()),
+            f"Left out: {'; '.join(left_out) or 'nothing'}.",
+            *(f"Synthetic {field}: {how}." for field, how in self.instance.metadata["synthetic"].items()),
+        ]
+
+    def first_agents(self) -> list[list[str]]:
+        """A table with its header."""
+        instance, singles = self.instance, self.instance.reward.singles
+        rows = [
+            [
+                self._name(at),
+                money(instance.costs[at]),
+                percent(instance.probabilities[at]),
+                money(singles[at]),
+            ]
+            for at in range(min(SHOWN, instance.n))
+        ]
+        more = [[f"and {instance.n - SHOWN:,} more", "", "", ""]] if instance.n > SHOWN else []
+        return [["agent", "cost", "probability", "value alone"], *rows, *more]
+
+    def doubts(self) -> list[str]:
+        """What is possible, but may well be a slip in the file."""
+        instance, made_up = self.instance, self.instance.metadata["synthetic"]
+        costs, values = instance.costs, instance.reward.singles
+        if not (costs < values).any():
+            return ["Nobody is worth their cost, so no policy can earn anything."]
+        checks = [("Worth nothing", values == 0), ("Never available", instance.probabilities == 0)]
+        if "costs" not in made_up:
+            checks += [("Worth no more than their cost", (costs >= values) & (values > 0))]
+            checks += [("Free", (costs == 0) & (values > 0)), ("Cost far from the others'", _far(costs))]
+        if "weights" not in made_up:
+            checks += [("Value far from the others'", _far(values))]
+        return [f"{what}: {self._some(who)}." for what, who in checks if who.any()]
+
+    def _name(self, agent: int) -> str:
+        name = self.instance.names[agent] if self.instance.names else f"agent {agent}"
+        return name if len(name) <= 32 else f"{name[:29]}..."
+
+    def _some(self, who: BoolArray) -> str:
+        agents = np.flatnonzero(who)
+        more = f" and {len(agents) - 3:,} more" if len(agents) > 3 else ""
+        return ", ".join(map(self._name, agents[:3])) + more
+
+
+def _far(amounts: np.ndarray) -> BoolArray:
+    middle = np.median(amounts[amounts > 0]) if amounts.any() else 0
+    far: BoolArray = (amounts > 0) & ((amounts > OUTLIER * middle) | (OUTLIER * amounts < middle))
+    return far

@@ -1,0 +1,93 @@
+"""What `overlap.py` charges an agent for each element that it shares.
+
+A price is convex in the marginal, so the rise from losing one element alone is always a safe charge. Where
+all elements weigh the same `grain`, a steeper slope is safe too, with a rebate: the most by which it
+overcharges for any number of them. That is far tighter for an agent who would share several.
+"""
+
+import math
+
+from contract_env.common.numerics import TOLERANCE
+from contract_env.native.jit import inlined, kernel
+from contract_env.rewards.layout import Model
+from contract_env.solvers.incentives import price
+from contract_env.solvers.workspace import SLACK, Search
+
+
+@inlined
+def steepest(search: Search, agent: int) -> float:
+    """The most that a candidate is charged for an element. That keeps all messages within bounds."""
+    return 2 * search.margin[agent]
+
+
+@inlined
+def penalty(model: Model, search: Search, agent: int, weight: float, rate: float, most: float) -> float:
+    """What it costs at least if an agent loses some weight; `most` if it then falls below its `floor`."""
+    margin = search.margin[agent]
+    rest = margin * (1.0 + SLACK) - weight
+    rise = price(model.cost[agent], rest) - price(model.cost[agent], margin) - search.cushion[agent]
+    charge = min(most, max(0.0, rate * rise))
+    return most if rest < search.floor[agent] * (1.0 - 2 * TOLERANCE) else charge
+
+
+@kernel
+def grain_of(model: Model, search: Search, first: int, last: int) -> float:
+    """The weight of the elements of `pool[first:last]` if it is the same for all, and otherwise 0."""
+    low, high = math.inf, 0.0
+    for at in range(first, last):
+        for entry in range(model.start[search.pool[at]], model.start[search.pool[at] + 1]):
+            low, high = min(low, model.weight[entry]), max(high, model.weight[entry])
+    return high if low == high else 0.0
+
+
+@inlined
+def _rise(model: Model, search: Search, agent: int, rate: float, lost: int) -> float:
+    """What losing so many elements costs. Some best team has no member who adds nothing."""
+    if (lost + 0.5) * search.grain > search.margin[agent]:
+        return math.inf
+    return penalty(model, search, agent, lost * search.grain, rate, math.inf)
+
+
+@inlined
+def _set_slope(search: Search, agent: int, slope: float, rebate: float) -> float:
+    search.own[agent] += rebate - search.rebate[agent]
+    search.slope[agent], search.rebate[agent] = slope, rebate
+    return slope
+
+
+@inlined
+def resume_slope(model: Model, search: Search, agent: int, rate: float) -> float:
+    """Take up the slope that an agent had last, now that its marginal or the rate has changed."""
+    search.least_slope[agent] = min(_rise(model, search, agent, rate, 1), steepest(search, agent))
+    slope, rebate, lost = min(search.slope[agent], steepest(search, agent)), 0.0, 1
+    search.rebate[agent] = 0.0
+    if slope <= search.least_slope[agent]:
+        return search.least_slope[agent]
+    while True:
+        excess = lost * slope - _rise(model, search, agent, rate, lost)
+        if excess <= rebate:
+            return _set_slope(search, agent, slope, rebate)
+        rebate, lost = excess, lost + 1
+
+
+@kernel
+def best_slope(model: Model, search: Search, agent: int, links: int, rate: float) -> float:
+    """Set the slope that lowers the bound most, if sharing its elements brings an agent `lure[:links]`."""
+    lures, count, least = search.ranked_lure, 0, search.least_slope[agent]
+    for link in range(links):
+        lure, at = search.lure[link], count
+        if lure > least:
+            while at > 0 and lures[at - 1] < lure:
+                lures[at] = lures[at - 1]
+                at -= 1
+            lures[at] = lure
+            search.work += (count - at) // 4
+            count += 1
+    lost, rise, slope = 1, _rise(model, search, agent, rate, 1), least
+    while lost < count and rise < math.inf:
+        further, lure = _rise(model, search, agent, rate, lost + 1), min(lures[lost], steepest(search, agent))
+        if lure <= further - rise:
+            slope = max(slope, lure)
+            break
+        lost, rise, slope = lost + 1, further, further - rise
+    return _set_slope(search, agent, slope, max(0.0, lost * slope - rise))

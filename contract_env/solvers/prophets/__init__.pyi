@@ -1,0 +1,2 @@
+from .optimum import Expectation as Expectation
+from .optimum import Optimum as Optimum

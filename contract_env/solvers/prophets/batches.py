@@ -1,0 +1,73 @@
+"""The offline optimum of each of many realisations, on several threads."""
+
+from collections import deque
+
+import numpy as np
+
+from contract_env.common.checks import real, whole
+from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray
+from contract_env.common.progress import tick
+from contract_env.instances.instance import Instance, model_of
+from contract_env.native.records import Rows
+from contract_env.native.threads import spread, thread_count
+from contract_env.solvers.prophets.offline import solve_realisations
+from contract_env.solvers.workspace import MOST_WORK, Search
+
+WORK = 1_000_000_000
+"""The work allowed for one realisation."""
+SAMPLE_WORK = 20_000_000_000
+"""The work allowed for a whole sample, divided evenly among its realisations."""
+LEAST_WORK = 2_000_000
+CHUNKS = 48
+"""A thread takes its rows in about this many turns, so that none is left waiting for long."""
+
+
+def work_for(realisations: int) -> int:
+    """The default work limit for each of so many realisations."""
+    return min(WORK, max(LEAST_WORK, SAMPLE_WORK // realisations))
+
+
+def solve_rows(
+    instance: Instance, active: BoolArray, budget: float | None, work_limit: int, contracts: FloatArray
+) -> FloatArray:
+    """The value and the bound for each row of `active`. Fills `contracts` too, if that has rows."""
+    models = model_of(instance)
+    threads = 1 if instance.reward.interpreted else min(thread_count(), len(active))
+    searches, results = Rows(Search, models.sizes, threads), np.empty((len(active), 2))
+    searches.data["limit"] = whole("work_limit", work_limit, 1, MOST_WORK)
+    searches.data["budgeted"] = budget is not None
+    searches.data["budget"] = 1 if budget is None else real("budget", budget) * (1 + TOLERANCE)
+    solved: deque[int] = deque()
+
+    def tell() -> None:
+        while solved:
+            tick(solved.popleft())
+
+    def task(thread: int, start: int, stop: int) -> None:
+        solve_realisations(models, searches, thread, active, results, contracts, start, stop)
+        solved.append(stop - start)
+        if thread == 0:
+            tell()
+
+    chunk = max(1, min(64, len(active) // (CHUNKS * threads)))
+    spread(task, len(active), threads, chunk, halt=lambda: searches.data["limit"].fill(0))
+    tell()
+    return results
+
+
+def optimal_values(
+    instance: Instance, active: BoolArray, *, budget: float | None = None, work_limit: int | None = None
+) -> tuple[FloatArray, FloatArray]:
+    """The value and the upper bound for each row of flags: the prophet's, or with a `budget` the budgeted.
+
+    Equal rows are solved once.
+    """
+    rows = np.array(active, dtype=np.bool_, order="C").reshape(-1, instance.n)
+    limit = work_for(max(1, len(rows))) if work_limit is None else work_limit
+    if not len(rows):
+        return np.empty(0), np.empty(0)
+    packed = np.packbits(rows, axis=1)
+    _, first, places = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
+    tick(len(rows) - len(first))
+    results = solve_rows(instance, rows[first], budget, limit, np.empty((0, 0)))[places.ravel()]
+    return results[:, 0], results[:, 1]

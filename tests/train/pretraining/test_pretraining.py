@@ -1,0 +1,87 @@
+import json
+
+import numpy as np
+import pytest
+import torch
+
+import contract_env as ce
+from contract_baselines.learned.pretrained import NETWORK, Pretrained
+from contract_env.instances.varied import split_of
+from contract_env.storage import read_document, validate, write_document
+from contract_train.pretraining.__main__ import main
+from contract_train.pretraining.config import PretrainingConfig
+from contract_train.pretraining.distilling import TEMPERATURE, imitation_loss
+from contract_train.pretraining.episodes import Task, tasks
+from contract_train.pretraining.improving import COPIES, gather
+from contract_train.pretraining.lessons import stakes, take_lessons
+from contract_train.pretraining.pretraining import new_policy
+from places import ROOT
+
+SHIPPED = read_document(ROOT / "configs/pretrained.yaml")
+CONFIG = validate(PretrainingConfig, SHIPPED)
+ALONE = Task(ce.Instance([0.2], [1], ce.Additive([1])), "fixed")
+"""One sure agent: an offer α earns 1 - α, and the usual utility is 0.8."""
+
+
+def tiny():
+    return SHIPPED | {
+        "network": [8, 8],
+        "mix": {"kinds": {"coverage": 1, "xos": 1}, "agents": [6, 8], "random_order": 0.5},
+        "distilling": SHIPPED["distilling"]
+        | {"instances": [2], "agents": [6, 8], "arrivals": 30, "effort": 0.01},
+        "improving": SHIPPED["improving"] | {"rounds": 2, "instances": 2, "arrivals": 60, "checks": 1},
+        "validation": {"instances": 3, "arrivals": 40},
+    }
+
+
+def test_the_command_repeats_and_keeps_the_best_stage(tmp_path):
+    write_document(tmp_path / "tiny.yaml", tiny())
+    records = []
+    for name in "ab":
+        main([str(tmp_path / "tiny.yaml"), "--out", str(tmp_path / name)])
+        records.append(json.loads((tmp_path / name / "pretraining.json").read_text())["stages"])
+    assert [stage["stage"] for stage in records[0]] == ["untrained", "distilling 1", "PPO 2"]
+    scores = [[stage["score"] for stage in record] for record in records]
+    assert scores[0] == scores[1]
+    assert [stage["score"] for stage in records[0] if stage["kept"]][-1] == max(scores[0])
+    assert Pretrained(tmp_path / "a/agent.npz")._arrays["summary.bias"].shape == (8,)
+    with pytest.raises(SystemExit, match="already exists"):
+        main([str(tmp_path / "tiny.yaml"), "--out", str(tmp_path / "a")])
+
+
+def test_a_bad_config_is_named_before_anything_is_written(tmp_path):
+    write_document(tmp_path / "bad.yaml", tiny() | {"mix": SHIPPED["mix"] | {"kinds": {"hub": 1}}})
+    with pytest.raises(SystemExit, match=r"bad\.yaml: mix\.kinds: .*hub"):
+        main([str(tmp_path / "bad.yaml"), "--out", str(tmp_path / "run")])
+    assert not (tmp_path / "run").exists()
+
+
+def test_the_shipped_config_fits_the_agent_and_draws_from_the_split_asked_for():
+    assert CONFIG.network == NETWORK
+    for split in ("train", "validation"):
+        drawn = tasks(CONFIG.mix, split, 5, np.random.default_rng(0))
+        assert {split_of(task.instance.costs) for task in drawn} == {split}
+
+
+def test_a_lesson_holds_each_levels_advantage():
+    lessons = take_lessons(new_policy([4, 4]), ALONE, CONFIG.distilling, np.random.default_rng(0))
+    gains = (lessons.advantages * stakes(lessons.observations)[:, None] * 0.8)[0].numpy()
+    np.testing.assert_allclose(gains[[0, 1, 2, -1]], [0.8, np.nan, 0.79, 0.4], rtol=2e-3)
+
+
+def test_imitation_is_least_where_the_scores_are_the_advantages():
+    advantages = torch.tensor([[0.05, -0.02, 0.04]])
+    scores = (advantages / TEMPERATURE).requires_grad_()
+    imitation_loss(scores, advantages).backward()
+    assert scores.grad.abs().max() < 1e-7
+    assert imitation_loss(scores + 1, advantages) > imitation_loss(scores, advantages)
+
+
+def test_an_action_is_judged_against_the_other_plays_of_its_realisation():
+    torch.manual_seed(0)
+    experience = gather(new_policy([4, 4]), ALONE, 40, np.random.default_rng(0))
+    returns = experience.to_come.view(-1, COPIES)
+    assert returns.std() > 0
+    torch.testing.assert_close(
+        experience.advantages.view(-1, COPIES), returns - returns.mean(1, keepdim=True)
+    )

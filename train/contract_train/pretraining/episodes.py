@@ -1,0 +1,74 @@
+"""Draw instances from the mix, and let the student play them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+from contract_baselines.learned import SETTINGS
+from contract_env.common import BoolArray, FloatArray, IntArray
+from contract_env.envs import Arrivals, Engine
+from contract_env.instances import Instance, Varied, log_uniform
+from contract_train.pretraining.config import Mix
+from contract_train.sb3.networks import RivalsPolicy
+
+TABLE_AGENTS = (5, 16)
+MOST_EPISODES = 256
+
+
+class Task(NamedTuple):
+    instance: Instance
+    order: str
+
+    def episodes(self, arrivals: int) -> int:
+        """How many episodes bring about this many active agents."""
+        return int(np.clip(arrivals / self.instance.probabilities.sum(), 1, MOST_EPISODES))
+
+
+class Steps(NamedTuple):
+    """Whole episodes side by side: each array is indexed by the step, then by the episode."""
+
+    observations: NDArray[np.float32]
+    present: BoolArray
+    actions: IntArray
+    to_come: FloatArray
+    """The rest of the return, as a share of `scale`."""
+    scale: float
+    """The instance's usual utility."""
+
+
+def tasks(mix: Mix, split: str, count: int, rng: np.random.Generator) -> Iterator[Task]:
+    weights = np.array(list(mix.kinds.values()))
+    for kind in rng.choice(list(mix.kinds), count, p=weights / weights.sum()).tolist():
+        agents = round(log_uniform(rng, *(TABLE_AGENTS if kind == "table" else sorted(mix.agents))))
+        order = "random" if rng.random() < mix.random_order else "fixed"
+        yield Task(Varied(agents, kinds=[kind], split=split)(rng), order)
+
+
+def play(
+    policy: RivalsPolicy,
+    task: Task,
+    keys: IntArray,
+    explore: bool,
+    watch: Callable[[Arrivals], Any] | None = None,
+) -> Steps:
+    """One episode for each key; equal keys give the same realisation. `watch` sees each step beforehand."""
+    engine = Engine(task.instance, len(keys), replace(SETTINGS, order=task.order, shaped=True))
+    engine.seed(keys)
+    engine.begin()
+    arrivals, rows = Arrivals(engine), []
+    while not engine.lanes.data["over"].all():
+        if watch:
+            watch(arrivals)
+        seen, present = engine.observations.copy(), arrivals.active.copy()
+        with torch.no_grad():
+            actions = policy._predict(torch.from_numpy(seen), deterministic=not explore).numpy()
+        engine.load(actions)
+        engine.step()
+        rows.append((seen, present, actions, engine.rewards.copy()))
+    observations, present, actions, rewards = map(np.array, zip(*rows, strict=True))
+    scale = engine.plans[0].utility
+    return Steps(observations, present, actions, np.cumsum(rewards[::-1], axis=0)[::-1] / scale, scale)

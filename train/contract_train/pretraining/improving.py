@@ -1,0 +1,61 @@
+"""PPO from the distilled student.
+
+Most of a return's noise is in who happens to come. So each realisation is played several times, and an
+action is judged against the other plays of the same one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch.nn import functional
+
+from contract_env.envs import CONTENDER
+from contract_train.pretraining.episodes import Task, play
+from contract_train.pretraining.lessons import emphasis, stakes
+from contract_train.sb3.networks import RivalsPolicy
+
+COPIES = 4
+BATCH, EPOCHS, CLIP, MOST_SLOPE = 4096, 2, 0.2, 0.5
+
+
+class Experience(NamedTuple):
+    observations: torch.Tensor
+    actions: torch.Tensor
+    log_chances: torch.Tensor
+    advantages: torch.Tensor
+    to_come: torch.Tensor
+
+
+@torch.no_grad()
+def gather(policy: RivalsPolicy, task: Task, arrivals: int, rng: np.random.Generator) -> Experience:
+    keys = rng.integers(2**63, size=-(-task.episodes(arrivals) // COPIES)).repeat(COPIES)
+    steps = play(policy, task, keys, explore=True)
+    seen, actions = torch.from_numpy(steps.observations), torch.from_numpy(steps.actions)
+    to_come = torch.from_numpy(steps.to_come.astype(np.float32))
+    values = policy.predict_values(seen.flatten(0, 1)).view_as(to_come)
+    surprises = (to_come - values).view(len(seen), -1, COPIES)
+    advantages = (surprises - surprises.mean(2, keepdim=True)).view_as(to_come)
+    rows = seen[..., CONTENDER] > 0
+    log_chances = policy.get_distribution(seen[rows]).log_prob(actions[rows])
+    return Experience(seen[rows], actions[rows], log_chances, advantages[rows], to_come[rows])
+
+
+def improve(
+    policy: RivalsPolicy, experience: Experience, optimiser: torch.optim.Optimizer, temperature: float
+) -> None:
+    """A few steps on PPO's clipped objective. Levels within `temperature` stakes of the best stay in play."""
+    stake = stakes(experience.observations)
+    weights, worth = emphasis(stake), experience.advantages / stake
+    for _ in range(EPOCHS):
+        for rows in torch.randperm(len(stake)).chunk(max(1, len(stake) // BATCH)):
+            seen = experience.observations[rows]
+            values, now, entropy = policy.evaluate_actions(seen, experience.actions[rows])
+            assert entropy is not None
+            ratios = (now - experience.log_chances[rows]).exp()
+            gain = torch.minimum(ratios * worth[rows], ratios.clamp(1 - CLIP, 1 + CLIP) * worth[rows])
+            objective = (weights[rows] * (gain + temperature * entropy)).mean()
+            optimiser.zero_grad()
+            (functional.huber_loss(values[:, 0], experience.to_come[rows]) - objective).backward()  # type: ignore[no-untyped-call]
+            torch.nn.utils.clip_grad_norm_(policy.parameters(), MOST_SLOPE)
+            optimiser.step()

@@ -1,0 +1,100 @@
+"""Train the shipped agent: distil the planner, go on with PPO, and keep what validation likes best."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from gymnasium import spaces
+
+from contract_baselines.learned import SETTINGS
+from contract_baselines.streams import seed_for, stream
+from contract_env.common import FloatArray
+from contract_env.envs import observation_width
+from contract_env.storage import write_json
+from contract_train.pretraining.config import PretrainingConfig
+from contract_train.pretraining.distilling import fit
+from contract_train.pretraining.episodes import play, tasks
+from contract_train.pretraining.improving import Experience, gather, improve
+from contract_train.pretraining.lessons import Lessons, take_lessons
+from contract_train.runs.tensors import save_tensors
+from contract_train.sb3.networks import RivalsPolicy
+from contract_train.sb3.seeding import repeatable
+
+FORMAT = 1
+
+
+class _Selection:
+    """Scores the student on instances set aside, and keeps the best so far in the folder."""
+
+    def __init__(self, config: PretrainingConfig, folder: Path, say: Callable[[str], object]) -> None:
+        self._config, self._folder, self._say, self._start = config, folder, say, time.process_time()
+        rng, plan = stream("validation", config.seed), config.validation
+        self._episodes = [
+            (task, rng.integers(2**63, size=task.episodes(plan.arrivals)))
+            for task in tasks(config.mix, "validation", plan.instances, rng)
+        ]
+        self._stages: list[dict[str, Any]] = []
+        self._first: FloatArray | None = None
+
+    def consider(self, stage: str, policy: RivalsPolicy, steps: int) -> None:
+        """The score is the mean, over the instances, of the utility in units of the instance's usual one."""
+        scores = np.array([play(policy, *episodes, False).to_come[0].mean() for episodes in self._episodes])
+        self._first = scores if self._first is None else self._first
+        score, error = scores.mean(), (scores - self._first).std() / np.sqrt(len(scores))
+        kept = all(score > earlier["score"] for earlier in self._stages)
+        if kept:
+            save_tensors(self._folder / "agent.npz", {"policy": policy.state_dict()})
+        seconds, lead = round(time.process_time() - self._start), score - self._first.mean()
+        figures = {"score": score, "lead": lead, "standard_error": error, "steps": steps, "seconds": seconds}
+        self._stages.append({"stage": stage, "kept": kept, **figures})
+        record = {"format": FORMAT, "config": self._config.model_dump(), "stages": self._stages}
+        write_json(self._folder / "pretraining.json", record, overwrite=True)
+        self._say(
+            f"{stage}: {score:.4f}, {lead:+.4f} ±{2 * error:.4f} over the untrained, {steps:,} steps, "
+            f"{seconds} s{', kept' * kept}"
+        )
+
+
+def _distil(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selection) -> None:
+    plan, rng, taken = config.distilling, stream("distilling", config.seed), []
+    mix = config.mix.model_copy(update={"agents": plan.agents})
+    for turn, count in enumerate(plan.instances, 1):
+        taken += [take_lessons(policy, task, plan, rng) for task in tasks(mix, "train", count, rng)]
+        taken = [Lessons(*map(torch.cat, zip(*taken, strict=True)))]
+        fit(policy, taken[0], plan.epochs, plan.learning_rate)
+        selection.consider(f"distilling {turn}", policy, len(taken[0].observations))
+
+
+def _improve(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selection) -> None:
+    plan, rng, steps = config.improving, stream("improving", config.seed), 0
+    optimiser = torch.optim.Adam(policy.parameters(), fused=True)
+    for turn in range(1, plan.rounds + 1):
+        remaining = 1 - (turn - 1) / plan.rounds
+        optimiser.param_groups[0]["lr"] = plan.learning_rate * remaining
+        parts = [
+            gather(policy, task, plan.arrivals, rng)
+            for task in tasks(config.mix, "train", plan.instances, rng)
+        ]
+        experience = Experience(*map(torch.cat, zip(*parts, strict=True)))
+        improve(policy, experience, optimiser, plan.temperature * remaining)
+        steps += len(experience.actions)
+        if turn * plan.checks // plan.rounds > (turn - 1) * plan.checks // plan.rounds:
+            selection.consider(f"PPO {turn}", policy, steps)
+
+
+def new_policy(widths: list[int]) -> RivalsPolicy:
+    seen = spaces.Box(-1, 1, (observation_width(SETTINGS, 1),), np.float32)
+    return RivalsPolicy(seen, SETTINGS.action_space(), lambda _: 0.0, net_arch=widths)
+
+
+def pretrain(config: PretrainingConfig, folder: Path, say: Callable[[str], object]) -> None:
+    """Write the best weights to agent.npz in `folder`, and the score of each stage to pretraining.json."""
+    with repeatable():
+        torch.manual_seed(seed_for("network", config.seed))
+        policy, selection = new_policy(config.network), _Selection(config, folder, say)
+        selection.consider("untrained", policy, 0)
+        _distil(policy, config, selection)
+        _improve(policy, config, selection)

@@ -1,0 +1,116 @@
+"""From what a user typed to a job: instances loaded, and every default of the config filled in."""
+
+import hashlib
+import json
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from contract_baselines.streams import stream
+from contract_env.catalogue import DEFAULT_INSTANCE
+from contract_env.envs import Settings
+from contract_env.errors import InputError
+from contract_env.instances import (
+    Drawing,
+    Instance,
+    instance_from_dict,
+    is_description,
+    load_instance,
+    load_source,
+)
+from contract_env.storage import naming, read_document, validate
+from contract_train.runs.config import FORMAT, RunConfig, merged, upgraded
+from contract_train.runs.defaults import with_defaults
+from contract_train.runs.run import Run
+from contract_train.runs.starts import inherited, located, shape_of
+
+
+@dataclass(frozen=True)
+class Job:
+    config: RunConfig
+    sources: list[Instance | Drawing]
+    given: dict[str, Any]
+    """The keys that the user set, as opposed to defaults."""
+    file: str | None = None
+
+    @property
+    def settings(self) -> Settings:
+        return settings_of(self.config)
+
+    @property
+    def on_one_instance(self) -> bool:
+        return len(self.sources) == 1 and isinstance(self.sources[0], Instance)
+
+    def example(self, purpose: str) -> Instance:
+        """The instance, or a draw from the first generator that training has not seen."""
+        source = self.sources[0]
+        return source if isinstance(source, Instance) else load_instance(source(stream(purpose)))
+
+
+def settings_of(config: RunConfig) -> Settings:
+    return Settings(**config.environment.model_dump(exclude_none=True))
+
+
+def fingerprint(source: Instance | Drawing) -> str:
+    """A digest that tells instances and generators apart, whatever their names."""
+    instance = source if isinstance(source, Instance) else load_instance(source(stream("fingerprint")))
+    try:
+        reward = instance.reward.to_dict()
+    except InputError:
+        reward = {"singles": instance.reward.singles.tolist()}
+    contents = [instance.costs.tolist(), instance.probabilities.tolist(), reward]
+    return hashlib.sha256(json.dumps(contents).encode()).hexdigest()[:16]
+
+
+def beside(item: Any, file: str | None) -> Any:
+    """A path in a config is relative to the config."""
+    if isinstance(item, str) and file and (os.path.splitext(item)[1] or os.sep in item) and ":" not in item:
+        return str(Path(file).parent / os.path.expanduser(item))
+    return item
+
+
+def _read(source: Any) -> tuple[dict[str, Any], str | None, Any]:
+    """The config's contents, its file, and the instance if that is what `source` is."""
+    file = os.fspath(source) if isinstance(source, str | os.PathLike) and os.path.isfile(source) else None
+    data = read_document(file) if file else source
+    if not isinstance(data, Mapping):
+        return {}, None, DEFAULT_INSTANCE if source is None else source
+    if data.keys() & {"costs", "probabilities", "reward"}:
+        return {}, None, load_instance(source) if file else instance_from_dict(data)
+    if "instances" in data:
+        raise InputError(f"{file or 'config'}: this is a sweep; run it with contract-env sweep")
+    return ({}, None, data) if is_description(data) else (dict(data), file, None)
+
+
+def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None) -> Job:
+    """`source` is a config, as a file or a dict, or anything that stands for an instance or a generator.
+
+    A job that goes on in the run `resumed` does not need the agent that it once started from.
+    """
+    data, file, instance = _read(source)
+    changes = {key.rstrip("_"): value for key, value in changes.items() if value is not None}
+    with naming(file):
+        data = located(upgraded(data, changes.get("format", 1 if file else FORMAT)), file)
+    given = upgraded(merged(data, located(changes, None)), FORMAT)
+    if instance is None and not isinstance(given.get("instance"), str | dict | list | None):
+        instance = given.pop("instance")
+    validate(RunConfig, {key: value for key, value in data.items() if key in given}, file)
+    config = validate(RunConfig, given)
+    with naming(file):
+        if instance is None and config.instance is None:
+            raise InputError("instance: is missing")
+        named = config.instance if instance is None else instance
+        items = [beside(item, file) for item in (named if isinstance(named, list) else [named])]
+        with naming("instance" if file else None):
+            sources = list(map(load_source, items))
+        examples = [Job(config, [source], {}).example("evaluation") for source in sources]
+        if config.start:
+            own, sizes = config.to_dict(exclude_unset=True, exclude_none=True), {each.n for each in examples}
+            with naming("from"):
+                begun = resumed.config() if resumed and resumed.exists else None
+                shape = shape_of(begun) if begun else inherited(config.start, own, sizes)
+            config = validate(RunConfig, merged(shape, own))
+        config = with_defaults(config, examples, Job(config, sources, {}).on_one_instance, items[0])
+        return Job(config, sources, given, file)

@@ -1,0 +1,118 @@
+"""Refuse a job that cannot fit in memory, before anything large is made."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from contract_env.envs import Engine
+from contract_env.errors import InputError
+from contract_train.sb3.algorithms import ALGORITHMS
+from contract_train.runs.config import WarmStart
+from contract_train.runs.jobs import Job
+
+PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
+FLOAT = 4
+PER_STEP = 64
+"""Bytes beside the observation: the action, the reward, the value, the advantage and so on."""
+WORK_PER_AGENT = 50
+"""A low guess at what one future costs the planner."""
+WEIGHT_COPIES = 10
+"""The weights, their gradients, Adam's two moments and the best so far; and four of those in a checkpoint."""
+
+
+def _amount(file: Path, key: str) -> int | None:
+    """A line such as `MemAvailable: 123 kB`, in bytes."""
+    with suppress(OSError):
+        if found := re.search(rf"^{key}:\s+(\d+) kB", file.read_text(errors="replace"), re.MULTILINE):
+            return int(found[1]) * 1024
+    return None
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Those of this process's control group and of all above it, in either version of cgroups."""
+    with suppress(OSError):
+        for line in (PROC / "self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                name, own = "memory.limit_in_bytes" if controllers else "memory.max", Path(group.lstrip("/"))
+                for folder in (own, *own.parents):
+                    with suppress(OSError, ValueError):  # There is no such file, or it says "max".
+                        yield int((CGROUPS / controllers / folder / name).read_text())
+
+
+def room() -> dict[str, int]:
+    """The bytes that this process can still get, under each limit that is known here."""
+    status, found = PROC / "self/status", {}
+    with suppress(AttributeError, ValueError, OSError):
+        whole = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        found["on this machine"] = _amount(PROC / "meminfo", "MemAvailable") or whole
+    if limits := list(_cgroup_limits()):
+        found["in this container"] = min(limits) - (_amount(status, "RssAnon") or 0)
+    with suppress(ImportError):
+        import resource
+
+        for flag, kind, used in (
+            ("-v", resource.RLIMIT_AS, "VmSize"),
+            ("-d", resource.RLIMIT_DATA, "VmData"),
+        ):
+            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                found[f"under ulimit {flag}"] = limit - (_amount(status, used) or 0)
+    return found
+
+
+def _size(engine: Engine) -> int:
+    held = (engine.lanes.data, engine.outlooks.data, engine.supply.models.data, engine.observations)
+    return sum(array.nbytes for array in held)
+
+
+def _lessons(plan: WarmStart, agents: int) -> int:
+    """Lookahead is asked at every step, and the others at about a third, as long as their work lasts."""
+    asked = (plan.steps or 0) // (1 if plan.teacher == "lookahead" else 3)
+    if plan.teacher == "planner" and plan.work:
+        return min(asked, plan.work // (WORK_PER_AGENT * agents * (plan.futures or 1)))
+    return asked
+
+
+def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
+    """About how many bytes each part of training takes, by the words that say how to shrink it."""
+    config, envs, levels = job.config, job.config.envs or 1, job.settings.levels
+    pairs = [[Engine(source, count, job.settings) for count in (1, 2)] for source in job.sources]
+    width = max(one.observations[0].size for one, _ in pairs)
+    lane, seen = sum(_size(two) - _size(one) for one, two in pairs) // len(pairs), FLOAT * width
+    own = keywords.get("policy_kwargs", {})
+    layers = own.get("net_arch") or config.network
+    towers = list(layers.values()) if isinstance(layers, dict) else [layers] * 2
+    towers *= 1 + own.get("n_critics", 2) if config.algo == "sac" else 1
+    weights = sum(a * b for tower in towers for a, b in pairwise([width, *tower, levels]))
+    signals = 2 * seen + 2 * FLOAT * sum(map(sum, towers))
+    rollout = keywords.get("n_steps", 1) * envs
+    parts = {
+        "the environments; lower envs": envs * (lane + signals),
+        "the network; make network smaller": WEIGHT_COPIES * FLOAT * weights,
+        "the warm start; lower warm_start.steps": _lessons(config.warm_start, pairs[0][0].n)
+        * (seen + FLOAT * levels),
+    }
+    if ALGORITHMS[config.algo].on_policy:  # SB3 copies a rollout to shuffle it.
+        parts["a rollout; lower envs or hyperparameters.n_steps"] = rollout * (2 * seen + PER_STEP)
+        batch = min(keywords.get("batch_size") or rollout, rollout)
+    else:  # A checkpoint copies the part of the buffer that is filled.
+        size, batch = max(keywords["buffer_size"], envs), keywords["batch_size"]
+        each = seen * (1 if keywords.get("optimize_memory_usage") else 2) + PER_STEP // 2
+        filled = min(size, config.steps or 0)
+        parts["the replay buffer; lower hyperparameters.buffer_size"] = (size + filled) * each
+    shrink = "hyperparameters.batch_size" if "batch_size" in keywords else "envs or hyperparameters.n_steps"
+    return parts | {f"a batch; lower {shrink}": batch * signals}
+
+
+def check_memory(job: Job, keywords: dict[str, Any]) -> None:
+    parts, limits = needs(job, keywords), room()
+    if limits and sum(parts.values()) > min(limits.values()):
+        limit, largest = min(limits, key=limits.__getitem__), max(parts, key=parts.__getitem__)
+        raise InputError(
+            f"training needs about {sum(parts.values()) / 1e9:,.1f} GB of memory, and "
+            f"{max(0, limits[limit]) / 1e9:,.1f} GB is free {limit}. The largest part is {largest}"
+        )

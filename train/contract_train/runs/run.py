@@ -1,0 +1,151 @@
+"""A run folder, format 1. `docs/training.md` lists its files."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from contract_env.envs import FEATURES, LEVEL_COLUMNS, RIVAL_COLUMNS, SUMMARY_COLUMNS
+from contract_env.errors import InputError
+from contract_env.storage import Section, naming, read_document, validate
+from contract_train.runs.config import RunConfig, upgraded
+
+FORMAT = 1
+
+
+class Manifest(Section):
+    format: int
+    seed: int
+    agents: int
+    features: list[str]
+    fingerprints: list[str]
+    versions: dict[str, str]
+
+
+class NewerFormatError(InputError):
+    """A file comes from a later release. It is not damaged, so nothing may replace it."""
+
+
+def check_format(path: Path, data: Any, newest: int) -> None:
+    if not isinstance(data, dict) or not isinstance(data.get("format"), int):
+        raise InputError(f"{path}: format: is missing")
+    if data["format"] > newest:
+        raise NewerFormatError(
+            f"{path}: format: {data['format']} is newer than {newest}; upgrade contract-env"
+        )
+
+
+def read_versioned(path: Path, newest: int) -> dict[str, Any]:
+    """A stored document, unless it comes from a later release."""
+    data: dict[str, Any] = read_document(path)
+    check_format(path, data, newest)
+    return data
+
+
+@dataclass(frozen=True)
+class Run:
+    """The folder of one training run.
+
+    Attributes:
+        folder: Where it is. Nothing is read until a method asks for it.
+    """
+
+    folder: Path
+
+    @property
+    def exists(self) -> bool:
+        """Whether a run has been started in the folder."""
+        return (self.folder / "run.json").is_file()
+
+    @property
+    def agent_file(self) -> Path:
+        """The weights, written when training ends."""
+        return self.folder / "agent.npz"
+
+    @property
+    def results_file(self) -> Path:
+        """The final comparison, written last."""
+        return self.folder / "results.json"
+
+    def manifest(self) -> Manifest:
+        """Read run.json.
+
+        Returns:
+            The seed, the features, digests of the instances, and the versions of packages.
+
+        Raises:
+            InputError: The folder holds no run, or one that is damaged or from a later release.
+        """
+        if not self.exists:
+            raise InputError(f"{self.folder}: is not a run folder: it has no run.json")
+        path = self.folder / "run.json"
+        return validate(Manifest, read_versioned(path, FORMAT), str(path))
+
+    def config(self) -> RunConfig:
+        """Read config.yaml.
+
+        Returns:
+            The config in today's format, with every default filled in.
+
+        Raises:
+            InputError: It is missing, damaged or from a later release.
+        """
+        path = self.folder / "config.yaml"
+        data = read_document(path)
+        with naming(path):
+            return validate(RunConfig, upgraded(data, 1))
+
+    def results(self) -> dict[str, Any]:
+        """Read results.json.
+
+        Returns:
+            What `evaluate --json` prints, with the keys `training`, `curve` and `offers` besides.
+
+        Raises:
+            InputError: The run is not finished, or the file is damaged or from a later release.
+        """
+        if not self.results_file.is_file():
+            raise InputError(f"{self.folder}: the run is not finished; go on with --resume")
+        results = read_versioned(self.results_file, FORMAT)
+        for key in ("prophet", "policies", "training", "curve", "offers"):
+            if not results.get(key):
+                raise InputError(f"{self.results_file}: {key}: is missing; write it again with --resume")
+        return results
+
+    def checkpoint_file(self, number: int) -> Path:
+        """Name a checkpoint.
+
+        Args:
+            number: 0 for the one before learning from rewards, then 1, 2 and so on.
+
+        Returns:
+            Its path, whether or not it exists.
+        """
+        return self.folder / "checkpoints" / f"{number:04}.npz"
+
+    def checkpoints(self) -> list[Path]:
+        """List the checkpoints.
+
+        Returns:
+            Their paths, oldest first.
+        """
+        return sorted((self.folder / "checkpoints").glob("[0-9]*.npz"))
+
+
+def trained_run(folder: str | os.PathLike[str]) -> Run:
+    """The run in a folder, if it has an agent that this release's environment suits."""
+    run = Run(Path(folder).expanduser())
+    manifest = run.manifest()
+    if not os.path.lexists(run.agent_file):
+        raise InputError(f"{folder}: training has not finished; go on with contract-env train --resume")
+    if manifest.features != features_of(run.config()):
+        raise InputError(f"{folder}: the agent was trained on other features than this environment gives")
+    return run
+
+
+def features_of(config: RunConfig) -> list[str]:
+    """The names of the columns that the agent sees."""
+    rivals = (
+        SUMMARY_COLUMNS + RIVAL_COLUMNS + LEVEL_COLUMNS if config.environment.observation == "rivals" else ()
+    )
+    return [*FEATURES, *rivals]

@@ -1,0 +1,1 @@
+"""Stable-Baselines3: the vector environment, networks, algorithms and export."""

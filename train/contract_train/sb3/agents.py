@@ -1,0 +1,97 @@
+"""Load a trained agent from its run folder."""
+
+import os
+from dataclasses import asdict
+from typing import Any
+
+from contract_baselines.learned import AgentPolicy
+from contract_env.common import require
+from contract_env.envs import Settings
+from contract_env.errors import InputError
+from contract_env.instances import Instance, Source, load_instance
+from contract_env.rewards import Additive
+from contract_env.storage import naming
+from contract_train.runs.config import RunConfig
+from contract_train.runs.jobs import fingerprint, settings_of
+from contract_train.runs.run import FORMAT, Manifest, Run, check_format, trained_run
+
+
+class Agent(AgentPolicy):
+    """A trained agent as a policy.
+
+    Args:
+        model: An SB3 model.
+        name: What results call it.
+        settings: Those of the environment that it was trained in.
+
+    Attributes:
+        model: The SB3 model.
+        settings: Those of its environment: `gymnasium.make(id, **vars(agent.settings))` makes it.
+
+    Raises:
+        InputError: The model's actions are not those of `settings`.
+    """
+
+    def __init__(self, model: Any, name: str, settings: Settings) -> None:
+        super().__init__(model, name=name, settings=settings)
+        self.model = model
+
+
+def _fit(run: Run, manifest: Manifest, instance: Instance) -> list[str]:
+    """Raise if an agent that sees the whole state cannot play an instance; else say what to beware of."""
+    if instance.n != manifest.agents:
+        raise InputError(
+            f"{run.folder}: the agent sees the full state of {manifest.agents} agents, and this instance has "
+            f"{instance.n}; train with `observation: features` for an agent that plays any instance"
+        )
+    if fingerprint(instance) in manifest.fingerprints:
+        return []
+    return ["It sees which agent is which, and was trained on another instance."]
+
+
+def read_agent(run: Run, model: Any) -> None:
+    """Give a model the weights in agent.npz."""
+    from contract_train.runs.tensors import load_tensors
+    from contract_train.sb3.models import load_weights
+
+    saved = load_tensors(run.agent_file)
+    check_format(run.agent_file, saved, FORMAT)
+    with naming(run.agent_file):
+        load_weights(model, saved.get("policy"))
+
+
+def blank_model(config: RunConfig, agents: int, **changes: Any) -> Any:
+    """An untrained model on the CPU, with the spaces for that many agents but no environment."""
+    from contract_train.sb3.models import build_model
+    from contract_train.sb3.seeding import kept_random_state
+    from contract_train.sb3.vec_env import ContractVecEnv
+
+    instance = Instance([1] * agents, [1] * agents, Additive([1] * agents))
+    shape = ContractVecEnv(instance, config.envs or 1, **asdict(settings_of(config)))
+    with kept_random_state():
+        model = build_model(config, shape, device="cpu", verbose=0, **changes)
+    model.env = None
+    return model
+
+
+def load_agent(folder: str | os.PathLike[str], instance: Source | None = None) -> Agent:
+    """Load the agent of a finished run. Nothing is unpickled.
+
+    Args:
+        folder: The run folder.
+        instance: The instance that it is to play, to check that it can.
+
+    Returns:
+        The agent, which `evaluate` takes as a policy.
+
+    Raises:
+        InputError: The run is unfinished or damaged, or its agent cannot play `instance`.
+    """
+    run = trained_run(folder)
+    require("train")
+    manifest, config = run.manifest(), run.config()
+    agent = Agent(blank_model(config, manifest.agents), os.fspath(folder), settings_of(config))
+    if instance is not None and agent.settings.observation == "full":
+        agent.notes = _fit(run, manifest, load_instance(instance))
+    read_agent(run, agent.model)
+    return agent

@@ -1,0 +1,99 @@
+"""Build an SB3 model from a config, and take its state out or put it back."""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.vec_env import VecEnv
+
+from contract_env.envs import PASS, WIDTH
+from contract_env.errors import InputError
+from contract_train.runs.config import RunConfig, merged
+from contract_train.sb3.algorithms import ALGORITHMS
+from contract_train.sb3.hyperparameters import keywords_of
+from contract_train.sb3.networks import RivalsMaskablePolicy, RivalsPolicy
+
+FEATURE_CENTRE, FEATURE_GAIN = 0.4, 4.0
+PASS_BIAS = 3.0
+"""A new agent mostly passes. One that hires at random spends the whole reward, and learns nothing."""
+REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
+
+
+class Centred(BaseFeaturesExtractor):
+    """Spreads the features around 0 by fixed constants, so that there are no running statistics to save."""
+
+    shift: torch.Tensor
+    gain: torch.Tensor
+
+    def __init__(self, observation_space: spaces.Box) -> None:
+        super().__init__(observation_space, observation_space.shape[0])
+        is_feature = torch.arange(self.features_dim) < WIDTH
+        self.register_buffer("gain", torch.where(is_feature, FEATURE_GAIN, 1.0))
+        self.register_buffer("shift", -FEATURE_CENTRE * FEATURE_GAIN * is_feature)
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        return torch.addcmul(self.shift, observations, self.gain)
+
+
+def build_model(config: RunConfig, env: VecEnv, **changes: Any) -> Any:
+    """A new model, seeded by the config. `changes` are keywords of its SB3 class."""
+    algorithm = ALGORITHMS[config.algo]
+    policy: Any = "MlpPolicy"
+    network: dict[str, Any] = {"net_arch": config.network}
+    if config.policy == "rivals":
+        policy = RivalsMaskablePolicy if config.algo == "maskable-ppo" else RivalsPolicy
+    else:
+        network |= {"activation_fn": torch.nn.ReLU, "features_extractor_class": Centred}
+    keywords = merged({"device": "cpu", "policy_kwargs": network}, merged(keywords_of(config), changes))
+    try:
+        model = algorithm.model_class()(policy, env, seed=config.seed, **keywords)
+    except InputError:
+        raise
+    except (AssertionError, ValueError, TypeError, KeyError, RuntimeError) as error:
+        raise InputError(f"hyperparameters: {config.algo} refuses them: {error}") from None
+    if config.policy != "rivals" and algorithm.on_policy and isinstance(env.action_space, spaces.Discrete):
+        model.policy.action_net.bias.data[PASS] = PASS_BIAS
+    return model
+
+
+def is_finite(weights: dict[str, torch.Tensor]) -> bool:
+    return all(tensor.isfinite().all() for tensor in weights.values())
+
+
+def load_weights(model: Any, weights: Any) -> None:
+    """Give the model's policy these weights, if they fit it and are numbers."""
+    shapes = {name: tensor.shape for name, tensor in model.policy.state_dict().items()}
+    tensors = weights.items() if isinstance(weights, dict) else ()
+    if {name: torch.is_tensor(tensor) and tensor.shape for name, tensor in tensors} != shapes:
+        raise InputError("its weights do not fit the network of the config")
+    if not is_finite(weights):
+        raise InputError("its weights are not all finite")
+    model.policy.load_state_dict(weights)
+
+
+def learning_state(model: Any) -> dict[str, Any]:
+    """All that training needs in order to go on: weights, optimisers, counters and any replay buffer."""
+    counters = ("num_timesteps", "_n_updates", "_n_calls", "_episode_num", "exploration_rate")
+    state = {
+        "parameters": model.get_parameters(),
+        "counters": {name: getattr(model, name) for name in counters if hasattr(model, name)},
+        "log_ent_coef": getattr(model, "log_ent_coef", None),
+    }
+    if (replay := getattr(model, "replay_buffer", None)) is not None:
+        used = slice(None if replay.full else replay.pos + 1)
+        arrays = {name: getattr(replay, name)[used] for name in REPLAY_ARRAYS if hasattr(replay, name)}
+        state["replay"] = {**arrays, "pos": replay.pos, "full": replay.full}
+    return state
+
+
+def restore(model: Any, state: dict[str, Any]) -> None:
+    model.set_parameters(state["parameters"], device=model.device)
+    vars(model).update(state["counters"])
+    if state["log_ent_coef"] is not None:
+        model.log_ent_coef.data.copy_(state["log_ent_coef"])
+    for name, value in state.get("replay", {}).items():
+        if name in REPLAY_ARRAYS:
+            getattr(model.replay_buffer, name)[: len(value)] = value
+        else:
+            setattr(model.replay_buffer, name, value)
