@@ -1,9 +1,10 @@
 """The built-in policies by name."""
 
 from importlib import import_module
+from inspect import signature
 from typing import TYPE_CHECKING
 
-from contract_env.common import choice
+from contract_env.common import choice, flag
 
 if TYPE_CHECKING:
     from contract_baselines.policy import Policy
@@ -39,7 +40,10 @@ _BUILT_IN = {
     "pretrained": ("learned.pretrained", "The trained agent that ships with the package"),
     "pretrained-v0": ("learned.pretrained_v0", "The first shipped agent, kept for comparison"),
 }
-"""Each policy's module, which has a function `build(instance, order)` unless another is named."""
+"""Each policy's module, which has a function `build(instance, order)` unless another is named.
+
+A function that plans differently where only safe offers count also takes the keyword `safe`.
+"""
 
 POLICIES = {name: summary for name, (_, summary) in _BUILT_IN.items()}
 """The name of each built-in policy, and what it does."""
@@ -55,13 +59,15 @@ _ANY_ORDER = {
 """The others are refused outside the instance and the order that they were made for."""
 
 
-def make_policy(name: str, instance: "Instance", order: str = "fixed") -> "Policy":
+def make_policy(name: str, instance: "Instance", order: str = "fixed", safe: bool = False) -> "Policy":
     """Build a built-in policy for one instance, and tune it if it needs that.
 
     Args:
         name: A key of `POLICIES`.
         instance: The instance to play; see `contract_env.load_instance`.
         order: The order of arrival, `"fixed"` or `"random"`.
+        safe: Whether it will play where an offer that is not safe counts as a pass. Those that tune or
+            plan then do so under that rule.
 
     Returns:
         The policy. Unless it needs to know nothing of the instance, it is refused on any other.
@@ -73,13 +79,14 @@ def make_policy(name: str, instance: "Instance", order: str = "fixed") -> "Polic
     from contract_baselines.policy import NotApplicableError, bind_built_in
     from contract_env.instances import model_of, order_of
 
-    order = order_of(instance, order)
+    order, safe = order_of(instance, order), flag("safe", safe)
     module, _, function = _BUILT_IN[choice("policy", name, POLICIES)][0].partition(":")
     build = getattr(import_module(f"contract_baselines.{module}"), function or "build")
     if name not in _ANY_INSTANCE:
         model_of(instance)
+    options = {"safe": safe} if "safe" in signature(build).parameters else {}
     try:
-        policy: Policy = build(instance, order)
+        policy: Policy = build(instance, order, **options)
     except NotApplicableError as error:
         raise NotApplicableError(f"policy {name}: {error}") from None
     policy.name = name
