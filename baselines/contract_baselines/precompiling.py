@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 
 import contract_baselines as cb
 import contract_env as ce
-from contract_env.common import Progress
+from contract_env.common import track
 from contract_env.envs import tiny_instance
 from contract_env.native import THREADS_VARIABLE, compile_parts, thread_count
 
@@ -52,11 +52,9 @@ def _work_alone() -> None:
     os.environ[THREADS_VARIABLE] = "1"
 
 
-def precompile(progress: Progress) -> None:
+def precompile() -> None:
     """Fill the compile cache, with a process for each core. What is there already is only loaded."""
     context = multiprocessing.get_context("spawn")
     with ProcessPoolExecutor(min(thread_count(), len(JOBS)), context, _work_alone) as pool:
-        progress("compiling", 0, len(JOBS))
-        for done, job in enumerate(as_completed(map(pool.submit, JOBS)), 1):
+        for job in track(as_completed(map(pool.submit, JOBS)), "compiling", len(JOBS)):
             job.result()
-            progress("compiling", done, len(JOBS))

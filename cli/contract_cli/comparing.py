@@ -6,7 +6,7 @@ from typing import Any
 from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.evaluation import drawn_instances, evaluate, foresee_playing, offer_profile
 from contract_cli.policies import load_policy
-from contract_env.common import Progress, whole
+from contract_env.common import track, whole
 from contract_env.instances import Instance, load_source, order_of
 
 PROFILED = 1000
@@ -23,7 +23,6 @@ def compare(
     order: str | None,
     seed: int,
     profiled: bool,
-    progress: Progress,
     **options: Any,
 ) -> dict[str, Any]:
     """The results as a dict; if `profiled` and there is one instance, with each policy's `offer_profile`."""
@@ -38,19 +37,10 @@ def compare(
         word if _is_name(word) else load_policy(word, example, order)
         for word in words or usual_baselines(example)
     ]
-    progress("preparing", 0, 1)
-
-    def report(label: str, done: int, total: int) -> None:
-        progress("preparing", 1, 1)
-        progress(label, done, total)
-
-    results = evaluate(
-        example if single else source, policies, order=order, seed=seed, progress=report, **options
-    ).to_dict()
+    results = evaluate(example if single else source, policies, order=order, seed=seed, **options).to_dict()
     if profiled and single:
         results["profiles"], episodes = {}, min(options["episodes"], PROFILED)
-        for row, policy in zip(results["policies"], policies, strict=True):
-            progress("offers to each agent", len(results["profiles"]), len(policies))
+        for row, policy in zip(track(results["policies"], "offers to each agent"), policies, strict=True):
             results["profiles"][row["name"]] = offer_profile(
                 example, policy, order, episodes=episodes, seed=seed
             )

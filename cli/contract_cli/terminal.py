@@ -86,9 +86,11 @@ def thinking() -> Iterator[None]:
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
-    """Gives `report(label, done, total)`, which draws a bar for each label on a terminal's standard error."""
+    """Within this, each label that work reports gets a bar on a terminal's standard error."""
     from rich import progress
     from rich.console import Console
+
+    from contract_env.common import reporting
 
     console, tasks = Console(stderr=True), dict[str, progress.TaskID]()
     columns = (
@@ -110,4 +112,5 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
                 bars.reset(tasks[label])
             bars.update(tasks[label], completed=done, total=total)
 
-        yield report
+        with reporting(report):
+            yield report

@@ -29,6 +29,6 @@ from .printable import rounded_up as rounded_up
 from .printable import spell as spell
 from .printable import spreadsheet_cell as spreadsheet_cell
 from .progress import Progress as Progress
-from .progress import counting as counting
 from .progress import report as report
 from .progress import reporting as reporting
+from .progress import track as track

@@ -17,7 +17,7 @@ from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.catalogue import BUILT_IN
-from contract_env.common import FloatArray, Progress, require, whole
+from contract_env.common import FloatArray, Progress, reporting, require, track, whole
 from contract_env.envs import Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, Source, load_source, registered_settings
@@ -133,7 +133,7 @@ def record(
     seed: int = 0,
     overwrite: bool = False,
     load: Loader = as_policy,
-    progress: Progress = lambda *_: None,
+    progress: Progress | None = None,
     **settings: Any,
 ) -> Recording:
     """Play a policy, and keep its episodes under `root`, by default where Minari looks for datasets.
@@ -162,10 +162,9 @@ def record(
         return lasting or Expert(env, load(policy, env.instance, chosen.order), seed=own)
 
     def played() -> Iterator[Any]:
-        for at in range(count):
+        for at in track(range(count), player.name, count):
             episode = _episode(env, int(seeds.integers(2**63)), expert_for)
             returns[at] = episode.rewards.sum()
-            progress(player.name, at + 1, count)
             yield episode
 
     metadata = {
@@ -174,6 +173,6 @@ def record(
         "requirements": ["contract-env"],
         "contract_env": {"format": FORMAT, "version": version("contract-env"), "seed": seed},
     }
-    return Recording(
-        dataset, folder, chosen, _write(dataset, home, overwrite, env, played(), metadata), returns
-    )
+    with reporting(progress):
+        written = _write(dataset, home, overwrite, env, played(), metadata)
+    return Recording(dataset, folder, chosen, written, returns)

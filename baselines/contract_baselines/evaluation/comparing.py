@@ -12,7 +12,7 @@ from contract_baselines.evaluation.results import Results
 from contract_baselines.evaluation.trial import Options, Trial
 from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import Policy
-from contract_env.common import Progress, callback, flag, reporting, truth, whole
+from contract_env.common import Progress, flag, reporting, truth, whole
 from contract_env.errors import InputError
 from contract_env.instances import Instance, Source, load_source, order_of
 
@@ -86,7 +86,6 @@ def evaluate(
         NotApplicableError: If a policy is not defined for the instance or order, or was made for another.
         InputError: If the instance, a policy or a keyword is not valid.
     """
-    callback("progress", progress)
     options = Options(
         order=order_of(instance, order),
         episodes=whole("episodes", episodes, 2, MOST_EPISODES),
@@ -94,17 +93,16 @@ def evaluate(
         exact=None if exact is None else truth("exact", exact),
         online=truth("online", online),
         bound=flag("bound", bound),
-        progress=progress or (lambda *_: None),
     )
     labelled = _labelled(policies)
     foresee_playing(source for _, source in labelled)
     loaded, roster = load_source(instance), partial(_build, labelled, options.order)
     if not isinstance(loaded, Instance):
         count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)
-        return over_instances(instance, count, partial(roster, apart=True), options)
+        with reporting(progress):
+            return over_instances(instance, count, partial(roster, apart=True), options)
     if instances is not None:
         raise InputError("instances: this is one instance; only a generator, or an id with one, draws more")
     trial = Trial(loaded, options)
-    with reporting(options.progress):
-        players = roster(loaded)[0]
-    return trial.run(players)
+    with reporting(progress):
+        return trial.run(roster(loaded)[0])

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contract_baselines.policy import Policy
-from contract_env.common import BoolArray, FloatArray, IntArray, rectangular
+from contract_env.common import BoolArray, FloatArray, IntArray, rectangular, report
 from contract_env.envs import Arrivals, Engine, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance
@@ -71,6 +71,7 @@ class Arena:
             if watch:
                 watch(engine)
             engine.step()
+            report(policy.name, int(lanes["position"].sum()), active.size)
         riders, safe = engine.audit()
         columns = lanes["credited"], arrivals.spent, arrivals.hired_count, riders, ~safe
         return Played(*(column.astype(np.float64) for column in columns))

@@ -13,6 +13,7 @@ from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
 from contract_baselines.evaluation.trial import Options, Trial
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import seed_for, stream
+from contract_env.common import track
 from contract_env.instances import Instance, Source, load_instance, load_source
 from contract_env.statistics import Estimate, Sample, SkewedSample
 
@@ -95,12 +96,9 @@ def _ceiling(benchmark: Benchmark, found: Sequence[Results]) -> Ceiling:
 
 def over_instances(source: Source, count: int, roster: Roster, options: Options) -> Results:
     """Share the episodes evenly among `count` instances, and build the policies anew for each."""
-    each_one = replace(options, episodes=max(2, options.episodes // count), progress=lambda *_: None)
-    visits = []
-    options.progress("instances", 0, count)
-    for number, instance in enumerate(drawn_instances(source, count, options.seed), 1):
-        visits.append(_visit(instance, number, roster, each_one))
-        options.progress("instances", number, count)
+    each_one = replace(options, episodes=max(2, options.episodes // count))
+    drawn = track(drawn_instances(source, count, options.seed), "instances", count)
+    visits = [_visit(instance, number, roster, each_one) for number, instance in enumerate(drawn, 1)]
     found = [visit.results for visit in visits]
     prophets = np.array([(each.prophet.mean, each.prophet.upper_bound) for each in found])
     benchmark = Benchmark(SkewedSample.plain(count), *prophets.T)

@@ -8,7 +8,7 @@ from typing import Any
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.learned.external import as_policy
 from contract_baselines.policy import NotApplicableError
-from contract_env.common import Progress
+from contract_env.common import Progress, reporting, track
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import load_instance, order_of
 from contract_env.statistics import Estimate
@@ -113,18 +113,16 @@ def score(
         NotApplicableError: If the policy is not defined for one of the instances.
         InputError: If the policy or a keyword is not valid, or the dict lacks an instance.
     """
-    sources, report, players = _one_for_each(policy), progress or (lambda *_: None), {}
-    for done, name in enumerate(SUITE):  # All are built first, so that a misfit is found at once.
-        report("building", done, len(SUITE))
-        try:
-            players[name] = as_policy(sources[name], load_instance(name), order_of(name))
-        except NotApplicableError as error:
-            raise NotApplicableError(f"{name}: {error}") from None
-    shares, notes = {}, []
-    for done, (name, player) in enumerate(players.items()):
-        report("scoring", done, len(SUITE))
-        results = evaluate(name, [player], episodes=episodes, seed=seed, online=False)
-        (row,) = results.policies
-        shares[name] = row.share or Estimate.known(0)
-        notes += [*(f"{name}: {note}" for note in results.notes), *row.notes]
+    sources, players, shares, notes = _one_for_each(policy), {}, {}, []
+    with reporting(progress):
+        for name in track(SUITE, "building"):  # All are built first, so that a misfit is found at once.
+            try:
+                players[name] = as_policy(sources[name], load_instance(name), order_of(name))
+            except NotApplicableError as error:
+                raise NotApplicableError(f"{name}: {error}") from None
+        for name, player in track(players.items(), "scoring"):
+            results = evaluate(name, [player], episodes=episodes, seed=seed, online=False)
+            (row,) = results.policies
+            shares[name] = row.share or Estimate.known(0)
+            notes += [*(f"{name}: {note}" for note in results.notes), *row.notes]
     return Score(shares, episodes, seed, list(dict.fromkeys(notes)))

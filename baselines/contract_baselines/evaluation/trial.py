@@ -15,14 +15,12 @@ from contract_baselines.evaluation.results import Ceiling, Results
 from contract_baselines.optimal.yardstick import Online, online_yardstick
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
-from contract_env.common import BoolArray, FloatArray, Progress, counting, holding, reporting
-from contract_env.envs import Engine
+from contract_env.common import BoolArray, FloatArray, holding, track
 from contract_env.errors import InputError
 from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, uncertain
 from contract_env.solvers import Expectation, allowance, optimal_values, work_for
 from contract_env.statistics import Estimate, Sample
 
-SECONDS_BETWEEN_REPORTS = 0.25
 WORTH_A_NOTE = 0.01
 """The part of the prophet's mean from which what rare teams may hide is pointed out."""
 
@@ -47,28 +45,6 @@ class Options:
     exact: bool | None
     online: bool
     bound: bool
-    progress: Progress
-
-
-class _Meter:
-    """Reports how many rows a policy has played, in all its branches. One under way counts in part."""
-
-    def __init__(self, progress: Progress, label: str, rows: int, branches: int) -> None:
-        self._progress, self._label, self._rows, self._branches = progress, label, rows, branches
-        self._played = 0
-        self._report(0)
-
-    def _report(self, under_way: int) -> None:
-        self._progress(self._label, (self._played + under_way) // self._branches, self._rows)
-        self._due = time.monotonic() + SECONDS_BETWEEN_REPORTS
-
-    def watch(self, engine: Engine) -> None:
-        if time.monotonic() > self._due:
-            self._report(int(engine.lanes.data["position"].sum()) // engine.n)
-
-    def add(self, episodes: int) -> None:
-        self._played += episodes
-        self._report(0)
 
 
 class Trial:
@@ -104,8 +80,8 @@ class Trial:
     def _solve(self) -> Benchmark:
         count = len(self.sample.strata)
         allowed, solve = allowance(self.instance, work_for(count), count), _solver.get()
-        with reporting(self.options.progress), counting("prophet", count):
-            solved = [solve(self.instance, rows, work_limit=allowed.limit) for rows in self._batches()]
+        batches = track(self._batches(), "prophet", count, len)
+        solved = [solve(self.instance, rows, work_limit=allowed.limit) for rows in batches]
         return Benchmark(self.sample, *allowed.narrowed(*np.concatenate(solved, axis=1)))
 
     def _repeated(self, once: Benchmark) -> Benchmark:
@@ -122,13 +98,12 @@ class Trial:
         arena, batches = Arena(self.instance, self.options.order), []
         ordering, coins = stream("orders", self.options.seed), stream("coins", self.options.seed)
         branches = [(chance, part) for chance, part in policy.branches() if chance > 0]
-        meter = _Meter(self.options.progress, policy.name, len(self.sample.strata), len(branches))
-        for active in self._batches():
+        for active in track(self._batches(), policy.name, len(self.sample.strata), len):
             orders = arena.orders(len(active), ordering)
-            plays = []
-            for chance, part in branches:
-                plays.append(chance * np.array(arena.play(part, active, orders, coins, meter.watch)))
-                meter.add(len(active))
+            plays = [
+                chance * np.array(arena.play(part, active, orders, coins))
+                for chance, part in track(branches, "branches", size=lambda _: 100)
+            ]
             batches.append(sum(plays))
         return Played(*np.concatenate(batches, axis=1))
 
@@ -136,9 +111,7 @@ class Trial:
         """The bound by relaxation, or the prophet if that is no higher."""
         options = self.options
         try:
-            found = contract_env.online_bound(
-                self.instance, seed=options.seed, order=options.order, progress=options.progress
-            )
+            found = contract_env.online_bound(self.instance, seed=options.seed, order=options.order)
         except InputError as error:
             notes.append(f"There is no bound by relaxation, so the ceiling is the prophet: {error}")
             return prophet_ceiling(prophet)

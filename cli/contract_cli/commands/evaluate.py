@@ -44,8 +44,8 @@ def command(
         check_free(out.expanduser(), overwrite)
     options = {"episodes": episodes, "exact": exact, "bound": bound, "instances": instances}
     # A user's policy may print, and standard output is for the results alone.
-    with redirect_stdout(sys.stderr), progress_bars() as report:
-        results = compare(instance, policy or [], order, seed, bool(out), report, **options)
+    with redirect_stdout(sys.stderr), progress_bars():
+        results = compare(instance, policy or [], order, seed, bool(out), **options)
     if out:
         write_evaluation(results, out.expanduser(), overwrite)
     if as_json:

@@ -38,7 +38,7 @@ def command(
     from contract_baselines.datasets import record
 
     given = {"order": order, "actions": actions, "observation": observation, "shaped": shaped or None}
-    with redirect_stdout(sys.stderr), progress_bars() as report:
+    with redirect_stdout(sys.stderr), progress_bars():
         made = record(
             instance,
             policy,
@@ -48,7 +48,6 @@ def command(
             seed=seed,
             overwrite=overwrite,
             load=load_policy,
-            progress=report,
             **{name: value for name, value in given.items() if value is not None},
         )
     say(

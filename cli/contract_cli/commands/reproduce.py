@@ -16,8 +16,8 @@ def command(
     """Check the paper's claims. The exit status is 1 if any fails."""
     from contract_baselines.paper import METHODS, reproduce
 
-    with progress_bars() as bars:
-        report = reproduce(out, seed=seed, overwrite=overwrite, progress=bars)
+    with progress_bars():
+        report = reproduce(out, seed=seed, overwrite=overwrite)
     headers = ["verdict", "claim", "paper", "ours", "method"]
     rows = [["ok" if c.holds else "FAILED", c.name, c.paper, c.ours, c.method] for c in report.claims]
     print_table(headers, rows, left=len(headers))

@@ -1,12 +1,10 @@
 """The offline optimum of each of many realisations, on several threads."""
 
-from collections import deque
-
 import numpy as np
 
 from contract_env.common.checks import real, whole
 from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray
-from contract_env.common.progress import tick
+from contract_env.common.progress import report
 from contract_env.instances.instance import Instance, model_of
 from contract_env.native.records import Rows
 from contract_env.native.threads import spread, thread_count
@@ -37,21 +35,16 @@ def solve_rows(
     searches.data["limit"] = whole("work_limit", work_limit, 1, MOST_WORK)
     searches.data["budgeted"] = budget is not None
     searches.data["budget"] = 1 if budget is None else real("budget", budget) * (1 + TOLERANCE)
-    solved: deque[int] = deque()
-
-    def tell() -> None:
-        while solved:
-            tick(solved.popleft())
+    solved = [0] * threads
 
     def task(thread: int, start: int, stop: int) -> None:
         solve_realisations(models, searches, thread, active, results, contracts, start, stop)
-        solved.append(stop - start)
+        solved[thread] += stop - start
         if thread == 0:
-            tell()
+            report("prophet", sum(solved), len(active))
 
     chunk = max(1, min(64, len(active) // (CHUNKS * threads)))
     spread(task, len(active), threads, chunk, halt=lambda: searches.data["limit"].fill(0))
-    tell()
     return results
 
 
@@ -68,6 +61,5 @@ def optimal_values(
         return np.empty(0), np.empty(0)
     packed = np.packbits(rows, axis=1)
     _, first, places = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
-    tick(len(rows) - len(first))
     results = solve_rows(instance, rows[first], budget, limit, np.empty((0, 0)))[places.ravel()]
     return results[:, 0], results[:, 1]

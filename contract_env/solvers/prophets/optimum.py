@@ -7,7 +7,7 @@ import numpy as np
 
 from contract_env.common.checks import agent_set, real, whole
 from contract_env.common.numerics import FloatArray
-from contract_env.common.progress import counting
+from contract_env.common.progress import track
 from contract_env.instances.instance import Instance, model_of
 from contract_env.instances.realisations import MOST_ENUMERATED, draw
 from contract_env.solvers.prophets.allowances import Allowance, allowance
@@ -136,8 +136,11 @@ def expected_optimum(
     samples, rng = whole("samples", samples, 2), np.random.default_rng(whole("seed", seed))
     sample, batches = draw(instance, samples, rng, enumerate_up_to=MOST_ENUMERATED, budget=budget)
     allowed = allow(len(sample.weights))
-    with counting("expected prophet" if budget is None else "budgeted optimum", len(sample.weights)):
-        solved = [optimal_values(instance, rows, budget=budget, work_limit=allowed.limit) for rows in batches]
+    label = "expected prophet" if budget is None else "budgeted optimum"
+    solved = [
+        optimal_values(instance, rows, budget=budget, work_limit=allowed.limit)
+        for rows in track(batches, label, len(sample.weights), len)
+    ]
     return Expectation.of(*allowed.narrowed(*np.concatenate(solved, axis=1)), sample, sample.complete)
 
 

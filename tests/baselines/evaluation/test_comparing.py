@@ -219,8 +219,7 @@ def test_a_policy_that_looks_late_sees_what_an_environment_shows(order, observat
     assert len(policy.seen) > first
 
 
-def test_progress_covers_building_solving_and_playing(monkeypatch):
-    monkeypatch.setattr(trial, "SECONDS_BETWEEN_REPORTS", -1)
+def test_progress_covers_building_solving_and_playing():
     seen = {}
 
     def note(label, done, total):

@@ -16,7 +16,7 @@ from contract_baselines.paper.claims import (
 )
 from contract_baselines.paper.claims.claim import Claim
 from contract_baselines.paper.claims.plots import PLOTS
-from contract_env.common import Progress, whole
+from contract_env.common import Progress, reporting, track, whole
 from contract_env.errors import InputError
 from contract_env.storage import check_writable, write_bytes, write_json
 
@@ -39,7 +39,7 @@ class Report:
 
 
 def reproduce(
-    out: Path | None = None, *, seed: int = 0, overwrite: bool = False, progress: Progress = lambda *_: None
+    out: Path | None = None, *, seed: int = 0, overwrite: bool = False, progress: Progress | None = None
 ) -> Report:
     """Check the paper's claims. With `out`, write the rows and the two plots to that folder."""
     seed = whole("seed", seed)
@@ -48,10 +48,8 @@ def reproduce(
             raise InputError(f"{out}: a file is in the way; name a folder")
         for name in (ROWS, *PLOTS):
             check_writable(out / name, overwrite=overwrite)
-    claims: list[Claim] = []
-    for done, part in enumerate(PARTS):
-        progress("claims", done, len(PARTS))
-        claims += part.claims(seed)
+    with reporting(progress):
+        claims = [claim for part in track(PARTS, "claims") for claim in part.claims(seed)]
     report = Report(seed, claims)
     if out is not None:
         write_json(out / ROWS, report.to_dict(), overwrite=overwrite)

@@ -1,13 +1,12 @@
 """A proven ceiling on what any online policy can expect."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from contract_env.common.checks import choice, whole
 from contract_env.common.numerics import FloatArray
-from contract_env.common.progress import Progress
+from contract_env.common.progress import Progress, reporting, track
 from contract_env.instances.instance import Instance, model_of
 from contract_env.instances.realisations import MOST_ENUMERATED, draw
 from contract_env.instances.sources import ORDERS
@@ -48,21 +47,19 @@ def _measure(
     relaxation: Relaxation | None,
     count: int,
     rng: np.random.Generator,
-    report: Callable[[int, int], object],
+    label: str,
 ) -> tuple[Sample, FloatArray]:
     """A sample, and three rows of values on it: the prophet's teams, her bounds, and the penalised bounds."""
     shuffled = relaxation is not None and relaxation.shuffled
     sample, batches = draw(instance, count, rng, enumerate_up_to=-1 if shuffled else MOST_ENUMERATED)
-    rows, parts, done = len(sample.weights), [], 0
-    for batch in batches:
-        for active in np.split(batch, range(ROWS_AT_ONCE, len(batch), ROWS_AT_ONCE)):
-            report(done, rows)
-            found, bounds = optimal_values(instance, active, work_limit=work_for(rows))
-            penalised = (
-                relaxation.solve(active, rng, work_for(rows // 4 + 1)).bounds if relaxation else bounds
-            )
-            parts.append([found, bounds, penalised])
-            done += len(active)
+    rows, parts = len(sample.weights), []
+    pieces = (
+        part for batch in batches for part in np.split(batch, range(ROWS_AT_ONCE, len(batch), ROWS_AT_ONCE))
+    )
+    for active in track(pieces, label, rows, len):
+        found, bounds = optimal_values(instance, active, work_limit=work_for(rows))
+        penalised = relaxation.solve(active, rng, work_for(rows // 4 + 1)).bounds if relaxation else bounds
+        parts.append([found, bounds, penalised])
     return sample, np.concatenate(parts, axis=1)
 
 
@@ -99,20 +96,18 @@ def online_bound(
     model_of(instance)
     shuffled, work = choice("order", order, ORDERS) == "random", whole("work_limit", work_limit, 1, MOST_WORK)
     count = None if samples is None else whole("samples", samples, 2)
-    fitting, choosing, reporting = np.random.default_rng(whole("seed", seed)).spawn(3)
-    report = progress or (lambda *_: None)
+    fitting, choosing, measuring = np.random.default_rng(whole("seed", seed)).spawn(3)
     relaxation = prepare(instance, shuffled, fitting, work)
     affordable = work / (SAMPLE_PART * relaxation.row_work) if relaxation else 0
     usual = int(max(LEAST_SAMPLES, min(affordable, SAMPLES_PER_AGENT * instance.n, MOST_SAMPLES)))
-    if relaxation:
-        fit(relaxation, instance, fitting, work, lambda done: report("fitting", int(1000 * done), 1000))
-        trial, (_, free, penalised) = _measure(
-            instance, relaxation, usual // TRIAL_PART, choosing, lambda *_: None
-        )
-        relaxation = relaxation if penalised @ trial.weights < free @ trial.weights else None
-    sample, (found, _, bounds) = _measure(
-        instance, relaxation, count or usual, reporting, lambda *part: report("bound", *part)
-    )
+    with reporting(progress):
+        if relaxation:
+            fit(relaxation, instance, fitting, work)
+            trial, (_, free, penalised) = _measure(
+                instance, relaxation, usual // TRIAL_PART, choosing, "checking the fit"
+            )
+            relaxation = relaxation if penalised @ trial.weights < free @ trial.weights else None
+        sample, (found, _, bounds) = _measure(instance, relaxation, count or usual, measuring, "bound")
     mean = sample.mean(bounds, sample.complete, scale=bounds)
     share = sample.ratio(bounds, found, sample.complete)
     return OnlineBound(mean.mean, mean.low, mean.high, mean.exact, share, relaxation is not None)

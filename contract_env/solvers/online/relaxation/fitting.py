@@ -1,11 +1,11 @@
 """Choose the bands of a penalty from a pilot sample, and fit its weights."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
+from contract_env.common.progress import report
 from contract_env.instances.instance import Instance
 from contract_env.instances.realisations import draw_all
 from contract_env.solvers.online.relaxation.penalty import Penalty
@@ -100,20 +100,14 @@ def prepare(instance: Instance, shuffled: bool, rng: np.random.Generator, work: 
     return Relaxation(PenalisedProphet(instance, largest, agents, edges), penalty, unit, shuffled, row_work)
 
 
-def fit(
-    relaxation: Relaxation,
-    instance: Instance,
-    rng: np.random.Generator,
-    work: int,
-    report: Callable[[float], object],
-) -> None:
+def fit(relaxation: Relaxation, instance: Instance, rng: np.random.Generator, work: int) -> None:
     """Subgradient steps, on fresh realisations each. They shrink as the steps or the work run out."""
     prophet, penalty = relaxation.prophet, relaxation.penalty
     steps = int(np.clip(STEPS_PER_AGENT * len(prophet.agents), LEAST_STEPS, MOST_STEPS))
     rows = int(np.clip(work / (steps * relaxation.row_work), LEAST_BATCH, BATCH))
     step, spent = 0, 0.0
     while (done := max(step / steps, spent / work)) < 1:
-        report(done)
+        report("fitting", int(1000 * done), 1000)
         sample, active = draw_all(instance, rows, rng, enumerate_up_to=ENUMERATED)
         solved = prophet.solve(active, relaxation.bonuses(active, rng), work // SOLVES + 1)
         penalty.learn(solved.offers[..., None] >= prophet.edges, sample.weights, 1 - done)
