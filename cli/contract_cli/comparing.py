@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from contract_baselines.catalogue import POLICIES, usual_baselines
-from contract_baselines.evaluation import drawn_instances, evaluate, foresee_playing, offer_profile
+from contract_baselines.evaluation import drawn_instances, evaluate, offer_profile, precompile_policies
 from contract_cli.policies import load_policy
 from contract_env.common import track, whole
 from contract_env.instances import Instance, load_source, order_of
@@ -26,7 +26,7 @@ def compare(
     **options: Any,
 ) -> dict[str, Any]:
     """The results as a dict; if `profiled` and there is one instance, with each policy's `offer_profile`."""
-    foresee_playing(words or None)  # Loading a generated instance compiles too.
+    precompile_policies(words or None)  # Loading a generated instance compiles too.
     loaded, order = load_source(source), order_of(source, order)
     single = isinstance(loaded, Instance)
     example = (

@@ -28,6 +28,9 @@ from .printable import plain as plain
 from .printable import rounded_up as rounded_up
 from .printable import spell as spell
 from .printable import spreadsheet_cell as spreadsheet_cell
+from .processes import end_with_parent as end_with_parent
+from .processes import start_child as start_child
+from .processes import stop_child as stop_child
 from .progress import Progress as Progress
 from .progress import report as report
 from .progress import reporting as reporting

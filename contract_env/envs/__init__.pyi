@@ -15,7 +15,7 @@ from .ledger import utility as utility
 from .observations import FEATURES as FEATURES
 from .observations import WIDTH as WIDTH
 from .options import make_engine as make_engine
-from .rehearsal import tiny_instance as tiny_instance
+from .precompiling import tiny_instance as tiny_instance
 from .rendering.account import Account as Account
 from .rendering.account import Recorder as Recorder
 from .rendering.canvas import drawable as drawable

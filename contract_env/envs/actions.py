@@ -3,7 +3,7 @@
 import math
 
 from contract_env.envs.settings import ACTIONS, BREAK_EVEN, PASS, SOLO, Settings
-from contract_env.native.jit import apart, inlined
+from contract_env.native.jit import compiled_separately, inlined
 from contract_env.native.records import Floats, Record, Rows, sized
 from contract_env.solvers.incentives import affordable
 
@@ -43,7 +43,7 @@ def quote(cost: float, marginal: float) -> float:
     return (cost if marginal > 0 else math.inf) / (marginal if marginal > 0 else 1.0)
 
 
-@apart
+@compiled_separately
 def _markup(rules: Rules, action: float, solo: float, break_even: float) -> float:
     if action <= SOLO_UNTIL:
         return solo

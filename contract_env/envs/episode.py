@@ -22,7 +22,7 @@ from contract_env.envs.observations import observe, observe_state
 from contract_env.envs.outlook import Outlook, Plan, make_plan, survey
 from contract_env.instances.drawing import draw_model
 from contract_env.native.draws import shuffle, uniform
-from contract_env.native.jit import apart, compiled, inlined, kernel
+from contract_env.native.jit import compiled, compiled_separately, inlined, kernel
 from contract_env.native.records import Rows, Singles, buffer
 from contract_env.native.turns import Turns, take
 from contract_env.rewards.layout import Model
@@ -84,7 +84,7 @@ def dismiss(models: Rows[Model], lanes: Rows[Lane], which: BoolArray) -> None:
             clear(models[row], lanes[row].ledger)
 
 
-@apart
+@compiled_separately
 def begin(
     rules: Rules,
     model: Model,

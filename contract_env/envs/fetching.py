@@ -8,7 +8,7 @@ from contract_env.envs.actions import Rules
 from contract_env.envs.lane import Lane
 from contract_env.envs.ledger import Ledger
 from contract_env.envs.outlook import SHOWN, Outlook
-from contract_env.native.jit import apart, inlined
+from contract_env.native.jit import compiled_separately, inlined
 from contract_env.native.records import Rows, Singles, prefetch
 from contract_env.rewards.layout import Model, Team
 
@@ -112,7 +112,7 @@ def _fetch_rivals(model: Model, ledger: Ledger, agent: int) -> None:
                 prefetch(ledger.working.count, model.group[other])
 
 
-@apart
+@compiled_separately
 def fetch_links(
     rules: Rules, models: Rows[Model], outlooks: Rows[Outlook], lanes: Rows[Lane], row: int
 ) -> None:

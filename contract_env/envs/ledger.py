@@ -1,6 +1,6 @@
 """The contracts signed so far, and how they end. A ledger knows nothing of who is still to come."""
 
-from contract_env.native.jit import apart, inlined, kernel
+from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, sized
 from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model, Team
@@ -44,7 +44,7 @@ def works(model: Model, ledger: Ledger, team: Team, agent: int) -> bool:
     return willing(ledger.contract[agent], marginal(model, team, agent), model.cost[agent])
 
 
-@apart
+@compiled_separately
 def conclude(model: Model, ledger: Ledger, search: Search) -> bool:
     """Make `working` the best equilibrium of the contracts so far. False if the work limit was met."""
     team = ledger.working
@@ -63,7 +63,7 @@ def conclude(model: Model, ledger: Ledger, search: Search) -> bool:
     return proven
 
 
-@apart
+@compiled_separately
 def admit(model: Model, ledger: Ledger, others: Ints, agent: int) -> None:
     """Put a new player in the running team, and let go those whom it makes unwilling, the weakest first.
 

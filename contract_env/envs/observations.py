@@ -6,7 +6,7 @@ from contract_env.envs.actions import quote
 from contract_env.envs.lane import Lane
 from contract_env.envs.ledger import Ledger, utility
 from contract_env.envs.outlook import SHOWN, Outlook, Plan, balance, part
-from contract_env.native.jit import apart, inlined
+from contract_env.native.jit import compiled_separately, inlined
 from contract_env.native.records import Ints, Singles, prefetch
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import crowd, marginal, owed, rivals
@@ -136,7 +136,7 @@ def observe(model: Model, plan: Plan, outlook: Outlook, lane: Lane, others: Ints
             out[column] = 0.0
 
 
-@apart
+@compiled_separately
 def observe_state(model: Model, lane: Lane, out: Singles) -> None:
     """Append, for each agent: whether it has arrived, its contract, and whether it is in the running team."""
     n, ledger = model.n, lane.ledger

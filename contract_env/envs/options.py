@@ -15,7 +15,7 @@ from contract_env.envs.supplies import Stock
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source, load_source, registered_settings
-from contract_env.native.rehearsals import foresee
+from contract_env.native.background import precompile_on_miss
 
 T = TypeVar("T")
 OPTIONS = ("active", "order", "instance", "realisations")
@@ -30,7 +30,7 @@ def make_engine(
     **settings: Any,
 ) -> Engine:
     """An engine from the keywords of `gymnasium.make`."""
-    foresee("contract_env.envs.rehearsal:play")
+    precompile_on_miss("contract_env.envs.precompiling:play")
     chosen = Settings(**{**registered_settings(instance), **settings})
     source = load_source(instance, parameters)
     if flag("resample", resample) and isinstance(source, Instance):

@@ -6,7 +6,7 @@ it, not on their order.
 
 from contract_env.common.numerics import TOLERANCE
 from contract_env.native.draws import Stream, below, uniform
-from contract_env.native.jit import apart, inlined, kernel
+from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, Singles, sized
 from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
@@ -92,7 +92,7 @@ def _pilot(model: Model, search: Search, rate: float) -> float:
     return paid
 
 
-@apart
+@compiled_separately
 def make_plan(model: Model, plan: Plan, search: Search) -> None:
     plan.stream.state, alone, alone_reward = 0, 0.0, 0.0
     for agent in range(model.n):
@@ -128,7 +128,7 @@ def _appeal(efficiency: float) -> float:
     return 1.0 - 1.0 / (1.0 + square * square)
 
 
-@apart
+@compiled_separately
 def survey(model: Model, plan: Plan, outlook: Outlook, search: Search, order: Ints) -> None:
     """Sum up, for each position of `order`, the agents after it."""
     load, mass = search.worth, search.change

@@ -1,7 +1,7 @@
 """Draw a random instance straight into a `Model`, so that a batch can have a new one every episode."""
 
 from contract_env.native.draws import below, lognormal, uniform
-from contract_env.native.jit import apart, compiled, switch
+from contract_env.native.jit import compiled, compiled_separately, switch
 from contract_env.native.records import Rows
 from contract_env.rewards.classes import DRAWS
 from contract_env.rewards.layout import Model
@@ -12,7 +12,7 @@ HIGHEST_PRICE = 0.9
 _fill = switch("fill", [draw.fill for _, draw in DRAWS.values()])
 
 
-@apart
+@compiled_separately
 def draw_model(recipe: Recipe, model: Model, seed: int) -> None:
     """Fill a row of the `Generator._models` that the recipe belongs to."""
     stream = recipe.stream

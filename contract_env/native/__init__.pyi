@@ -1,8 +1,9 @@
+from .background import precompile_on_miss as precompile_on_miss
 from .draws import Stream as Stream
 from .draws import shuffle as shuffle
 from .draws import uniform as uniform
-from .jit import apart as apart
 from .jit import compiled as compiled
+from .jit import compiled_separately as compiled_separately
 from .jit import inlined as inlined
 from .jit import kernel as kernel
 from .linking import compile_parts as compile_parts
@@ -13,7 +14,6 @@ from .records import Record as Record
 from .records import Rows as Rows
 from .records import buffer as buffer
 from .records import sized as sized
-from .rehearsals import foresee as foresee
 from .sorting import sort_by as sort_by
 from .threads import THREADS_VARIABLE as THREADS_VARIABLE
 from .threads import spread as spread

@@ -40,7 +40,7 @@ def inlined(function: F) -> F:
     return _linked(function, "alwaysinline")
 
 
-def apart(function: F) -> F:
+def compiled_separately(function: F) -> F:
     """A `kernel` with machine code of its own, which is compiled only if a call reaches it, and only once."""
     if numba.config.DISABLE_JIT:
         return cast(F, plain(function))

@@ -14,7 +14,7 @@ from contract_env.native.interpreter import asked_once
 from contract_env.native.lowering import numba_type
 
 PARTS: dict[str, Any] = {}
-"""The dispatcher of each kernel that is compiled apart, by its module and name."""
+"""The dispatcher of each kernel that is compiled separately, by its module and name."""
 
 
 @cache
@@ -57,14 +57,14 @@ def locate(name: str) -> int:
 
 def compile_parts(*functions: Callable[..., Any]) -> None:
     """Compile these parts now; or without any, all that have been imported."""
-    for name in [vars(function)["apart"] for function in functions] or list(PARTS):
+    for name in [vars(function)["part"] for function in functions] or list(PARTS):
         locate(name)
 
 
 def link_late(function: Callable[..., Any], dispatcher: Any) -> None:
     """All callers share the dispatcher's code, which is loaded or compiled when a call first reaches it."""
     name = f"{function.__module__}:{function.__qualname__}"
-    PARTS[name], vars(function)["apart"] = dispatcher, name
+    PARTS[name], vars(function)["part"] = dispatcher, name
 
     def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return call_address(

@@ -61,6 +61,10 @@ class Ints(Buffer[int]):
     dtype = "int32"
 
 
+class Longs(Buffer[int]):
+    dtype = "int64"
+
+
 class Flags(Buffer[bool]):
     dtype = "bool"
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from contract_env.errors import InputError
-from contract_env.native import rehearsals
+from contract_env.native import background
 from contract_env.native.fingerprints import fingerprint, note_compiled, nothing_patched
 from contract_env.storage.atomic import write_bytes
 
@@ -64,12 +64,12 @@ def _turn(name: str, seconds: float) -> Iterator[bool]:
 _for_good = ExitStack()
 
 
-def _rehearse() -> None:
+def _compile_in_background() -> None:
     """Of all the processes that share a cache, one has a second process compile beside it."""
-    if job := rehearsals.due():
+    if job := background.due():
         ours = _for_good.enter_context(_turn(job[0].replace(":", "."), 0))
         if ours:
-            rehearsals.start(job)
+            background.start(job)
 
 
 class Shelf:
@@ -94,7 +94,7 @@ class Shelf:
         if (contents := self._read(key)) is not None:
             return contents
         _announce()
-        _rehearse()
+        _compile_in_background()
         self.turns.enter_context(_turn(self._name, PATIENCE))
         note_compiled(self._function)
         return self._read(key)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from contract_env.common.numerics import FloatArray, IntArray
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.native.records import Ints
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, accumulate
 from contract_env.rewards.recipes import Recipe, draw_values
@@ -19,12 +19,12 @@ def _displaced(model: Model, team: Team, agent: int, inside: bool) -> float:
     return model.value[team.ranked[model.shelf[block] + rank]]
 
 
-@apart
+@compiled_separately
 def marginal(model: Model, team: Team, agent: int) -> float:
     return max(0.0, model.value[agent] - _displaced(model, team, agent, team.slot[agent] > 0))
 
 
-@apart
+@compiled_separately
 def move(model: Model, team: Team, agent: int, step: int) -> None:
     block, value = model.group[agent], model.value[agent]
     displaced = _displaced(model, team, agent, step < 0)
@@ -46,7 +46,7 @@ def move(model: Model, team: Team, agent: int, step: int) -> None:
     team.count[block] += step
 
 
-@apart
+@compiled_separately
 def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     block = model.group[agent]
     count = team.count[block] if team.count[block] >= model.room[block] else 0
@@ -55,7 +55,7 @@ def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     return count
 
 
-@apart
+@compiled_separately
 def fill(recipe: Recipe, model: Model) -> None:
     draw_values(recipe, model)
     for block in range(model.groups):

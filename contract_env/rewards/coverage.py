@@ -11,7 +11,7 @@ from contract_env.common.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.native.draws import lognormal
-from contract_env.native.jit import apart, inlined
+from contract_env.native.jit import compiled_separately, inlined
 from contract_env.native.records import Ints
 from contract_env.rewards.base import Reward
 from contract_env.rewards.coordinates import Coordinates, matched
@@ -60,7 +60,7 @@ def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     return count
 
 
-@apart
+@compiled_separately
 def fill(recipe: Recipe, model: Model) -> None:
     """An element's weight is drawn from a state of its own, and so is the same whoever covers it."""
     for agent in range(model.n):

@@ -1,6 +1,6 @@
 """Teams under a graphic matroid: a heaviest spanning forest, and a list of the spare edges."""
 
-from contract_env.native.jit import apart, inlined, kernel
+from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.native.records import Ints
 from contract_env.rewards.layout import Model, Team, TeamRules, accumulate
 
@@ -25,7 +25,7 @@ def _toggle_marks(model: Model, team: Team, edge: int) -> bool:
     return root == previous
 
 
-@apart
+@compiled_separately
 def _cycle(model: Model, team: Team, edge: int, found: Ints) -> int:
     """List the forest's edges on the cycle that an outside edge closes."""
     count = 0
@@ -90,7 +90,7 @@ def _cut(model: Model, team: Team, edge: int) -> None:
     accumulate(team, -model.value[edge])
 
 
-@apart
+@compiled_separately
 def marginal(model: Model, team: Team, agent: int) -> float:
     if not team.slot[agent]:
         other = _lightest(model, team, agent)
@@ -101,7 +101,7 @@ def marginal(model: Model, team: Team, agent: int) -> float:
     return model.value[agent] if other < 0 else max(0.0, model.value[agent] - model.value[other])
 
 
-@apart
+@compiled_separately
 def move(model: Model, team: Team, agent: int, step: int) -> None:
     spare = agent
     if model.value[agent] == 0:  # Loops are among these.

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from contract_env.common.limits import MAX_AGENTS
 from contract_env.common.numerics import FloatArray
 from contract_env.native.draws import Stream, lognormal, uniform
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.native.records import Floats, Record, sized
 from contract_env.rewards.layout import Layout, Model, TeamRules
 
@@ -68,7 +68,7 @@ def draw_groups(recipe: Recipe, model: Model, agent: int) -> None:
     model.start[agent + 1] = first + size
 
 
-@apart
+@compiled_separately
 def draw_values(recipe: Recipe, model: Model) -> None:
     """Give each agent its groups, and one value that is its weight in all of them."""
     for agent in range(model.n):

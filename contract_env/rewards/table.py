@@ -9,7 +9,7 @@ from contract_env.common.checks import amounts
 from contract_env.common.limits import MAX_TABLE_AGENTS
 from contract_env.common.numerics import ROUNDING, TOLERANCE
 from contract_env.errors import InputError
-from contract_env.native.jit import apart, inlined
+from contract_env.native.jit import compiled_separately, inlined
 from contract_env.rewards.base import Reward
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, excess, one_group
 from contract_env.rewards.recipes import Draw, Recipe, draw_values
@@ -29,7 +29,7 @@ def move(model: Model, team: Team, agent: int, step: int) -> None:
     team.value = model.table[team.code]
 
 
-@apart
+@compiled_separately
 def fill(recipe: Recipe, model: Model) -> None:
     """Make the reward a concave power of the sum of the values."""
     draw_values(recipe, model)

@@ -11,7 +11,7 @@ from contract_env.common.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.common.numerics import ROUNDING, FloatArray, IntArray
 from contract_env.errors import InputError
 from contract_env.native.draws import lognormal
-from contract_env.native.jit import apart, inlined, kernel
+from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.rewards.base import Reward
 from contract_env.rewards.coordinates import Coordinates, matched
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, exact_sum, excess
@@ -27,7 +27,7 @@ def _gap(team: Team, clause: int) -> float:
     return gap if gap > ROUNDING * team.value else 0.0
 
 
-@apart
+@compiled_separately
 def marginal(model: Model, team: Team, agent: int) -> float:
     entry, end = model.start[agent], model.start[agent + 1]
     if not team.slot[agent]:
@@ -45,7 +45,7 @@ def marginal(model: Model, team: Team, agent: int) -> float:
     return loss
 
 
-@apart
+@compiled_separately
 def move(model: Model, team: Team, agent: int, step: int) -> None:
     top, fell = team.code, False
     for entry in range(model.start[agent], model.start[agent + 1]):
@@ -76,7 +76,7 @@ def weight_in(model: Model, agent: int, clause: int) -> float:
     return 0.0
 
 
-@apart
+@compiled_separately
 def fill(recipe: Recipe, model: Model) -> None:
     for agent in range(model.n):
         draw_groups(recipe, model, agent)

@@ -4,9 +4,9 @@ import subprocess
 import sys
 from importlib import import_module
 
-from contract_baselines.evaluation import rehearsal as policies
+from contract_baselines.evaluation import precompiling as policies
 from contract_baselines.precompiling import JOBS
-from contract_env.envs import rehearsal as episodes
+from contract_env.envs import precompiling as episodes
 from contract_env.native.fingerprints import fingerprint
 from contract_env.native.linking import PARTS
 from places import ROOT
@@ -15,9 +15,9 @@ from places import ROOT
 def compiled_functions():
     for folder, package in ((ROOT, "contract_env"), (ROOT / "baselines", "contract_baselines")):
         for path in (folder / package).rglob("*.py"):
-            for name in re.findall(r"^@(?:compiled|apart)\ndef (\w+)", path.read_text("utf-8"), re.MULTILINE):
+            for name in re.findall(r"^@compiled\w*\ndef (\w+)", path.read_text("utf-8"), re.MULTILINE):
                 found = getattr(import_module(".".join(path.relative_to(folder).with_suffix("").parts)), name)
-                yield PARTS[found.apart] if hasattr(found, "apart") else found
+                yield PARTS[found.part] if hasattr(found, "part") else found
 
 
 def test_the_jobs_compile_every_function_once():
@@ -43,7 +43,7 @@ def test_every_function_has_the_same_fingerprint_in_another_process():
     assert ast.literal_eval(printed) == fingerprints()
 
 
-def test_the_rehearsals_still_run():
+def test_the_background_jobs_still_run():
     """Their own processes are silent, so a broken one would only make a first run slower."""
     episodes.play()
     policies.play(*policies.WITH_KERNELS)

@@ -4,7 +4,7 @@ from .hardness import PolicyOpponent as PolicyOpponent
 from .offers import offer_profile as offer_profile
 from .playing import Arena as Arena
 from .populations import drawn_instances as drawn_instances
-from .rehearsal import foresee_playing as foresee_playing
+from .precompiling import precompile_policies as precompile_policies
 from .scoring import FORMAT as FORMAT
 from .scoring import SUITE as SUITE
 from .scoring import Score as Score

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from contract_baselines.evaluation.populations import over_instances
-from contract_baselines.evaluation.rehearsal import foresee_playing
+from contract_baselines.evaluation.precompiling import precompile_policies
 from contract_baselines.evaluation.results import Results
 from contract_baselines.evaluation.trial import Options, Trial
 from contract_baselines.learned.external import as_policy
@@ -95,7 +95,7 @@ def evaluate(
         bound=flag("bound", bound),
     )
     labelled = _labelled(policies)
-    foresee_playing(source for _, source in labelled)
+    precompile_policies(source for _, source in labelled)
     loaded, roster = load_source(instance), partial(_build, labelled, options.order)
     if not isinstance(loaded, Instance):
         count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)

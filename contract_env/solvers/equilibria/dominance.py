@@ -6,7 +6,7 @@ surely do. That settles most agents. The rest fall into independent parts, and e
 
 import math
 
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.native.records import Floats
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import crowd, join, leave, marginal, rivals
@@ -156,7 +156,7 @@ def _search_part(
             leave(model, search.upper, search.pool[at])
 
 
-@apart
+@compiled_separately
 def settle_submodular(model: Model, search: Search, contracts: Floats, count: int, largest: bool) -> None:
     """Fill the empty team `inside` with the workers among `pool[:count]`."""
     for at in range(count):

@@ -2,7 +2,7 @@
 
 import math
 
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.native.records import Floats
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, leave, marginal
@@ -84,7 +84,7 @@ def _try_clause(
     _try_subsets(model, search, contracts, count, optional, clause, largest)
 
 
-@apart
+@compiled_separately
 def settle_monotone(model: Model, search: Search, contracts: Floats, count: int, largest: bool) -> None:
     """Fill the empty team `inside` with the workers among `pool[:count]`."""
     search.best, search.size = -math.inf, 0

@@ -9,7 +9,7 @@ bound. Sweeps of max-sum diffusion lower it towards that of the linear relaxatio
 which candidates have to be in or out.
 """
 
-from contract_env.native.jit import apart, inlined, kernel
+from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.native.records import Ints
 from contract_env.rewards.layout import Model
 from contract_env.solvers.incentives import price
@@ -159,7 +159,7 @@ def _idle_lean(model: Model, search: Search, agent: int, rate: float) -> float:
     return min(lean, search.own[agent] + search.margin[agent])
 
 
-@apart
+@compiled_separately
 def overlap_bound(
     model: Model, search: Search, agents: Ints, count: int, rate: float, target: float, sweeps: int
 ) -> float:

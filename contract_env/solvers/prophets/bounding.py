@@ -7,7 +7,7 @@ Either may fix candidates in or out.
 
 import math
 
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import join, leave, marginal
@@ -42,7 +42,7 @@ def _reach(model: Model, search: Search, count: int) -> float:
     return reward
 
 
-@apart
+@compiled_separately
 def _greedy_bound(model: Model, search: Search, count: int, rate: float, needed: float) -> float:
     """The largest gain in score under a matroid, which the greedy algorithm finds exactly."""
     team, agents, size, gain = search.inside, search.trail, search.inside.size, 0.0

@@ -5,7 +5,7 @@ A node is the team `inside` and the candidates `pool[:count]`.
 
 import math
 
-from contract_env.native.jit import apart, inlined, kernel
+from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import added, disband, join, leave, owed
 from contract_env.solvers.incentives import price
@@ -169,7 +169,7 @@ def _lower_bar(model: Model, search: Search, count: int, bound: float, rate: flo
     return bound
 
 
-@apart
+@compiled_separately
 def branch(model: Model, search: Search, count: int, bound: float) -> None:
     """Search all teams of `pool[:count]`, none of which is worth more than `bound`."""
     forget(model, search, search.pool, count)

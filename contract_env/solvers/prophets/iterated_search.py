@@ -1,7 +1,7 @@
 """A longer search for a good team, where the bounds are too far off to lead to one."""
 
 from contract_env.native.draws import below
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import added, disband, join, leave
 from contract_env.solvers.incentives import price
@@ -42,7 +42,7 @@ def _fill_up(model: Model, search: Search, count: int, barred: int) -> float:
         paid += pay
 
 
-@apart
+@compiled_separately
 def wander(model: Model, search: Search, count: int, until: int) -> None:
     """Drop a few members at random and fill up without the first, over and over until work is `until`."""
     team, stream, failures, value = search.inside, search.stream, 0, -1.0

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from contract_env.common.numerics import ROUNDING
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import join
 from contract_env.solvers.prophets.objective import ceiling, fill, rank, target, to_beat, worth
@@ -33,7 +33,7 @@ def _bound(search: Search, reward: float, paid: float, adding: float, dropping: 
     return reward * left
 
 
-@apart
+@compiled_separately
 def solve_additive(model: Model, search: Search, count: int, most_work: int) -> float:
     """Treat `pool[:count]` as additive, with values `margin` and prices `share`, and rank them.
 

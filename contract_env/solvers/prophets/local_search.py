@@ -2,7 +2,7 @@
 
 import math
 
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import added, crowd, disband, join, leave, owed, rivals
@@ -91,7 +91,7 @@ def _shed(model: Model, search: Search, agent: int, paid: float) -> float:
     return paid
 
 
-@apart
+@compiled_separately
 def first_team(model: Model, search: Search, count: int) -> None:
     """Find a local optimum among the ranked `pool[:count]`, whose `share` is their solo price."""
     for _ in range(ROUNDS):

@@ -5,7 +5,7 @@ clause, where each member's marginal is at most its weight: each clause is an ad
 bounds its teams, and most often solves them.
 """
 
-from contract_env.native.jit import apart, kernel
+from contract_env.native.jit import compiled_separately, kernel
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, leave
 from contract_env.rewards.xos import weight_in
@@ -29,7 +29,7 @@ def _bound(model: Model, search: Search, at: int, count: int, clause: int) -> fl
     return ceiling(search, score, rate)
 
 
-@apart
+@compiled_separately
 def try_subsets(model: Model, search: Search, count: int, clause: int, bound: float) -> None:
     """Search the teams of `pool[:count]`, with `bound` above them all; under a clause the pool is ranked."""
     team, upper, forks, at = search.inside, search.upper, 0, 0
@@ -75,7 +75,7 @@ def _gather(model: Model, search: Search, count: int, clause: int) -> int:
     return size
 
 
-@apart
+@compiled_separately
 def solve_xos(model: Model, search: Search, count: int) -> None:
     """First every clause as an additive problem, then a search of those whose bound still stands."""
     for at in range(count):

@@ -74,7 +74,7 @@ def load(tmp_path, monkeypatch):
     (package / "outer.py").write_text(OUTER)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
-    monkeypatch.setenv("CONTRACT_ENV_THREADS", "1")  # No rehearsal writes to this cache.
+    monkeypatch.setenv("CONTRACT_ENV_THREADS", "1")  # No background process writes to this cache.
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
 
     def forget():

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from contract_env.native.jit import apart, compiled, inlined, kernel, switch
+from contract_env.native.jit import compiled, compiled_separately, inlined, kernel, switch
 from contract_env.native.linking import PARTS
 from contract_env.native.records import Floats, Ints, Record, Rows, sized
 from contract_env.native.sorting import sort_by
@@ -62,7 +62,7 @@ def widened(box: Box, at: int) -> float:
 
 
 def program():
-    chosen = switch("chosen", [kernel(shifted), inlined(inverted), apart(widened)])
+    chosen = switch("chosen", [kernel(shifted), inlined(inverted), compiled_separately(widened)])
     return compiled(lambda boxes, places: chosen(boxes[0], places[0]))
 
 
@@ -85,13 +85,13 @@ def test_plain_python_refuses_an_index_on_either_side(at, monkeypatch):
 
 
 def test_a_part_is_compiled_when_it_is_reached_and_its_errors_come_through():
-    @apart
+    @compiled_separately
     def checked(x: int) -> int:
         if x > 9:
             raise ValueError("too large")
         return 2 * x
 
-    run, part = compiled(lambda x: checked(x) if x else -1), PARTS[checked.apart]
+    run, part = compiled(lambda x: checked(x) if x else -1), PARTS[checked.part]
     assert (run(0), len(part.signatures)) == (-1, 0)
     assert (run(4), len(part.signatures)) == (8, 1)
     with pytest.raises(ValueError, match="too large"):

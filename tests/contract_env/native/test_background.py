@@ -11,7 +11,7 @@ SOURCE = """
 import json, os, time
 from pathlib import Path
 from contract_env.native.jit import compiled
-from contract_env.native.rehearsals import foresee
+from contract_env.native.background import precompile_on_miss
 
 HERE = Path(__file__).parent
 
@@ -23,17 +23,17 @@ def early():
 def late():
     return 2
 
-def rehearse(name):
+def precompile(name):
     late()
     (HERE / "draft").write_text(str(os.getpid()))
     (HERE / "draft").rename(HERE / name)
     time.sleep(600)
 
 def main(expected):
-    foresee("contract_trial:rehearse", "rehearsed")
+    precompile_on_miss("contract_trial:precompile", "compiled")
     early()
     for _ in range(3000 if expected else 0):
-        if (HERE / "rehearsed").exists():
+        if (HERE / "compiled").exists():
             break
         time.sleep(0.02)
     print(json.dumps([late(), len(late.stats.cache_hits)]))
@@ -48,7 +48,7 @@ def run(tmp_path):
         setup = "import subprocess; started = []; popen = subprocess.Popen\n"
         setup += "subprocess.Popen = lambda *a, **k: (started.append(a), popen(*a, **k))[1]\n"
         code = f"import contract_trial; {setup}contract_trial.main({expected})\n"
-        code += "print(str(started).count(':rehearse'))"
+        code += "print(str(started).count(':precompile'))"
         variables = {"NUMBA_CACHE_DIR": str(tmp_path / "cache"), "CONTRACT_ENV_THREADS": str(threads)}
         done = subprocess.run(
             [sys.executable, "-c", code],
@@ -64,10 +64,10 @@ def run(tmp_path):
     return run
 
 
-def test_a_miss_starts_one_rehearsal_whose_code_is_used_and_which_ends_with_its_parent(run, tmp_path):
+def test_a_miss_starts_one_process_whose_code_is_used_and_which_ends_with_its_parent(run, tmp_path):
     assert run(2, expected=True) == [[2, 1], 1]
     with pytest.raises(ProcessLookupError):
-        os.kill(int((tmp_path / "rehearsed").read_text()), 0)
+        os.kill(int((tmp_path / "compiled").read_text()), 0)
     assert run(2, expected=False) == [[2, 1], 0]
 
 

@@ -7,17 +7,17 @@ import numpy as np
 from contract_baselines.catalogue import make_policy
 from contract_baselines.evaluation.playing import Arena
 from contract_env.envs import tiny_instance
-from contract_env.native import foresee
+from contract_env.native import precompile_on_miss
 
 USUAL = ("tuned-price", "price-list")
 WITH_KERNELS = (*USUAL, "lookahead", "planner")
 
 
-def foresee_playing(policies: Iterable[object] | None) -> None:
+def precompile_policies(policies: Iterable[object] | None) -> None:
     """None stands for the usual baselines, of an instance that is not loaded yet."""
     given = USUAL if policies is None else policies
     names = [name for name in given if isinstance(name, str) and name in WITH_KERNELS]
-    foresee(f"{__name__}:play", *names)
+    precompile_on_miss(f"{__name__}:play", *names)
 
 
 def play(*names: str) -> None:
