@@ -47,8 +47,8 @@ from .solvers.prophets.optimum import expected_budgeted as expected_budgeted
 from .solvers.prophets.optimum import expected_prophet as expected_prophet
 from .solvers.prophets.optimum import prophet as prophet
 from .solvers.search.certificate import Certificate as Certificate
-from .solvers.search.hunt import HardInstance as HardInstance
-from .solvers.search.hunt import search_hard as search_hard
+from .solvers.search.hard import HardInstance as HardInstance
+from .solvers.search.hard import search_hard as search_hard
 from .solvers.search.opponents import certify as certify
 from .statistics import Estimate as Estimate
 from .storage.text import InputWarning as InputWarning

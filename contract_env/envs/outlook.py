@@ -72,7 +72,7 @@ def _pilot(model: Model, search: Search, rate: float) -> float:
     for at in range(model.n):
         agent = search.trail[count] = search.pool[at]
         # A stride coprime to PILOTS visits the unit interval evenly, so each agent is active its share.
-        draw = search.lean[agent] + search.own[agent]
+        draw = search.lean[agent] + search.terms.own[agent]
         search.lean[agent] = draw = draw - (draw >= 1)
         count += draw < model.probability[agent]
     for at in range(count):
@@ -99,7 +99,7 @@ def make_plan(model: Model, plan: Plan, search: Search) -> None:
         value, cost, chance = model.value[agent], model.cost[agent], model.probability[agent]
         search.pool[agent], search.share[agent] = agent, price(cost, value)
         search.key[agent] = value / search.share[agent] if value > cost else 0.0
-        search.lean[agent], search.own[agent] = (
+        search.lean[agent], search.terms.own[agent] = (
             uniform(plan.stream),
             STRIDES[below(plan.stream, len(STRIDES))] / PILOTS,
         )
@@ -131,7 +131,7 @@ def _appeal(efficiency: float) -> float:
 @compiled_separately
 def survey(model: Model, plan: Plan, outlook: Outlook, search: Search, order: Ints) -> None:
     """Sum up, for each position of `order`, the agents after it."""
-    load, mass = search.worth, search.change
+    load, mass = search.worth, search.update.change
     for group in range(model.groups):
         load[group] = mass[group] = 0.0
     for column in range(SHOWN):

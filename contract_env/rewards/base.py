@@ -88,6 +88,11 @@ class Reward(Section):
         return "additive" in self._layout.rules.can
 
     @property
+    def subadditive(self) -> bool:
+        """True only if it is known that no agents are worth more together than apart."""
+        return self.submodular or "clausal" in self._layout.rules.can
+
+    @property
     def interpreted(self) -> bool:
         """Whether solvers have to call Python for each value, which is slow."""
         return "interpreted" in self._layout.rules.can

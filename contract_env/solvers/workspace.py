@@ -6,6 +6,7 @@ from contract_env.native.interpreter import check_signals
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, sized
 from contract_env.rewards.layout import Model, Team
+from contract_env.solvers.overlap.records import Elements, FactorGraph, Terms, Update
 
 SLACK = TOLERANCE / 1000
 """A branch is dropped unless it could beat the best answer by this fraction."""
@@ -15,69 +16,75 @@ WORK_BETWEEN_SIGNALS = 2_000_000
 WORK_PER_CALLBACK = 300
 
 
+class Goal(Record):
+    """What an offline search maximises: the principal's utility, or f within `budget` if `budgeted`."""
+
+    budgeted: bool
+    budget: float
+    bar: float  # Teams that are worth no more than this are not looked for.
+
+
+class Incumbent(Record):
+    """The best team so far."""
+
+    value: float
+    reward: float
+    size: int
+    members: Ints = sized("agents")
+
+
+class Forks(Record):
+    """The stack of a depth-first search: for each branch left to try, what restores its node."""
+
+    at: Ints = sized("agents", extra=1)
+    size: Ints = sized("agents", extra=1)
+    bound: Floats = sized("agents", extra=1)
+    rate: Floats = sized("agents", extra=1)
+
+
+class Decisions(Record):
+    """Who is decided to be in or out. `Search.trail` has their order, so that they can be undone."""
+
+    count: int
+    guessing: bool  # Some were decided by a branch, and not by dominance.
+    state: Ints = sized("agents")
+
+
 class Search(Record):
     """One unit of work is about one visit to an entry of the model."""
 
     work: int
     limit: int
     unheard: int  # Work since Ctrl-C was last looked for.
-    guessing: bool  # Some members of `inside` are there by a branch, and not by dominance.
-    budgeted: bool  # Maximise f within `budget`, and not the principal's utility.
-    budget: float
-    best: float
     bound: float  # On all that the work limit left unexplored.
-    reward: float  # Of the best team.
-    bar: float  # Teams that are worth no more than this are not looked for.
     grain: float  # If not 0, the weight of every element.
-    overshoot: float  # How far the overlap bound moves its messages past their level.
-    size: int  # Of the best team, in `chosen`.
-    depth: int  # Of `trail`.
-    claims: int  # The length of `claimed`.
+    best: Incumbent
+    goal: Goal
+    forks: Forks
+    decisions: Decisions
     stream: Stream
+    # The node in hand: its members, all who may yet join them, and the candidates.
     inside: Team
     upper: Team
-    chosen: Ints = sized("agents")
-    pool: Ints = sized("agents")  # The agents in play.
-    found: Ints = sized("agents", extra=1)
-    state: Ints = sized("agents")
-    verdict: Ints = sized("agents")
-    part: Ints = sized("agents")
-    trail: Ints = sized("agents")
-    fork_at: Ints = sized("agents", extra=1)
-    fork_size: Ints = sized("agents", extra=1)
-    fork_bound: Floats = sized("agents", extra=1)
-    fork_rate: Floats = sized("agents", extra=1)
-    key: Floats = sized("agents")
+    pool: Ints = sized("agents")
+    # What is known of each candidate there.
     margin: Floats = sized("agents")
     share: Floats = sized("agents")
-    floor: Floats = sized("agents")
-    lean: Floats = sized("agents")
-    own: Floats = sized("agents")
-    bounty: Floats = sized("agents")  # What a candidate adds to the overlap bound beside reward and price.
-    cushion: Floats = sized("agents")  # The rise in a price that the overlap bound does not charge for.
-    slope: Floats = sized("agents")
-    least_slope: Floats = sized("agents")
-    rebate: Floats = sized("agents")
-    seen: Ints = sized("groups")  # All zeros between uses.
-    first: Ints = sized("groups")
-    last: Ints = sized("groups")
+    floor: Floats = sized("agents")  # The least marginal at which it stays.
+    lean: Floats = sized("agents")  # By how much the last bound prefers it in.
+    verdict: Ints = sized("agents")
+    part: Ints = sized("agents")
+    # Scratch, which any kernel may overwrite.
+    found: Ints = sized("agents", extra=1)
+    trail: Ints = sized("agents")
+    key: Floats = sized("agents")
     worth: Floats = sized("groups")
-    links: Ints = sized("agents", extra=1)
-    link_entry: Ints = sized("entries")
-    link_seat: Ints = sized("entries")
-    link_element: Ints = sized("entries")
-    seat_gain: Floats = sized("entries", times=2, extra=4)
-    seat_penalty: Floats = sized("entries", times=2, extra=4)
-    message: Floats = sized("entries")
-    claimed: Ints = sized("groups", extra=1)
-    contested: Ints = sized("groups")
-    change: Floats = sized("groups")
-    portion: Floats = sized("groups")
-    lure: Floats = sized("groups")
-    ranked_lure: Floats = sized("groups")
-    alone: Floats = sized("groups")
-    sharers: Floats = sized("groups")
-    seated: Ints = sized("agents")
+    seen: Ints = sized("groups")  # All zeros between uses.
+    # The bound on overlaps, for coverage.
+    terms: Terms
+    graph: FactorGraph
+    elements: Elements
+    update: Update
 
 
 @kernel
@@ -106,6 +113,6 @@ def just_above(best: float, grain: float) -> float:
 @kernel
 def keep(search: Search, team: Team, value: float) -> None:
     """Note a team as the best so far."""
-    search.best, search.reward, search.size = value, team.value, team.size
+    search.best.value, search.best.reward, search.best.size = value, team.value, team.size
     for at in range(team.size):
-        search.chosen[at] = team.members[at]
+        search.best.members[at] = team.members[at]

@@ -15,7 +15,7 @@ from contract_baselines.streams import stream
 from contract_env.common import TOLERANCE, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance, instance_from_dict
-from contract_env.solvers import Batch, Certificate, ExactGame, Family
+from contract_env.solvers import Certificate, ExactGame, Family, InstanceArrays
 from contract_env.statistics import Estimate
 
 SEARCH_SEED, FRESH_SEED = 0, 1
@@ -42,7 +42,7 @@ class PolicyOpponent:
         share = evaluate(instance, [policy], episodes=episodes, seed=seed, online=False).policies[0].share
         return share or Estimate.known(1.0)
 
-    def score(self, family: Family, batch: Batch) -> tuple[FloatArray, int]:
+    def score(self, family: Family, batch: InstanceArrays) -> tuple[FloatArray, int]:
         """An instance that the policy refuses scores 0, unless it has refused them all."""
         ratios = np.zeros(len(batch.values))
         for row in range(len(ratios)):

@@ -24,9 +24,9 @@ SWEEPS = 20
 
 @kernel
 def _decide(model: Model, search: Search, agent: int, state: int) -> None:
-    search.state[agent] = state
-    search.trail[search.depth] = agent
-    search.depth += 1
+    search.decisions.state[agent] = state
+    search.trail[search.decisions.count] = agent
+    search.decisions.count += 1
     if state == IN:
         join(model, search.inside, agent)
     else:
@@ -35,14 +35,15 @@ def _decide(model: Model, search: Search, agent: int, state: int) -> None:
 
 @kernel
 def _undo(model: Model, search: Search, depth: int) -> None:
-    while search.depth > depth:
-        search.depth -= 1
-        agent = search.trail[search.depth]
-        if search.state[agent] == IN:
+    decisions = search.decisions
+    while decisions.count > depth:
+        decisions.count -= 1
+        agent = search.trail[decisions.count]
+        if decisions.state[agent] == IN:
             leave(model, search.inside, agent)
         else:
             join(model, search.upper, agent)
-        search.state[agent] = UNDECIDED
+        decisions.state[agent] = UNDECIDED
 
 
 @kernel
@@ -63,14 +64,15 @@ def _pushes(model: Model, search: Search, contracts: Floats, agent: int) -> bool
 @kernel
 def _propagate(model: Model, search: Search, contracts: Floats, first: int, last: int, largest: bool) -> int:
     """Make every forced decision. SETTLED: `upper`, or `inside` if not `largest`, is an equilibrium."""
+    decisions = search.decisions
     depth, backwards, settled = -1, False, True
-    while depth != search.depth:
-        depth, backwards, settled, work = search.depth, not backwards, True, 0
+    while depth != decisions.count:
+        depth, backwards, settled, work = decisions.count, not backwards, True, 0
         for step in range(first, last):
             agent = search.pool[first + last - 1 - step if backwards else step]
-            contract, cost, state = contracts[agent], model.cost[agent], search.state[agent]
+            contract, cost, state = contracts[agent], model.cost[agent], decisions.state[agent]
             work += 2 * effort(model, agent)
-            if state != UNDECIDED and not search.guessing:  # What dominance has decided stays so.
+            if state != UNDECIDED and not decisions.guessing:  # What dominance has decided stays so.
                 continue
             most, least = marginal(model, search.inside, agent), marginal(model, search.upper, agent)
             search.margin[agent] = most
@@ -82,7 +84,7 @@ def _propagate(model: Model, search: Search, contracts: Floats, first: int, last
                 if state == OUT:
                     return CONFLICT
                 _decide(model, search, agent, IN)
-            elif state == UNDECIDED and search.guessing and _pushes(model, search, contracts, agent):
+            elif state == UNDECIDED and decisions.guessing and _pushes(model, search, contracts, agent):
                 _decide(model, search, agent, OUT)
             elif largest:
                 settled = settled and (state == OUT or willing(contract, least, cost))
@@ -99,22 +101,22 @@ def _choose(model: Model, search: Search, first: int, last: int, largest: bool, 
     count, agents = 0, search.found
     for at in range(first, last):
         agent = search.pool[at]
-        if search.state[agent] == UNDECIDED:
+        if search.decisions.state[agent] == UNDECIDED:
             agents[count] = agent
             search.lean[agent], search.verdict[agent] = 0.0, UNDECIDED
             count += 1
-    if largest and model.covering and count >= BOUND_FROM and search.size >= 0:
-        target = just_above(search.best, grain) - search.inside.value
+    if largest and model.covering and count >= BOUND_FROM and search.best.size >= 0:
+        target = just_above(search.best.value, grain) - search.inside.value
         if overlap_bound(model, search, agents, count, 0.0, target, SWEEPS) <= target:
             return -1
-    choice, depth = agents[0], search.depth
+    choice, depth = agents[0], search.decisions.count
     for at in range(count):
         agent = agents[at]
         if search.verdict[agent] != UNDECIDED:
             _decide(model, search, agent, search.verdict[agent])
         if search.margin[agent] + search.lean[agent] > search.margin[choice] + search.lean[choice]:
             choice = agent
-    return choice if depth == search.depth else -2
+    return choice if depth == search.decisions.count else -2
 
 
 @kernel
@@ -122,35 +124,36 @@ def _search_part(
     model: Model, search: Search, contracts: Floats, first: int, last: int, largest: bool
 ) -> None:
     """Add the workers of one part to `inside` and `upper`, which are equal before and after."""
+    best = search.best
     team = search.upper if largest else search.inside
     sign, grain = 1.0 if largest else -1.0, grain_of(model, search, first, last)
     for at in range(first, last):
         join(model, search.upper, search.pool[at])
-    search.best, search.size, search.depth, forks = -math.inf, -1, 0, 0
+    best.value, best.size, search.decisions.count, forks = -math.inf, -1, 0, 0
     while search.work <= search.limit:
         outcome = _propagate(model, search, contracts, first, last, largest)
-        promising = outcome != CONFLICT and sign * team.value > search.best + SLACK * team.value
+        promising = outcome != CONFLICT and sign * team.value > best.value + SLACK * team.value
         choice = _choose(model, search, first, last, largest, grain) if promising and outcome == OPEN else -1
         if promising and outcome == SETTLED:
-            search.best, search.size = sign * team.value, 0
+            best.value, best.size = sign * team.value, 0
             for at in range(first, last):
                 if team.slot[search.pool[at]]:
-                    search.chosen[search.size] = search.pool[at]
-                    search.size += 1
+                    best.members[best.size] = search.pool[at]
+                    best.size += 1
         if choice >= 0:
-            search.fork_at[forks] = search.depth
+            search.forks.at[forks] = search.decisions.count
             forks += 1
             _decide(model, search, choice, IN if largest else OUT)
         elif choice == -1:
             if forks == 0:
                 break
             forks -= 1
-            agent = search.trail[search.fork_at[forks]]
-            _undo(model, search, search.fork_at[forks])
+            agent = search.trail[search.forks.at[forks]]
+            _undo(model, search, search.forks.at[forks])
             _decide(model, search, agent, OUT if largest else IN)
     _undo(model, search, 0)
-    for at in range(search.size):
-        join(model, search.inside, search.chosen[at])
+    for at in range(best.size):
+        join(model, search.inside, best.members[at])
     for at in range(first, last):
         if not search.inside.slot[search.pool[at]]:
             leave(model, search.upper, search.pool[at])
@@ -159,16 +162,17 @@ def _search_part(
 @compiled_separately
 def settle_submodular(model: Model, search: Search, contracts: Floats, count: int, largest: bool) -> None:
     """Fill the empty team `inside` with the workers among `pool[:count]`."""
+    decisions = search.decisions
     for at in range(count):
         agent = search.pool[at]
-        search.state[agent], search.floor[agent] = UNDECIDED, price(model.cost[agent], contracts[agent])
+        decisions.state[agent], search.floor[agent] = (UNDECIDED, price(model.cost[agent], contracts[agent]))
         join(model, search.upper, agent)
-    search.depth, search.guessing = 0, False
+    decisions.count, decisions.guessing = 0, False
     settled = _propagate(model, search, contracts, 0, count, largest) == SETTLED
     undecided = 0
     for at in range(count):
         agent = search.pool[at]
-        if search.state[agent] != UNDECIDED:
+        if decisions.state[agent] != UNDECIDED:
             search.floor[agent] = 0.0
             if not settled:
                 search.margin[agent] = marginal(model, search.inside, agent)
@@ -180,7 +184,7 @@ def settle_submodular(model: Model, search: Search, contracts: Floats, count: in
             join(model, search.inside, agent)
     split(model, search, undecided)
     forget(model, search, search.pool, undecided)
-    first, search.guessing = 0, True
+    first, decisions.guessing = 0, True
     while first < undecided:
         last = part_end(search, first, undecided)
         _search_part(model, search, contracts, first, last, largest)

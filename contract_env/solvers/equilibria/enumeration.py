@@ -37,7 +37,7 @@ def _try_subsets(
     while spend(search, 8):
         value = team.value if clause < 0 else team.total[clause]
         score = value if largest else -value
-        if score <= search.best + SLACK * value:
+        if score <= search.best.value + SLACK * value:
             at = optional
         elif (
             fresh and value >= team.value * (1.0 - SLACK) and _is_equilibrium(model, search, contracts, count)
@@ -46,11 +46,11 @@ def _try_subsets(
             at = optional
         fresh = at < optional
         if fresh:
-            search.fork_at[forks] = at
+            search.forks.at[forks] = at
             forks += 1
         elif forks:
             forks -= 1
-            at = search.fork_at[forks]
+            at = search.forks.at[forks]
         else:
             break
         if team.slot[search.trail[at]]:
@@ -87,13 +87,14 @@ def _try_clause(
 @compiled_separately
 def settle_monotone(model: Model, search: Search, contracts: Floats, count: int, largest: bool) -> None:
     """Fill the empty team `inside` with the workers among `pool[:count]`."""
-    search.best, search.size = -math.inf, 0
+    best = search.best
+    best.value, best.size = -math.inf, 0
     for at in range(count):
         join(model, search.upper, search.pool[at])
     if model.clausal:
         _try_clause(model, search, contracts, count, search.upper.code, largest)
         for clause in range(model.groups):
-            hopeful = search.upper.total[clause] > search.best and clause != search.upper.code
+            hopeful = search.upper.total[clause] > best.value and clause != search.upper.code
             if hopeful and spend(search, 1):
                 _try_clause(model, search, contracts, count, clause, largest)
     else:
@@ -106,7 +107,7 @@ def settle_monotone(model: Model, search: Search, contracts: Floats, count: int,
                 if largest:
                     join(model, search.inside, agent)
         _try_subsets(model, search, contracts, count, optional, -1, largest)
-    if search.best == -math.inf:
+    if best.value == -math.inf:
         search.work = max(search.work, search.limit + 1)
-    for at in range(search.size):
-        join(model, search.inside, search.chosen[at])
+    for at in range(best.size):
+        join(model, search.inside, best.members[at])

@@ -122,7 +122,7 @@ def _flow(
                     mass[a + 1, b + 1] += flow * u * w
 
 
-def _stretches(plan: GridPlan) -> list[slice]:
+def _chunks(plan: GridPlan) -> list[slice]:
     size = max(1, CELLS_AT_ONCE // plan.moves[0].size)
     return [slice(start, start + size) for start in range(0, len(plan.agents), size)]
 
@@ -135,7 +135,7 @@ def solve_grid(plan: GridPlan, chances: FloatArray) -> tuple[float, float]:
     """Fill in the plan's moves. Returns what it earns at least, and what no policy exceeds."""
     nodes = np.zeros((len(plan.spent), len(plan.reward), 4))
     nodes[:, :, UPPER] = np.outer(1 - plan.spent, plan.reward)
-    for some in reversed(_stretches(plan)):
+    for some in reversed(_chunks(plan)):
         agents = chances[some], plan.prices[some], plan.values[some]
         _induct(*agents, plan.spent, plan.reward, *_landings(plan, some), nodes, plan.moves[some])
     return float(nodes[0, 0, REWARD] - nodes[0, 0, PRODUCT]), float(nodes[0, 0, UPPER])
@@ -156,7 +156,7 @@ def finer_axes(
     mass = np.zeros(plan.moves.shape[1:])
     mass[0, 0] = 1
     by_row, by_column = np.zeros(plan.moves.shape[:2]), np.zeros(plan.moves.shape[::2])
-    for some in _stretches(plan):
+    for some in _chunks(plan):
         _flow(
             chances[some],
             *_landings(plan, some),

@@ -11,7 +11,7 @@ from contract_env.errors import WorkLimitError
 from contract_env.instances.instance import Instance, model_of
 from contract_env.solvers.online.additive import bracket_additive
 from contract_env.solvers.online.game import agents_who_matter, game_of
-from contract_env.solvers.online.plans import Plan, TreePlan
+from contract_env.solvers.online.plans import OnlinePlan, TreePlan
 from contract_env.solvers.online.tree import empty_tree, search_tree
 from contract_env.solvers.workspace import MOST_WORK
 
@@ -36,10 +36,10 @@ class OnlineOptimum:
     upper_bound: float
     exact: bool
     method: Literal["induction", "levels", "bracket"]
-    _plan: Plan = field(repr=False, compare=False)
+    _plan: OnlinePlan = field(repr=False, compare=False)
 
 
-def plan_of(optimum: OnlineOptimum) -> Plan:
+def plan_of(optimum: OnlineOptimum) -> OnlinePlan:
     """The policy that earns `optimum.value`."""
     return optimum._plan
 

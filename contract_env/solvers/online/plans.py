@@ -13,7 +13,7 @@ HIRE, MORE_SPENT, MORE_REWARD = 1, 2, 4
 
 
 @dataclass(frozen=True)
-class Plan(ABC):
+class OnlinePlan(ABC):
     """A finite automaton. Its state starts at 0, and moves only when one of `agents` arrives."""
 
     agents: IntArray
@@ -31,7 +31,7 @@ class Plan(ABC):
 
 
 @dataclass(frozen=True)
-class TreePlan(Plan):
+class TreePlan(OnlinePlan):
     """An offer for every history, laid out as `Tree` describes. The state counts the entries skipped."""
 
     offers: FloatArray
@@ -47,7 +47,7 @@ class TreePlan(Plan):
 
 
 @dataclass(frozen=True)
-class GridPlan(Plan):
+class GridPlan(OnlinePlan):
     """For additive rewards. The state is a node of a grid, near the share spent and the reward so far."""
 
     prices: FloatArray
@@ -66,11 +66,11 @@ class GridPlan(Plan):
 
 
 @dataclass(frozen=True)
-class LaterPlan(Plan):
+class LaterPlan(OnlinePlan):
     """For additive rewards: a plan for a smaller instance, whose agent 0 stands for all of the past."""
 
     prices: FloatArray
-    inner: Plan
+    inner: OnlinePlan
     first: int
     """The state of `inner` after that agent."""
 

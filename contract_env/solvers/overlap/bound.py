@@ -13,14 +13,14 @@ from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.native.records import Ints
 from contract_env.rewards.layout import Model
 from contract_env.solvers.incentives import price
-from contract_env.solvers.overlap.contests import (
-    adjourn,
+from contract_env.solvers.overlap.factor_graph import (
+    build_graph,
     change_by,
     is_contested,
-    occupy,
-    seat_all,
-    survey,
-    vacate,
+    remove_edge,
+    restore_edge,
+    save_messages,
+    summarise,
     worth_of,
     yield_of,
 )
@@ -31,37 +31,40 @@ OUT, UNDECIDED, IN = -1, 0, 1
 
 
 @kernel
-def _sort_out(model: Model, search: Search, agents: Ints, count: int, rate: float) -> int:
-    """Copy the candidates to `seated`: first those who gain something alone, whose number is returned.
+def _split_by_gain(model: Model, search: Search, agents: Ints, count: int, rate: float) -> int:
+    """Copy the candidates to `graph.agents`: first those who gain something alone, whose number is returned.
 
     The others can only lower the bound, so it is found without them.
     """
     gaining, idle = 0, count
     for at in range(count):
         agent = agents[at]
-        search.own[agent] = search.bounty[agent] - rate * price(model.cost[agent], search.margin[agent])
-        if search.own[agent] + search.margin[agent] >= 0:
-            search.seated[gaining] = agent
+        search.terms.own[agent] = search.terms.bonus[agent] - rate * price(
+            model.cost[agent], search.margin[agent]
+        )
+        if search.terms.own[agent] + search.margin[agent] >= 0:
+            search.graph.agents[gaining] = agent
             gaining += 1
         else:
             idle -= 1
-            search.seated[idle] = agent
+            search.graph.agents[idle] = agent
     return gaining
 
 
 @kernel
 def _steepen(model: Model, search: Search, agent: int, first: int, last: int, rate: float) -> float:
     """Give an agent its best slope, in the middle of `_update`. Returns its lean."""
+    update = search.update
     slope = best_slope(model, search, agent, last - first, rate)
-    lean = search.own[agent]
+    lean = search.terms.own[agent]
     for link in range(first, last):
-        at, seat = link - first, search.link_seat[link]
-        if search.worth[search.link_element[link]] > 0:
-            lure = search.lure[at]
-            more = max(0.0, lure - slope) - max(0.0, lure - search.seat_penalty[seat])
-            search.change[at], search.portion[at] = search.change[at] + more, search.portion[at] + more
-            search.seat_penalty[seat] = slope
-        lean += search.change[at]
+        at, edge = link - first, search.graph.edge[link]
+        if search.worth[search.graph.element[link]] > 0:
+            gain = update.shared[at]
+            more = max(0.0, gain - slope) - max(0.0, gain - search.graph.penalty[edge])
+            update.change[at], update.portion[at] = (update.change[at] + more, update.portion[at] + more)
+            search.graph.penalty[edge] = slope
+        lean += update.change[at]
     return lean
 
 
@@ -71,60 +74,62 @@ def _update(model: Model, search: Search, agent: int, at: int, rate: float) -> t
 
     Its elements then hold its lean in equal portions, or with `overshoot` in ones that have swung past that.
     """
-    first, last = search.links[at], search.links[at + 1]
-    lean = held = search.own[agent]
-    before, after, lures = 0.0, 0.0, 0
+    graph, terms, update = search.graph, search.terms, search.update
+    first, last = graph.start[at], graph.start[at + 1]
+    lean = held = terms.own[agent]
+    before, after, steep = 0.0, 0.0, 0
     for link in range(first, last):
-        element, seat = search.link_element[link], search.link_seat[link]
-        gain, worth = search.seat_gain[seat], search.worth[element]
-        alone, sharers = vacate(search, element, seat)
-        change = search.change[link - first] = change_by(worth, alone, sharers, search.seat_penalty[seat])
-        search.portion[link - first], search.lure[link - first] = change + gain, sharers * (worth > 0)
-        lures += search.lure[link - first] > search.least_slope[agent]
+        element, edge = graph.element[link], graph.edge[link]
+        gain, worth = graph.gain[edge], search.worth[element]
+        alone, sharers = remove_edge(search, element, edge)
+        change = update.change[link - first] = change_by(worth, alone, sharers, graph.penalty[edge])
+        update.portion[link - first], update.shared[link - first] = (change + gain, sharers * (worth > 0))
+        steep += update.shared[link - first] > terms.least_slope[agent]
         lean += change
         held -= gain
         before += max(0.0, change + gain)
     before, portions = before + max(0.0, held), lean - held
-    if search.grain and (lures > 1) | (search.rebate[agent] > 0):
-        held -= search.own[agent]
+    if search.grain and (steep > 1) | (terms.rebate[agent] > 0):
+        held -= terms.own[agent]
         lean = _steepen(model, search, agent, first, last, rate)
-        portions = lean - held - search.own[agent]
-    level = (lean + search.overshoot * portions) / (last - first)
+        portions = lean - held - terms.own[agent]
+    level = (lean + graph.overshoot * portions) / (last - first)
     for link in range(first, last):
-        portion = level - search.overshoot * search.portion[link - first]
-        occupy(
-            search, search.link_element[link], search.link_seat[link], portion - search.change[link - first]
-        )
+        portion = level - graph.overshoot * update.portion[link - first]
+        restore_edge(search, graph.element[link], graph.edge[link], portion - update.change[link - first])
         after += max(0.0, portion)
     search.lean[agent] = lean
-    return before, after if search.overshoot and last > first else max(0.0, lean)
+    return before, after if graph.overshoot and last > first else max(0.0, lean)
 
 
 @kernel
 def forget(model: Model, search: Search, agents: Ints, count: int) -> None:
     """Reset the messages, so that no answer depends on an earlier search."""
     for at in range(count):
-        search.slope[agents[at]] = 0.0
+        search.terms.slope[agents[at]] = 0.0
         for entry in range(model.start[agents[at]], model.start[agents[at] + 1]):
-            search.message[entry] = 0.0
+            search.graph.message[entry] = 0.0
 
 
 @kernel
 def _diffuse(
     model: Model, search: Search, count: int, elements: int, rate: float, target: float, sweeps: int
 ) -> float:
-    """Sweep over `seated[:count]` until the bound meets `target`, or falls too slowly to get there."""
-    bound, work, agents = 0.0, 0, search.seated
+    """Sweep over `graph.agents[:count]` until the bound meets `target`, or falls too slowly to get there."""
+    graph = search.graph
+    bound, work, agents = 0.0, 0, graph.agents
     for at in range(elements):
-        element = search.contested[at]
-        survey(search, element)
-        bound += yield_of(search.worth[element], search.alone[element], search.sharers[element])
+        element = search.elements.contested[at]
+        summarise(search, element)
+        bound += yield_of(
+            search.worth[element], search.elements.alone[element], search.elements.sharers[element]
+        )
     for at in range(count):
-        held = search.own[agents[at]]
-        for link in range(search.links[at], search.links[at + 1]):
-            held -= search.seat_gain[search.link_seat[link]]
+        held = search.terms.own[agents[at]]
+        for link in range(graph.start[at], graph.start[at + 1]):
+            held -= graph.gain[graph.edge[link]]
         bound += max(0.0, held)
-        work += 4 + 2 * (search.links[at + 1] - search.links[at])
+        work += 4 + 2 * (graph.start[at + 1] - graph.start[at])
     spend(search, 2 * work)
     for sweep in range(sweeps):
         previous = bound
@@ -145,18 +150,18 @@ def _diffuse(
 
 @kernel
 def _idle_lean(model: Model, search: Search, agent: int, rate: float) -> float:
-    """How much the bound changes at most if a candidate without seats has to join."""
-    lean = search.own[agent]
+    """How much the bound changes at most if a candidate without edges has to join."""
+    lean = search.terms.own[agent]
     for entry in range(model.start[agent], model.start[agent + 1]):
         element = model.group[entry]
         worth = worth_of(model, search, element, model.weight[entry], rate)
         if search.seen[element] and is_contested(search, element):
             shared = penalty(model, search, agent, worth, rate, steepest(search, agent)) if worth > 0 else 0.0
-            worth = change_by(worth, search.alone[element], search.sharers[element], shared)
+            worth = change_by(worth, search.elements.alone[element], search.elements.sharers[element], shared)
         elif search.seen[element]:  # A member's loss may be counted already.
             worth = max(0.0, worth)
         lean += worth
-    return min(lean, search.own[agent] + search.margin[agent])
+    return min(lean, search.terms.own[agent] + search.margin[agent])
 
 
 @compiled_separately
@@ -168,18 +173,18 @@ def overlap_bound(
     Reads `margin` and `floor` of the candidates and of the members. Sets each candidate's `lean`, by how
     much the bound prefers it in, and its `verdict` if only one choice can lead above the target.
     """
-    gaining = _sort_out(model, search, agents, count, rate)
-    elements = seat_all(model, search, gaining, rate)
+    gaining = _split_by_gain(model, search, agents, count, rate)
+    elements = build_graph(model, search, gaining, rate)
     bound = _diffuse(model, search, gaining, elements, rate, target, sweeps)
     for at in range(gaining, count if bound > target else 0):
-        agent = search.seated[at]
-        search.lean[agent] = search.own[agent] + search.margin[agent]
+        agent = search.graph.agents[at]
+        search.lean[agent] = search.terms.own[agent] + search.margin[agent]
         if bound + search.lean[agent] > target and search.verdict[agent] != OUT:
             for each in range(elements):
-                survey(search, search.contested[each])
+                summarise(search, search.elements.contested[each])
             elements, search.lean[agent] = 0, _idle_lean(model, search, agent, rate)
             search.work += effort(model, agent)
         if bound + search.lean[agent] <= target:
             search.verdict[agent] = OUT
-    adjourn(search, gaining)
+    save_messages(search, gaining)
     return bound

@@ -1,4 +1,4 @@
-"""What `overlap.py` charges an agent for each element that it shares.
+"""What `bound.py` charges an agent for each element that it shares.
 
 A price is convex in the marginal, so the rise from losing one element alone is always a safe charge. Where
 all elements weigh the same `grain`, a steeper slope is safe too, with a rebate: the most by which it
@@ -25,7 +25,7 @@ def penalty(model: Model, search: Search, agent: int, weight: float, rate: float
     """What it costs at least if an agent loses some weight; `most` if it then falls below its `floor`."""
     margin = search.margin[agent]
     rest = margin * (1.0 + SLACK) - weight
-    rise = price(model.cost[agent], rest) - price(model.cost[agent], margin) - search.cushion[agent]
+    rise = price(model.cost[agent], rest) - price(model.cost[agent], margin) - search.terms.free_rise[agent]
     charge = min(most, max(0.0, rate * rise))
     return most if rest < search.floor[agent] * (1.0 - 2 * TOLERANCE) else charge
 
@@ -50,19 +50,20 @@ def _rise(model: Model, search: Search, agent: int, rate: float, lost: int) -> f
 
 @inlined
 def _set_slope(search: Search, agent: int, slope: float, rebate: float) -> float:
-    search.own[agent] += rebate - search.rebate[agent]
-    search.slope[agent], search.rebate[agent] = slope, rebate
+    search.terms.own[agent] += rebate - search.terms.rebate[agent]
+    search.terms.slope[agent], search.terms.rebate[agent] = slope, rebate
     return slope
 
 
 @inlined
 def resume_slope(model: Model, search: Search, agent: int, rate: float) -> float:
     """Take up the slope that an agent had last, now that its marginal or the rate has changed."""
-    search.least_slope[agent] = min(_rise(model, search, agent, rate, 1), steepest(search, agent))
-    slope, rebate, lost = min(search.slope[agent], steepest(search, agent)), 0.0, 1
-    search.rebate[agent] = 0.0
-    if slope <= search.least_slope[agent]:
-        return search.least_slope[agent]
+    terms = search.terms
+    terms.least_slope[agent] = min(_rise(model, search, agent, rate, 1), steepest(search, agent))
+    slope, rebate, lost = min(terms.slope[agent], steepest(search, agent)), 0.0, 1
+    terms.rebate[agent] = 0.0
+    if slope <= terms.least_slope[agent]:
+        return terms.least_slope[agent]
     while True:
         excess = lost * slope - _rise(model, search, agent, rate, lost)
         if excess <= rebate:
@@ -72,22 +73,22 @@ def resume_slope(model: Model, search: Search, agent: int, rate: float) -> float
 
 @kernel
 def best_slope(model: Model, search: Search, agent: int, links: int, rate: float) -> float:
-    """Set the slope that lowers the bound most, if sharing its elements brings an agent `lure[:links]`."""
-    lures, count, least = search.ranked_lure, 0, search.least_slope[agent]
+    """Set the slope that lowers the bound most, if sharing brings an agent `update.shared[:links]`."""
+    gains, count, least = search.update.ranked, 0, search.terms.least_slope[agent]
     for link in range(links):
-        lure, at = search.lure[link], count
-        if lure > least:
-            while at > 0 and lures[at - 1] < lure:
-                lures[at] = lures[at - 1]
+        gain, at = search.update.shared[link], count
+        if gain > least:
+            while at > 0 and gains[at - 1] < gain:
+                gains[at] = gains[at - 1]
                 at -= 1
-            lures[at] = lure
+            gains[at] = gain
             search.work += (count - at) // 4
             count += 1
     lost, rise, slope = 1, _rise(model, search, agent, rate, 1), least
     while lost < count and rise < math.inf:
-        further, lure = _rise(model, search, agent, rate, lost + 1), min(lures[lost], steepest(search, agent))
-        if lure <= further - rise:
-            slope = max(slope, lure)
+        further, gain = _rise(model, search, agent, rate, lost + 1), min(gains[lost], steepest(search, agent))
+        if gain <= further - rise:
+            slope = max(slope, gain)
             break
         lost, rise, slope = lost + 1, further, further - rise
     return _set_slope(search, agent, slope, max(0.0, lost * slope - rise))

@@ -14,7 +14,7 @@ PROBES, PROBED_FROM = 8, 200
 WIDE = 0.03
 SPARED, FRUGAL, CAPPED = 4, 8, 10
 """A sample that cannot be proven gets one part in so many of its work; the last, if it has a ceiling."""
-LEAST_WORK = 1_000_000
+LEAST_SPARED_WORK = 1_000_000
 CEILING_PART = 32
 """The search for a ceiling gets one part in this many of the whole sample's work."""
 
@@ -45,7 +45,7 @@ def allowance(
         return Allowance(limit)
 
     def part(of: int) -> int:
-        return min(limit, max(LEAST_WORK, limit // of))
+        return min(limit, max(LEAST_SPARED_WORK, limit // of))
 
     def solve(rows: BoolArray, work: int) -> tuple[FloatArray, FloatArray]:
         return optimal_values(instance, rows, budget=budget, work_limit=work)

@@ -33,8 +33,8 @@ def solve_rows(
     threads = 1 if instance.reward.interpreted else min(thread_count(), len(active))
     searches, results = Rows(Search, models.sizes, threads), np.empty((len(active), 2))
     searches.data["limit"] = whole("work_limit", work_limit, 1, MOST_WORK)
-    searches.data["budgeted"] = budget is not None
-    searches.data["budget"] = 1 if budget is None else real("budget", budget) * (1 + TOLERANCE)
+    searches.data["goal"]["budgeted"] = budget is not None
+    searches.data["goal"]["budget"] = 1 if budget is None else real("budget", budget) * (1 + TOLERANCE)
     solved = [0] * threads
 
     def task(thread: int, start: int, stop: int) -> None:

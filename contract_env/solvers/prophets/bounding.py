@@ -71,7 +71,7 @@ def _greedy_bound(model: Model, search: Search, count: int, rate: float, needed:
 @kernel
 def _structured(model: Model, search: Search, count: int, paid: float, rate: float, sweeps: int) -> float:
     """The bound for coverage or a matroid, at one rate."""
-    score = search.inside.value + rate * (search.budget - paid)
+    score = search.inside.value + rate * (search.goal.budget - paid)
     needed = target(search, rate) - score
     if model.covering:
         score += overlap_bound(model, search, search.pool, count, rate, needed, sweeps)
@@ -83,12 +83,12 @@ def _structured(model: Model, search: Search, count: int, paid: float, rate: flo
 @kernel
 def _overspends(search: Search, count: int, paid: float, rate: float) -> bool:
     """Whether the candidates that the last bound leans to call for a higher rate."""
-    reward, left = search.inside.value, search.budget - paid
+    reward, left = search.inside.value, search.goal.budget - paid
     for at in range(count):
         if search.lean[search.pool[at]] > 0:
             reward += search.margin[search.pool[at]]
             left -= search.share[search.pool[at]]
-    return left < 0 if search.budgeted else reward > rate * left
+    return left < 0 if search.goal.budgeted else reward > rate * left
 
 
 @kernel
@@ -108,7 +108,7 @@ def _tune(
         else:
             step = step**-0.6
             # A rate that is off by a fraction loosens the bound by about the square of half of that.
-            gap = max(0.0, bound / search.best - 1.0)
+            gap = max(0.0, bound / search.best.value - 1.0)
             if max(step, 1.0 / step) < max(LEAST_STEP, 1.0 + math.sqrt(gap) / 2):
                 break
     return bound, rate
@@ -133,15 +133,16 @@ def _knapsack_bound(model: Model, search: Search, count: int, paid: float) -> tu
 @kernel
 def bound_root(model: Model, search: Search, count: int) -> tuple[float, float]:
     """Find the rate in short runs of sweeps, then lower the bound in a long one. Returns it and the rate."""
+    best = search.best
     bound, rate = _knapsack_bound(model, search, count, 0.0)
-    if search.budgeted and model.covering:
+    if search.goal.budgeted and model.covering:
         bound = min(bound, _reach(model, search, count))
     if bound <= to_beat(search) or not (model.covering or model.matroid):
         return bound, rate
-    if search.budgeted:
-        rate, step = min(rate, search.best) if rate > 0 else search.best, BUDGETED_STEP
+    if search.goal.budgeted:
+        rate, step = min(rate, best.value) if rate > 0 else best.value, BUDGETED_STEP
     else:
-        rate, step = ABOVE_BEST * search.reward * (search.reward / search.best), ROOT_STEP
+        rate, step = ABOVE_BEST * best.reward * (best.reward / best.value), ROOT_STEP
     saved = max(0, search.limit - search.work) // SAVED_PART
     search.work += saved
     lower, rate = _tune(model, search, count, 0.0, rate, step, TRIALS, TRIAL_SWEEPS)
@@ -158,7 +159,7 @@ def bound_node(
     model: Model, search: Search, count: int, paid: float, rate: float, number: int
 ) -> tuple[float, float]:
     """Bound a search's node of this `number`, starting from its parent's rate. Returns the bound and rate."""
-    if model.covering and not search.budgeted and not search.bar:
+    if model.covering and not search.goal.budgeted and not search.goal.bar:
         bound = _structured(model, search, count, paid, rate, NODE_SWEEPS)
         return bound, rate * DRIFT if _overspends(search, count, paid, rate) else rate / DRIFT
     bound, thorough = math.inf, not model.covering or number % TUNED_EVERY == 0

@@ -11,7 +11,7 @@ from contract_env.rewards.teams import added, disband, join, leave, owed
 from contract_env.solvers.incentives import price
 from contract_env.solvers.overlap.bound import IN, OUT, UNDECIDED, forget
 from contract_env.solvers.prophets.bounding import bound_node, bound_root
-from contract_env.solvers.prophets.iterated_search import wander
+from contract_env.solvers.prophets.iterated_search import iterated_search
 from contract_env.solvers.prophets.objective import least_margin, offer, to_beat, worth
 from contract_env.solvers.workspace import Search, effort, spend
 
@@ -19,12 +19,12 @@ WIDE_GAP = 1.05
 """A bound is far off if it is this many times the best team."""
 FEW = 48
 """With no more candidates than this, a plain search is the quickest."""
-WANDERING_PART = 5
+ITERATED_PART = 5
 FIRST_STEP, LONGEST_STEP = 0.2, 0.8
 """The parts of the gap by which the bar is lowered: at first, and at most."""
 GROWTH, SAFETY = 12.0, 1.5
 """A step aims at this many times the work of the last; or at all that is left, divided by this."""
-LEANING, SHUNNING = 4, 16
+LEAN_WEIGHT, AGAINST_WEIGHT = 4, 16
 """The weight of a lean in the choice of a branch. Under coverage only a lean against an agent counts."""
 
 
@@ -38,7 +38,7 @@ def _appraise_members(model: Model, search: Search) -> tuple[float, bool]:
         search.work += effort(model, agent)
         paid += price(model.cost[agent], search.margin[agent])
     offer(search, paid)
-    left, viable = search.budget - paid, worth(search, 1.0, paid) > 0
+    left, viable = search.goal.budget - paid, worth(search, 1.0, paid) > 0
     for at in range(team.size if viable else 0):
         agent = team.members[at]
         cost, margin = model.cost[agent], search.margin[agent]
@@ -52,7 +52,7 @@ def _appraise_members(model: Model, search: Search) -> tuple[float, bool]:
 def _appraise(model: Model, search: Search, count: int) -> tuple[int, float]:
     """Price the candidates, and put those that cannot help last. Returns how many stay, and the pay."""
     paid, viable = _appraise_members(model, search)
-    left, pool, useful = search.budget - paid, search.pool, 0
+    left, pool, useful = search.goal.budget - paid, search.pool, 0
     for at in range(count if viable else 0):
         agent = pool[at]
         cost, margin = model.cost[agent], added(model, search.inside, agent)
@@ -84,7 +84,9 @@ def _choose(model: Model, search: Search, count: int) -> int:
     pool, choice, highest = search.pool, 0, -math.inf
     for at in range(count):
         lean = search.lean[pool[at]]
-        merit = search.margin[pool[at]] + (SHUNNING * min(0.0, lean) if model.covering else LEANING * lean)
+        merit = search.margin[pool[at]] + (
+            AGAINST_WEIGHT * min(0.0, lean) if model.covering else LEAN_WEIGHT * lean
+        )
         if merit > highest:
             choice, highest = at, merit
     agent = pool[choice]
@@ -125,8 +127,8 @@ def _descend(model: Model, search: Search, count: int, bound: float, rate: float
             if count == possible and count:
                 agent = _choose(model, search, count)
                 count -= 1
-                search.fork_at[forks], search.fork_size[forks] = count, team.size
-                search.fork_bound[forks], search.fork_rate[forks] = bound, rate
+                search.forks.at[forks], search.forks.size[forks] = count, team.size
+                search.forks.bound[forks], search.forks.rate[forks] = bound, rate
                 forks += 1
                 join(model, team, agent)
             continue
@@ -134,13 +136,13 @@ def _descend(model: Model, search: Search, count: int, bound: float, rate: float
             bound = 0.0
             break
         forks -= 1
-        count, bound, rate = search.fork_at[forks], search.fork_bound[forks], search.fork_rate[forks]
-        while team.size > search.fork_size[forks]:
+        count, bound, rate = search.forks.at[forks], search.forks.bound[forks], search.forks.rate[forks]
+        while team.size > search.forks.size[forks]:
             leave(model, team, team.members[team.size - 1])
         if model.partitioned:
             count = _drop_worse(model, search, count, search.pool[count])
     for fork in range(forks):
-        bound = max(bound, search.fork_bound[fork])
+        bound = max(bound, search.forks.bound[fork])
     disband(model, team)
     return bound
 
@@ -152,11 +154,11 @@ def _lower_bar(model: Model, search: Search, count: int, bound: float, rate: flo
     A search that meets the work limit leaves the bound much as it was, so each step is sized to fit: work
     grows about exponentially as the bar falls. Returns the bound, early if a whole search looks affordable.
     """
-    step, before = FIRST_STEP * (bound - search.best), 0.0
+    step, before = FIRST_STEP * (bound - search.best.value), 0.0
     while step > 0 and bound - step > to_beat(search):
-        began, search.bar = search.work, bound - step
-        bound, search.bar = max(search.bar, _descend(model, search, count, bound, rate)), 0.0
-        used, gap = 1.0 + search.work - began, bound - search.best
+        began, search.goal.bar = search.work, bound - step
+        bound, search.goal.bar = max(search.goal.bar, _descend(model, search, count, bound, rate)), 0.0
+        used, gap = 1.0 + search.work - began, bound - search.best.value
         room = (search.limit - search.work) / (SAFETY * used)
         if room < SAFETY:
             break
@@ -178,11 +180,11 @@ def branch(model: Model, search: Search, count: int, bound: float) -> None:
         return
     root, rate = bound_root(model, search, count)
     bound, count = min(bound, root), retire(search, count, OUT)
-    if model.covering and count > FEW and bound > WIDE_GAP * search.best:
-        wander(model, search, count, search.work + search.limit // WANDERING_PART)
+    if model.covering and count > FEW and bound > WIDE_GAP * search.best.value:
+        iterated_search(model, search, count, search.work + search.limit // ITERATED_PART)
         bound = _lower_bar(model, search, count, bound, rate)
     if bound > to_beat(search) and search.work <= search.limit:
         bound = _descend(model, search, count, bound, rate)
-    if search.budgeted and search.grain:
+    if search.goal.budgeted and search.grain:
         bound = search.grain * math.floor(bound / search.grain + 0.01)
     search.bound = max(search.bound, bound)

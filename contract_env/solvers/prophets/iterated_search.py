@@ -1,4 +1,4 @@
-"""A longer search for a good team, where the bounds are too far off to lead to one."""
+"""Iterated local search for a good team, where the bounds are too far off to lead to one."""
 
 from contract_env.native.draws import below
 from contract_env.native.jit import compiled_separately, kernel
@@ -10,8 +10,8 @@ from contract_env.solvers.prophets.objective import consider, payments, worth
 from contract_env.solvers.workspace import Search, effort, spend
 
 PATIENCE = 40
-"""The walk ends after this many steps for each member without a better team."""
-STRAYING = 0.96
+"""The search ends after this many steps for each member without a better team."""
+RESTART_BELOW = 0.96
 """It returns to the best team from one that is worth less than this part of it."""
 MOST_DROPPED = 3
 
@@ -43,19 +43,20 @@ def _fill_up(model: Model, search: Search, count: int, barred: int) -> float:
 
 
 @compiled_separately
-def wander(model: Model, search: Search, count: int, until: int) -> None:
+def iterated_search(model: Model, search: Search, count: int, until: int) -> None:
     """Drop a few members at random and fill up without the first, over and over until work is `until`."""
+    best = search.best
     team, stream, failures, value = search.inside, search.stream, 0, -1.0
     stream.state = 0
-    while search.work <= min(until, search.limit) and failures < PATIENCE * search.size:
-        if team.size == 0 or value < STRAYING * search.best:
+    while search.work <= min(until, search.limit) and failures < PATIENCE * best.size:
+        if team.size == 0 or value < RESTART_BELOW * best.value:
             disband(model, team)
-            for at in range(search.size):
-                join(model, team, search.chosen[at])
-        barred, before = team.members[below(stream, team.size)], search.best
+            for at in range(best.size):
+                join(model, team, best.members[at])
+        barred, before = team.members[below(stream, team.size)], best.value
         leave(model, team, barred)
         for _ in range(min(team.size, below(stream, MOST_DROPPED))):
             leave(model, team, team.members[below(stream, team.size)])
         value = _fill_up(model, search, count, barred)
-        failures = 0 if search.best > before else failures + 1
+        failures = 0 if best.value > before else failures + 1
     disband(model, team)

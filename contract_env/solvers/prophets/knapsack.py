@@ -23,12 +23,12 @@ MOST_STEPS = 4_000_000
 @kernel
 def _bound(search: Search, reward: float, paid: float, adding: float, dropping: float) -> float:
     """Bound a state, if more share buys reward at most at `adding`, and less loses at least `dropping`."""
-    left = search.budget - paid
-    if left < 0 or (not search.budgeted and reward > dropping * left):
+    left = search.goal.budget - paid
+    if left < 0 or (not search.goal.budgeted and reward > dropping * left):
         if dropping == math.inf:
             return worth(search, reward, paid)
         return ceiling(search, reward + dropping * left, dropping)
-    if search.budgeted or reward < adding * left:
+    if search.goal.budgeted or reward < adding * left:
         return ceiling(search, reward + adding * left, adding)
     return reward * left
 
@@ -38,9 +38,10 @@ def solve_additive(model: Model, search: Search, count: int, most_work: int) -> 
     """Treat `pool[:count]` as additive, with values `margin` and prices `share`, and rank them.
 
     Returns a bound on the objective. It is met by the team left in `inside`, unless work ran out or no
-    team beats `search.best`.
+    team beats `search.best.value`.
     """
-    pool, known = search.pool, search.best
+    best = search.best
+    pool, known = search.pool, best.value
     rank(search, pool, count)
     score, rate, middle = fill(search, 0, count, 0.0, 0.0)
     states, steps = (
@@ -51,7 +52,7 @@ def solve_additive(model: Model, search: Search, count: int, most_work: int) -> 
     for at in range(middle):
         states[0, 0] += search.share[pool[at]]
         states[0, 1] += search.margin[pool[at]]
-    search.best = max(known, worth(search, states[0, 1], states[0, 0]))
+    best.value = max(known, worth(search, states[0, 1], states[0, 0]))
     alive, taken, best_step, low, high = 1, 1, 0, middle - 1, middle
     bound = ceiling(search, score, rate)
     while alive and (low >= 0 or high < count) and taken < MOST_STEPS and spend(search, 4):
@@ -86,11 +87,11 @@ def solve_additive(model: Model, search: Search, count: int, most_work: int) -> 
                 continue
             highest = reward * (1.0 + ROUNDING)
             value, most = worth(search, reward, paid), _bound(search, reward, paid, adding, dropping)
-            if changed and (value > search.best or most > to_beat(search)):
+            if changed and (value > best.value or most > to_beat(search)):
                 steps[taken, 0], steps[taken, 1] = item, step
                 step, taken = taken, taken + 1
-            if value > search.best:
-                search.best, best_step = value, step
+            if value > best.value:
+                best.value, best_step = value, step
             if most > to_beat(search):
                 if size and merged[size - 1, 0] >= paid * (1.0 - ROUNDING):
                     size -= 1
@@ -99,13 +100,13 @@ def solve_additive(model: Model, search: Search, count: int, most_work: int) -> 
         search.work += 4 * alive
         states, merged, alive = merged, states, size
     for at in range(count):
-        search.state[pool[at]] = at < middle
+        search.decisions.state[pool[at]] = at < middle
     while best_step:
-        search.state[pool[steps[best_step, 0]]] ^= 1
+        search.decisions.state[pool[steps[best_step, 0]]] ^= 1
         best_step = steps[best_step, 1]
     for at in range(count):
-        if search.state[pool[at]]:
+        if search.decisions.state[pool[at]]:
             join(model, search.inside, pool[at])
     finished = not alive or (low < 0 and high == count)
-    bound, search.best = search.best if finished else max(search.best, bound * (1.0 + SLACK)), known
+    bound, best.value = (best.value if finished else max(best.value, bound * (1.0 + SLACK)), known)
     return bound

@@ -100,7 +100,7 @@ def first_team(model: Model, search: Search, count: int) -> None:
         for at in range(count):
             if search.inside.slot[search.pool[at]]:
                 paid = _shed(model, search, search.pool[at], paid)
-            elif search.key[search.pool[at]] >= SWAPPED_FROM * search.best:
+            elif search.key[search.pool[at]] >= SWAPPED_FROM * search.best.value:
                 paid = _swap(model, search, search.pool[at], paid)
         if paid == start:
             break

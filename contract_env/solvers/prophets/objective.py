@@ -21,15 +21,15 @@ from contract_env.solvers.workspace import Search, effort, just_above, keep
 @inlined
 def worth(search: Search, reward: float, paid: float) -> float:
     """The objective; -1 for a team that costs too much."""
-    if paid > search.budget:
+    if paid > search.goal.budget:
         return -1.0
-    return reward if search.budgeted else reward * (1.0 - paid)
+    return reward if search.goal.budgeted else reward * (1.0 - paid)
 
 
 @inlined
 def ceiling(search: Search, score: float, rate: float) -> float:
     """The most that a team with this score is worth."""
-    if search.budgeted or score <= 0:
+    if search.goal.budgeted or score <= 0:
         return score
     return score * (score / (4.0 * rate))
 
@@ -37,7 +37,7 @@ def ceiling(search: Search, score: float, rate: float) -> float:
 @inlined
 def to_beat(search: Search) -> float:
     """Rewards differ by whole grains, and the prophet's utilities do not."""
-    return max(search.bar, just_above(search.best, search.grain * search.budgeted))
+    return max(search.goal.bar, just_above(search.best.value, search.grain * search.goal.budgeted))
 
 
 @inlined
@@ -46,7 +46,7 @@ def least_margin(search: Search, cost: float, left: float) -> float:
 
     With less, the prophet would rather save its price.
     """
-    if search.budgeted:
+    if search.goal.budgeted:
         return 0.0
     return (math.sqrt(cost) * math.sqrt(cost / 4.0 + to_beat(search)) - cost * (0.5 + TOLERANCE)) / left
 
@@ -54,7 +54,7 @@ def least_margin(search: Search, cost: float, left: float) -> float:
 @inlined
 def target(search: Search, rate: float) -> float:
     """The score that a team must pass to beat the best so far."""
-    return to_beat(search) if search.budgeted else 2.0 * math.sqrt(rate) * math.sqrt(to_beat(search))
+    return to_beat(search) if search.goal.budgeted else 2.0 * math.sqrt(rate) * math.sqrt(to_beat(search))
 
 
 @kernel
@@ -72,7 +72,7 @@ def payments(model: Model, search: Search, team: Team) -> float:
 def offer(search: Search, paid: float) -> None:
     """Keep `inside` if, with these payments, it is the best team so far."""
     value = worth(search, search.inside.value, paid)
-    if value > search.best:
+    if value > search.best.value:
         keep(search, search.inside, value)
 
 
@@ -96,13 +96,13 @@ def rank(search: Search, agents: Ints, count: int) -> None:
 @kernel
 def fill(search: Search, first: int, last: int, reward: float, paid: float) -> tuple[float, float, int]:
     """The fractional knapsack over the ranked `pool[first:last]`: its score, its rate, and where it stops."""
-    left = search.budget - paid
+    left = search.goal.budget - paid
     for at in range(first, last):
         margin, share = search.margin[search.pool[at]], search.share[search.pool[at]]
-        if not search.budgeted and margin * left <= reward * share:
+        if not search.goal.budgeted and margin * left <= reward * share:
             return 2.0 * reward, reward / left, at
-        if share > left or (not search.budgeted and margin * (left - share) < (reward + margin) * share):
+        if share > left or (not search.goal.budgeted and margin * (left - share) < (reward + margin) * share):
             return reward + margin / share * left, margin / share, at
         reward += margin
         left -= share
-    return (reward, 0.0, last) if search.budgeted else (2.0 * reward, reward / left, last)
+    return (reward, 0.0, last) if search.goal.budgeted else (2.0 * reward, reward / left, last)

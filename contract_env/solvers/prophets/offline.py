@@ -25,6 +25,7 @@ RELAXATION_PART = 100
 @kernel
 def _price_alone(model: Model, search: Search, count: int) -> int:
     """Keep the candidates who are worth hiring alone, and note the best of them as a team."""
+    best = search.best
     size = 0
     for at in range(count):
         agent = search.pool[at]
@@ -33,9 +34,9 @@ def _price_alone(model: Model, search: Search, count: int) -> int:
             price(model.cost[agent], model.value[agent]),
         )
         value = worth(search, search.margin[agent], search.share[agent])
-        if value > search.best:
-            search.reward = model.value[agent]
-            search.best, search.size, search.chosen[0] = value, 1, agent
+        if value > best.value:
+            best.reward = model.value[agent]
+            best.value, best.size, best.members[0] = value, 1, agent
         if value > 0:
             search.pool[size] = agent
             size += 1
@@ -43,7 +44,7 @@ def _price_alone(model: Model, search: Search, count: int) -> int:
 
 
 @kernel
-def _drop_eclipsed(model: Model, search: Search, count: int) -> tuple[int, bool]:
+def _drop_dominated(model: Model, search: Search, count: int) -> tuple[int, bool]:
     """Where one agent covers all of its part at the lowest price, as in a laminar family, keep only it.
 
     Returns how many candidates are left, and whether no two of them overlap.
@@ -73,14 +74,14 @@ def _solve_submodular(model: Model, search: Search, count: int) -> None:
     """The additive relaxation comes first. It is often attained, and it alone is tight on equal agents."""
     count, additive = _price_alone(model, search, count), model.additive
     if model.covering:
-        count, additive = _drop_eclipsed(model, search, count)
+        count, additive = _drop_dominated(model, search, count)
     bound = solve_additive(model, search, count, search.limit // (2 if additive else RELAXATION_PART))
     consider(model, search)
     disband(model, search.inside)
     if bound <= to_beat(search):
         return
     search.grain = grain_of(model, search, 0, count) if model.covering else 0.0
-    search.overshoot = OVERSHOOT
+    search.graph.overshoot = OVERSHOOT
     first_team(model, search, count)
     branch(model, search, count, bound)
 
@@ -106,7 +107,7 @@ def solve_realisations(
         for agent in range(model.n):
             search.pool[count] = agent
             count += active[row, agent]
-        search.work, search.size, search.best, search.bound, search.grain = 0, 0, 0.0, 0.0, 0.0
+        search.work, search.best.size, search.best.value, search.bound, search.grain = 0, 0, 0.0, 0.0, 0.0
         if model.submodular:
             _solve_submodular(model, search, count)
         elif model.clausal:
@@ -117,12 +118,12 @@ def solve_realisations(
             reach = search.upper.value
             disband(model, search.upper)
             try_subsets(model, search, count, -1, reach)
-        results[row, 0] = search.best
-        results[row, 1] = search.bound if search.bound > to_beat(search) else search.best
+        results[row, 0] = search.best.value
+        results[row, 1] = search.bound if search.bound > to_beat(search) else search.best.value
         if len(contracts):
-            for at in range(search.size):
-                join(model, search.inside, search.chosen[at])
-            for at in range(search.size):
-                agent = search.chosen[at]
+            for at in range(search.best.size):
+                join(model, search.inside, search.best.members[at])
+            for at in range(search.best.size):
+                agent = search.best.members[at]
                 contracts[row, agent] = price(model.cost[agent], marginal(model, search.inside, agent))
             disband(model, search.inside)

@@ -40,14 +40,14 @@ def try_subsets(model: Model, search: Search, count: int, clause: int, bound: fl
             search.bound = max(search.bound, bound)
             break
         if at < count and _bound(model, search, at, count, clause) > to_beat(search):
-            search.fork_at[forks] = at
+            search.forks.at[forks] = at
             forks += 1
             join(model, team, search.pool[at])
-            if team.value > search.best:
+            if team.value > search.best.value:
                 consider(model, search)
         elif forks:
             forks -= 1
-            while at > search.fork_at[forks] + 1:
+            while at > search.forks.at[forks] + 1:
                 at -= 1
                 join(model, upper, search.pool[at])
             at -= 1

@@ -32,7 +32,7 @@ MARGIN = (0.0, 4.0, 1.0, 0.2, 0.5)
 """The optimiser may go so far past the limits, to which it is clipped, so that it meets them often."""
 
 
-class Batch(NamedTuple):
+class InstanceArrays(NamedTuple):
     """Instances of one size, a row for each."""
 
     values: FloatArray
@@ -95,20 +95,20 @@ class Family:
         columns = np.r_[: LINKS + 1, LINKS + 1 + agents] if self.coordinates.overlapping else slice(None)
         return np.array(point[agents][:, columns])
 
-    def decode(self, points: FloatArray) -> Batch:
+    def decode(self, points: FloatArray) -> InstanceArrays:
         n = points.shape[1]
         points = np.clip(points, self._by_column(n, LOW), self._by_column(n, HIGH))
         prices, chances = expit(points[..., PRICE]), np.exp(points[..., CHANCE])
         values = np.exp(points[..., STAKE]) / (chances * (1 - prices))
         weights = self.coordinates.weights(values, points[..., LINKS:])
-        return Batch(self.coordinates.value.reduce(weights, axis=2), prices, chances, weights)
+        return InstanceArrays(self.coordinates.value.reduce(weights, axis=2), prices, chances, weights)
 
     def reward(self, weights: list[list[Any]]) -> dict[str, Any]:
-        """The `reward` section of a file, for one row of `Batch.weights`."""
+        """The `reward` section of a file, for one row of `InstanceArrays.weights`."""
         fields = {"k": self.k} | self.coordinates.section(list(zip(*weights, strict=True)))
         return {"kind": self.kind, **{key: fields[key] for key in KINDS[self.kind][0]._readers}}
 
-    def floats(self, batch: Batch, row: int) -> dict[str, Any]:
+    def floats(self, batch: InstanceArrays, row: int) -> dict[str, Any]:
         """The contents of an instance file for one row."""
         return {
             "costs": batch.values[row] * batch.prices[row],

@@ -10,7 +10,7 @@ from contract_env.errors import InputError
 from contract_env.instances.files import instance_from_dict
 from contract_env.instances.instance import Instance
 from contract_env.solvers.search.certificate import Certificate, ExactGame
-from contract_env.solvers.search.family import Batch, Family
+from contract_env.solvers.search.family import Family, InstanceArrays
 from contract_env.solvers.search.ratios import OnlineRatios
 from contract_env.statistics import Estimate
 from contract_env.storage.documents import read_document
@@ -23,7 +23,7 @@ class Opponent(Protocol):
     generations: int
     """The length of one round of evolution."""
 
-    def score(self, family: Family, batch: Batch) -> tuple[FloatArray, int]:
+    def score(self, family: Family, batch: InstanceArrays) -> tuple[FloatArray, int]:
         """The prophet's ratio on each instance, in floats, and the work that it took."""
 
     def judge(self, document: Mapping[str, Any], fresh: bool) -> Certificate | Estimate:
@@ -64,7 +64,7 @@ class BestOnline:
         self.safe, self.name = safe, "safe" if safe else "online"
         self._ratios: dict[Family, OnlineRatios] = {}
 
-    def score(self, family: Family, batch: Batch) -> tuple[FloatArray, int]:
+    def score(self, family: Family, batch: InstanceArrays) -> tuple[FloatArray, int]:
         return self._ratios.setdefault(family, OnlineRatios(family, self.safe))(batch)
 
     def judge(self, document: Mapping[str, Any], fresh: bool) -> Certificate:

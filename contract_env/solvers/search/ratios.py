@@ -11,7 +11,7 @@ from contract_env.native.records import Rows, buffer
 from contract_env.rewards.layout import Model, Team
 from contract_env.solvers.online.game import Game, empty_game, tabulate
 from contract_env.solvers.online.tree import Tree, empty_tree, grow, plant
-from contract_env.solvers.search.family import Batch, Family
+from contract_env.solvers.search.family import Family, InstanceArrays
 
 INSTANCE_WORK = 2_000_000
 """An instance that takes more scores 0, since its certificate would take too long."""
@@ -56,7 +56,7 @@ class OnlineRatios:
             write_model(fullest, models, row)
         return models, Rows(Team, sizes), empty_game(n), empty_tree(n, self.safe)
 
-    def __call__(self, batch: Batch) -> tuple[FloatArray, int]:
+    def __call__(self, batch: InstanceArrays) -> tuple[FloatArray, int]:
         """The ratios, and the work that they took."""
         count, n, groups = batch.weights.shape
         if (count, n) not in self._room:

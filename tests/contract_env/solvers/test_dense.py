@@ -68,7 +68,7 @@ def test_a_sample_keeps_its_work_where_proofs_are_near():
 def test_a_ceiling_narrows_brackets_and_lies_above_every_proven_optimum():
     instance = CROWDED.sample(0)
     allowed = allowance(instance, 2_000_000, 2000)
-    assert allowed.limit == allowances.LEAST_WORK
+    assert allowed.limit == allowances.LEAST_SPARED_WORK
     rows = np.random.default_rng(1).random((4, instance.n)) < instance.probabilities
     hasty = optimal_values(instance, rows, work_limit=allowed.limit)
     values, bounds = allowed.narrowed(*hasty)

@@ -1,4 +1,4 @@
-"""The inner problem of the relaxation: the best that a prophet can do who is paid by a `Tariff`.
+"""The inner problem of the relaxation: the best that a prophet can do who is paid the bonuses of `Bands`.
 
 She chooses workers, and offers each at least what makes it work beside the others. Anyone else who is
 active may be given an offer for the sake of its bonus, and rides free.
@@ -11,7 +11,7 @@ from contract_env.native.records import Floats, Ints, Record, sized
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import marginal
 from contract_env.solvers.incentives import affordable, price
-from contract_env.solvers.online.relaxation.tariffs import Tariff, best_offer
+from contract_env.solvers.online.relaxation.bands import Bands, best_offer
 from contract_env.solvers.workspace import SLACK, Search, effort
 
 RAISES = 12
@@ -19,7 +19,7 @@ RAISES = 12
 
 
 class Inner(Record):
-    """`search.best` is the best value found, and `search.bound` lies above all that was left unsearched."""
+    """`search.best` has the best value found, and `search.bound` lies above all that was left unsearched."""
 
     crowd: int  # From so many candidates at the root, the bound on their overlaps pays.
     crowded: bool
@@ -27,7 +27,7 @@ class Inner(Record):
     weight: float  # The linear problem in hand is weight × F - rate × offers + bonuses + constant.
     rate: float
     constant: float
-    tariff: Tariff
+    bands: Bands
     search: Search
     present: Ints = sized("agents")
     largest: Floats = sized("agents")  # At least an agent's marginal to any team.
@@ -40,7 +40,7 @@ class Inner(Record):
 
 @inlined
 def beyond_best(search: Search) -> float:
-    return search.best + SLACK * abs(search.best)
+    return search.best.value + SLACK * abs(search.best.value)
 
 
 @kernel
@@ -50,9 +50,9 @@ def _make_offers(inner: Inner, rate: float) -> tuple[float, float]:
     for at in range(inner.count):
         agent = inner.present[at]
         least = inner.need[agent] if search.inside.slot[agent] else 0.0
-        gain, inner.trial[agent] = best_offer(inner.tariff, agent, least, rate)
+        gain, inner.trial[agent] = best_offer(inner.bands, agent, least, rate)
         net, paid = net + gain, paid + inner.trial[agent]
-    search.work += inner.count * inner.tariff.bands
+    search.work += inner.count * inner.bands.count
     return net, paid
 
 
@@ -74,7 +74,7 @@ def value_team(model: Model, inner: Inner) -> None:
     for attempt in range(RAISES):
         net, paid = _make_offers(inner, rate)
         value = min(value, rate + net)
-        if value <= search.best:
+        if value <= search.best.value:
             return
         if paid > 1.0:
             low = rate
@@ -83,7 +83,7 @@ def value_team(model: Model, inner: Inner) -> None:
         else:
             high = rate
         rate = (low + high) / 2 if high < math.inf else 2 * low + value / 2
-    search.best = value
+    search.best.value = value
     for at in range(inner.count):
         inner.offer[inner.present[at]] = inner.trial[inner.present[at]]
 

@@ -10,8 +10,8 @@ from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, leave, marginal
 from contract_env.solvers.incentives import affordable
+from contract_env.solvers.online.relaxation.bands import best_offer
 from contract_env.solvers.online.relaxation.inner import Inner, at_best, beyond_best, value_team
-from contract_env.solvers.online.relaxation.tariffs import best_offer
 from contract_env.solvers.overlap.bound import IN, OUT, UNDECIDED, overlap_bound
 from contract_env.solvers.prophets.branching import retire
 from contract_env.solvers.workspace import Search, effort, spend
@@ -25,8 +25,8 @@ OVERLAP_FROM = 8
 def _lean(model: Model, inner: Inner, agent: int) -> float:
     """At most how much better an agent's offer scores if it works than if it rides."""
     share = at_best(model, inner, agent)[1]
-    inner.search.work += inner.tariff.bands
-    return best_offer(inner.tariff, agent, share, inner.rate)[0] - inner.riding[agent]
+    inner.search.work += inner.bands.count
+    return best_offer(inner.bands, agent, share, inner.rate)[0] - inner.riding[agent]
 
 
 @kernel
@@ -80,13 +80,13 @@ def _greedy_gain(model: Model, search: Search, count: int, needed: float) -> flo
 @kernel
 def _overlap_gain(model: Model, inner: Inner, count: int, needed: float) -> float:
     """The bound for coverage. A rise in an agent's price is free as far as a higher band makes up for it."""
-    search, tariff, ratio = inner.search, inner.tariff, inner.rate / inner.weight
+    search, bands, ratio = inner.search, inner.bands, inner.rate / inner.weight
     for at in range(count + search.inside.size):
         agent = search.pool[at] if at < count else search.inside.members[at - count]
         share = search.share[agent]
-        net = best_offer(tariff, agent, share, inner.rate)[0]
-        search.cushion[agent] = (best_offer(tariff, agent, share, 0.0)[0] - net) / inner.rate - share
-        search.bounty[agent] = (net - inner.riding[agent]) / inner.weight + ratio * share
+        net = best_offer(bands, agent, share, inner.rate)[0]
+        search.terms.free_rise[agent] = (best_offer(bands, agent, share, 0.0)[0] - net) / inner.rate - share
+        search.terms.bonus[agent] = (net - inner.riding[agent]) / inner.weight + ratio * share
     return inner.weight * overlap_bound(
         model, search, search.pool, count, ratio, needed / inner.weight, SWEEPS
     )
@@ -129,18 +129,18 @@ def search_linear(model: Model, inner: Inner, count: int) -> None:
                 for at in range(count):
                     if search.lean[pool[at]] > search.lean[pool[count]]:
                         pool[at], pool[count] = pool[count], pool[at]
-                search.fork_at[forks], search.fork_size[forks] = count, team.size
-                search.fork_bound[forks] = bound
+                search.forks.at[forks], search.forks.size[forks] = count, team.size
+                search.forks.bound[forks] = bound
                 forks += 1
             for at in range(count, possible):
                 join(model, team, pool[at])
         elif forks:
             forks -= 1
-            count, fresh = search.fork_at[forks], False
-            while team.size > search.fork_size[forks]:
+            count, fresh = search.forks.at[forks], False
+            while team.size > search.forks.size[forks]:
                 leave(model, team, team.members[team.size - 1])
         else:
             break
     for fork in range(forks):
-        search.bound = max(search.bound, search.fork_bound[fork])
+        search.bound = max(search.bound, search.forks.bound[fork])
     disband(model, team)

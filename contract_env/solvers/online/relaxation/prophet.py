@@ -10,8 +10,8 @@ from contract_env.native.records import Rows
 from contract_env.native.threads import spread, thread_count
 from contract_env.solvers.online.game import game_of
 from contract_env.solvers.online.optimum import MOST_AGENTS
+from contract_env.solvers.online.relaxation.chords import solve_penalised
 from contract_env.solvers.online.relaxation.inner import Inner
-from contract_env.solvers.online.relaxation.stretches import solve_penalised
 
 AGENTS_AT_ONCE = 800
 """A thread takes rows with about this many agents in all, so that it is not woken for less."""
@@ -30,7 +30,7 @@ class Solved(NamedTuple):
 
 def largest_marginals(instance: Instance) -> FloatArray:
     """For each agent, at least its marginal to any team that may be active."""
-    if instance.reward.submodular or model_of(instance)[0].clausal:
+    if instance.reward.subadditive:
         return instance.reward.singles
     agents, largest = np.flatnonzero(instance.probabilities > 0), np.zeros(instance.n)
     if len(agents) > MOST_AGENTS:
@@ -47,11 +47,11 @@ class PenalisedProphet:
     def __init__(self, instance: Instance, largest: FloatArray, agents: IntArray, edges: FloatArray) -> None:
         self.agents, self.edges, self._models = agents, edges, model_of(instance)
         threads, bands = 1 if instance.reward.interpreted else thread_count(), 1 + edges.shape[1]
-        self._inners = Rows(Inner, {**self._models.sizes, "tariffs": instance.n * bands}, threads)
+        self._inners = Rows(Inner, {**self._models.sizes, "bands": instance.n * bands}, threads)
         table = np.full((instance.n, bands), np.inf)
         table[:, 0], table[agents, 1:] = 0, edges
         data = self._inners.data
-        data["tariff"]["bands"], data["tariff"]["edge"] = bands, table.ravel()
+        data["bands"]["count"], data["bands"]["edge"] = bands, table.ravel()
         data["largest"], data["crowd"] = largest, CROWD
 
     def solve(self, active: BoolArray, bonuses: FloatArray, work_limit: int) -> Solved:

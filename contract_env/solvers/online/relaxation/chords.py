@@ -1,8 +1,8 @@
 """Solve the inner problem as a few linear ones.
 
-With F the reward and L the share left, F L is at most (F + t L)² / 4t for any ratio t. On a stretch where
+With F the reward and L the share left, F L is at most (F + t L)² / 4t for any ratio t. On an interval where
 (F + t L) / 2t lies from x to y, that square is at most its chord, (x + y)(F + t L) / 2 - t x y. A team that
-beats the best so far must then do so in the linear problem of its own stretch.
+beats the best so far must then do so in the linear problem of its own interval.
 """
 
 import math
@@ -14,16 +14,16 @@ from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join
 from contract_env.rewards.xos import weight_in
 from contract_env.solvers.incentives import affordable, price
+from contract_env.solvers.online.relaxation.bands import best_offer
 from contract_env.solvers.online.relaxation.inner import Inner, at_best, value_team
 from contract_env.solvers.online.relaxation.linear import search_linear
-from contract_env.solvers.online.relaxation.tariffs import best_offer
 from contract_env.solvers.overlap.bound import forget
 from contract_env.solvers.workspace import spend
 
 WIDEST = 0.2
-"""The first stretch is at most this part of the share left. Large teams lie close, and get a shorter one."""
+"""The first interval is at most this part of the share left. Large teams lie close, and get a shorter one."""
 LEAST_LEFT = 0.25
-"""The ratio is chosen as if the greedy team left at least this share, so that stretches stay few."""
+"""The ratio is chosen as if the greedy team left at least this share, so that intervals stay few."""
 
 
 @kernel
@@ -49,15 +49,15 @@ def _greedy_team(model: Model, inner: Inner, count: int) -> tuple[float, float, 
 
 
 @kernel
-def _search_stretch(model: Model, inner: Inner, count: int, ratio: float, low: float, high: float) -> None:
+def _search_interval(model: Model, inner: Inner, count: int, ratio: float, low: float, high: float) -> None:
     inner.weight = (low + high) / 2
     inner.rate = ratio * inner.weight
     inner.constant = inner.rate - ratio * low * high
     for at in range(inner.count):
         agent = inner.present[at]
-        inner.riding[agent] = best_offer(inner.tariff, agent, 0.0, inner.rate)[0]
+        inner.riding[agent] = best_offer(inner.bands, agent, 0.0, inner.rate)[0]
         inner.constant += inner.riding[agent]
-    inner.search.work += inner.count * inner.tariff.bands
+    inner.search.work += inner.count * inner.bands.count
     search_linear(model, inner, count)
 
 
@@ -82,14 +82,14 @@ def _search_teams(model: Model, inner: Inner, clause: int, searching: bool) -> N
         return
     reward, left = reward if reward > 0 else reach, max(left, LEAST_LEFT)
     ratio, width = reward / left, left * min(WIDEST, 1.0 / max(size, 1))
-    # Stretches widen away from the first team, where a loose chord does no harm.
+    # Intervals widen away from the first team, where a loose chord does no harm.
     low = high = left + width / 2
     while low > 0:
         end, low = low, max(0.0, low - max(width, (left - low) / 2))
-        _search_stretch(model, inner, count, ratio, low, end)
+        _search_interval(model, inner, count, ratio, low, end)
     while high < (reach / ratio + 1.0) / 2:
         start, high = high, high + max(width, (high - left) / 2)
-        _search_stretch(model, inner, count, ratio, start, high)
+        _search_interval(model, inner, count, ratio, start, high)
 
 
 @compiled
@@ -110,13 +110,13 @@ def solve_penalised(
     `bonuses` is by row, place in `agents` and band, from band 1.
     """
     model, inner = models[0], inners[thread]
-    search, tariff = inner.search, inner.tariff
+    search, bands = inner.search, inner.bands
     for row in range(start, stop):
         for at in range(len(agents)):
             inner.offer[agents[at]] = 0.0
-            for band in range(1, tariff.bands):
-                tariff.bonus[agents[at] * tariff.bands + band] = bonuses[row, at, band - 1]
-        inner.count, search.work, search.best, search.bound = 0, 0, -math.inf, -math.inf
+            for band in range(1, bands.count):
+                bands.bonus[agents[at] * bands.count + band] = bonuses[row, at, band - 1]
+        inner.count, search.work, search.best.value, search.bound = 0, 0, -math.inf, -math.inf
         for agent in range(model.n):
             if active[row, agent]:
                 inner.present[inner.count] = agent
@@ -127,8 +127,8 @@ def solve_penalised(
             for clause in range(model.groups if model.clausal else 1):
                 _search_teams(model, inner, clause if model.clausal else -1, searching == 1)
         results[row, 0], results[row, 1], results[row, 2] = (
-            search.best,
-            max(search.best, search.bound),
+            search.best.value,
+            max(search.best.value, search.bound),
             search.work,
         )
         for at in range(len(agents)):

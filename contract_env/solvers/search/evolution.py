@@ -29,7 +29,7 @@ class Leader(NamedTuple):
     point: FloatArray
 
 
-class Climb:
+class Evolution:
     """`best` is the best instance of `agents` agents so far, whenever the search is stopped.
 
     `watch` is called after each generation, and ends the search by raising.

@@ -11,25 +11,25 @@ from contract_env.native.jit import inlined
 from contract_env.native.records import Floats, Record, sized
 
 
-class Tariff(Record):
-    """Tables by agent and band are indexed with `agent * bands + band`."""
+class Bands(Record):
+    """Tables by agent and band are indexed with `agent * count + band`."""
 
-    bands: int
-    edge: Floats = sized("tariffs")  # The least offer of a band; infinite if the band is not used.
-    bonus: Floats = sized("tariffs")
+    count: int
+    edge: Floats = sized("bands")  # The least offer of a band; infinite if the band is not used.
+    bonus: Floats = sized("bands")
 
 
 @inlined
-def best_offer(tariff: Tariff, agent: int, least: float, rate: float) -> tuple[float, float]:
+def best_offer(bands: Bands, agent: int, least: float, rate: float) -> tuple[float, float]:
     """Of the offers from `least` up, the largest bonus less the cost of the share; and that offer."""
-    first = tariff.bands * agent
+    first = bands.count * agent
     net, offer, reached = -math.inf, least, least * (1.0 - TOLERANCE)
-    for at in range(first + tariff.bands - 1, first - 1, -1):
-        edge = tariff.edge[at]
+    for at in range(first + bands.count - 1, first - 1, -1):
+        edge = bands.edge[at]
         if edge <= 1.0:
             share = max(edge, least)
-            if tariff.bonus[at] - rate * share >= net:
-                net, offer = tariff.bonus[at] - rate * share, share
+            if bands.bonus[at] - rate * share >= net:
+                net, offer = bands.bonus[at] - rate * share, share
             if edge <= reached:
                 break
     return net, offer

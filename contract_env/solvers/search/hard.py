@@ -1,4 +1,4 @@
-"""One search from start to finish: climb, round to fractions, certify and save."""
+"""One search from start to finish: evolve, round to fractions, certify and save."""
 
 import math
 import time
@@ -12,7 +12,7 @@ from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.instances.sources import Source, load_instance
 from contract_env.solvers.search.certificate import Certificate
-from contract_env.solvers.search.climb import Climb
+from contract_env.solvers.search.evolution import Evolution
 from contract_env.solvers.search.family import Family
 from contract_env.solvers.search.opponents import BestOnline, Opponent
 from contract_env.statistics import Estimate
@@ -33,7 +33,7 @@ Progress = Callable[[float, float], object]
 
 
 class _Stop(Exception):
-    """Ends the climb, and says why."""
+    """Ends the evolution, and says why."""
 
 
 @dataclass(frozen=True)
@@ -132,18 +132,18 @@ def search_hard(
 
     def watch() -> None:
         elapsed = time.monotonic() - began
-        if progress and climb.best:
-            progress(min(1.0, max(climb.work / budget, elapsed / seconds)), climb.best.ratio)
-        if climb.work >= budget or elapsed >= seconds:
-            raise _Stop("effort" if climb.work >= budget else "time")
+        if progress and evolution.best:
+            progress(min(1.0, max(evolution.work / budget, elapsed / seconds)), evolution.best.ratio)
+        if evolution.work >= budget or elapsed >= seconds:
+            raise _Stop("effort" if evolution.work >= budget else "time")
 
-    climb = Climb(family, agents, opponent, seed, watch)
+    evolution = Evolution(family, agents, opponent, seed, watch)
     try:
-        climb.run(family.point_of(known) if known else None)
+        evolution.run(family.point_of(known) if known else None)
     except (_Stop, KeyboardInterrupt) as stop:
-        if climb.best is None:
+        if evolution.best is None:
             raise
-        best, ending = climb.best, str(stop) if isinstance(stop, _Stop) else "interrupt"
+        best, ending = evolution.best, str(stop) if isinstance(stop, _Stop) else "interrupt"
     document, verdict = _round(family, best.point, opponent)
     ratio = _ratio(verdict)
     record = {
@@ -155,7 +155,7 @@ def search_hard(
         "start": "random" if known is None else known.name or "an unnamed instance",
         "seed": seed,
         "effort": effort,
-        "tried": climb.tried,
+        "tried": evolution.tried,
         "ended_by": ending,
     }
     name = f"{reward}-{agents}, hard for {opponent.name}"
