@@ -22,6 +22,10 @@ def _varied(agents: int, split: str = "test", **fields: Any) -> dict[str, Any]:
     return {"instance": {"generator": "varied", "agents": agents, "split": split, **fields}}
 
 
+def _task(instance: dict[str, Any], **settings: Any) -> dict[str, Any]:
+    return {"instance": instance, "observation": "raw", "actions": "grid", "shaped": False, **settings}
+
+
 _BY_NAME: dict[str, dict[str, Any]] = {
     "Additive8": _drawn("additive", 8),
     "Additive20": _drawn("additive", 20),
@@ -70,6 +74,14 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     "VariedLarge": _varied(200),
     "VariedCommunities": _varied(50, kinds=["communities"]),
     "VariedHubs": _varied(50, kinds=["hubs"]),
+    # The tasks of the benchmark: no features, no prices, and no reward before the end.
+    "TaskOverlap": _task({"generator": "coverage", "agents": 50, "size": 8, "seed": 1}),
+    "TaskCrews": _task({"construction": "crews", "size": 3}),
+    "TaskClauses": _task({"generator": "xos", "agents": 50, "groups": 8, "size": 2, "seed": 1}),
+    "TaskSafeTree": _task({"construction": "laminar", "height": 4}, order="random", safe=True),
+    "TaskRareStar": _task({"construction": "rare_star", "probability": 0.002}),
+    "TaskLongHorizon": _task({"generator": "additive", "agents": 150, "price": 0.02, "seed": 1}),
+    "TaskRandomOrder": _task({"generator": "coverage", "agents": 40, "seed": 1}, order="random"),
 }
 
 BUILT_IN = {f"OnlineContract-{name}-v0": keywords for name, keywords in _BY_NAME.items()}

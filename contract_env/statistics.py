@@ -1,9 +1,8 @@
 """Means and ratios of means, with 95% intervals."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from statistics import NormalDist
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -15,20 +14,22 @@ UNSEEN_ROWS = 3
 """The rule of three: what a sample should hold three times, it misses one time in twenty."""
 AGREEING = 1e-3
 """Rows agree if their standard deviation is less than this part of their mean."""
-MANY_DEGREES = 300
-"""From here on, Fisher's series gives Student's quantile to 12 digits, and saves importing SciPy."""
-FISHER = (((1, 1), 4), ((5, 16, 3), 96), ((3, 19, 17, -15), 384), ((79, 776, 1482, -1920, -945), 92160))
+FEW_ROWS, FEW_PART = 30, 0.1
+"""Student's interval is not trusted if the spread rests on fewer rows than this, and this part of them all."""
 
 
 def student(freedom: float) -> float:
     """Half of Student's interval, in standard errors."""
-    if freedom < MANY_DEGREES:
-        from scipy.special import stdtrit
+    from scipy.special import stdtrit
 
-        return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
-    z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
-    terms = [z * np.polyval(numerators, z * z) / divisor for numerators, divisor in FISHER]
-    return z + float(sum(term / freedom**power for power, term in enumerate(terms, 1)))
+    return float(stdtrit(freedom, (1 + CONFIDENCE) / 2))
+
+
+def seed_arm(values: Sequence[float]) -> float:
+    """Half the interval of a mean over training seeds; 0 for one seed, which says nothing of their spread."""
+    if len(set(values)) < 2:
+        return 0.0
+    return float(student(len(values) - 1) * np.std(values, ddof=1) / math.sqrt(len(values)))
 
 
 class Bounded(Protocol):
@@ -97,11 +98,12 @@ class Sample:
     complete: bool = False
     """Whether it is an enumeration."""
     guarded: bool = False
-    """Whether there are rare agents. Intervals then leave room for a kind of row that was never drawn."""
+    """Whether intervals always leave room for a kind of row that was never drawn, as with rare agents.
+
+    Otherwise they do where the rows agree, or their spread rests on a few of them.
+    """
     hidden: float = 0.0
     """How much reward, in expectation, teams of rare agents may add that have no stratum of their own."""
-    lapse: float = 0.0
-    """The chance that a nearly sure agent stays away. It widens a utility's interval if its rows agree."""
 
     @classmethod
     def plain(cls, count: int) -> "Sample":
@@ -111,14 +113,25 @@ class Sample:
     def stratified(cls, chances: FloatArray, repeats: IntArray | int = 1) -> "Sample":
         return cls(np.repeat(chances / repeats, repeats), np.repeat(np.arange(len(chances)), repeats))
 
+    def repeated(self, stakes: FloatArray, count: int) -> tuple["Sample", IntArray]:
+        """An enumeration with about `count` rows, to average over other chance; and each realisation's rows.
+
+        Half go by probability, and half by what is at stake.
+        """
+        parts = self.weights * stakes
+        parts = (self.weights + (parts / parts.sum() if parts.any() else self.weights)) / 2
+        repeats = np.maximum(2, np.rint(count * parts)).astype(np.int64)
+        return replace(Sample.stratified(self.weights, repeats), complete=True, guarded=True), repeats
+
     def mean(self, values: FloatArray, exact: bool = False, *, scale: FloatArray | None = None) -> Estimate:
         """For a utility or a reward, give as `scale` the most that each row could earn: the prophet's."""
         centre = math.fsum(values * self.weights)
         if exact:
             return Estimate.known(centre)
-        down = self._unseen(values) if self.guarded or scale is not None else 0.0
+        down = self._unseen(values)
         up = down if scale is None else max(down, self._unseen(scale)) + self.hidden
-        return self._around(centre, values, down, up)
+        found = self._around(centre, values, down, up)
+        return replace(found, low=max(found.low, 0.0)) if values.min() >= 0 else found
 
     def ratio(
         self,
@@ -155,16 +168,18 @@ class Sample:
 
     def _unseen(self, values: FloatArray) -> float:
         """How far rows as large as these, of a kind that was never drawn, could move their mean."""
-        if not self.guarded and not self.lapse:
-            return 0.0
-        rows = UNSEEN_ROWS if self.guarded else min(UNSEEN_ROWS, self.lapse * len(values))
-        return rows * float(np.abs(values * self.weights).max())
+        return UNSEEN_ROWS * float(np.abs(values * self.weights).max())
 
     def _around(self, centre: float, values: FloatArray, down: float, up: float) -> Estimate:
         half = self._half_width(values)
-        if self.guarded or (self.lapse and values.std() < AGREEING * abs(centre)):
+        if self.guarded or values.std() <= AGREEING * abs(centre) or self._rests_on_few(values):
             return Estimate(centre, centre - math.hypot(half, down), centre + math.hypot(half, up))
         return Estimate(centre, centre - half, centre + half)
+
+    def _rests_on_few(self, values: FloatArray) -> bool:
+        errors = values - values.mean()
+        squares = (errors / (np.abs(errors).max() or 1)) ** 2
+        return bool(squares.sum() ** 2 <= min(FEW_ROWS, FEW_PART * len(values)) * (squares**2).sum())
 
     def _half_width(self, values: FloatArray) -> float:
         """Of Student's interval, with Satterthwaite's degrees of freedom."""

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from contract_env.envs import single
-from contract_env.envs.observations import FEATURES
+from contract_env.envs.observations.features import FEATURES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -15,5 +15,6 @@ redirect(
         "evaluation.situation": "advice.situation",
         "evaluation.expert": "datasets.expert",
         "evaluation.wrapping": "datasets.wrapping",
+        "evaluation.trial": "evaluation.one_instance",
     },
 )

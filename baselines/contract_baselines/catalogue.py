@@ -66,8 +66,8 @@ def make_policy(name: str, instance: "Instance", order: str = "fixed", safe: boo
         name: A key of `POLICIES`.
         instance: The instance to play; see `contract_env.load_instance`.
         order: The order of arrival, `"fixed"` or `"random"`.
-        safe: Whether it will play where an offer that is not safe counts as a pass. Those that tune or
-            plan then do so under that rule.
+        safe: Hold it to safe offers: any other counts as a pass. Those that tune or plan do so under
+            that rule.
 
     Returns:
         The policy. Unless it needs to know nothing of the instance, it is refused on any other.
@@ -84,12 +84,14 @@ def make_policy(name: str, instance: "Instance", order: str = "fixed", safe: boo
     build = getattr(import_module(f"contract_baselines.{module}"), function or "build")
     if name not in _ANY_INSTANCE:
         model_of(instance)
-    options = {"safe": safe} if "safe" in signature(build).parameters else {}
+    options = {"safe": safe} if signature(build).parameters.keys() & {"safe", "rules"} else {}
     try:
         policy: Policy = build(instance, order, **options)
     except NotApplicableError as error:
         raise NotApplicableError(f"policy {name}: {error}") from None
     policy.name = name
+    for each in (policy, *(part for _, part in policy.branches())) if safe else ():
+        each.settings = each.settings.replace(safe=True)
     if name not in _ANY_INSTANCE:
         bind_built_in(policy, instance, None if name in _ANY_ORDER else order)
     return policy

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.common import TOLERANCE, BoolArray, FloatArray, listed, real
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray, listed, real
 from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, model_of, order_of, same_problem
@@ -26,12 +26,14 @@ class Policy(ABC):
         settings: The environment that it acts in. By default, actions are the contracts themselves.
         deterministic: True if it uses no chance, so that enumerating the realisations gives its exact value.
         notes: What a reader of its results should know.
+        taught: Whether it learnt from a teacher, and not from rewards alone.
     """
 
     name: str = "policy"
     settings: Settings = Settings(actions="share")
     deterministic: bool = False
     notes: Sequence[str] = ()
+    taught: bool = False
     _made_for: Instance | None = None
     _made_for_order: str | None = None
 
@@ -54,6 +56,12 @@ class Policy(ABC):
         Returns:
             One action for each episode. Those of rows that are not `arrivals.active` are ignored.
         """
+
+    def _contracts(
+        self, instance: Instance, settings: Settings, active: BoolArray, orders: IntArray | None
+    ) -> FloatArray | None:
+        """The contracts of whole episodes, if it has to be played elsewhere: inside wrappers of its own."""
+        return None
 
     def branches(self) -> list[tuple[float, "Policy"]]:
         """The policies that this is a lottery over.
@@ -162,7 +170,7 @@ class Mixture(Policy):
 
     def act(self, arrivals: Arrivals) -> NDArray[Any]:
         """As `Policy.act`: in each episode, the action of the part that its coin chose."""
-        actions = np.array([np.ravel(part.act(arrivals)) for _, part in self._parts])
+        actions = np.array([np.array(part.act(arrivals)).ravel() for _, part in self._parts])
         chosen: NDArray[Any] = actions[self._coin, np.arange(len(arrivals))]
         return chosen
 

@@ -16,9 +16,10 @@ Algo = Annotated[str | None, typer.Option(help="ppo, maskable-ppo, a2c, dqn or s
 Steps = Annotated[int | None, typer.Option(help="Environment steps. [default: the algorithm's]")]
 Seed = Annotated[int | None, typer.Option(help="The same seed gives the same agent. [default: 0]")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the last whole checkpoint in DIR.")]
+NoTeacher = Annotated[bool, typer.Option("--no-teacher", help="Learn from rewards alone.")]
 From = Annotated[
     str | None,
-    typer.Option("--from", help="Go on from pretrained, or from a run folder's agent.", metavar="AGENT"),
+    typer.Option("--from", help="Fine-tune pretrained, or a run folder's agent.", metavar="AGENT"),
 ]
 INTERRUPTED = 130
 
@@ -48,12 +49,18 @@ def say_where(folder: Path) -> None:
     print(f"Report: {plain(folder / 'report.html')}")
 
 
-def train_and_report(source: str | None, out: Path, resume: bool, **changes: Any) -> dict[str, Any]:
+def train_and_report(
+    source: str | None, out: Path, resume: bool, no_teacher: bool, safe: bool, **changes: Any
+) -> dict[str, Any]:
     """Returns the run's section of the summary."""
-    with resumable(), progress_bars() as report:
+    changes |= {
+        "warm_start": {"steps": 0} if no_teacher else None,
+        "environment": {"safe": True} if safe else None,
+    }
+    with resumable(), progress_bars():
         from contract_train import train
 
-        train(source, out, resume=resume, progress=report, **changes)
+        train(source, out, resume=resume, **changes)
         section: dict[str, Any] = report_on(out)["instances"][0]
     if section["runs"][0]["training"].get("teacher") == "lookahead":
         say("The teacher was lookahead. A config that starts with `format: 2` gets the better one, planner.")

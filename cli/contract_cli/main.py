@@ -8,6 +8,7 @@ import sys
 import threading
 import warnings
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
@@ -24,6 +25,25 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"contract-env {version('contract-env')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 for _module in pkgutil.iter_modules(commands.__path__):
     _name = _module.name.rstrip("_").replace("_", "-")
     app.command(_name)(import_module(f"{commands.__name__}.{_module.name}").command)

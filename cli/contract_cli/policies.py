@@ -13,9 +13,20 @@ HELP = "A built-in name, a run folder, module:attr, or an SB3 zip (it is unpickl
 InstanceArgument = Annotated[
     str, typer.Argument(help="An instance file or a registered id.", metavar="INSTANCE")
 ]
+OrderOption = Annotated[str | None, typer.Option(help="fixed or random. [default: the id's, or fixed]")]
+SafeOption = Annotated[
+    bool, typer.Option("--safe", help="Allow only offers after which everyone hired is willing to work.")
+]
 
 
-def load_policy(word: str, instance: "Instance", order: str) -> "Policy":
+def is_name(word: str) -> bool:
+    """Whether a policy is built anew for each instance, and not read from a file."""
+    from contract_baselines.catalogue import POLICIES
+
+    return word in POLICIES or (":" in word and "/" not in word and not Path(word).exists())
+
+
+def load_policy(word: str, instance: "Instance", order: str, safe: bool = False) -> "Policy":
     """A built-in name wins over a folder of that name; write ./name for the folder."""
     from contract_baselines.catalogue import POLICIES
     from contract_baselines.learned import as_policy
@@ -31,4 +42,4 @@ def load_policy(word: str, instance: "Instance", order: str) -> "Policy":
         from contract_train import load_agent
 
         return load_agent(word, instance)
-    return as_policy(word, instance, order)
+    return as_policy(word, instance, order, safe)

@@ -15,7 +15,7 @@ FIRST = ("policy", "utility", "of prophet", "left at most")
 CEILINGS = {
     "exact": "the exact online optimum",
     "bracket": "the top of a proven bracket on the online optimum",
-    "relaxation": "a bound by information relaxation, at the top of its interval",
+    "relaxation": "a bound by information relaxation",
     "prophet": "the prophet, the only one known here; evaluate --bound seeks a tighter one",
 }
 
@@ -38,6 +38,10 @@ def ratio(row: Mapping[str, Any], key: str, form: str = ".3f") -> str:
     return interval(row[key], row[f"{key}_low"], row[f"{key}_high"], form)
 
 
+def label(row: Mapping[str, Any]) -> str:
+    return str(row["name"]) + " (taught)" * bool(row.get("taught"))
+
+
 def heading(results: Mapping[str, Any]) -> str:
     """One line on what was evaluated, and how."""
     over = f" over {results['instances']:,} drawn instances" if results.get("instances") else ""
@@ -45,9 +49,12 @@ def heading(results: Mapping[str, Any]) -> str:
     if results["enumerated"]:
         exact = all(row["exact"] for row in results["policies"])
         how = "every realisation" if exact else f"every realisation, with chance sampled over {how}"
+    rules = ", safe offers only" * results.get("safe", False) + ", worst equilibrium" * (
+        results.get("selection") == "worst"
+    )
     name = results["instance"] or "Instance"
     agents = f"{results['agents']:,} agent{'s' * (results['agents'] > 1)}"
-    return f"{name}: {agents} in {results['order']} order; {how}"
+    return f"{name}: {agents} in {results['order']} order{rules}; {how}"
 
 
 def notes(results: Mapping[str, Any]) -> list[str]:
@@ -66,9 +73,12 @@ def notes(results: Mapping[str, Any]) -> list[str]:
             "An agent's row is the mean over its training seeds; its interval leaves out their spread."
         )
     if ceiling := results.get("ceiling"):
+        sampled = ceiling.get("sampled", ceiling["kind"] == "relaxation") and ceiling["kind"] != "prophet"
         lines.append(
-            '"Left" is the most that any online policy could gain over that row, as a share of the prophet. '
-            f"Its ceiling is {CEILINGS.get(ceiling['kind'], ceiling['kind'])}."
+            f'"Left" is the most that a {"safe" if results.get("safe") else "better"} online policy could gain over '
+            f"that row, as a share of the prophet. Its ceiling is {CEILINGS.get(ceiling['kind'], ceiling['kind'])}."
+            + " It rests on a sample, so it is an upper confidence limit."
+            * sampled
         )
     own = [f"{row['name']}: {note}" for row in results["policies"] for note in row["notes"]]
     return [*lines, *results["notes"], *own]
@@ -97,11 +107,12 @@ def results_table(results: Mapping[str, Any]) -> tuple[list[str], list[list[str]
     amount, policies = partial(money, like=results["prophet"]["mean"]), results["policies"]
     rows = [
         {
-            "policy": row["name"],
+            "policy": label(row),
             "utility": interval(row["mean"], row["low"], row["high"], amount),
             "of prophet": ratio(row, "share"),
             "left at most": fixed(row.get("left"), 3),
             "ratio": fixed(row["competitive_ratio"], 2),
+            "mean own share": ratio(row, "mean_share") if row.get("mean_share") is not None else NONE,
             "of online": ratio(row, "online_share"),
             "paid": fixed(row["share_paid"], 2),
             "team": fixed(row["team_size"], 1),

@@ -13,7 +13,7 @@ from contract_baselines.advice import (
     read_past,
     still_to_come,
 )
-from contract_cli.terminal import encoding, say, thinking, width
+from contract_cli.terminal import encoding, progress_bars, say, width
 from contract_env.errors import InputError
 from contract_env.instances import Instance
 
@@ -47,15 +47,17 @@ class Walk:
     """`answers` has each agent whose turn is over, with its share as it was typed."""
 
     def __init__(
-        self, instance: Instance, policy: Any, order: str, seed: int, given: list[tuple[str, str]]
+        self, instance: Instance, policy: Any, given: list[tuple[str, str]], options: dict[str, Any]
     ) -> None:
-        self.instance, self.policy, self.order, self.seed = instance, policy, order, seed
+        self.instance, self.policy, self.order, self.options = instance, policy, options["order"], options
         self.answers = dict(
-            zip(read_past(instance, order, given), (share for _, share in given), strict=True)
+            zip(read_past(instance, self.order, given), (share for _, share in given), strict=True)
         )
 
     def run(self) -> None:
         say(f"Type {BACK} to change the last answer, or {QUIT} to stop.")
+        if not self.options["cost_margin"]:
+            say("Unless you know every cost exactly, start again with --cost-margin 5%.")
         try:
             while self._take_turn():
                 pass
@@ -101,14 +103,13 @@ class Walk:
 
     def _offer(self, agent: int) -> None:
         layout = width(), encoding()
-        with thinking():
+        with progress_bars():
             advice = advise(
                 self.instance,
                 self.policy,
                 arrival=agent,
                 given=self.answers,
-                order=self.order,
-                seed=self.seed,
+                **self.options,
             )
             text = advice.text(*layout)
         print(text)

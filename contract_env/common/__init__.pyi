@@ -9,10 +9,10 @@ from .checks import whole as whole
 from .columns import WIDTH as WIDTH
 from .columns import paragraph as paragraph
 from .columns import table_lines as table_lines
-from .contexts import holding as holding
 from .extras import require as require
 from .levels import FINE_MULTIPLES as FINE_MULTIPLES
 from .levels import MULTIPLES as MULTIPLES
+from .levels import SHARES as SHARES
 from .moved import redirect as redirect
 from .numerics import ROUNDING as ROUNDING
 from .numerics import TOLERANCE as TOLERANCE

@@ -1,10 +1,12 @@
-"""Modules under the names that earlier releases gave them, since pickles and exported agents hold those."""
+"""Modules and classes under the names that earlier releases gave them, since pickles and zips hold those."""
 
 import sys
 from collections.abc import Mapping
+from functools import partial
 from importlib import import_module
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
+from pkgutil import resolve_name
 from types import ModuleType
 
 
@@ -13,10 +15,15 @@ class _Redirects(MetaPathFinder, Loader):
         self.homes: dict[str, str] = {}
 
     def find_spec(self, fullname: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(fullname, self) if fullname in self.homes else None
+        return ModuleSpec(fullname, self, is_package=True) if fullname in self.homes else None
 
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(self.homes[module.__name__])
+        vars(module)["__getattr__"] = partial(self._find, module.__name__)
+
+    def _find(self, module: str, name: str) -> object:
+        if renamed := self.homes.get(f"{module}:{name}"):
+            return resolve_name(renamed)
+        return getattr(import_module(self.homes[module]), name)
 
 
 _REDIRECTS = _Redirects()
@@ -24,5 +31,8 @@ sys.meta_path.append(_REDIRECTS)
 
 
 def redirect(package: str, moves: Mapping[str, str]) -> None:
-    """Make each old name within `package` import the module's new one. Nothing is imported until then."""
+    """Make old names within `package` lead to new ones. Nothing is imported until then.
+
+    A name is a module that is gone, or `module:Class` for a class of such a module that was also renamed.
+    """
     _REDIRECTS.homes.update({f"{package}.{old}": f"{package}.{new}" for old, new in moves.items()})

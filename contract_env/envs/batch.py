@@ -1,7 +1,6 @@
 """What the vector environment and the SB3 adapter have in common: many environments on one engine."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import fields
 from numbers import Integral
 from typing import Any
 
@@ -10,27 +9,24 @@ from gymnasium import spaces
 
 from contract_env.common.checks import whole
 from contract_env.common.numerics import BoolArray
-from contract_env.envs.engine import Engine
-from contract_env.envs.host import Host, refusal_to_change
-from contract_env.envs.options import Request
+from contract_env.envs.base import KEYWORDS, BaseEnv, refusal_to_change
+from contract_env.envs.engine.core import Engine
+from contract_env.envs.options import ResetOptions
 from contract_env.envs.seeding import checked_seed, stream_keys
-from contract_env.envs.settings import Settings
 from contract_env.envs.single import Observation, OnlineContractEnv
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
-
-FIXED = ("settings", "instance", "parameters", "resample", *(field.name for field in fields(Settings)))
 
 
 class NoSuchEnvironmentError(InputError, IndexError):
     """As a list of environments would raise."""
 
 
-class Batch(Host):
+class BaseVectorEnv(BaseEnv):
     """Its lanes can be reset, asked and forked one by one, as a list of environments could."""
 
-    def _host_many(self, engine: Engine, render_mode: str | None, max_episode_steps: int | None) -> None:
-        self._host(engine, render_mode)
+    def _set_up_many(self, engine: Engine, render_mode: str | None, max_episode_steps: int | None) -> None:
+        self._set_up(engine, render_mode)
         self.single_observation_space: spaces.Space[Any] = engine.observation_space()
         self.single_action_space: spaces.Space[Any] = engine.settings.action_space()
         unlimited = max_episode_steps is None or np.array_equal(max_episode_steps, -1)  # Gymnasium's none.
@@ -56,16 +52,16 @@ class Batch(Host):
         Raises:
             InputError: If there is no such environment.
         """
-        return self.engine.supply.instance(self._row(index))
+        return self.engine.instance(self._row(index))
 
     def action_masks(self) -> BoolArray:
-        """Say which levels make an offer that is defined and affordable.
+        """Say which actions make an offer that is defined and allowed.
 
         Returns:
             A row of `OnlineContractEnv.action_masks` for each environment.
 
         Raises:
-            InputError: Unless `actions="levels"`.
+            InputError: Unless the actions are levels or a grid.
         """
         return self.engine.action_masks()
 
@@ -74,7 +70,7 @@ class Batch(Host):
     ) -> None:
         """The seeds are checked already. A list has one for each lane, as for a single environment."""
         engine = self.engine
-        request = Request(engine, options) if options else None
+        request = ResetOptions(engine, options) if options else None
         engine.check_ready(which)
         self._key_lanes(None if isinstance(seed, Sequence) else seed, which)
         if isinstance(seed, Sequence):
@@ -91,7 +87,7 @@ class Batch(Host):
     def _truncated(self) -> BoolArray:
         if self._limit is None:
             return np.zeros(self.engine.count, np.bool_)
-        reached: BoolArray = self.engine.lanes.data["step"] >= self._limit
+        reached: BoolArray = self.engine.steps >= self._limit
         return reached & ~self._waiting
 
     def _get(self, name: str, rows: Iterable[int]) -> list[Any]:
@@ -104,7 +100,7 @@ class Batch(Host):
         return [found(*args, **keywords) if callable(found) else found for found in self._get(name, rows)]
 
     def _set(self, name: str, values: Mapping[int, Any]) -> None:
-        if name in FIXED:
+        if name in ("settings", "instance", *KEYWORDS):
             raise refusal_to_change(name)
         if hasattr(Member, name) or hasattr(self, name):
             raise AttributeError(f"{name}: the environments of a batch cannot have this set one by one")
@@ -114,7 +110,7 @@ class Batch(Host):
 class Member:
     """One environment of a batch, as `call`, `get_attr` and `env_method` reach it."""
 
-    def __init__(self, batch: Batch, row: int) -> None:
+    def __init__(self, batch: BaseVectorEnv, row: int) -> None:
         self._batch, self._row = batch, row
 
     def get_wrapper_attr(self, name: str) -> Any:

@@ -10,7 +10,7 @@ from gymnasium.utils import RecordConstructorArgs
 from numpy.typing import NDArray
 
 from contract_env.common.numerics import TOLERANCE, FloatArray, IntArray
-from contract_env.envs.arrivals import Arrivals
+from contract_env.envs.engine.arrivals import Arrivals
 from contract_env.envs.single import OnlineContractEnv
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance, model_of

@@ -8,10 +8,9 @@ import numpy as np
 
 from contract_env.common.checks import agent_set, choice, flag, indices, listed
 from contract_env.common.numerics import BoolArray, IntArray
-from contract_env.envs.engine import Engine, Replay
-from contract_env.envs.settings import Settings, check_order_is_free
-from contract_env.envs.state import observation_width
-from contract_env.envs.supplies import Stock
+from contract_env.envs.engine.core import Engine, Realisation
+from contract_env.envs.engine.sources import InstanceSource
+from contract_env.envs.settings import Settings
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source, load_source, registered_settings
@@ -88,43 +87,43 @@ def _permutation(field: str, order: Any, n: int) -> IntArray:
     return agents
 
 
-def _stock(source: Source, engine: Engine) -> Stock:
-    stock, settings = Stock.of(load_source(source)), engine.settings
-    if observation_width(settings, stock.sample.n) != engine.observations.shape[1]:
+def _source(given: Source, engine: Engine) -> InstanceSource:
+    source, settings = InstanceSource.of(load_source(given)), engine.settings
+    if settings._observer.width(settings, source.sample.n) != engine.observations.shape[1]:
         raise InputError(
-            f'instance: has {stock.sample.n} agents, and observation="{settings.observation}" fixes their '
+            f'instance: has {source.sample.n} agents, and observation="{settings.observation}" fixes their '
             f'number at {engine.n}; observation="features" and "rivals" fit every size'
         )
-    for name, value in registered_settings(source).items():
+    for name, value in registered_settings(given).items():
         if getattr(Settings(**{name: value}), name) != getattr(settings, name):
             gymnasium.logger.warn(
-                f"{source} is registered with {name}={value!r}, "
+                f"{given} is registered with {name}={value!r}, "
                 f"but the environment keeps its {name}={getattr(settings, name)!r}"
             )
-    return stock
+    return source
 
 
 class Playlist:
     """Realisations that lanes take one after another, as they begin their episodes."""
 
-    def __init__(self, replays: list[Replay], n: int) -> None:
+    def __init__(self, replays: list[Realisation], n: int) -> None:
         self.replays, self.n, self.taken = replays, n, 0
 
 
-class Request:
+class ResetOptions:
     """The options of a reset for each lane. Making one checks them all, and changes nothing."""
 
     def __init__(self, engine: Engine, options: Mapping[int, Any]) -> None:
-        self.stocks: dict[int, Stock] = {}
-        self.replays: dict[int, Replay] = {}
+        self.sources: dict[int, InstanceSource] = {}
+        self.replays: dict[int, Realisation] = {}
         self.playlists: dict[int, Playlist] = {}
         self._settings = engine.settings
         self._read: dict[tuple[Any, ...], Any] = {}
         for lane, own in options.items():
             given = as_options(own)
             if "instance" in given:
-                self.stocks[lane] = self._once(_stock, given.pop("instance"), engine)
-            n = (self.stocks.get(lane) or engine.supply.stock(lane)).sample.n
+                self.sources[lane] = self._once(_source, given.pop("instance"), engine)
+            n = self.sources[lane].sample.n if lane in self.sources else engine.agent_count(lane)
             if "realisations" in given:
                 playlist = self.playlists[lane] = self._once(self._playlist, given.pop("realisations"), n)
                 if given:
@@ -147,20 +146,20 @@ class Request:
         found: T = self._read[key]
         return found
 
-    def _replay(self, given: Mapping[str, Any], n: int, prefix: str = "") -> Replay:
-        replay = Replay(
+    def _replay(self, given: Mapping[str, Any], n: int, prefix: str = "") -> Realisation:
+        replay = Realisation(
             _active(f"{prefix}active", given["active"], n) if "active" in given else None,
             _permutation(f"{prefix}order", given["order"], n) if "order" in given else None,
         )
         if "order" in given:
-            check_order_is_free(self._settings)
+            self._settings._check_order_is_free()
         return replay
 
     def _playlist(self, items: Any, n: int) -> Playlist:
         replays = []
         for at, item in enumerate(listed("realisations", items)):
             field, given = f"realisations[{at}]", item if isinstance(item, Mapping) else {"active": item}
-            replays.append(self._replay(as_options(given, Replay._fields, field), n, f"{field}."))
+            replays.append(self._replay(as_options(given, Realisation._fields, field), n, f"{field}."))
         if not replays:
             raise InputError("realisations: the list is empty")
         return Playlist(replays, n)

@@ -1,6 +1,7 @@
 """What a second process compiles while a first environment is made and reset."""
 
-from contract_env.envs import episode, ledger, outlook
+from contract_env.envs.engine import episode, ledger
+from contract_env.envs.observations import outlook
 from contract_env.instances.instance import Instance
 from contract_env.native.linking import compile_parts
 from contract_env.rewards.coverage import Coverage
@@ -13,5 +14,5 @@ def tiny_instance() -> Instance:
 
 def play() -> None:
     """From the end of an episode back to its beginning. The process that waits compiles them in order."""
-    compile_parts(ledger.admit, outlook.survey, outlook.make_plan, episode.begin)
+    compile_parts(ledger.admit, outlook.survey, outlook.measure, episode.begin)
     compile_parts(ledger.conclude, settle_submodular)

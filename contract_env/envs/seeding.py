@@ -11,8 +11,8 @@ import gymnasium
 import numpy as np
 
 from contract_env.common.numerics import BoolArray, IntArray
-from contract_env.envs.copies import Unshared
-from contract_env.envs.engine import Engine
+from contract_env.envs.engine.copies import Unshared
+from contract_env.envs.engine.core import Engine
 from contract_env.errors import InputError
 
 

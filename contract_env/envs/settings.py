@@ -10,15 +10,15 @@ from gymnasium import spaces
 
 from contract_env.common.checks import amounts, choice, flag
 from contract_env.common.frozen import Frozen, counts_as_frozen
-from contract_env.common.levels import MULTIPLES
+from contract_env.common.levels import MULTIPLES, SHARES
+from contract_env.common.limits import MAX_MAGNITUDE
+from contract_env.envs.engine.actions import ACTIONS, BREAK_EVEN
+from contract_env.envs.engine.observer import Observer
+from contract_env.envs.observations import OBSERVATIONS
 from contract_env.errors import InputError
 from contract_env.instances.sources import ORDERS
 
-ACTIONS = ("levels", "markup", "share")
-OBSERVATIONS = ("features", "full", "rivals")
 INFOS = ("default", "uniform")
-PASS, SOLO, BREAK_EVEN = 0, 1, 2
-"""The first levels. From `BREAK_EVEN` on, they offer the multiples of the break-even price."""
 
 
 @counts_as_frozen
@@ -27,13 +27,18 @@ class Settings(Frozen):
     """What `gymnasium.make` takes beside the instance. Settings never change: `replace` makes other ones.
 
     Attributes:
-        actions: What an action means: one of the `"levels"`, a `"markup"`, or the `"share"` itself.
+        actions: What an action means: one of the `"levels"`, a `"markup"`, the `"share"` itself, or a
+            share from a `"grid"`.
         multiples: The multiples of the break-even price that the levels offer.
-        observation: `"features"`; or those and the `"full"` state; or those and the arrival's `"rivals"`.
+        observation: `"features"`; or those and the `"full"` state; or those and the arrival's `"rivals"`;
+            or the `"raw"` state alone.
         shaped: Whether the utility is paid in increments along the way, instead of at the end.
         order: Whether agents arrive in their `"fixed"` order, or in a `"random"` one each episode.
         include_inactive: Whether inactive agents get a step too.
         info: `"uniform"` gives `info` the same keys, types and shapes at every step, for every instance.
+        safe: Whether an offer is masked if it would leave a hired agent, the arrival included, unwilling to
+            work beside all the hired.
+        shares: The shares of the grid, in rising order. Action 0 passes, and action k offers the kth.
 
     Raises:
         InputError: If a value is not one of these.
@@ -46,6 +51,8 @@ class Settings(Frozen):
     order: str = "fixed"
     include_inactive: bool = False
     info: str = "default"
+    safe: bool = False
+    shares: Sequence[float] = SHARES
 
     def __post_init__(self) -> None:
         choice("actions", self.actions, ACTIONS)
@@ -54,10 +61,14 @@ class Settings(Frozen):
         choice("order", self.order, ORDERS)
         flag("shaped", self.shaped)
         flag("include_inactive", self.include_inactive)
-        multiples = amounts("multiples", self.multiples)
-        if not len(multiples) or multiples.min() == 0:
-            raise InputError(f"multiples: expected one or more positive numbers, got {multiples.tolist()}")
-        object.__setattr__(self, "multiples", tuple(multiples.tolist()))
+        flag("safe", self.safe)
+        for name, most in (("multiples", MAX_MAGNITUDE), ("shares", 1)):
+            numbers = amounts(name, getattr(self, name), most=most).tolist()
+            if not numbers or min(numbers) == 0:
+                raise InputError(f"{name}: expected one or more positive numbers, got {numbers}")
+            object.__setattr__(self, name, tuple(numbers))
+        if list(self.shares) != sorted(set(self.shares)):
+            raise InputError(f"shares: expected each to be larger than the last, got {self.shares!r:.60}")
 
     @property
     def levels(self) -> int:
@@ -68,15 +79,25 @@ class Settings(Frozen):
         """Make the action space of one environment.
 
         Returns:
-            `Discrete(levels)` for levels, and otherwise a `Box` of one number.
+            `Discrete` for levels and for a grid, and otherwise a `Box` of one number.
         """
-        if self.actions == "levels":
-            return spaces.Discrete(self.levels)
-        if self.actions == "markup":
-            return spaces.Box(-1, 1, (1,), np.float32)
-        return spaces.Box(0, 1, (1,), np.float64)
+        return ACTIONS[self.actions](self)
 
+    def observation_names(self, agents: int) -> list[str]:
+        """Name the numbers of an observation.
 
-def check_order_is_free(settings: Settings) -> None:
-    if settings.order != "random":
-        raise InputError('order: an order can be replayed only with order="random"')
+        Args:
+            agents: How many agents the instance has.
+
+        Returns:
+            A name for each.
+        """
+        return self._observer.names(self, agents)
+
+    @property
+    def _observer(self) -> type[Observer]:
+        return OBSERVATIONS[self.observation]
+
+    def _check_order_is_free(self) -> None:
+        if self.order != "random":
+            raise InputError('order: an order can be replayed only with order="random"')

@@ -1,6 +1,8 @@
 """The Gymnasium environment."""
 
 import copy
+import gc
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
@@ -12,11 +14,11 @@ from numpy.typing import NDArray
 
 from contract_env.common.checks import rectangular
 from contract_env.common.numerics import BoolArray
-from contract_env.envs.copies import alike
-from contract_env.envs.engine import Engine
-from contract_env.envs.futures import fork_key
-from contract_env.envs.host import Host, refusal_to_change
-from contract_env.envs.options import Request, make_engine
+from contract_env.envs.base import BaseEnv, refusal_to_change
+from contract_env.envs.engine.copies import alike
+from contract_env.envs.engine.core import Engine
+from contract_env.envs.engine.forks import fork_key
+from contract_env.envs.options import ResetOptions, make_engine
 from contract_env.envs.seeding import checked_seed
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source
@@ -25,7 +27,7 @@ Observation = NDArray[np.float32]
 WHOLE = (int, np.int64)
 
 
-class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
+class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
     """Agents arrive one by one, and the principal offers each a share of the reward, for good.
 
     Each agent is active with its own probability, and one step is one active agent's arrival.
@@ -64,12 +66,12 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
         if isinstance(instance, dict) and ("instance" in instance or hasattr(instance, "worker_index")):
             keywords = {**instance, **keywords}
             instance, render_mode = keywords.pop("instance", None), keywords.pop("render_mode", render_mode)
-        self._host(make_engine(instance, 1, **keywords), render_mode)
+        self._set_up(make_engine(instance, 1, **keywords), render_mode)
         self._over = True
 
-    def _host(self, engine: Engine, render_mode: str | None) -> None:
-        super()._host(engine, render_mode)
-        self._levels = engine.settings.levels if engine.settings.actions == "levels" else 0
+    def _set_up(self, engine: Engine, render_mode: str | None) -> None:
+        super()._set_up(engine, render_mode)
+        self._levels = engine.choices
 
     @cached_property
     def observation_space(self) -> spaces.Space[Observation]:  # type: ignore[override]
@@ -78,7 +80,7 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
 
     @cached_property
     def action_space(self) -> spaces.Space[Any]:  # type: ignore[override]
-        """`Discrete` for levels, and otherwise a `Box` of one number."""
+        """`Discrete` for levels and for a grid, and otherwise a `Box` of one number."""
         return self._seeded(self.settings.action_space())
 
     def _seeded(self, space: spaces.Space[Any]) -> spaces.Space[Any]:
@@ -90,7 +92,7 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
     @property
     def instance(self) -> Instance:
         """The instance of the present episode."""
-        return self.engine.supply.instance(0)
+        return self.engine.instance()
 
     @instance.setter
     def instance(self, _: object) -> None:
@@ -115,7 +117,7 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
                 Nothing has changed then.
         """
         engine = self.engine
-        request = None if options is None else Request(engine, {0: options})
+        request = None if options is None else ResetOptions(engine, {0: options})
         if seed is not None:
             self._key_lanes(checked_seed(seed))
             self._drop_playlists([0])
@@ -158,7 +160,7 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
         info = self._infos()[0] if self._uniform or self._playlists else {"agent": engine.agents.item()}
         self._over = engine.ended.item()
         if self._over and not self._uniform:
-            outcomes, n = engine.outcomes(engine.ended), engine.supply.stock(0).sample.n
+            outcomes, n = engine.outcomes(engine.ended), engine.agent_count(0)
             info["utility"] = outcomes.pop("utility").item()
             for key, rows in outcomes.items():
                 info[key] = rows[0, :n]
@@ -192,22 +194,30 @@ class OnlineContractEnv(Host, gymnasium.Env[Observation, Any]):
             twin._viewer, twin._render_mode = copy.deepcopy(self._viewer, replaced), self.render_mode
         return twin
 
-    def _continue(self, parent: Host, row: int, seed: int | None) -> None:
+    def _continue(self, parent: BaseEnv, row: int, seed: int | None) -> None:
         """Become a fork of one lane."""
         self._generation = parent._generation + 1
         self._fork_key = fork_key(checked_seed(seed), self._generation)
         self._np_random = self._np_random_seed = None
-        self._host(parent.engine.fork(self._fork_key, row), None)
-        self._over = self.engine.lanes.data["over"].item()
+        self._set_up(parent.engine.fork(self._fork_key, row), None)
+        self._over = self.engine.over.item()
+
+    def _call_on_wrappers(self, function: Callable[[Any], Any]) -> Any:
+        """Apply a function to the outermost wrapper. In a worker process, nothing else leads to that."""
+        outer: Any = self
+        wrappers = [each for each in gc.get_objects() if issubclass(type(each), gymnasium.Wrapper)]
+        while found := [each for each in wrappers if vars(each).get("env") is outer]:
+            outer = found[0]
+        return function(outer)
 
     def action_masks(self) -> BoolArray:
-        """Say which levels make an offer that is defined and affordable. Passing always is.
+        """Say which actions make an offer that is defined and allowed. Passing always is.
 
         Returns:
-            A flag for each level.
+            A flag for each action.
 
         Raises:
-            InputError: Unless `actions="levels"`.
+            InputError: Unless the actions are levels or a grid.
         """
         masks: BoolArray = self.engine.action_masks()[0]
         return masks

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from contract_env.common.checks import choice, rectangular
 from contract_env.common.numerics import BoolArray, FloatArray
-from contract_env.envs.batch import Batch
+from contract_env.envs.batch import BaseVectorEnv
 from contract_env.envs.options import OPTIONS, as_options, by_lane, make_engine
 from contract_env.envs.seeding import SeedError, checked_seed
 from contract_env.errors import InputError
@@ -35,7 +35,7 @@ def _only(columns: dict[str, Any], which: BoolArray) -> dict[str, Any]:
     return _flagged(columns, which)
 
 
-class OnlineContractVectorEnv(Batch, VectorEnv):
+class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
     """`num_envs` copies of `OnlineContractEnv`, stepped together in compiled code.
 
     Args:
@@ -64,7 +64,7 @@ class OnlineContractVectorEnv(Batch, VectorEnv):
     ) -> None:
         if not isinstance(autoreset_mode, AutoresetMode):
             autoreset_mode = MODES[choice("autoreset_mode", autoreset_mode, MODES)]
-        self._host_many(make_engine(instance, num_envs, **keywords), render_mode, max_episode_steps)
+        self._set_up_many(make_engine(instance, num_envs, **keywords), render_mode, max_episode_steps)
         self.metadata["autoreset_mode"] = self.autoreset_mode = autoreset_mode
         self.num_envs = self.engine.count
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
@@ -122,13 +122,10 @@ class OnlineContractVectorEnv(Batch, VectorEnv):
             ResetNeeded: Before the first reset, or if autoreset is disabled and an episode is over.
         """
         engine, waiting = self.engine, self._waiting
-        if some_wait := np.count_nonzero(waiting):
-            if self.autoreset_mode is AutoresetMode.DISABLED:
-                raise ResetNeeded(
-                    f"the episode of environment {waiting.argmax()} is over: reset it with reset_mask"
-                )
-            if self._limit is not None:
-                engine.lanes.data["over"] |= waiting
+        if (some_wait := np.count_nonzero(waiting)) and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(
+                f"the episode of environment {waiting.argmax()} is over: reset it with reset_mask"
+            )
         engine.load(actions, waiting)
         if self._viewer:
             self._viewer.before_step()

@@ -24,7 +24,7 @@ class _MaskInObservation(gymnasium.ObservationWrapper[dict[str, Any], Any, Any],
                 "for a vector environment, wrap each copy"
             )
         if not isinstance(env.action_space, spaces.Discrete):
-            raise InputError(f'env: only actions="levels" has masks, and this acts in {env.action_space}')
+            raise InputError(f"env: only levels and grids have masks, and this acts in {env.action_space}")
         RecordConstructorArgs.__init__(self)
         gymnasium.ObservationWrapper.__init__(self, env)
         self._mask_space = self._space_of_masks(int(env.action_space.n))
@@ -49,7 +49,7 @@ class RLlibMask(_MaskInObservation):
         env: The environment, or its keywords.
 
     Raises:
-        InputError: Unless it is a single environment with `actions="levels"`.
+        InputError: Unless it is a single environment with discrete actions.
     """
 
     _observation_key, _mask_key = "observations", "action_mask"
@@ -65,7 +65,7 @@ class TianshouMask(_MaskInObservation):
         env: The environment, or its keywords.
 
     Raises:
-        InputError: Unless it is a single environment with `actions="levels"`.
+        InputError: Unless it is a single environment with discrete actions.
     """
 
     _observation_key, _mask_key = "obs", "mask"

@@ -11,6 +11,7 @@ from .files import instance_from_dict as instance_from_dict
 from .files import save_instance as save_instance
 from .generators import Generator as Generator
 from .instance import Instance as Instance
+from .instance import fingerprint as fingerprint
 from .instance import model_of as model_of
 from .instance import same_problem as same_problem
 from .neighbourhoods import Neighbourhoods as Neighbourhoods
@@ -27,6 +28,7 @@ from .sources import load_instance as load_instance
 from .sources import load_source as load_source
 from .sources import order_of as order_of
 from .sources import registered_settings as registered_settings
+from .sources import safety_of as safety_of
 from .varied import VARIED_KINDS as VARIED_KINDS
 from .varied import Varied as Varied
 from .varied import log_uniform as log_uniform

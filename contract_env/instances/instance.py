@@ -2,6 +2,7 @@
 
 import copy
 import hashlib
+import json
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
@@ -128,6 +129,16 @@ def _probes(n: int) -> Iterable[Any]:
 def same_problem(first: Instance, second: Instance) -> bool:
     """Whether two instances have the same costs, probabilities and reward. Only the first call takes time."""
     return first is second or (first.n == second.n and first._digest == second._digest)
+
+
+def fingerprint(instance: Instance) -> str:
+    """A digest that tells instances apart, whatever their names. It is stored, so it never changes."""
+    try:
+        reward = instance.reward.to_dict()
+    except InputError:
+        reward = {"singles": instance.reward.singles.tolist()}
+    contents = [instance.costs.tolist(), instance.probabilities.tolist(), reward]
+    return hashlib.sha256(json.dumps(contents).encode()).hexdigest()[:16]
 
 
 def model_of(instance: Instance) -> Rows[Model]:

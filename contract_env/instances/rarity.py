@@ -1,7 +1,8 @@
 """Which agents a plain sample would miss, and what is at stake with each."""
 
 import heapq
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,11 @@ RARE = 0.05
 """An agent is rare if it is active less often than this."""
 TOWERING = 4
 """A nearly sure agent is rarely absent if it is worth this many standard deviations of all the others."""
+UNLIKELY, LIKELY_ENOUGH = 0.02, 0.1
+"""A valuable team gets strata of its own if it meets less often than the first, until it meets as the second."""
+PRIZE, NEGLIGIBLE = 3, 1e-4
+"""A team is valuable if it earns this many times the most of some plain draws, and this part of their mean."""
+PLAIN_DRAWS, MOST_SEARCHED = 32, 500
 
 
 def stakes_of(instance: Instance, values: FloatArray, budget: float | None) -> FloatArray:
@@ -56,7 +62,54 @@ class Cell:
     """The agent who does most of that."""
 
 
+def _chance_of_meeting(instance: Instance, chances: FloatArray, team: list[int], level: float) -> float:
+    """That as many come as `team` has, from it and those who could stand in for a member."""
+    sure, pool = np.flatnonzero(chances == 1).tolist(), set(team)
+    for other in set(np.flatnonzero((chances > 0) & (chances < 1)).tolist()) - pool:
+        if any(instance.reward([*sure, other, *(set(team) - {member})]) >= level for member in team):
+            pool.add(other)
+    counts = np.ones(1)
+    for agent in pool:
+        counts = np.convolve(counts, [1 - chances[agent], chances[agent]])
+    return float(counts[len(team) :].sum())
+
+
+def _with_unlikely_team(instance: Instance, cell: Cell, unlikely: float) -> Cell:
+    """Look for a few agents, rare or not, who seldom all come and then earn far more than is usual."""
+    reward, chances = instance.reward, cell.chances
+    plain = [reward(row) for row in np.random.default_rng(0).random((PLAIN_DRAWS, instance.n)) < chances]
+    level, mean, doubtful = reward(chances > 0) / 2, float(np.mean(plain)), (chances > 0) & (chances < 1)
+    usual = float(np.quantile(plain, 0.9))
+    cell = cell if cell.weight == 1 else replace(cell, lift=max(cell.lift, mean))
+    while doubtful.sum() <= MOST_SEARCHED and level > max(
+        PRIZE * usual / 2, NEGLIGIBLE * reward(chances > 0)
+    ):
+        members = chances > 0
+        for agent in np.flatnonzero(doubtful)[np.argsort(chances[doubtful], kind="stable")]:
+            members[agent] = False
+            members[agent] = reward(members) < level
+        team = np.flatnonzero(members & doubtful).tolist()
+        chance = _chance_of_meeting(instance, chances, team, level)
+        stake = chance * reward(members)
+        if team and chance < unlikely and stake > NEGLIGIBLE * mean and cell.weight * stake > cell.hidden:
+            pivot = min(team, key=lambda agent: chances[agent])
+            cell = replace(cell, lift=cell.lift + stake, hidden=cell.weight * stake, pivot=pivot)
+        level /= 4
+    return cell
+
+
 def _examined(instance: Instance, weight: float, chances: FloatArray) -> Cell:
+    unlikely = UNLIKELY if weight == 1 else LIKELY_ENOUGH
+    return _with_unlikely_team(instance, _with_rare_agents(instance, weight, chances), unlikely)
+
+
+@lru_cache(maxsize=16)
+def has_unlikely_team(instance: Instance) -> bool:
+    """Whether a plain sample would miss agents who are worth much only together."""
+    return not instance.reward.subadditive and _examined(instance, 1.0, instance.probabilities).hidden > 0
+
+
+def _with_rare_agents(instance: Instance, weight: float, chances: FloatArray) -> Cell:
     """Add the rare agents to the usual ones, least first, and see who adds far more than alone."""
     reward, agents = instance.reward, np.flatnonzero(seldom(chances))
     usual = np.flatnonzero(chances >= RARE).tolist()
@@ -75,12 +128,13 @@ def _examined(instance: Instance, weight: float, chances: FloatArray) -> Cell:
     return Cell(weight, chances, values, lift, hidden, int(agents[excess.argmax()]))
 
 
+@lru_cache(maxsize=16)
 def cells(instance: Instance, most: int) -> list[Cell]:
     """Divide the realisations until no rare agents matter only together, or there are `most` cells.
 
-    Under a submodular or XOS reward nobody adds more than it is worth alone, so one cell does.
+    Under a subadditive reward nobody adds more than it is worth alone, so one cell does.
     """
-    if instance.reward.submodular or instance.reward.kind == "xos":
+    if instance.reward.subadditive:
         return [Cell(1.0, instance.probabilities, instance.reward.singles)]
     root = _examined(instance, 1.0, instance.probabilities)
     heap = [(-root.hidden, 0, root)]

@@ -7,7 +7,7 @@ import numpy as np
 
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance
-from contract_env.instances.rarity import nearly_sure, rare
+from contract_env.instances.rarity import has_unlikely_team, rare
 from contract_env.instances.strata import Strata
 from contract_env.statistics import Sample
 
@@ -63,16 +63,14 @@ def draw(
     """Realisations to take an expectation over: their weights, and their rows in batches.
 
     With at most `enumerate_up_to` uncertain agents these are all the realisations. Otherwise they are those
-    of `sampled`, or a stratified sample if there are rare agents. That has more than `count` rows where
+    of `sampled`, or a stratified sample if there are rare agents or teams. That has more than `count` rows where
     its strata need them. Batches use `rng` as they are read. Give the `budget` of a budgeted optimum.
     """
-    guarded = bool(rare(instance, budget).any())
     if uncertain(instance).sum() <= enumerate_up_to:
-        sample = replace(Sample.stratified(chances(instance)), complete=True, guarded=guarded)
+        sample = replace(Sample.stratified(chances(instance)), complete=True)
         return sample, enumerated(instance, sample.strata)
-    if not guarded:
-        lapse = float((1 - instance.probabilities[nearly_sure(instance.probabilities)]).sum())
-        return replace(Sample.plain(count), lapse=lapse), sampled(instance, count, rng)
+    if not (rare(instance, budget).any() or has_unlikely_team(instance)):
+        return Sample.plain(count), sampled(instance, count, rng)
     strata, size = Strata(instance, count, rng, budget), batch_size(instance)
     starts = range(0, len(strata.sample.weights), size)
     return strata.sample, (strata.realise(slice(start, start + size), rng) for start in starts)

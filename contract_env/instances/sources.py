@@ -12,7 +12,7 @@ import gymnasium
 import numpy as np
 
 from contract_env.catalogue import DEFAULT_INSTANCE, ENTRY_POINT
-from contract_env.common.checks import choice
+from contract_env.common.checks import choice, flag
 from contract_env.errors import InputError, suggestion
 from contract_env.instances.generators import KINDS, Generator
 from contract_env.instances.instance import Instance
@@ -56,6 +56,11 @@ def order_of(source: object, order: str | None = None) -> str:
     """The order of arrival: the one asked for, or else that of the registered id, or else fixed."""
     usual = registered_settings(source).get("order", "fixed")
     return choice("order", usual if order is None else order, ORDERS)
+
+
+def safety_of(source: object, safe: bool | None = None) -> bool:
+    """Whether only safe offers count: as asked, or else as the registered id has it."""
+    return flag("safe", registered_settings(source).get("safe", False) if safe is None else safe)
 
 
 def _call(function: Callable[..., Any], what: str, /, *leading: Any, **keywords: Any) -> Any:

@@ -32,7 +32,7 @@ class _Line(NamedTuple):
     sizes: FloatArray
     """For each place, roughly what is earned then."""
 
-    def stretches(self, ratio: float) -> list[IntArray]:
+    def runs(self, ratio: float) -> list[IntArray]:
         """The places in runs whose sizes are within `ratio` of each other; singly if that is 1."""
         places = np.arange(len(self.sizes))
         if ratio == 1:
@@ -88,7 +88,7 @@ class Strata:
             strata = [
                 (index, places, line.chances[places])
                 for index, line in enumerate(lines)
-                for places in line.stretches(ratio)
+                for places in line.runs(ratio)
                 if line.chances[places].any()
             ]
             if len(strata) <= room:

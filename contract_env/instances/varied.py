@@ -27,19 +27,21 @@ MOST_VARIED = 100_000
 
 @dataclass(unsafe_hash=True)
 class Varied(Frozen):
-    """A broad distribution over instances of one size. `docs/generalisation.md` gives its ranges.
+    """A broad distribution over instances of one size. The manual gives its ranges.
 
     Attributes:
         agents: The number of agents.
         kinds: The kinds of reward, of which each instance takes one at random.
         split: `train`, `validation` or `test`. A checksum of its costs puts every possible instance in one
             of the three, so no two splits share an instance, whatever their seeds and other fields.
+        instances: Draw only from so many instances, those of the seeds from 0. By default from all.
     """
 
     agents: int
     _: KW_ONLY
     kinds: Sequence[str] = USUAL_KINDS
     split: str = "train"
+    instances: int | None = None
 
     def __post_init__(self) -> None:
         given = [self.kinds] if isinstance(self.kinds, str) else listed("kinds", self.kinds)
@@ -49,6 +51,8 @@ class Varied(Frozen):
         self.agents = whole("agents", self.agents, 2, MAX_TABLE_AGENTS if "table" in kinds else MOST_VARIED)
         choice("split", self.split, SPLITS)
         self.kinds = kinds
+        if self.instances is not None:
+            self.instances = whole("instances", self.instances, 1, MOST_SEED)
 
     def sample(self, seed: int) -> Instance:
         """Draw one instance.
@@ -71,7 +75,7 @@ class Varied(Frozen):
         return Instance(costs, _chances(rng, reward.singles), reward, name=name)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
-        return self.sample(int(rng.integers(MOST_SEED)))
+        return self.sample(int(rng.integers(self.instances or MOST_SEED)))
 
 
 def split_of(costs: FloatArray) -> str:

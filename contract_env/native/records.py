@@ -90,6 +90,12 @@ class Record:
         RECORDS[cls._key] = cls
 
 
+class Retired(Record):
+    """Stands in for what an earlier release pickled, and its owner now works out again."""
+
+    unused: bool
+
+
 def slots(record: type[Record]) -> int:
     """How many offsets describe a record: one a field, each followed by those of a nested record."""
     return sum(1 + (slots(kind) if issubclass(kind, Record) else 0) for kind in record._fields.values())
@@ -195,7 +201,8 @@ class Rows(Generic[R]):
         return Rows, (self.record, self.sizes, len(self)), self.data.tobytes()
 
     def __setstate__(self, state: bytes) -> None:
-        self.data.view(np.uint8)[:] = np.frombuffer(state, np.uint8)
+        if self.record is not Retired:
+            self.data.view(np.uint8)[:] = np.frombuffer(state, np.uint8)
 
     def checked(self) -> "Rows[R]":
         """The same rows, for a kernel that runs as plain Python."""

@@ -11,6 +11,8 @@ from .online.optimum import OnlineOptimum as OnlineOptimum
 from .online.optimum import by_induction as by_induction
 from .online.optimum import optimal_online as optimal_online
 from .online.optimum import plan_of as plan_of
+from .online.outcomes import ABSENT as ABSENT
+from .online.random_order import solve_random_order as solve_random_order
 from .prophets.allowances import allowance as allowance
 from .prophets.batches import optimal_values as optimal_values
 from .prophets.batches import work_for as work_for

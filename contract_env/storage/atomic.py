@@ -54,7 +54,9 @@ def write_json(path: PathLike, data: Any, *, overwrite: bool = False) -> None:
 
 
 def _exists(path: PathLike) -> InputError:
-    return InputError(f"{path}: already exists; choose another name, or ask to overwrite it")
+    return InputError(
+        f"{path}: already exists; choose another name, or replace it with --overwrite (overwrite=True in Python)"
+    )
 
 
 def _publish(draft: Path, target: Path, overwrite: bool) -> None:

@@ -39,3 +39,28 @@ def digest(kind):
 @pytest.mark.parametrize("kind", RELEASED)
 def test_a_seed_gives_what_it_gave(kind):
     assert digest(kind) == RELEASED[kind]
+
+
+def observed(observation):
+    seen = []
+    for kind, order in (
+        ("coverage", "fixed"),
+        ("xos", "random"),
+        ("partition", "fixed"),
+        ("table", "random"),
+    ):
+        generator = ce.Generator(kind, 12, price=0.05)
+        for source in (generator, generator.sample(7)):
+            envs = gymnasium.make_vec(
+                "OnlineContract-v0", 3, instance=source, order=order, observation=observation
+            )
+            seen.append(envs.reset(seed=3)[0])
+            seen += [envs.step((np.arange(3) + step * step) % 7 % 5)[0] for step in range(60)]
+    return hashlib.sha256((np.round(np.hstack(seen), 4) + 0).tobytes()).hexdigest()[:16]
+
+
+@pytest.mark.parametrize(
+    ("observation", "released"), [("full", "65eb8bc33bc57699"), ("rivals", "a3a23d753baff3da")]
+)
+def test_stored_agents_see_what_they_saw(observation, released):
+    assert observed(observation) == released

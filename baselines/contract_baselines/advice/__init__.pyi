@@ -1,6 +1,7 @@
 from .naming import ABSENT as ABSENT
 from .naming import PASS as PASS
 from .naming import label as label
+from .naming import read_margin as read_margin
 from .naming import read_pairs as read_pairs
 from .reasons import ending_lines as ending_lines
 from .situation import Situation as Situation

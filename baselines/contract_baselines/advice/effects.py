@@ -1,6 +1,6 @@
 """What an offer does at once: who works, what it comes to, and which later agents it guards against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class Effects:
         stops: Those who work now, and would stop.
         reward: The reward of all who work.
         pay: The arrival's share of that.
+        threat_chances: For each of `threats`, the probability that it comes.
+        underpaid: Those whose earlier offer was too low to make them work, even when it was made.
     """
 
     works: bool
@@ -39,6 +41,8 @@ class Effects:
     stops: list[int]
     reward: float
     pay: float
+    threat_chances: list[float] = field(default_factory=list)
+    underpaid: list[int] = field(default_factory=list)
 
 
 def rivals_of(situation: Situation) -> list[int]:
@@ -49,6 +53,16 @@ def rivals_of(situation: Situation) -> list[int]:
         possible &= instance.reward.singles[later] > instance.costs[later]
     rivals: list[int] = sorted(later[possible].tolist(), key=lambda agent: -instance.probabilities[agent])
     return [] if instance.reward.additive else rivals
+
+
+def _underpaid(situation: Situation, workers: set[int]) -> list[int]:
+    instance, earlier, found = situation.instance, list[int](), []
+    for agent, share in situation.past.items():
+        if agent in workers:
+            earlier.append(agent)
+        elif share and not willing(share, instance.reward.marginal(agent, earlier), instance.costs[agent]):
+            found.append(agent)
+    return found
 
 
 def effects_of(situation: Situation, share: float) -> Effects:
@@ -76,4 +90,6 @@ def effects_of(situation: Situation, share: float) -> Effects:
         stops=sorted(set(before.workers) - set(after.workers)),
         reward=after.reward,
         pay=share * after.reward,
+        threat_chances=instance.probabilities[threats].tolist(),
+        underpaid=_underpaid(situation, set(before.workers)),
     )

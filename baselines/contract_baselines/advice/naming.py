@@ -6,13 +6,14 @@ import unicodedata
 from collections.abc import Iterable
 from numbers import Integral, Real
 
-from contract_env.common import plain
+from contract_env.common import plain, real
 from contract_env.errors import InputError
 from contract_env.instances import Instance
 from contract_env.solvers import affordable
 
 PASS, ABSENT = "pass", "absent"
 _SHARE = rf"[-+]?\d+,\d+ ?%|[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?(?: ?%)?|{PASS}|{ABSENT}"
+_NUMBER = r"(?:#|agent )?(-?\d{1,18})"
 _PAIR = re.compile(rf"\s*(.+?)\s*=\s*({_SHARE})\s*(?:[,;]\s*|$)", re.IGNORECASE | re.DOTALL)
 
 
@@ -29,17 +30,23 @@ def _folded(name: str) -> str:
 
 
 def find_agent(field: str, instance: Instance, who: object) -> int:
-    """An agent by its number or its name. Text is a name before it is a number, and "#7" is a number."""
+    """An agent by its number, its name, or a first name that is its alone. "#7" is always a number."""
     if isinstance(who, str):
         names = instance.names or ()
         found = [at for at, name in enumerate(names) if name == who]
         found = found or [at for at, name in enumerate(names) if _folded(name) == _folded(who)]
+        if not found and not re.fullmatch(_NUMBER, _folded(who)):
+            found = [at for at, name in enumerate(names) if _folded(name).split()[:1] == [_folded(who)]]
+            if len(found) > 1:
+                raise InputError(
+                    f"{field}: {len(found)} names begin with {who!r:.60}; {_nearest(instance, who)}"
+                )
         if len(found) > 1:
             numbers = " or ".join(f"#{at}" for at in found[:5])
             raise InputError(f"{field}: {len(found)} agents are named {who!r:.60}; write {numbers}")
         if found:
             return found[0]
-        if not (number := re.fullmatch(r"(?:#|agent )?(-?\d{1,18})", _folded(who))):
+        if not (number := re.fullmatch(_NUMBER, _folded(who))):
             raise InputError(f"{field}: nobody is named {who!r:.60}; {_nearest(instance, who)}")
         who = int(number[1])
     if isinstance(who, bool) or not isinstance(who, Integral):
@@ -77,6 +84,12 @@ def read_share(field: str, share: object) -> float | None:
         hint = "" if "%" in str(share) or not value <= 100 else f"; for a percentage write {share}%"
         raise InputError(f"{field}: {share!s:.40} is more than the whole reward{hint}")
     return float(value) + 0.0
+
+
+def read_margin(margin: object) -> float:
+    """As a fraction, or as text such as "5%"."""
+    value = read_share("cost_margin", margin) if isinstance(margin, str) else margin
+    return real("cost_margin", value, 0, 1)
 
 
 def read_pairs(texts: Iterable[str]) -> list[tuple[str, str]]:

@@ -15,9 +15,14 @@ NAMED = 4
 """How many agents a line names."""
 
 
-def _some(instance: Instance, agents: Sequence[int], word: str = "and", most: int = NAMED) -> str:
+def _some(
+    instance: Instance, agents: Sequence[int], word: str = "and", most: int = NAMED, chances: bool = False
+) -> str:
     shown = agents if len(agents) <= most else agents[: most - 1]
-    names = [label(instance, agent) for agent in shown]
+    names = [
+        label(instance, agent) + f" ({percent(instance.probabilities[agent])} likely to come)" * chances
+        for agent in shown
+    ]
     names += [f"{len(agents) - len(shown):,} others"] * (len(shown) < len(agents))
     return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names) or "nobody"
 
@@ -43,21 +48,26 @@ def _price(situation: Situation, effects: Effects) -> str:
     adds = f"adds {money(effects.marginal) if effects.marginal else 'nothing'} {beside}"
     if cost == 0:
         return f"Working costs {name} nothing, so no share is needed. That work {adds}."
-    facts = f"The work costs {name} {money(cost)} and {adds}"
+    facts = f"The work costs {name} {'up to ' * bool(situation.cost_margin)}{money(cost)} and {adds}"
     if effects.least is None or not affordable(effects.least, 1.0):
         return f"{facts}, so no share makes {name} work{' with them' * bool(effects.beside)}."
-    line = f"{facts}, so the least that makes {name} work is {offer_percent(effects.least)}."
+    line = f"{facts}, so the least that {'surely ' * bool(situation.cost_margin)}makes {name} work is {offer_percent(effects.least)}."
     return line + f" Only {percent(max(left, 0.0))} is left." * (not affordable(effects.least, left))
 
 
 def _margin(situation: Situation, share: float, effects: Effects) -> str:
     instance, arrival = situation.instance, situation.arrival
-    name, threats = label(instance, arrival), _some(instance, effects.threats, "or")
+    name, threats = label(instance, arrival), _some(instance, effects.threats, "or", chances=True)
     risk = f" Hiring {threats} later could {'still ' * bool(effects.margin)}make {name} stop." * bool(
         effects.threats
     )
     if not effects.margin or effects.least is None:
-        return f"There is no margin on top.{risk}"
+        if situation.cost_margin or not instance.costs[arrival]:
+            return f"There is no margin for overlaps on top.{risk}"
+        return (
+            f"This offer is a tie: if the true cost is at all higher, {name} does not work. A cost margin, such "
+            f"as --cost-margin 5%, guards against that.{risk}"
+        )
     margin = f"The margin of {percent(rounded_up(share) - rounded_up(effects.least))} on top"
     if effects.guards:
         return (
@@ -86,8 +96,28 @@ def _outlook(share: float, prospects: Prospects) -> str:
     return f"Expect to keep {passing} in the end, against {offering} if you offer {least}, which {change}."
 
 
+def _is_safe(situation: Situation) -> bool:
+    instance, contracts = situation.instance, situation.contracts
+    hired = [*contracts.nonzero()[0].tolist(), situation.arrival]
+    return all(
+        willing(contracts[agent], instance.reward.marginal(agent, hired), instance.costs[agent])
+        for agent in hired[:-1]
+    )
+
+
+def margin_line(situation: Situation, cost: float, prospects: Prospects) -> str:
+    amount = money(max(cost, 0.0), max(prospects.offering.mean, prospects.passing.mean))
+    return (
+        f"The offers hold if each true cost is up to {percent(situation.cost_margin)} off. From here on that "
+        f"margin costs you about {amount}, against advice for costs that are known exactly."
+    )
+
+
 def reasons_for(situation: Situation, share: float, effects: Effects, prospects: Prospects) -> Iterator[str]:
     instance, name = situation.instance, label(situation.instance, situation.arrival)
+    if effects.underpaid:
+        could = "could be" if situation.cost_margin else "was"
+        yield f"The earlier offer to {_some(instance, effects.underpaid)} {could} too low to buy work, and is paid all the same."
     if share:
         now = f"That is {money(effects.pay)} of a reward of {money(effects.reward)}"
         changes = money(prospects.pay.mean) != money(effects.pay)
@@ -97,6 +127,8 @@ def reasons_for(situation: Situation, share: float, effects: Effects, prospects:
             + "."
         )
     yield _price(situation, effects)
+    if situation.safe and not share and effects.least and not _is_safe(situation):
+        yield f"Hiring {name} would not be safe: someone who is hired would no longer be willing to work."
     if share and not effects.works:
         yield f"At this offer {name} does not work for now, and is paid all the same."
     elif share:

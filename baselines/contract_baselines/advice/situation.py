@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from contract_baselines.advice.naming import find_agent, label, read_share
-from contract_baselines.evaluation.replaying import History
 from contract_env.common import BoolArray, FloatArray, IntArray, listed, offer_percent, percent, rounded_up
+from contract_env.envs import History
 from contract_env.errors import InputError
 from contract_env.instances import Instance
 from contract_env.solvers import affordable
@@ -69,12 +69,14 @@ def read_past(instance: Instance, order: str, given: Any) -> Past:
 
 @dataclass(frozen=True)
 class Situation:
-    """An active agent awaits an offer."""
+    """An active agent awaits an offer. The costs of `instance` are already raised by any `cost_margin`."""
 
     instance: Instance
     order: str
     past: Past
     arrival: int
+    safe: bool = False
+    cost_margin: float = 0.0
 
     @classmethod
     def read(cls, instance: Instance, order: str, given: Any, arrival: object) -> "Situation":

@@ -7,23 +7,16 @@ from gymnasium.error import ResetNeeded
 
 from contract_baselines.datasets.translating import outer_action, own_action
 from contract_baselines.datasets.wrapping import look_inside
-from contract_baselines.evaluation.replaying import Follower, History, contract_of
-from contract_baselines.learned.external import as_policy
+from contract_baselines.evaluation.replaying import Follower
+from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.common import whole
-from contract_env.envs import Engine
+from contract_env.envs import Arrivals, Engine
 from contract_env.instances import Instance, same_problem
 
 KEPT = 8
 """How many instances keep the policy that was built for them."""
-
-
-def _history(engine: Engine, row: int, n: int) -> History:
-    lane = engine.lanes.data[row]
-    order = lane["schedule"]["order"][:n].astype(np.int64) if engine.settings.order == "random" else None
-    active, contracts = lane["schedule"]["active"][:n].copy(), lane["ledger"]["contract"][:n].copy()
-    return History(active, order, contracts, int(lane["position"]))
 
 
 class Expert:
@@ -47,33 +40,34 @@ class Expert:
         self._inside, self._source = look_inside(env), policy
         self._rng = stream("coins", whole("seed", seed))
         self._followers: dict[int, Follower] = {}
-        self._built: list[tuple[Instance, str, Policy]] = []
+        self._built: list[tuple[Instance, tuple[str, bool], Policy]] = []
         engine, row = self._inside.lanes()[0]
-        if not engine.supply.varies:
-            self._policy(engine.supply.instance(row), engine.settings.order)
+        if not engine.varies:
+            self._policy(engine.instance(row), engine)
 
-    def _policy(self, instance: Instance, order: str) -> Policy:
+    def _policy(self, instance: Instance, engine: Engine) -> Policy:
         """Built once for all the environments that share an instance."""
-        for known, known_order, policy in self._built:
-            if known_order == order and same_problem(known, instance):
+        rules = engine.settings.order, engine.settings.safe
+        for known, its_rules, policy in self._built:
+            if its_rules == rules and same_problem(known, instance):
                 return policy
-        self._built = [(instance, order, as_policy(self._source, instance, order)), *self._built[: KEPT - 1]]
+        self._built = [(instance, rules, as_policy(self._source, instance, *rules)), *self._built[: KEPT - 1]]
         return self._built[0][2]
 
     def _action(self, index: int, engine: Engine, row: int) -> float:
         """In the engine's own action space."""
-        lane, order = engine.lanes.data[row], engine.settings.order
-        if lane["over"] or not lane["present"]:
+        settings = engine.settings
+        if not Arrivals(engine).active[row]:
             return own_action(engine, row, 0.0)
-        instance, follower = engine.supply.instance(row), self._followers.get(index)
+        instance, follower = engine.instance(row), self._followers.get(index)
         if follower is None or not same_problem(follower.instance, instance):
             follower = self._followers[index] = Follower(
-                instance, order, self._policy(instance, order), self._rng
+                instance, settings.order, self._policy(instance, engine), self._rng, settings.safe
             )
-        choice = follower.choose(_history(engine, row, instance.n), int(engine.episodes[row]))
+        choice = follower.choose(engine.history(row), int(engine.episodes[row]))
         if choice.contract > 0 and follower.policy.settings.actions == engine.settings.actions:
-            fits = engine.settings.actions != "levels" or choice.action < engine.settings.levels
-            if fits and contract_of(engine, row, choice.action) == choice.contract:
+            fits = not engine.choices or choice.action < engine.choices
+            if fits and engine.contracts_of(row, [choice.action])[0] == choice.contract:
                 return float(choice.action)
         return own_action(engine, row, choice.contract)
 
@@ -90,7 +84,7 @@ class Expert:
         """
         inside, actions = self._inside, []
         for index, (engine, row) in enumerate(inside.lanes()):
-            if not engine._begun:
+            if not engine.begun:
                 raise ResetNeeded("call reset before asking the expert")
             action = self._action(index, engine, row)
             actions.append(outer_action(engine, row, action, inside.transforms[index], inside.spaces))

@@ -13,20 +13,18 @@ import gymnasium
 import numpy as np
 
 from contract_baselines.datasets.expert import Expert
-from contract_baselines.learned.external import as_policy
-from contract_baselines.policy import Policy
+from contract_baselines.learned.importing import Loader, as_policy
 from contract_baselines.streams import stream
 from contract_env.catalogue import BUILT_IN
 from contract_env.common import FloatArray, Progress, reporting, require, track, whole
 from contract_env.envs import Settings
 from contract_env.errors import InputError
-from contract_env.instances import Instance, Source, load_source, registered_settings
+from contract_env.instances import Source, load_source, registered_settings
 from contract_env.registration import GENERAL_ID
 from contract_env.storage import write_json
 
 FORMAT = 1
 MOST_EPISODES = 10_000_000
-Loader = Callable[[Any, Instance, str], Policy]
 
 
 class Recording(NamedTuple):
@@ -56,7 +54,9 @@ def _folder(dataset: str, root: Path, overwrite: bool) -> Path:
     if os.path.lexists(folder) and not (folder / "data" / "metadata.json").is_file():
         raise InputError(f"{folder}: is in the way, and is no Minari dataset; choose another id")
     if os.path.lexists(folder) and not overwrite:
-        raise InputError(f"{folder}: already exists; choose another id, or ask to overwrite it")
+        raise InputError(
+            f"{folder}: already exists; choose another id, or replace it with --overwrite (overwrite=True in Python)"
+        )
     return folder
 
 
@@ -149,17 +149,21 @@ def record(
     source = instance if built_in else load_source(instance)
     chosen = Settings(**{**registered_settings(instance), **settings, "info": "uniform"})
     first: Any = gymnasium.make(GENERAL_ID, instance=source).unwrapped
-    player = load(policy, first.instance, chosen.order)
+    player = load(policy, first.instance, chosen.order, chosen.safe)
     if settings.get("actions", player.settings.actions) == player.settings.actions:
-        chosen = chosen.replace(actions=player.settings.actions, multiples=player.settings.multiples)
+        chosen = chosen.replace(
+            actions=player.settings.actions,
+            multiples=player.settings.multiples,
+            shares=player.settings.shares,
+        )
     env: Any = gymnasium.make(GENERAL_ID, instance=source, **asdict(chosen)).unwrapped
     dataset = _usual_id(instance, player.name) if dataset is None else dataset
     home = Path(get_dataset_path() if root is None else root)
     folder, returns = _folder(dataset, home, overwrite), np.zeros(count)
-    lasting = None if env.engine.supply.varies else Expert(env, player, seed=seed)
+    lasting = None if env.engine.varies else Expert(env, player, seed=seed)
 
     def expert_for(own: int) -> Expert:
-        return lasting or Expert(env, load(policy, env.instance, chosen.order), seed=own)
+        return lasting or Expert(env, load(policy, env.instance, chosen.order, chosen.safe), seed=own)
 
     def played() -> Iterator[Any]:
         for at in track(range(count), player.name, count):

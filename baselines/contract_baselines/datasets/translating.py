@@ -8,13 +8,17 @@ import numpy as np
 from gymnasium import spaces
 
 from contract_baselines.datasets.wrapping import Transform
-from contract_baselines.evaluation.replaying import contract_of
 from contract_env.common import TOLERANCE
-from contract_env.envs import BREAK_EVEN_FROM, BREAK_EVEN_UNTIL, PASS, SOLO_UNTIL, Engine
+from contract_env.envs import BREAK_EVEN_FROM, BREAK_EVEN_UNTIL, PASS, SOLO_UNTIL, Arrivals, Engine
 from contract_env.errors import InputError
 
 HALVINGS = 200
 SLACK = 1 - TOLERANCE / 2
+
+
+def _prices(engine: Engine, row: int) -> tuple[float, float]:
+    arrivals = Arrivals(engine)
+    return float(arrivals.solo_price[row]), float(arrivals.break_even[row])
 
 
 def nearest(engine: Engine, row: int, contract: float, actions: Sequence[Any]) -> int:
@@ -23,8 +27,8 @@ def nearest(engine: Engine, row: int, contract: float, actions: Sequence[Any]) -
     That is the least offer that is no smaller, since it buys work wherever the contract does. Failing that it
     is the largest, if that covers the price which the contract covers, and else a pass. Ties go to the last.
     """
-    offers, lane = [contract_of(engine, row, action) for action in actions], engine.lanes.data[row]
-    price = lane["break_even"] if contract >= lane["break_even"] * SLACK else lane["solo"]
+    offers, (solo, even) = engine.contracts_of(row, actions).tolist(), _prices(engine, row)
+    price = even if contract >= even * SLACK else solo
     if contract > 0 and (enough := [offer for offer in offers if offer >= contract * SLACK]):
         wanted = min(enough)
     elif contract > 0 and max(offers) > 0 and max(offers) >= price * SLACK:
@@ -35,9 +39,8 @@ def nearest(engine: Engine, row: int, contract: float, actions: Sequence[Any]) -
 
 
 def _markups(engine: Engine, row: int, contract: float) -> list[float]:
-    """A pass, the middles of the two flat stretches, and the points of the slopes that offer the contract."""
-    lane, top = engine.lanes.data[row], max(engine.settings.multiples)
-    solo, even, slopes = float(lane["solo"]), float(lane["break_even"]), []
+    """A pass, the middles of the two flat parts, and the points of the slopes that offer the contract."""
+    (solo, even), top, slopes = _prices(engine, row), max(engine.settings.multiples), []
     if min(solo, even) < contract < max(solo, even) < math.inf:
         part = (contract - solo) / (even - solo)
         slopes.append((SOLO_UNTIL + part * (BREAK_EVEN_FROM - SOLO_UNTIL), even > solo))
@@ -52,8 +55,8 @@ def own_action(engine: Engine, row: int, contract: float) -> float:
     """The action for a contract in the engine's action space."""
     if engine.settings.actions == "share":
         return min(contract, 1.0)
-    if engine.settings.actions == "levels":
-        return nearest(engine, row, contract, range(engine.settings.levels)) if contract > 0 else PASS
+    if engine.choices:
+        return nearest(engine, row, contract, range(engine.choices)) if contract > 0 else PASS
     actions = _markups(engine, row, contract)
     return actions[nearest(engine, row, contract, actions)]
 
@@ -107,7 +110,7 @@ def outer_action(
         at = (
             inner.index(action)
             if action in inner
-            else nearest(engine, row, contract_of(engine, row, action), inner)
+            else nearest(engine, row, engine.contracts_of(row, [action])[0], inner)
         )
         return shaped(first + at)
     if isinstance(space, spaces.Box) and math.prod(space.shape or ()) == 1:

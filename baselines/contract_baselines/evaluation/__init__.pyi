@@ -1,3 +1,6 @@
+from .benchmarks import Benchmark as Benchmark
+from .benchmarks import benchmark as benchmark
+from .benchmarks import task_policy as task_policy
 from .comparing import evaluate as evaluate
 from .explaining import explanation as explanation
 from .hardness import PolicyOpponent as PolicyOpponent
@@ -5,9 +8,10 @@ from .offers import offer_profile as offer_profile
 from .playing import Arena as Arena
 from .populations import drawn_instances as drawn_instances
 from .precompiling import precompile_policies as precompile_policies
+from .prophets import prophet_values as prophet_values
 from .scoring import FORMAT as FORMAT
 from .scoring import SUITE as SUITE
 from .scoring import Score as Score
 from .scoring import check_covered as check_covered
 from .scoring import score as score
-from .trial import solving_with as solving_with
+from .tasks import TASKS as TASKS

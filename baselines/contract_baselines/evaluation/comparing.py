@@ -4,17 +4,19 @@ import copy
 import time
 from collections.abc import Iterable, Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from contract_baselines.evaluation.one_instance import Evaluation, Options
 from contract_baselines.evaluation.populations import over_instances
 from contract_baselines.evaluation.precompiling import precompile_policies
 from contract_baselines.evaluation.results import Results
-from contract_baselines.evaluation.trial import Options, Trial
-from contract_baselines.learned.external import as_policy
+from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import Policy
-from contract_env.common import Progress, flag, reporting, truth, whole
+from contract_env.common import Progress, choice, flag, reporting, truth, whole
 from contract_env.errors import InputError
-from contract_env.instances import Instance, Source, load_source, order_of
+from contract_env.instances import Instance, Source, load_source, order_of, safety_of
+from contract_env.storage import PathLike
 
 EPISODES = 2000
 MOST_EPISODES = 10_000_000
@@ -28,7 +30,7 @@ def _labelled(sources: Any) -> list[tuple[str | None, Any]]:
 
 
 def _build(
-    labelled: list[tuple[str | None, Any]], order: str, instance: Instance, *, apart: bool = False
+    labelled: list[tuple[str | None, Any]], order: str, safe: bool, instance: Instance, *, apart: bool = False
 ) -> tuple[list[Policy], list[float]]:
     """The policies under names of their own, and the seconds that each took.
 
@@ -38,7 +40,7 @@ def _build(
     seconds = []
     for label, source in labelled:
         own, began = copy.copy(instance) if apart else instance, time.process_time()
-        policy = copy.copy(as_policy(source, own, order))
+        policy = copy.copy(as_policy(source, own, order, safe))
         seconds.append(time.process_time() - began)
         name, number = label or policy.name, 1
         while (unique := name if number == 1 else f"{name} ({number})") in policies:
@@ -59,6 +61,9 @@ def evaluate(
     bound: bool = False,
     instances: int | None = None,
     progress: Progress | None = None,
+    safe: bool | None = None,
+    selection: str = "best",
+    cache: PathLike | None = None,
 ) -> Results:
     """Play policies and the prophet on the same realisations, and compare them.
 
@@ -78,6 +83,10 @@ def evaluate(
         bound: Whether to compute `online_bound` where the online optimum is not known. It can take minutes.
         instances: How many instances to draw from a generator; 20 by default.
         progress: Called along the way as `progress(label, done, total)`.
+        safe: Count an offer that is not safe as a pass. Built-in policies plan for that, and the ceiling is
+            the one on safe policies. By default as the id has it, or else False.
+        selection: The agents play the equilibrium that is "best" for the principal, or "worst".
+        cache: A folder in which to keep the prophet's values, for other evaluations of the same episodes.
 
     Returns:
         Each policy's figures with 95% intervals, beside the prophet and the least ceiling known.
@@ -93,16 +102,19 @@ def evaluate(
         exact=None if exact is None else truth("exact", exact),
         online=truth("online", online),
         bound=flag("bound", bound),
+        safe=safety_of(instance, safe),
+        selection=choice("selection", selection, ("best", "worst")),
+        cache=None if cache is None else Path(cache).expanduser(),
     )
     labelled = _labelled(policies)
     precompile_policies(source for _, source in labelled)
-    loaded, roster = load_source(instance), partial(_build, labelled, options.order)
+    loaded, build = load_source(instance), partial(_build, labelled, options.order, options.safe)
     if not isinstance(loaded, Instance):
         count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)
         with reporting(progress):
-            return over_instances(instance, count, partial(roster, apart=True), options)
+            return over_instances(instance, count, partial(build, apart=True), options)
     if instances is not None:
         raise InputError("instances: this is one instance; only a generator, or an id with one, draws more")
-    trial = Trial(loaded, options)
+    evaluation = Evaluation(loaded, options)
     with reporting(progress):
-        return trial.run(roster(loaded)[0])
+        return evaluation.run(build(loaded)[0])

@@ -3,15 +3,17 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 
-from contract_baselines.evaluation.playing import Played
+import numpy as np
+
 from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
 from contract_env.common import FloatArray
+from contract_env.envs import Totals
 from contract_env.solvers import Expectation
 from contract_env.statistics import Estimate, Sample
 
 
 @dataclass(frozen=True)
-class Benchmark:
+class ProphetSample:
     """A sample, with the prophet's value and its bound in each row. A row is an episode or an instance."""
 
     sample: Sample
@@ -31,19 +33,20 @@ class Benchmark:
             return found
         return Estimate(found.mean, min(found.low, bound.low), max(found.high, bound.high))
 
-    def result(self, name: str, played: Mapping[str, Played], exact: Collection[str] = ()) -> PolicyResult:
+    def result(self, name: str, played: Mapping[str, Totals], exact: Collection[str] = ()) -> PolicyResult:
         """The figures of one of the policies `played`. Nothing was sampled for those named in `exact`."""
         own, known = played[name], name in exact
-        share = self.share(own.utility, known)
+        share, one = self.share(own.utility, known), np.ones(len(self.values))
+        plain = replace(self.sample, hidden=0.0)  # What is hidden is an amount of reward.
         return PolicyResult(
             name=name,
             utility=self.sample.mean(own.utility, known, scale=self.bounds),
             share=share,
             competitive_ratio=_inverse(share),
             online_share=None,
-            share_paid=self.sample.mean(own.share_paid, known),
-            team_size=self.sample.mean(own.team_size, known),
-            free_riders=self.sample.mean(own.free_riders, known),
+            share_paid=plain.mean(own.share_paid, known, scale=one),
+            team_size=plain.mean(own.team_size, known, scale=one),
+            free_riders=plain.mean(own.free_riders, known, scale=one),
             safe=not own.unsafe.any(),
             lead={
                 other: self.share(own.utility - theirs.utility, known and other in exact, least=-1)
@@ -51,7 +54,11 @@ class Benchmark:
                 if other != name
             },
             notes=[],
+            rows=own._asdict(),
         )
+
+    def rows(self) -> dict[str, FloatArray]:
+        return {"weight": self.sample.weights, "prophet": self.values, "prophet_bound": self.bounds}
 
 
 def _inverse(share: Estimate | None) -> Estimate | None:
@@ -63,7 +70,7 @@ def _inverse(share: Estimate | None) -> Estimate | None:
 
 
 def prophet_ceiling(prophet: Expectation) -> Ceiling:
-    return Ceiling("prophet", prophet.high, 1.0 if prophet.mean else None)
+    return Ceiling("prophet", prophet.high, 1.0 if prophet.mean else None, prophet.low < prophet.mean)
 
 
 def under(ceiling: Ceiling, results: Results) -> Results:

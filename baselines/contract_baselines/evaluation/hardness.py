@@ -9,7 +9,7 @@ import numpy as np
 
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.learned.external import as_policy
+from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import stream
 from contract_env.common import TOLERANCE, FloatArray

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.learned.external import as_policy
+from contract_baselines.learned.importing import as_policy
 from contract_baselines.streams import stream
 from contract_env.common import FloatArray, whole
 from contract_env.instances import Instance, draw
@@ -18,7 +18,13 @@ def _rates(part: FloatArray, of: FloatArray) -> list[float | None]:
 
 
 def offer_profile(
-    instance: Instance, policy: Any, order: str, *, episodes: int = EPISODES, seed: int = 0
+    instance: Instance,
+    policy: Any,
+    order: str,
+    *,
+    episodes: int = EPISODES,
+    seed: int = 0,
+    safe: bool = False,
 ) -> dict[str, Any]:
     """How a policy treats each agent, as lists with an entry for each.
 
@@ -26,7 +32,7 @@ def offer_profile(
     a part of the times that the agent was active, and `free_ride_rate` of those that it was hired; they are
     None if it never was. `mean_contract` is its mean share when hired.
     """
-    player, arena = as_policy(policy, instance, order), Arena(instance, order)
+    player, arena = as_policy(policy, instance, order, safe), Arena(instance, order, safe)
     rng = stream("offers", whole("seed", seed))
     sample, batches = draw(instance, whole("episodes", episodes, 1), rng)
     weights = sample.weights * episodes if sample.guarded else np.ones(episodes)

@@ -2,30 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from contract_baselines.policy import Policy
-from contract_env.common import BoolArray, FloatArray, IntArray, rectangular, report
-from contract_env.envs import Arrivals, Engine, Settings
+from contract_env.common import BoolArray, IntArray, rectangular, report
+from contract_env.envs import Arrivals, Engine, Settings, Totals
 from contract_env.errors import InputError
 from contract_env.instances import Instance
 
 
-class Played(NamedTuple):
-    """One number for each episode."""
-
-    utility: FloatArray
-    share_paid: FloatArray
-    team_size: FloatArray
-    free_riders: FloatArray
-    unsafe: FloatArray
-
-
 def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:
     """The policy's actions, checked and loaded into the engine."""
+    if not (arrivals.active.any() or policy.settings.include_inactive):
+        return engine.actions
     try:
         actions = rectangular("action", policy.act(arrivals)).ravel()
         fits = len(actions) == len(arrivals) and actions.dtype.kind in "iuf"
@@ -36,19 +28,23 @@ def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:
 
 
 class Arena:
-    """Plays policies on one instance, and keeps the engines that they need."""
+    """Plays policies on one instance, and keeps the engines that they need.
 
-    def __init__(self, instance: Instance, order: str) -> None:
-        self.instance, self.order = instance, order
+    With `safe` all are held to safe offers, and with `worst` the agents play the principal's worst equilibrium.
+    """
+
+    def __init__(self, instance: Instance, order: str, safe: bool = False, worst: bool = False) -> None:
+        self.instance, self.order, self.safe, self.worst = instance, order, safe, worst
         self._engines: dict[Settings, Engine] = {}
 
     def engine(self, policy: Policy, count: int) -> Engine:
         """The engine that a policy plays in; after `play`, it holds the finished episodes."""
         policy.check_fit(self.instance, self.order)
-        settings = replace(policy.settings, order=self.order, shaped=False)
+        settings = replace(
+            policy.settings, order=self.order, shaped=False, safe=self.safe or policy.settings.safe
+        )
         if settings not in self._engines or self._engines[settings].count != count:
-            self._engines[settings] = Engine(self.instance, count, settings)
-            self._engines[settings].look_away()
+            self._engines[settings] = Engine(self.instance, count, settings, observing=False)
         return self._engines[settings]
 
     def play(
@@ -58,23 +54,25 @@ class Arena:
         orders: IntArray | None,
         rng: np.random.Generator,
         watch: Callable[[Engine], object] | None = None,
-    ) -> Played:
+    ) -> Totals:
         """One episode for each row of `active`. `watch` sees the engine, actions loaded, before a step."""
         self._check(active, orders)
         engine = self.engine(policy, len(active))
         engine.begin(None, active, orders)
-        arrivals, lanes = Arrivals(engine), engine.lanes.data
+        signed = policy._contracts(self.instance, engine.settings, active, orders)
         policy.start(len(active), rng)
-        while not lanes["over"].all():
-            if arrivals.active.any() or policy.settings.include_inactive:
+
+        def act(arrivals: Arrivals) -> None:
+            if signed is None:
                 ask(policy, arrivals, engine)
+            else:
+                engine.load_contracts(signed[np.arange(len(signed)), arrivals.agent])
             if watch:
                 watch(engine)
-            engine.step()
-            report(policy.name, int(lanes["position"].sum()), active.size)
-        riders, safe = engine.audit()
-        columns = lanes["credited"], arrivals.spent, arrivals.hired_count, riders, ~safe
-        return Played(*(column.astype(np.float64) for column in columns))
+
+        for arrivals in engine.play(act):
+            report(policy.name, int(arrivals.position.sum()), active.size)
+        return engine.totals(self.worst)
 
     def _check(self, active: BoolArray, orders: IntArray | None) -> None:
         """Compiled code takes these rows on trust."""

@@ -7,19 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contract_baselines.evaluation.figures import Benchmark, prophet_ceiling, under
-from contract_baselines.evaluation.playing import Played
+from contract_baselines.evaluation.figures import ProphetSample, prophet_ceiling, under
+from contract_baselines.evaluation.one_instance import Evaluation, Options
 from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
-from contract_baselines.evaluation.trial import Options, Trial
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import seed_for, stream
-from contract_env.common import track
+from contract_env.common import FloatArray, track
+from contract_env.envs import Totals
 from contract_env.instances import Instance, Source, load_instance, load_source
 from contract_env.statistics import Estimate, Sample, SkewedSample
 
+UNLIKE = 1.0
+"""Above this standard deviation of the logarithm of their worth, a sample of instances may miss a tail."""
 KINDS = ("exact", "bracket", "relaxation", "prophet")
 """Of ceilings, from the tightest."""
-Roster = Callable[[Instance], tuple[list[Policy], list[float]]]
+Builder = Callable[[Instance], tuple[list[Policy], list[float]]]
 """Builds the policies for an instance, and gives the seconds that each took."""
 
 
@@ -47,14 +49,14 @@ def _name(source: Source) -> str:
     return f"{drawing.kind} generator" if hasattr(drawing, "kind") else getattr(drawing, "__name__", "drawn")
 
 
-def _visit(instance: Instance, number: int, roster: Roster, options: Options) -> _Visit:
+def _visit(instance: Instance, number: int, build: Builder, options: Options) -> _Visit:
     try:
-        trial = Trial(instance, replace(options, seed=seed_for(f"instance {number}", options.seed)))
-        players, building = roster(instance)
+        evaluation = Evaluation(instance, replace(options, seed=seed_for(f"instance {number}", options.seed)))
+        players, building = build(instance)
     except NotApplicableError as error:
         raise NotApplicableError(f"drawn instance {number}: {error}") from None
-    results = trial.run(players)
-    return _Visit(results, building, [trial.seconds[each.name] / results.episodes for each in players])
+    results = evaluation.run(players)
+    return _Visit(results, building, [evaluation.seconds[each.name] / results.episodes for each in players])
 
 
 def _pooled(notes: Sequence[Sequence[str]]) -> list[str]:
@@ -66,15 +68,15 @@ def _pooled(notes: Sequence[Sequence[str]]) -> list[str]:
     return [*shared, f"On {len(others):,} of the {len(notes):,} instances, such as: {' '.join(others[0])}"]
 
 
-def _played(rows: Sequence[PolicyResult]) -> Played:
+def _played(rows: Sequence[PolicyResult]) -> Totals:
     means = [
         (row.utility.mean, row.share_paid.mean, row.team_size.mean, row.free_riders.mean, not row.safe)
         for row in rows
     ]
-    return Played(*np.array(means, np.float64).T)
+    return Totals(*np.array(means, np.float64).T)
 
 
-def _online_share(sample: Sample, played: Played, found: Sequence[Results]) -> Estimate | None:
+def _online_share(sample: Sample, played: Totals, found: Sequence[Results]) -> Estimate | None:
     ends = np.array([(each.online.value, each.online.upper_bound) for each in found if each.online])
     if len(ends) < len(found):
         return None
@@ -82,32 +84,51 @@ def _online_share(sample: Sample, played: Played, found: Sequence[Results]) -> E
     return Estimate(share.mean, min(share.low, least.low), share.high) if share and least else None
 
 
-def _ceiling(benchmark: Benchmark, found: Sequence[Results]) -> Ceiling:
+def _ceiling(solved: ProphetSample, found: Sequence[Results]) -> Ceiling:
     """The upper end of the mean of the instances' own ceilings. It is named after the loosest of them."""
     own = [each.ceiling or prophet_ceiling(each.prophet) for each in found]
-    tops = np.array([each.share or 0.0 for each in own]) * benchmark.values
-    share, kinds = benchmark.share(tops), {each.kind for each in own}
+    tops = np.array([each.share or 0.0 for each in own]) * solved.values
+    share, kinds = solved.share(tops), {each.kind for each in own}
     if share is None or kinds == {"prophet"} or share.high >= 1:
-        return prophet_ceiling(benchmark.prophet())
+        return prophet_ceiling(solved.prophet())
     # Where some instances have only the prophet, the mean still lies below it, as a relaxation's does.
     kind = min(max(kinds, key=KINDS.index), "relaxation", key=KINDS.index)
-    return Ceiling(kind, benchmark.sample.mean(tops).high, share.high)
+    return Ceiling(kind, solved.sample.mean(tops).high, share.high, True)
 
 
-def over_instances(source: Source, count: int, roster: Roster, options: Options) -> Results:
+def _mean_share(rows: Sequence[PolicyResult]) -> Estimate | None:
+    """Over the instances on which the prophet earns something."""
+    shares = np.array([row.share.mean for row in rows if row.share])
+    return SkewedSample.plain(len(shares)).mean(shares) if len(shares) > 1 else None
+
+
+def _tail_notes(worths: FloatArray) -> list[str]:
+    positive = worths[worths > 0]
+    if len(positive) and np.log(positive).std() <= UNLIKE and worths.max() <= 4 * worths.mean():
+        return []
+    return [
+        "The instances differ much in worth, so a few that were not drawn may outweigh all that were. The "
+        "intervals of utilities, and of their ratios, may then be too narrow. The mean of the instances' own "
+        "shares has no such fault."
+    ]
+
+
+def over_instances(source: Source, count: int, build: Builder, options: Options) -> Results:
     """Share the episodes evenly among `count` instances, and build the policies anew for each."""
     each_one = replace(options, episodes=max(2, options.episodes // count))
     drawn = track(drawn_instances(source, count, options.seed), "instances", count)
-    visits = [_visit(instance, number, roster, each_one) for number, instance in enumerate(drawn, 1)]
+    visits = [_visit(instance, number, build, each_one) for number, instance in enumerate(drawn, 1)]
     found = [visit.results for visit in visits]
     prophets = np.array([(each.prophet.mean, each.prophet.upper_bound) for each in found])
-    benchmark = Benchmark(SkewedSample.plain(count), *prophets.T)
+    solved = ProphetSample(SkewedSample.plain(count), *prophets.T)
     columns = list(zip(*(each.policies for each in found), strict=True))
     played = {rows[0].name: _played(rows) for rows in columns}
     policies = [
         replace(
-            benchmark.result(name, played),
-            online_share=_online_share(benchmark.sample, played[name], found),
+            solved.result(name, played),
+            online_share=_online_share(solved.sample, played[name], found),
+            taught=columns[at][0].taught,
+            mean_share=_mean_share(columns[at]),
             notes=_pooled([row.notes for row in columns[at]]),
             # The median leaves out the compiling that the first instance may meet.
             seconds=median(visit.building[at] for visit in visits),
@@ -122,10 +143,14 @@ def over_instances(source: Source, count: int, roster: Roster, options: Options)
         episodes=sum(each.episodes for each in found),
         seed=options.seed,
         enumerated=False,
-        prophet=benchmark.prophet(),
+        prophet=solved.prophet(),
         online=None,
         policies=policies,
-        notes=_pooled([each.notes for each in found]),
+        notes=_pooled([each.notes for each in found]) + _tail_notes(solved.values),
         instances=count,
+        safe=options.safe,
+        selection=options.selection,
+        rows=solved.rows(),
+        per_instance=tuple(found),
     )
-    return under(_ceiling(benchmark, found), results)
+    return under(_ceiling(solved, found), results)

@@ -12,21 +12,10 @@ import numpy as np
 from contract_baselines.evaluation.playing import Arena, ask
 from contract_baselines.optimal.induction import Optimal
 from contract_baselines.policy import Policy
-from contract_env.common import BoolArray, FloatArray, IntArray
-from contract_env.envs import SHARE, Arrivals, Engine, offer_of
+from contract_env.common import BoolArray, FloatArray, IntArray, report
+from contract_env.envs import Arrivals, Engine, History
 from contract_env.errors import InputError
 from contract_env.instances import Instance
-
-
-class History(NamedTuple):
-    """An episode in which an active agent awaits an offer. No policy is shown what lies past `position`."""
-
-    active: BoolArray
-    order: IntArray | None
-    """None if it is fixed."""
-    contracts: FloatArray
-    position: int
-    """The arrival's place in the order."""
 
 
 class Choice(NamedTuple):
@@ -34,13 +23,12 @@ class Choice(NamedTuple):
 
     action: Any
     contract: float
-    by: Policy
-    """The branch of a lottery that chose it."""
 
 
 def forgets(policy: Policy) -> bool:
     """Whether the present step alone settles its action, so that it need not be shown the past."""
-    return policy.deterministic and type(policy).start is Policy.start
+    stateless = type(policy).start is Policy.start or getattr(policy, "_recurrent", None) is False
+    return policy.deterministic and stateless
 
 
 def toss(policy: Policy, rng: np.random.Generator) -> Policy:
@@ -48,13 +36,6 @@ def toss(policy: Policy, rng: np.random.Generator) -> Policy:
     chances, parts = zip(*policy.branches(), strict=True)
     branch: Policy = parts[rng.choice(len(parts), p=chances)]
     return branch
-
-
-def contract_of(engine: Engine, row: int, action: Any) -> float:
-    """What an action would offer in one lane; negative if it is masked."""
-    rules, lane = engine.rules[0], engine.lanes.data[row]
-    prices = float(lane["solo"]), float(lane["break_even"]), float(lane["ledger"]["spent"])
-    return offer_of(rules, rules.actions, float(action), *prices)
 
 
 class Replay:
@@ -75,7 +56,7 @@ class Replay:
 
     @property
     def position(self) -> int:
-        return int(self.engine.lanes.data["position"][0])
+        return int(self.arrivals.position[0])
 
     def reach(self, history: History) -> None:
         """Go on to the history's arrival."""
@@ -86,30 +67,29 @@ class Replay:
         """Make these offers to the present arrival, whatever the policy would."""
         if not self._asked and not forgets(self.policy):
             (self.policy.witness if isinstance(self.policy, Optimal) else self.policy.act)(self.arrivals)
-        rules, self._asked = self.engine.rules[0], False
-        own, rules.actions, self.engine.actions[:] = rules.actions, SHARE, contracts
+        self._asked = False
+        self.engine.load_contracts(contracts)
         self.engine.step()
-        rules.actions = own
 
     def choose(self) -> Choice:
         """What the policy does with the present arrival, in the first episode. Ask only once."""
         action, self._asked = ask(self.policy, self.arrivals, self.engine)[0], True
-        return Choice(action, max(0.0, contract_of(self.engine, 0, action)), self.policy)
+        return Choice(action, max(0.0, float(self.engine.contracts_of(0, [action])[0])))
 
     def finish(self) -> None:
         """Let the policy play to the end."""
-        while not self.engine.lanes.data["over"].all():
-            if self.arrivals.active.any() or self.policy.settings.include_inactive:
-                ask(self.policy, self.arrivals, self.engine)
-            self.engine.step()
+        for arrivals in self.engine.play(lambda arrivals: ask(self.policy, arrivals, self.engine)):
+            report("rollouts", int(arrivals.position[0]), self.engine.n)
 
 
 class Follower:
     """Keeps up with one environment's episodes, and starts again when the history is not a sequel."""
 
-    def __init__(self, instance: Instance, order: str, policy: Policy, rng: np.random.Generator) -> None:
+    def __init__(
+        self, instance: Instance, order: str, policy: Policy, rng: np.random.Generator, safe: bool = False
+    ) -> None:
         self.instance, self.policy, self._rng = instance, policy, rng
-        self._arena, self._copies = Arena(instance, order), dict[int, Policy]()
+        self._arena, self._copies = Arena(instance, order, safe), dict[int, Policy]()
         self._last: tuple[object, History, Replay, Choice] | None = None
 
     def _own(self, policy: Policy) -> Policy:

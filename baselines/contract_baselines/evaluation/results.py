@@ -1,10 +1,10 @@
 """What an evaluation finds."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from contract_baselines.optimal.yardstick import Online
-from contract_env.common import require
+from contract_env.common import FloatArray, require
 from contract_env.errors import InputError, suggestion
 from contract_env.solvers import Expectation
 from contract_env.statistics import Estimate
@@ -13,7 +13,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-_RATIOS_AND_MEANS = ("share", "competitive_ratio", "online_share", "share_paid", "team_size", "free_riders")
+_RATIOS_AND_MEANS = (
+    "share",
+    "mean_share",
+    "competitive_ratio",
+    "online_share",
+    "share_paid",
+    "team_size",
+    "free_riders",
+)
 
 
 @dataclass(frozen=True)
@@ -25,11 +33,14 @@ class Ceiling:
             "relaxation", or else the "prophet".
         value: Its upper end, as a utility.
         share: Its upper end as a share of the prophet. None if the prophet earns nothing.
+        sampled: Whether `value` or `share` rests on a sample. It is then an upper confidence limit, which is
+            too low for about one seed in forty.
     """
 
     kind: str
     value: float
     share: float | None
+    sampled: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,6 +63,9 @@ class PolicyResult:
             of `share` up to the results' `ceiling`.
         seconds: The processor time to build it for a new instance. Only in an evaluation over instances.
         seconds_per_episode: The processor time to play one episode there, in a batch. Likewise.
+        mean_share: The mean of its shares on the instances, each of which counts alike. Likewise.
+        taught: Whether it is an agent that learnt from a teacher.
+        rows: `utility`, `share_paid`, `team_size`, `free_riders` and `unsafe`, for each of the results' `rows`.
     """
 
     name: str
@@ -68,6 +82,9 @@ class PolicyResult:
     left: float | None = None
     seconds: float | None = None
     seconds_per_episode: float | None = None
+    mean_share: Estimate | None = None
+    taught: bool = False
+    rows: dict[str, FloatArray] | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain data.
@@ -76,7 +93,8 @@ class PolicyResult:
             A dict with `utility` spread over the top level, and each other estimate `x` into `x`, `x_low`
             and `x_high`.
         """
-        fields = asdict(self)
+        fields = asdict(replace(self, rows=None))
+        del fields["rows"]
         flat = {"name": fields.pop("name"), **fields.pop("utility")}
         for key, value in fields.items():
             if key in _RATIOS_AND_MEANS:
@@ -106,6 +124,12 @@ class Results:
         notes: What a reader of these figures should know.
         ceiling: The least bound known on every online policy.
         instances: How many instances were drawn. None if one instance was given.
+        safe: Whether only safe offers counted. The optimum and the ceiling are then those of safe policies.
+        selection: Which equilibrium the agents played: the principal's "best", or her "worst".
+        rows: `weight`, `prophet` and `prophet_bound` for each episode, or for each instance if those were
+            drawn. Rows are not equally likely where they were enumerated or stratified: a mean is
+            `values @ rows["weight"]`.
+        per_instance: The results on each instance that was drawn.
     """
 
     instance: str | None
@@ -120,6 +144,10 @@ class Results:
     notes: list[str]
     ceiling: Ceiling | None = None
     instances: int | None = None
+    safe: bool = False
+    selection: str = "best"
+    rows: dict[str, FloatArray] | None = field(default=None, repr=False, compare=False)
+    per_instance: tuple["Results", ...] = field(default=(), repr=False, compare=False)
 
     def __getitem__(self, name: str) -> PolicyResult:
         for policy in self.policies:
@@ -135,10 +163,15 @@ class Results:
         Returns:
             What `evaluate --json` prints.
         """
-        return {"format": FORMAT, **asdict(self), "policies": [policy.to_dict() for policy in self.policies]}
+        fields = asdict(replace(self, policies=[], rows=None, per_instance=()))
+        del fields["rows"], fields["per_instance"]
+        return {"format": FORMAT, **fields, "policies": [policy.to_dict() for policy in self.policies]}
 
-    def to_frame(self) -> "pd.DataFrame":
+    def to_frame(self, rows: bool = False) -> "pd.DataFrame":
         """The policies' figures as a pandas frame.
+
+        Args:
+            rows: Give instead a line for each policy and each of `rows`, with a column `policy` and one `row`.
 
         Returns:
             A row for each policy, indexed by its name. The columns are the keys of `PolicyResult.to_dict`
@@ -151,11 +184,16 @@ class Results:
         require("frames")
         import pandas as pd
 
-        rows = [
+        if rows:
+            parts = [pd.DataFrame({**(self.rows or {}), **(each.rows or {})}) for each in self.policies]
+            return pd.concat(
+                parts, keys=[each.name for each in self.policies], names=["policy", "row"]
+            ).reset_index()
+        lines = [
             {key: float("nan") if value is None else value for key, value in policy.to_dict().items()}
             for policy in self.policies
         ]
-        frame = pd.DataFrame(rows, index=pd.Index([policy.name for policy in self.policies], name="policy"))
+        frame = pd.DataFrame(lines, index=pd.Index([policy.name for policy in self.policies], name="policy"))
         frame = frame.drop(columns=["name", "lead", "notes"], errors="ignore")
         return frame.rename(columns={"mean": "utility", "low": "utility_low", "high": "utility_high"})
 

@@ -5,12 +5,9 @@ from dataclasses import asdict, dataclass
 from statistics import fmean
 from typing import Any
 
-from contract_baselines.evaluation.comparing import evaluate
-from contract_baselines.learned.external import as_policy
-from contract_baselines.policy import NotApplicableError
-from contract_env.common import Progress, reporting, track
+from contract_baselines.evaluation.benchmarks import ONE_RUN, benchmark
+from contract_env.common import Progress
 from contract_env.errors import InputError, suggestion
-from contract_env.instances import load_instance, order_of
 from contract_env.statistics import Estimate
 from contract_env.storage import naming
 
@@ -113,16 +110,15 @@ def score(
         NotApplicableError: If the policy is not defined for one of the instances.
         InputError: If the policy or a keyword is not valid, or the dict lacks an instance.
     """
-    sources, players, shares, notes = _one_for_each(policy), {}, {}, []
-    with reporting(progress):
-        for name in track(SUITE, "building"):  # All are built first, so that a misfit is found at once.
-            try:
-                players[name] = as_policy(sources[name], load_instance(name), order_of(name))
-            except NotApplicableError as error:
-                raise NotApplicableError(f"{name}: {error}") from None
-        for name, player in track(players.items(), "scoring"):
-            results = evaluate(name, [player], episodes=episodes, seed=seed, online=False)
-            (row,) = results.policies
-            shares[name] = row.share or Estimate.known(0)
-            notes += [*(f"{name}: {note}" for note in results.notes), *row.notes]
-    return Score(shares, episodes, seed, list(dict.fromkeys(notes)))
+    scored = benchmark(
+        {id: [each] for id, each in _one_for_each(policy).items()},
+        episodes=episodes,
+        seed=seed,
+        progress=progress,
+    )
+    return Score(
+        {id: scored.scores[id][0] for id in SUITE},
+        episodes,
+        seed,
+        [note for note in scored.notes if note != ONE_RUN],
+    )

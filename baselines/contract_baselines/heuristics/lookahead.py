@@ -1,5 +1,7 @@
 """One step of policy improvement over the tuned price."""
 
+from typing import Any
+
 import numpy as np
 
 from contract_baselines.heuristics.rollouts import offer_values
@@ -22,14 +24,20 @@ class Lookahead(Policy):
     settings = Settings()
     deterministic = True
 
-    def __init__(self, instance: Instance, order: str, futures: int = FUTURES) -> None:
-        self.instance, self.shuffled, self.futures = instance, order == "random", futures
-        self.rule = tune(instance, order)
+    def __init__(self, instance: Instance, order: str, futures: int = FUTURES, **rules: Any) -> None:
+        self.instance, self.futures, self.settings = instance, futures, Settings(order=order, **rules)
+        self.rule = tune(instance, self.settings)
         self.bind(instance, order)
 
     def values(self, arrivals: Arrivals) -> FloatArray:
         """The mean utility after each level; -1 for those that are masked, repeated or hopeless."""
-        return offer_values(self.instance, arrivals, self.rule, self.futures, self.shuffled)
+        return offer_values(
+            self.instance,
+            self.settings.replace(order=self._made_for_order),
+            arrivals,
+            self.rule,
+            self.futures,
+        )
 
     def act(self, arrivals: Arrivals) -> IntArray:
         values = self.values(arrivals)
@@ -37,5 +45,5 @@ class Lookahead(Policy):
         return levels
 
 
-def build(instance: Instance, order: str) -> Policy:
-    return Lookahead(instance, order)
+def build(instance: Instance, order: str, **rules: Any) -> Policy:
+    return Lookahead(instance, order, **rules)

@@ -1,10 +1,12 @@
 """One step of policy improvement over the price list."""
 
+from typing import Any
+
 import numpy as np
 
 from contract_baselines.heuristics.price_list import MOST_FUTURES, PriceList
-from contract_baselines.heuristics.pricing.racing import BLOCK
-from contract_baselines.heuristics.pricing.studying import markups_for
+from contract_baselines.heuristics.pricing.planning import BLOCK
+from contract_baselines.heuristics.pricing.sensitivity import markups_for
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_baselines.policy import Policy
 from contract_env.common import MULTIPLES, TOLERANCE, FloatArray, IntArray, whole
@@ -28,9 +30,9 @@ class Planner(Policy):
     deterministic = True
 
     def __init__(
-        self, instance: Instance, order: str, futures: int | None = None, *, effort: float = 1.0
+        self, instance: Instance, order: str, futures: int | None = None, *, effort: float = 1.0, **rules: Any
     ) -> None:
-        self.prices = PriceList(instance, order, effort=effort)
+        self.prices = PriceList(instance, order, effort=effort, **rules)
         self._futures, tuned = self.prices._futures, self.prices._futures.tuned
         if futures is None:
             affordable = int(EPISODE_WORK / (tuned.episode_work * (1 + 2 * tuned.hires)))
@@ -67,7 +69,7 @@ class Planner(Policy):
                     instance.costs[agents] / worths[agents],
                     np.outer(solo, MULTIPLES),
                 ]
-        offers = np.sort(np.column_stack(columns), axis=1)
+        offers = self._on_grid(np.sort(np.column_stack(columns), axis=1))
         repeated = offers[:, 1:] <= offers[:, :-1] * (1 + TOLERANCE)
         offers[:, 1:][repeated | (offers[:, 1:] >= 1 - arrivals.spent[rows, None])] = UNTRIED
         return offers
@@ -83,9 +85,16 @@ class Planner(Policy):
         values, enough = self._futures.values(arrivals, rows, offers, self._range)
         best = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1)
         offer, least = offers[np.arange(len(rows)), best], enough[np.arange(len(rows)), best]
-        chosen[rows] = np.where(least > 0, np.minimum(offer, least), offer)
+        chosen[rows] = np.where(least > 0, np.minimum(offer, self._on_grid(least)), offer)
         return chosen
 
+    def _on_grid(self, offers: FloatArray) -> FloatArray:
+        """Rounded up, if the planner is held to a grid."""
+        if (settings := self._futures.settings).actions != "grid":
+            return offers
+        grid = np.array([0, *settings.shares, np.inf])
+        return grid[np.searchsorted(grid, offers * (1 - TOLERANCE / 2))]
 
-def build(instance: Instance, order: str) -> Policy:
-    return Planner(instance, order)
+
+def build(instance: Instance, order: str, **rules: Any) -> Policy:
+    return Planner(instance, order, **rules)

@@ -1,6 +1,7 @@
 """A threshold and a multiple for each agent, tuned by simulation."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,16 @@ from contract_baselines.heuristics.pricing.rule import NEVER
 from contract_baselines.heuristics.pricing.tuning import tune
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_baselines.policy import Policy
-from contract_env.common import TOLERANCE, WIDTH, FloatArray, IntArray, real, whole
-from contract_env.envs import Arrivals
+from contract_env.common import SHARES, TOLERANCE, WIDTH, FloatArray, IntArray, real, whole
+from contract_env.envs import Arrivals, Settings
 from contract_env.instances import Instance, Source, load_instance, order_of
 from contract_env.rewards import MatroidRank, Table
 from contract_env.storage import PathLike, write_text
 
 FUTURES, MOST_FUTURES = 32, 2**16
 TABULATED = 12
+NO_RULES = ("multiples", "observation", "shaped", "include_inactive", "info")
+"""Settings that change no offer of the list, and so need no tuning of their own."""
 
 
 @lru_cache(maxsize=16)
@@ -41,6 +44,7 @@ class PriceList(Policy):
         instance: An instance, a file, a dict or a registered id.
         order: "fixed" or "random". By default that of the id, or else fixed.
         effort: Scales the samples and the work limit of the tuning. 0.1 is quick, and nearly as good.
+        **rules: Fields of `Settings` that limit the offers: `safe=True`, or `actions="grid"` and its `shares`.
 
     Attributes:
         instance: The instance that it was tuned for.
@@ -53,11 +57,18 @@ class PriceList(Policy):
     name = "price-list"
     deterministic = True
 
-    def __init__(self, instance: Source, order: str | None = None, *, effort: float = 1.0) -> None:
+    def __init__(
+        self, instance: Source, order: str | None = None, *, effort: float = 1.0, **rules: Any
+    ) -> None:
         self.order, self.instance = order_of(instance, order), load_instance(instance)
-        simulated = _simulated(self.instance)
-        tuned = tune(simulated, self.order, real("effort", effort, 1e-6, 1000))
-        self._futures = Futures(simulated, self.order, tuned)
+        given, simulated = (
+            Settings(**{"actions": "share", **rules}, order=self.order),
+            _simulated(self.instance),
+        )
+        held = {"actions": "grid"} if given.actions == "grid" else {"actions": "share", "shares": SHARES}
+        settings = given.replace(**held, **{name: getattr(Policy.settings, name) for name in NO_RULES})
+        tuned = tune(simulated, settings, real("effort", effort, 1e-6, 1000))
+        self._futures = Futures(simulated, settings, tuned)
         self._listed, self._paid = tuned.columns["threshold"] < NEVER, self.instance.costs > 0
         self.bind(self.instance, self.order)
 
@@ -65,6 +76,11 @@ class PriceList(Policy):
     def work(self) -> int:
         """The work of the tuning and of every decision since, in units of a few nanoseconds."""
         return self._futures.tuned.work + self._futures.work
+
+    @property
+    def simulated_steps(self) -> int:
+        """How many arrivals its tuning and its rollouts have met."""
+        return self._futures.tuned.steps + self._futures.steps
 
     def act(self, arrivals: Arrivals) -> FloatArray:
         """Follow the list, whoever made the offers so far.
@@ -158,5 +174,5 @@ class PriceList(Policy):
         return self.table()
 
 
-def build(instance: Instance, order: str) -> Policy:
-    return PriceList(instance, order)
+def build(instance: Instance, order: str, **rules: Any) -> Policy:
+    return PriceList(instance, order, **rules)

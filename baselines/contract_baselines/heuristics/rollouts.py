@@ -7,7 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
-from contract_env.envs import Arrivals, Ledger, clear, conclude, quote, sign, utility
+from contract_env.envs import (
+    Arrivals,
+    Ledger,
+    Rules,
+    Settings,
+    allowed,
+    clear,
+    conclude,
+    quote,
+    rules_of,
+    sign,
+    utility,
+)
 from contract_env.instances import Instance, model_of
 from contract_env.native import (
     Ints,
@@ -24,7 +36,7 @@ from contract_env.native import (
     uniform,
 )
 from contract_env.rewards import Model, marginal
-from contract_env.solvers import Search, affordable
+from contract_env.solvers import Search
 
 ROLLOUT_WORK = 1_000_000
 """A rollout whose equilibrium takes more counts its running team instead. No reported number does."""
@@ -40,6 +52,7 @@ class Rollout(Record):
     past: Ints = sized("agents")
     possible: Ints = sized("agents")
     future: Ints = sized("agents", extra=1)
+    rules: Rules
     ledger: Ledger
     search: Search
 
@@ -58,11 +71,11 @@ def _finish(model: Model, rollout: Rollout, count: int) -> float:
         agent = rollout.future[at]
         margin = marginal(model, ledger.hired, agent)
         offer = rollout.multiple * quote(model.cost[agent], margin)
-        hire = efficient(margin, model.cost[agent], rollout.threshold) and affordable(
-            ledger.spent + offer, 1.0
+        hire = efficient(margin, model.cost[agent], rollout.threshold) and allowed(
+            rollout.rules, model, ledger, rollout.search.found, agent, offer
         )
         sign(model, ledger, rollout.search, agent, offer if hire else 0.0)
-    conclude(model, ledger, rollout.search)
+    conclude(model, ledger, rollout.search, True)
     value = utility(ledger)
     clear(model, ledger)
     return value
@@ -110,7 +123,6 @@ def _try_offers(
     passed: BoolArray,
     were_active: BoolArray,
     futures: int,
-    shuffled: bool,
     values: FloatArray,
 ) -> None:
     model, rollout = models[0], rollouts[thread]
@@ -143,7 +155,7 @@ def _try_offers(
             for at in range(possible):
                 rollout.future[count] = rollout.possible[at]
                 count += uniform(rollout.stream) < model.probability[rollout.possible[at]]
-            if shuffled:
+            if rollout.rules.shuffled:
                 shuffle(rollout.stream, rollout.future, count)
             for level in range(offers.shape[1]):
                 if values[row, level] != UNTRIED:
@@ -157,36 +169,37 @@ def run(
     function: Callable[..., None],
     record: type[R],
     instance: Instance,
+    settings: Settings,
     count: int,
     chunk: int,
     *arguments: object,
 ) -> Rows[R]:
-    """Spread a kernel over `range(count)`. Returns the `record`, with a `search`, of each thread."""
-    models = model_of(instance)
+    """Spread a kernel over `range(count)`. Returns the `record`, with its `rules` and `search`, of each thread."""
+    models, rules = model_of(instance), rules_of(settings)
     threads = 1 if instance.reward.interpreted or count <= chunk else thread_count()
-    records = Rows(record, models.sizes, threads)
-    records.data["search"]["limit"] = ROLLOUT_WORK
+    records = Rows(record, models.sizes | rules.sizes, threads)
+    records.data["rules"], records.data["search"]["limit"] = rules.data, ROLLOUT_WORK
     spread(lambda *part: function(models, records, *part, *arguments), count, threads, chunk)
     return records
 
 
 def price_rule_values(
-    instance: Instance, rules: FloatArray, active: BoolArray, orders: NDArray[np.int32]
+    instance: Instance, settings: Settings, rules: FloatArray, active: BoolArray, orders: NDArray[np.int32]
 ) -> FloatArray:
     """The utility of each rule, a threshold and a multiple, on each realisation."""
     values = np.empty((len(rules), len(active)))
-    run(_play_rules, Rollout, instance, len(rules), 1, rules, active, orders, values)
+    run(_play_rules, Rollout, instance, settings, len(rules), 1, rules, active, orders, values)
     return values
 
 
 def offer_values(
-    instance: Instance, arrivals: Arrivals, rule: tuple[float, float], futures: int, shuffled: bool
+    instance: Instance, settings: Settings, arrivals: Arrivals, rule: tuple[float, float], futures: int
 ) -> FloatArray:
     """For each episode and level, the mean utility if the price rule plays on; `UNTRIED` if not tried."""
     rows, offers = np.flatnonzero(arrivals.active), arrivals.offers
     values, tried = np.full(offers.shape, UNTRIED), np.full(offers[rows].shape, UNTRIED)
     known = (arrivals.agent, offers, arrivals.contracts, arrivals.passed, arrivals.were_active)
     columns = (array[rows] for array in known)
-    run(_try_offers, Rollout, instance, len(rows), 4, rule, *columns, futures, shuffled, tried)
+    run(_try_offers, Rollout, instance, settings, len(rows), 4, rule, *columns, futures, tried)
     values[rows] = tried
     return values

@@ -1,6 +1,7 @@
 """A two-parameter price rule, tuned on realisations of its own."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from contract_baselines.heuristics.rollouts import efficient, price_rule_values
 from contract_baselines.policy import Policy, offer
 from contract_baselines.streams import stream
 from contract_env.common import MULTIPLES, FloatArray
-from contract_env.envs import Arrivals
+from contract_env.envs import Arrivals, Settings
 from contract_env.instances import Instance, draw_all
 
 ENUMERATED = 10
@@ -33,9 +34,9 @@ class TunedPrice(Policy):
 
 
 @lru_cache(maxsize=4)
-def tune(instance: Instance, order: str) -> tuple[float, float]:
+def tune(instance: Instance, settings: Settings) -> tuple[float, float]:
     """The best threshold and multiple: first from the agents' own efficiencies, then from close by."""
-    rng = stream("tuning")
+    rng, order = stream("tuning"), settings.order
     count = int(np.clip(AGENTS_SEEN // instance.n, LEAST_EPISODES, MOST_EPISODES))
     sample, active = draw_all(instance, count, rng, enumerate_up_to=ENUMERATED if order == "fixed" else -1)
     # Equal weights become exactly 1, so that rounding breaks no tie between two rules.
@@ -48,7 +49,9 @@ def tune(instance: Instance, order: str) -> tuple[float, float]:
         rules = np.array(
             [(threshold, multiple) for threshold in np.unique(thresholds) for multiple in MULTIPLES]
         )
-        threshold, multiple = rules[np.argmax(price_rule_values(instance, rules, active, orders) @ weights)]
+        threshold, multiple = rules[
+            np.argmax(price_rule_values(instance, settings, rules, active, orders) @ weights)
+        ]
         return float(threshold), float(multiple)
 
     values, useful = instance.reward.singles, (instance.costs > 0) & (instance.reward.singles > 0)
@@ -60,5 +63,5 @@ def tune(instance: Instance, order: str) -> tuple[float, float]:
     return best(np.append(coarse * np.geomspace(2 / 3, 3 / 2, FINE), coarse))
 
 
-def build(instance: Instance, order: str) -> Policy:
-    return TunedPrice(instance, *tune(instance, order))
+def build(instance: Instance, order: str, **rules: Any) -> Policy:
+    return TunedPrice(instance, *tune(instance, Settings(order=order, **rules)))

@@ -1,5 +1,6 @@
 from .external import AgentPolicy as AgentPolicy
-from .external import as_policy as as_policy
+from .importing import as_policy as as_policy
+from .importing import import_object as import_object
 from .pretrained import NETWORK as NETWORK
 from .pretrained import SETTINGS as SETTINGS
 from .pretrained import WEIGHTS as WEIGHTS
@@ -7,5 +8,9 @@ from .pretrained_network import CLOSED as CLOSED
 from .pretrained_network import centred as centred
 from .pretrained_network import hiring_scores as hiring_scores
 from .pretrained_network import layer_shapes as layer_shapes
+from .settings import BY_AGENT as BY_AGENT
+from .settings import OTHER_INSTANCE as OTHER_INSTANCE
+from .settings import misfit_notes as misfit_notes
 from .weights import LAYOUT as LAYOUT
 from .weights import read_arrays as read_arrays
+from .wrapped import snapshot as snapshot

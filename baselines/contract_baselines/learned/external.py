@@ -2,35 +2,41 @@
 
 import copy
 import inspect
-import os
-import sys
-from importlib import import_module
-from operator import attrgetter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from contract_baselines.catalogue import make_policy
-from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings
+from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings, of_its_env
+from contract_baselines.learned.wrapped import contracts_through, layers
 from contract_baselines.policy import Policy
-from contract_env.common import truth
-from contract_env.envs import Arrivals, Settings
-from contract_env.errors import InputError, suggestion
-from contract_env.instances import Instance, registered_settings
+from contract_baselines.streams import stream
+from contract_env.common import BoolArray, FloatArray, IntArray, truth
+from contract_env.envs import Arrivals, Engine, Settings
+from contract_env.errors import InputError
+from contract_env.instances import Instance
+
+PROBES = 48
+"""On so many episodes a model is played with and without its wrappers, to see whether they matter."""
+WAY_OUT = "give AgentPolicy a function that does what the wrappers do, and the settings of the environment"
+LOST_NORMALISER = (
+    "It was trained inside a VecNormalize, and its present environment has none. If that normalised its "
+    "observations, these figures are wrong: load the statistics too, and give the model that environment."
+)
 
 
-def _signature(function: Any) -> inspect.Signature | None:
+def signature_of(function: Any) -> inspect.Signature | None:
     try:
         return inspect.signature(function)
     except (TypeError, ValueError):
         return None
 
 
-def _offered(function: Any, *leading: Any, **offered: Any) -> dict[str, Any] | None:
+def accepted(function: Any, *leading: Any, **offered: Any) -> dict[str, Any] | None:
     """Those of the `offered` keywords that `function` names. None if it cannot be called with them."""
-    if (signature := _signature(function)) is None:
+    if (signature := signature_of(function)) is None:
         return {}
     keywords = {name: value for name, value in offered.items() if name in signature.parameters}
     try:
@@ -43,12 +49,8 @@ def _offered(function: Any, *leading: Any, **offered: Any) -> dict[str, Any] | N
 def _obstacle(agent: Any, settings: Settings) -> str | None:
     """Why an agent's results would be wrong, if they would."""
     acts, needed = getattr(agent, "action_space", None), settings.action_space()
-    if isinstance(agent, type):
-        return "it is a class but no subclass of Policy; name an object of it"
-    if hasattr(getattr(agent, "policy", agent), "lstm_actor"):
-        return "a recurrent model needs its state carried along; subclass Policy for that"
     if not isinstance(getattr(agent, "observation_space", None), spaces.Box | None):
-        return "it does not take the environment's flat observation; wrap it in a function that converts that"
+        return "it does not take the environment's flat observation; load it with the environment that it was trained in"
     if isinstance(acts, spaces.Box) and isinstance(needed, spaces.Box):
         # Libraries cast the bounds to float32.
         acts = spaces.Box(
@@ -63,7 +65,8 @@ class AgentPolicy(Policy):
     """Lets evaluation play an SB3 model, or any function from one observation to one action.
 
     Episodes are interleaved, so a function must keep no state of its own: subclass `Policy` for that. An SB3
-    model that is still attached to its environment brings its settings and its `VecNormalize` along.
+    model may be recurrent. One that is attached to its environment brings its settings along, and is
+    evaluated through copies of that environment's wrappers, with their running statistics frozen.
 
     Args:
         agent: The model or the function. A function with a parameter `action_masks` gets the mask too.
@@ -73,8 +76,12 @@ class AgentPolicy(Policy):
         batched: Whether the function takes all the episodes' observations at once.
 
     Raises:
-        InputError: If the agent cannot be called, is recurrent, or has spaces that do not fit the settings.
+        InputError: If the agent cannot be called, its spaces do not fit the settings, or its wrappers
+            cannot be copied.
     """
+
+    _wrapped, _recurrent, _direct = False, False, True
+    _normalisers: Sequence[Any] = ()
 
     def __init__(
         self, agent: Any, *, name: str | None = None, settings: Settings | None = None, batched: bool = False
@@ -92,27 +99,81 @@ class AgentPolicy(Policy):
         self.name = name or str(getattr(agent, "__name__", type(agent).__name__))
         known, self._batched = settings or known_settings(agent), batched or self._is_model
         self.settings = known or guessed_settings(agent, Settings())
+        self.taught = bool(getattr(agent, "contract_env", {}).get("taught"))
         self.notes = [] if known else assumptions(agent, self.settings)
-        if obstacle := _obstacle(agent, self.settings):
+        self._wrapped = self._is_model and isinstance(of_its_env(agent, "settings"), Settings)
+        obstacle = _obstacle(agent, self.settings)
+        if isinstance(agent, type):
+            raise InputError(
+                f"policy {self.name}: it is a class but no subclass of Policy; name an object of it"
+            )
+        if obstacle and not self._wrapped:
             raise InputError(f"policy {self.name}: {obstacle}")
         offered = {"deterministic": True} if self._is_model else {}
-        offered |= {"action_masks": True} if self.settings.actions == "levels" else {}
-        if (keywords := _offered(self._function, None, **offered)) is None:
+        discrete = isinstance(getattr(agent, "action_space", self.settings.action_space()), spaces.Discrete)
+        offered |= {"action_masks": True} if discrete else {}
+        if (keywords := accepted(self._function, None, **offered)) is None:
             raise InputError(
-                f"policy {self.name}: it takes {_signature(self._function)}, but is called with "
-                '(observation), or with (observation, action_masks) where actions="levels"'
+                f"policy {self.name}: it takes {signature_of(self._function)}, but is called with "
+                "(observation), or with (observation, action_masks) where actions are discrete"
             )
         self._keywords, self.deterministic = keywords, "deterministic" in keywords
-        self._normaliser = getattr(agent, "get_vec_normalize_env", lambda: None)()
+        self._recurrent = self._is_model and hasattr(getattr(agent, "policy", None), "lstm_actor")
+        inside = layers(agent.env) if self._wrapped else ()
+        self._normalisers = [layer for layer in inside if hasattr(type(layer), "normalize_obs")][::-1]
+        if getattr(agent, "_last_original_obs", None) is not None and not self._normalisers:
+            self.notes = [*self.notes, LOST_NORMALISER]
+        if self._wrapped:
+            self._probe(obstacle is None)
 
-    def _call(self, observation: NDArray[Any], mask: NDArray[Any]) -> Any:
-        if self._normaliser is not None:
-            observation = self._normaliser.normalize_obs(observation)
-        keywords = (
-            {**self._keywords, "action_masks": mask} if "action_masks" in self._keywords else self._keywords
-        )
+    def _probe(self, fits: bool) -> None:
+        """Find whether the wrappers toss coins, and whether `act` can do without them."""
+        instance, rng = of_its_env(self._agent, "instance"), stream("probes")
+        active = rng.random((PROBES, instance.n)) < np.maximum(instance.probabilities, 0.25)
+        settings = self.settings.replace(order="fixed")
+        twice = self._through_wrappers(instance, settings, np.tile(active, (2, 1)), None)
+        self.deterministic &= np.array_equal(twice[:PROBES], twice[PROBES:])
+        engine = Engine(instance, PROBES, settings)
+        if fits and getattr(self._agent.observation_space, "shape", None) == engine.observations.shape[1:]:
+            engine.begin(None, active)
+            self.start(PROBES, rng)
+            *_, end = engine.play(lambda arrivals: engine.load(self.act(arrivals)))
+            self._direct = np.allclose(end.contracts, twice[:PROBES], 1e-5, 0)
+        else:
+            self._direct = False
+
+    def _through_wrappers(
+        self, instance: Instance, settings: Settings, active: BoolArray, orders: IntArray | None
+    ) -> FloatArray:
+        self._state, masked = None, "action_masks" in self._keywords
+        own = of_its_env(self._agent, "instance")
+        if len(self.settings.observation_names(own.n)) != len(self.settings.observation_names(instance.n)):
+            raise InputError(f"policy {self.name}: it sees each of {own.n} agents, and here are {instance.n}")
+        try:
+            return contracts_through(self._agent.env, self._call, masked, instance, settings, active, orders)
+        except Exception as error:  # A user's wrapper can raise anything.
+            raise InputError(
+                f"policy {self.name}: it cannot be played through a copy of its environment "
+                f"({type(error).__name__}: {error!s:.100}); {WAY_OUT}"
+            ) from error
+
+    def _contracts(
+        self, instance: Instance, settings: Settings, active: BoolArray, orders: IntArray | None
+    ) -> FloatArray | None:
+        return self._through_wrappers(instance, settings, active, orders) if self._wrapped else None
+
+    def start(self, episodes: int, rng: np.random.Generator) -> None:
+        """As `Policy.start`. A recurrent model forgets its state."""
+        self._state = None
+
+    def _call(self, observation: Any, mask: Any, fresh: BoolArray | None = None) -> Any:
+        keywords = self._keywords | ({"action_masks": mask} if "action_masks" in self._keywords else {})
+        if self._recurrent:
+            keywords |= {"state": self._state, "episode_start": fresh}
         answer = self._function(observation, **keywords)
-        return answer[0] if self._is_model and isinstance(answer, tuple) else answer
+        if self._is_model and isinstance(answer, tuple):
+            answer, self._state = answer[:2]
+        return copy.copy(answer)  # It may hand back the same array every time.
 
     def _numbers(self, answers: Any) -> NDArray[Any]:
         try:
@@ -123,7 +184,7 @@ class AgentPolicy(Policy):
             raise InputError(
                 f"expected a number as the action, got {answers if self._batched else answers[0]!r:.60}"
             )
-        if chosen.dtype.kind == "f" and self.settings.actions == "levels":
+        if chosen.dtype.kind == "f" and isinstance(self.settings.action_space(), spaces.Discrete):
             raise InputError(
                 f"expected whole numbers as levels, got {chosen[0]}; a function that gives contracts needs "
                 'the attribute settings = Settings(actions="share")'
@@ -132,10 +193,16 @@ class AgentPolicy(Policy):
 
     def act(self, arrivals: Arrivals) -> NDArray[Any]:
         """As `Policy.act`: the agent is asked about each episode that awaits an offer."""
-        rows = np.flatnonzero(arrivals.active)
+        if not self._direct:
+            raise InputError(
+                f"its wrappers change what it does, and only whole episodes go through them; {WAY_OUT}"
+            )
+        rows = np.flatnonzero(arrivals.active | self._recurrent)  # A state has to keep its row.
         if not len(rows):
             return np.zeros(len(arrivals), np.int64)
         seen, masks = arrivals.observation[rows], arrivals.mask[rows]
+        for normaliser in self._normalisers:
+            seen = normaliser.normalize_obs(seen)
         expected = getattr(getattr(self._agent, "observation_space", None), "shape", None)
         if expected and expected != seen.shape[1:]:
             raise InputError(f"it takes observations of shape {expected}, and these have {seen.shape[1:]}")
@@ -147,62 +214,3 @@ class AgentPolicy(Policy):
         actions = np.zeros(len(arrivals), chosen.dtype)
         actions[rows] = chosen
         return actions
-
-
-def import_object(reference: str) -> Any:
-    """The object that `module:attr` names. The module may lie in the current folder."""
-    module, _, attribute = reference.partition(":")
-    if not all(word.isidentifier() for word in f"{module}.{attribute}".split(".")):
-        raise InputError(f"policy {reference}: expected module:attribute")
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())
-    try:
-        found = import_module(module)
-    except (ImportError, SyntaxError) as error:
-        hint = "; leave out .py" if module.endswith(".py") else ""
-        raise InputError(f"policy {reference}: cannot import {module}: {error}{hint}") from None
-    try:
-        return attrgetter(attribute)(found)
-    except AttributeError:
-        names = [name for name in vars(found) if not name.startswith("_")]
-        hint = f"; {suggestion(attribute, names):.200}" if names else ""
-        place = getattr(found, "__file__", None) or module
-        raise InputError(f"policy {reference}: {place} has no attribute {attribute}{hint}") from None
-
-
-def _construct(kind: type[Policy], instance: Instance, order: str, name: str) -> Policy:
-    if inspect.isabstract(kind):
-        raise InputError(f"policy {name}: the class does not define act(self, arrivals)")
-    if (keywords := _offered(kind, instance=instance, order=order)) is None:
-        raise InputError(
-            f"policy {name}: the class takes {_signature(kind)}, but only instance and order can be given "
-            "to it; name an object of it"
-        )
-    return kind(**keywords)
-
-
-def _adopt(source: Any, instance: Instance, order: str, name: str | None = None) -> Policy:
-    if isinstance(source, type) and issubclass(source, Policy):
-        source = _construct(source, instance, order, name or source.__name__)
-    if not isinstance(source, Policy):
-        if known_settings(source):
-            return AgentPolicy(source, name=name)
-        # An instance loaded from an id bears its name, and an agent made for that id expects its settings.
-        guessed = guessed_settings(source, Settings(**registered_settings(instance.name)), instance.n)
-        agent = AgentPolicy(source, name=name, settings=guessed)
-        agent.notes = assumptions(source, guessed)
-        return agent
-    policy = copy.copy(source) if name or source.name == Policy.name else source
-    if policy is not source:
-        policy.name = name or type(source).__name__
-    policy.check_fit(instance, order)
-    return policy
-
-
-def as_policy(source: Any, instance: Instance, order: str) -> Policy:
-    """A policy from a built-in name, `module:attr`, a `Policy` or its class, a function or an SB3 model."""
-    if not isinstance(source, str):
-        return _adopt(source, instance, order)
-    if ":" in source:
-        return _adopt(import_object(source), instance, order, source)
-    return make_policy(source, instance, order)

@@ -25,7 +25,7 @@ class Pretrained(Policy):
     """The actor of a `RivalsPolicy`: it takes the level with the best score, if that beats a pass."""
 
     settings = SETTINGS
-    deterministic = True
+    deterministic = taught = True
 
     def __init__(self, weights: Path = WEIGHTS) -> None:
         self._arrays = {

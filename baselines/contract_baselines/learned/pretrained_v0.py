@@ -20,7 +20,7 @@ class Pretrained(Policy):
     """The actor of a PPO run's agent.npz: one forward pass, then its most likely level."""
 
     settings = Settings(multiples=FINE_MULTIPLES)
-    deterministic = True
+    deterministic = taught = True
 
     def __init__(self, weights: Path = WEIGHTS) -> None:
         arrays = {

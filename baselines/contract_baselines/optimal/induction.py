@@ -5,16 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from contract_baselines.optimal.solving import Given, onward, optimum_of
+from contract_baselines.optimal.solving import FREE, SAFE, STEPWISE, Given, onward, optimum_of, too_much_work
 from contract_baselines.policy import NotApplicableError, Policy, offer
 from contract_env.common import FloatArray, money
 from contract_env.envs import Arrivals
-from contract_env.errors import WorkLimitError
 from contract_env.instances import Instance
-from contract_env.solvers import OnlineOptimum, affordable, plan_of
+from contract_env.solvers import (
+    ABSENT,
+    ONLINE_WORK,
+    OnlineOptimum,
+    affordable,
+    agents_who_matter,
+    plan_of,
+    solve_random_order,
+)
 
-CAVEATS = {"levels": "It is only the best in levels", "bracket": "The optimum is only bracketed"}
-STRAYED = -1
+STRAYED, UNSEEN = -1, -2
 
 
 def given_in(instance: Instance, contracts: FloatArray, were_active: Any) -> Given:
@@ -32,12 +38,12 @@ class Optimal(Policy):
     name = "optimal"
     deterministic = True
 
-    def __init__(self, instance: Instance, optimum: OnlineOptimum | None, safe: bool = False) -> None:
+    def __init__(self, instance: Instance, optimum: OnlineOptimum | None, safe: int = FREE) -> None:
         self.instance, self.optimum, self.safe = instance, optimum, safe
         self._sure_so_far = np.cumsum(instance.probabilities == 1)
         if optimum and not optimum.exact:
             self.notes = [
-                f"{CAVEATS[optimum.method]}: this policy expects at least {money(optimum.value, digits=6)}, "
+                f"The optimum is only bracketed: this policy expects at least {money(optimum.value, digits=6)}, "
                 f"and the best one at most {money(optimum.upper_bound, digits=6)}."
             ]
 
@@ -97,15 +103,59 @@ class Optimal(Policy):
         return offers
 
 
+class OptimalInRandomOrder(Policy):
+    """The same in random order. After offers that its plan does not know, the rest is solved again."""
+
+    name = "optimal"
+    deterministic = True
+
+    def __init__(self, instance: Instance, optimum: OnlineOptimum, safe: int = FREE) -> None:
+        self.instance, self.optimum, self.safe = instance, optimum, safe
+
+    def _offer(self, past: dict[int, float], arrival: int) -> float:
+        found: float | None = plan_of(self.optimum).offer(past, arrival)
+        if found is None:
+            signed = {agent: paid for agent, paid in past.items() if paid > 0}
+            agents = np.union1d(agents_who_matter(self.instance), list(signed)).astype(np.int64)
+            safety = self.safe > FREE, self.safe == STEPWISE
+            if not (solved := solve_random_order(self.instance, agents, *safety, ONLINE_WORK, signed)):
+                raise too_much_work("after these offers")
+            found = solved[1].offer(past, arrival)
+        return found or 0.0
+
+    def act(self, arrivals: Arrivals) -> FloatArray:
+        rows, offers = np.flatnonzero(arrivals.active), np.zeros(len(arrivals))
+        pasts = np.where(arrivals.were_active, arrivals.contracts, np.where(arrivals.passed, ABSENT, UNSEEN))
+        states, which = np.unique(np.column_stack([pasts, arrivals.agent])[rows], axis=0, return_inverse=True)
+        chosen = [
+            self._offer({agent: paid for agent, paid in enumerate(past) if paid != UNSEEN}, int(arrival))
+            for *past, arrival in states.tolist()
+        ]
+        offers[rows] = np.array(chosen)[which.ravel()]
+        return offer(arrivals.active, offers)
+
+
+def optimal_policy(
+    instance: Instance, order: str, safety: int, work: int
+) -> Optimal | OptimalInRandomOrder | None:
+    """None unless the optimum is exact, or closely bracketed, within that work."""
+    optimum = optimum_of(instance, order, safety, work)
+    if optimum is None:
+        return None
+    return (Optimal if order == "fixed" else OptimalInRandomOrder)(instance, optimum, safety)
+
+
+def _built(instance: Instance, order: str, safety: int) -> Policy:
+    if policy := optimal_policy(instance, order, safety, ONLINE_WORK):
+        return policy
+    agents = len(agents_who_matter(instance))
+    raise NotApplicableError(str(too_much_work(f"of {agents:,} agents in {order} order")))
+
+
 def build(instance: Instance, order: str, *, safe: bool = False) -> Policy:
-    if order != "fixed":
-        raise NotApplicableError("backward induction needs a fixed order of arrival")
-    try:
-        return Optimal(instance, optimum_of(instance, safe), safe)
-    except WorkLimitError as error:
-        raise NotApplicableError(str(error)) from None
+    return _built(instance, order, STEPWISE if safe else FREE)
 
 
-def build_safe(instance: Instance, order: str) -> Policy:
-    """The best policy whose hires are always willing to work beside each other."""
-    return build(instance, order, safe=True)
+def build_safe(instance: Instance, order: str, *, safe: bool = False) -> Policy:
+    """The best policy whose hires are in the end all willing to work beside each other."""
+    return _built(instance, order, STEPWISE if safe else SAFE)

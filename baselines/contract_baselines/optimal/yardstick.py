@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from contract_baselines.optimal.induction import Optimal
-from contract_baselines.optimal.solving import quick_optimum
+from contract_baselines.optimal.induction import optimal_policy
+from contract_baselines.optimal.solving import FREE, QUICK_WORK, STEPWISE
 from contract_baselines.policy import Policy
 from contract_env.instances import Instance
 
@@ -17,8 +17,9 @@ class Online:
     exact: bool
 
 
-def online_yardstick(instance: Instance, order: str) -> tuple[Online, Policy] | None:
+def online_yardstick(instance: Instance, order: str, safe: bool = False) -> tuple[Online, Policy] | None:
     """The online optimum and a deterministic policy that earns its `value`, if they are quick to find."""
-    if order != "fixed" or (optimum := quick_optimum(instance)) is None:
+    policy = optimal_policy(instance, order, STEPWISE if safe else FREE, QUICK_WORK)
+    if policy is None or (optimum := policy.optimum) is None:
         return None
-    return Online(optimum.value, optimum.upper_bound, optimum.exact), Optimal(instance, optimum)
+    return Online(optimum.value, optimum.upper_bound, optimum.exact), policy

@@ -1,11 +1,11 @@
 """`contract-env advise`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from contract_cli.policies import HELP, InstanceArgument, load_policy
-from contract_cli.terminal import encoding, thinking, width
+from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption, is_name, load_policy
+from contract_cli.terminal import encoding, progress_bars, width
 
 
 def command(
@@ -24,7 +24,14 @@ def command(
     policy: Annotated[
         str | None, typer.Option(help=f"{HELP} [default: the optimum if that is quick, else planner]")
     ] = None,
-    order: Annotated[str | None, typer.Option(help="fixed or random. [default: the id's, or fixed]")] = None,
+    order: OrderOption = None,
+    safe: SafeOption = False,
+    cost_margin: Annotated[
+        str,
+        typer.Option(
+            help="Make offers that hold if each true cost is up to this much off, as in 5%.", metavar="PART"
+        ),
+    ] = "0",
     seed: Annotated[int, typer.Option(help="The seed of the policy's coins and of sampled futures.")] = 0,
     as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
 ) -> None:
@@ -34,21 +41,27 @@ def command(
     from contextlib import redirect_stdout
 
     from contract_baselines import advise
-    from contract_baselines.advice import read_pairs
+    from contract_baselines.advice import read_margin, read_pairs
     from contract_cli.walking import Walk
     from contract_env.errors import InputError
-    from contract_env.instances import load_instance, order_of
+    from contract_env.instances import load_instance, order_of, safety_of
 
     if arrival is None and (as_json or not sys.stdin.isatty()):
         raise InputError("--arrival: say who is here now; the walk-through needs a terminal, and no --json")
     layout = width(), encoding()
-    with redirect_stdout(sys.stderr), thinking():  # A user's policy may print.
+    with redirect_stdout(sys.stderr), progress_bars():  # A user's policy may print.
         loaded, order, pairs = load_instance(instance), order_of(instance, order), read_pairs(given or ())
-        player = None if policy is None else load_policy(policy, loaded, order)
+        player = policy if policy is None or is_name(policy) else load_policy(policy, loaded, order)
+        options: dict[str, Any] = {
+            "order": order,
+            "seed": seed,
+            "safe": safety_of(instance, safe or None),
+            "cost_margin": read_margin(cost_margin),
+        }
         if arrival is not None:
-            advice = advise(loaded, player, arrival=arrival, given=pairs, order=order, seed=seed)
+            advice = advise(loaded, player, arrival=arrival, given=pairs, **options)
             answer = json.dumps(advice.to_dict(), indent=2) if as_json else advice.text(*layout)
     if arrival is None:
-        Walk(loaded, player, order, seed, pairs).run()
+        Walk(loaded, player, pairs, options).run()
     else:
         print(answer)

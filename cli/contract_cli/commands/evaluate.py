@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from contract_cli.experiments import say_where
-from contract_cli.policies import HELP, InstanceArgument
+from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption
 from contract_cli.tables import print_results
 from contract_cli.terminal import progress_bars
 
@@ -16,7 +16,11 @@ def command(
     policy: Annotated[list[str] | None, typer.Option(help=f"{HELP} Repeat it for several.")] = None,
     episodes: Annotated[int, typer.Option(help="How many realisations to sample.")] = 2000,
     seed: Annotated[int, typer.Option(help="The seed of the realisations.")] = 0,
-    order: Annotated[str | None, typer.Option(help="fixed or random. [default: the id's, or fixed]")] = None,
+    order: OrderOption = None,
+    safe: SafeOption = False,
+    selection: Annotated[
+        str, typer.Option(help="The equilibrium: the principal's best, or her worst.")
+    ] = "best",
     exact: Annotated[
         bool | None,
         typer.Option("--exact/--sample", help="Enumerate, or sample. [default: enumerate if small]"),
@@ -42,10 +46,16 @@ def command(
         from contract_cli.reports.stored import check_free, write_evaluation
 
         check_free(out.expanduser(), overwrite)
-    options = {"episodes": episodes, "exact": exact, "bound": bound, "instances": instances}
+    options = {
+        "episodes": episodes,
+        "exact": exact,
+        "bound": bound,
+        "instances": instances,
+        "selection": selection,
+    }
     # A user's policy may print, and standard output is for the results alone.
     with redirect_stdout(sys.stderr), progress_bars():
-        results = compare(instance, policy or [], order, seed, bool(out), **options)
+        results = compare(instance, policy or [], order, seed, bool(out), safe or None, **options)
     if out:
         write_evaluation(results, out.expanduser(), overwrite)
     if as_json:

@@ -1,11 +1,11 @@
 """`contract-env record`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from contract_cli.policies import HELP, InstanceArgument, load_policy
+from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption, load_policy
 from contract_cli.terminal import plain, progress_bars, say
 
 
@@ -21,12 +21,13 @@ def command(
         typer.Option(help="The folder of datasets. [default: MINARI_DATASETS_PATH, or ~/.minari/datasets]"),
     ] = None,
     seed: Annotated[int, typer.Option(help="The seed of the episodes.")] = 0,
-    order: Annotated[str | None, typer.Option(help="fixed or random. [default: the id's, or fixed]")] = None,
+    order: OrderOption = None,
+    safe: SafeOption = False,
     actions: Annotated[
-        str | None, typer.Option(help="levels, markup or share. [default: the policy's own]")
+        str | None, typer.Option(help="levels, markup, share or grid. [default: the policy's own]")
     ] = None,
     observation: Annotated[
-        str | None, typer.Option(help="features, full or rivals. [default: the id's, or features]")
+        str | None, typer.Option(help="features, full, rivals or raw. [default: the id's, or features]")
     ] = None,
     shaped: Annotated[bool, typer.Option("--shaped", help="Pay the utility along the way.")] = False,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a dataset of that id.")] = False,
@@ -37,7 +38,13 @@ def command(
 
     from contract_baselines.datasets import record
 
-    given = {"order": order, "actions": actions, "observation": observation, "shaped": shaped or None}
+    given: dict[str, Any] = {
+        "order": order,
+        "actions": actions,
+        "observation": observation,
+        "shaped": shaped or None,
+        "safe": safe or None,
+    }
     with redirect_stdout(sys.stderr), progress_bars():
         made = record(
             instance,

@@ -22,21 +22,21 @@ def command(
 
     from contract_baselines.catalogue import POLICIES
     from contract_baselines.evaluation import FORMAT, SUITE, score
+    from contract_env.common import track
     from contract_env.instances import load_instance, order_of
     from contract_env.storage import naming
 
-    with redirect_stdout(sys.stderr), progress_bars() as report:
+    with redirect_stdout(sys.stderr), progress_bars():
         if policy not in POLICIES and (folder := Path(policy).expanduser()).joinpath("sweep.json").is_file():
-            from contract_train.sweeps import score_sweep
+            from contract_train.sweeps import read_summary, score_sweep
 
-            scores = score_sweep(folder, episodes, seed, report)
+            scores = score_sweep(folder, read_summary(folder)["instances"], episodes, seed)
         else:
             players = {}
-            for done, name in enumerate(SUITE):
-                report("building", done, len(SUITE))
+            for name in track(SUITE, "building"):
                 with naming(name):
                     players[name] = load_policy(policy, load_instance(name), order_of(name))
-            scores = {policy: score(players, episodes=episodes, seed=seed, progress=report)}
+            scores = {policy: score(players, episodes=episodes, seed=seed)}
     if as_json:
         rows = [{"name": name, **found.to_dict()} for name, found in scores.items()]
         print(json.dumps({"format": FORMAT, "scores": rows}, indent=2))

@@ -26,7 +26,9 @@ class Agent(NamedTuple):
 
 def profiles(section: Section) -> dict[str, Section]:
     """What `offer_profile` gave for each policy that has one, the best policy first."""
-    found = {run["training"]["agent"]: run["offers"] for run in section["runs"]} | section.get("profiles", {})
+    found = {
+        run["training"]["agent"]: run["offers"] for run in section["runs"] if run["offers"]
+    } | section.get("profiles", {})
     ranked = sorted(section["policies"], key=lambda row: -row["mean"])
     return {row["name"]: found[row["name"]] for row in ranked if row["name"] in found}
 

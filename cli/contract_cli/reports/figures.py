@@ -4,7 +4,7 @@ import io
 import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
@@ -15,6 +15,7 @@ from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
 from contract_cli.reports.agents import most_hired, profiles
 from contract_cli.reports.rows import Section, main_rows, seeds_of
+from contract_cli.tables import label
 from contract_env.common import fixed, offer_percent, plain
 from contract_env.envs import drawable, shortened
 
@@ -65,35 +66,65 @@ def draw_shares(axes: Axes, section: Section) -> None:
     axes.axvline(1, color=GUIDE, linewidth=1, label="prophet")
     if (ceiling := section.get("ceiling")) and ceiling["kind"] != "prophet" and ceiling["share"] is not None:
         axes.axvline(
-            ceiling["share"], color=GUIDE, linewidth=1, linestyle="--", label=f"ceiling ({ceiling['kind']})"
+            ceiling["share"], color=GUIDE, linewidth=1, linestyle="--", label=_ceiling_label(ceiling)
         )
     elif known := [row["share"] / row["online_share"] for row in rows if row["online_share"]]:
         axes.axvline(known[0], color=GUIDE, linewidth=1, linestyle="--", label="online optimum")
-    axes.set_yticks(range(len(rows)), [_text(row["name"]) for row in rows])
+    axes.set_yticks(range(len(rows)), [_text(label(row)) for row in rows])
     axes.set(xlim=(0, 1.02), ylim=(len(rows) - 0.4, -1.1), xlabel="share of the prophet, with 95% interval")
     axes.legend(loc="upper left", ncols=2, edgecolor="white", framealpha=1, fontsize=9, borderpad=0.1)
     _tidy(axes, "Policies")
+
+
+def _ceiling_label(ceiling: Section) -> str:
+    return "ceiling (upper confidence limit)" if ceiling.get("sampled") else f"ceiling ({ceiling['kind']})"
+
+
+def _draw_levels(axes: Axes, section: Section) -> None:
+    """A line for each baseline and for the ceiling, named on the right. Names that would overlap move apart."""
+    trained, ceiling = seeds_of(section), section.get("ceiling")
+    levels = [(row["share"], label(row), ":") for row in main_rows(section) if row["name"] not in trained]
+    if ceiling and ceiling["kind"] != "prophet":
+        levels.append((ceiling["share"], "ceiling", "--"))
+    above = 1.05
+    for share, name, style in sorted((level for level in levels if level[0] is not None), reverse=True):
+        above = min(share, above - 0.055)
+        axes.axhline(share, color=BASELINE, linewidth=0.9, linestyle=style)
+        axes.text(1.01, above, _text(name), va="center", fontsize=9, transform=axes.get_yaxis_transform())
 
 
 def draw_curves(axes: Axes, section: Section) -> None:
     colours, labelled = _colours(section), set()
     for run in section["runs"]:
         points = [point for point in run["curve"] if point["share"] is not None]
-        steps, share, low, high = (
-            [point[key] for point in points] for key in ("steps", "share", "low", "high")
-        )
-        variant = run["training"]["variant"]
-        label = (
-            None if variant in labelled else _text(variant) + ", warm start" * run["training"]["warm_start"]
-        )
-        labelled.add(variant)
-        axes.plot(steps, share, ".-", color=colours[variant], label=label)
+        share, low, high = ([point[key] for point in points] for key in ("share", "low", "high"))
+        steps = [point.get("total_steps", point["steps"]) for point in points]
+        variant, training = run["training"]["variant"], run["training"]
+        how = " (taught)" if training.get("taught", training["warm_start"]) else ", from rewards"
+        named = None if variant in labelled or not points else _text(variant) + how
+        labelled |= {variant} if points else set()
+        axes.plot(steps, share, ".-", color=colours[variant], label=named)
         axes.fill_between(steps, low, high, color=colours[variant], alpha=0.12, linewidth=0)
+    _draw_levels(axes, section)
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
-    axes.set(xlabel="environment steps", ylabel="share of the prophet")
+    axes.set(xlabel="environment steps", ylabel="share of the prophet", ylim=(-0.02, 1.02), xlim=(0, None))
     if labelled:
-        axes.legend(frameon=False, fontsize=9, loc="lower right")
-    _tidy(axes, "Learning, on validation realisations")
+        axes.legend(edgecolor="white", framealpha=1, fontsize=9, loc="center right", bbox_to_anchor=(1, 0.42))
+    _tidy(axes, "Learning")
+
+
+def draw_profiles(axes: Axes, sections: list[Any]) -> None:
+    from contract_train.sweeps import task_scores
+
+    scores = task_scores(sections)
+    thresholds = np.linspace(-0.25, 1.15, 281)
+    for at, (name, scored) in enumerate(scores.items()):
+        axes.plot(thresholds, scored.profile(thresholds), color=COLOURS[at % len(COLOURS)], label=_text(name))
+    axes.set(xlabel="score", ylabel="part of the runs that score more", ylim=(-0.02, 1.02))
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=4, frameon=False, fontsize=9, columnspacing=0.8
+    )
+    _tidy(axes, "Performance profiles")
 
 
 def draw_offers(axes: Axes, policy: str, profile: Section) -> None:
@@ -174,12 +205,16 @@ class Panel(NamedTuple):
     draw: Callable[[Axes], None]
 
 
+def profiles_panel(sections: list[Any]) -> Panel:
+    return Panel("Performance profiles", 3.8, partial(draw_profiles, sections=sections))
+
+
 def panels(section: Section) -> list[Panel]:
     """One instance's figures. Those of the agents are for the best policy that has a profile."""
     tall = max(3, 1.5 + 0.3 * len(main_rows(section)))
     found = [Panel("Each policy's share of the prophet", tall, partial(draw_shares, section=section))]
-    if section["runs"]:
-        found.append(Panel("Learning curves", tall, partial(draw_curves, section=section)))
+    if any(run["curve"] for run in section["runs"]):
+        found.append(Panel("Learning curves", max(tall, 3.8), partial(draw_curves, section=section)))
     for policy, profile in list(profiles(section).items())[:1]:
         tall = 1.8 + 0.22 * len(most_hired(profile, MOST_BARS))
         bars, dots = (partial(draw, policy=policy, profile=profile) for draw in (draw_agents, draw_offers))

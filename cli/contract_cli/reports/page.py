@@ -9,8 +9,16 @@ from typing import Any
 
 from contract_cli.reports.agents import MOST_ROWS, agent_table, profiles
 from contract_cli.reports.exports import agents_csv, as_csv, as_latex
-from contract_cli.reports.figures import panels, picture
-from contract_cli.reports.rows import Section, Table, main_rows, overview_table, training_table
+from contract_cli.reports.figures import panels, picture, profiles_panel
+from contract_cli.reports.rows import (
+    Section,
+    Table,
+    conclusion,
+    main_rows,
+    overview_table,
+    task_table,
+    training_table,
+)
 from contract_cli.tables import heading, notes, results_tables
 from contract_env.common import plain
 from contract_env.storage import read_document, write_bytes, write_text
@@ -21,7 +29,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #111827; background: #fff; m
 h2 { border-top: 1px solid #d1d5db; margin-top: 2.5rem; padding-top: 1rem; }
 h1 { font-size: 1.6rem; }
 h2 { font-size: 1.25rem; }
-h2, p, li, summary { overflow-wrap: anywhere; }
+h1, h2, p, li, summary { overflow-wrap: anywhere; }
 .wide { overflow-x: auto; margin: 1rem 0; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
 th, td { padding: .25rem .7rem; text-align: right; }
@@ -30,6 +38,8 @@ th:first-child, td:first-child { text-align: left; padding-left: 0; position: st
 td small { color: #4b5563; }
 @media (min-width: 50rem) { td:first-child { min-width: 12rem; } }
 @media (max-width: 40rem) {
+  body { margin: 1rem auto; padding: 0 .6rem; }
+  th:first-child, td:first-child { min-width: 4.5rem; }
   table { font-size: 13px; }
   th, td { padding: .25rem .3rem; }
   td small { display: block; }
@@ -50,6 +60,7 @@ KEY = (
     "hires was always willing to work beside all the others. A utility or a share without brackets did not "
     "vary, or is exact."
 )
+INSTANCE = "instance"
 FILES = ("report.html", "results.csv", "results.tex", "agents.csv", "figure.png")
 MOST_EMBEDDED = 2**21
 """A table with more characters is linked to, and not held in the page."""
@@ -111,7 +122,7 @@ def _link(name: str, text: str) -> str:
 def _named(section: Section, folder: Path) -> Section:
     """A run of an earlier release has its agents' names only in its instance file."""
     runs, path = section["runs"], folder / "instance.json"
-    if len(runs) != 1 or "names" in runs[0]["offers"] or not path.is_file():
+    if len(runs) != 1 or "names" in (runs[0]["offers"] or ["names"]) or not path.is_file():
         return section
     return {
         **section,
@@ -132,6 +143,10 @@ def write_report(summary: Mapping[str, Any], folder: Path) -> Path:
         '<!doctype html><html lang="en"><head><meta charset="utf-8"><title>contract-env report</title>',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<style>{STYLE}</style></head><body><h1>Policies against the prophet</h1>",
+        *(
+            f"<p><b>{_text(f'{section[INSTANCE]}: ' * (len(sections) > 1) + conclusion(section))}</b></p>"
+            for section in sections
+        ),
         f'<p class="aside">Tables: {", ".join(links)}.</p>',
     ]
     if failures:
@@ -139,6 +154,11 @@ def write_report(summary: Mapping[str, Any], folder: Path) -> Path:
         parts.append(f'<h2>Failed jobs</h2><ul class="failures">{items}</ul>')
     if len(sections) > 1:
         parts += ["<h2>Shares of the prophet</h2>", _table(overview_table(sections))]
+    if summary.get("benchmark"):
+        drawn = picture([profiles_panel(summary["instances"])])
+        write_bytes(folder / "profiles.png", drawn, overwrite=True)
+        parts += ["<h2>Scores on the tasks</h2>", _table(task_table(summary["instances"]))]
+        parts.append(f'<img alt="Performance profiles" src="{_data_url("image/png", drawn)}">')
     for section in sections:
         parts += _section(section)
     parts.append(f'<h2>Key</h2><p class="aside">{KEY}</p>')

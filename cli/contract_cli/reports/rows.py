@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from contract_cli.tables import NONE, interval, ratio, results_table
+from contract_cli.tables import NONE, interval, label, ratio, results_table
 
 Section = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
@@ -28,6 +28,41 @@ def policy_table(section: Section) -> Table:
     return results_table({**section, "policies": main_rows(section)})
 
 
+def _teacher_steps(training: Section) -> str:
+    steps = training.get("teacher_steps")
+    return f"{steps:,}" if steps else "not counted" if training["warm_start"] else NONE
+
+
+def task_table(sections: list[Any]) -> Table:
+    """A row for each task and a column for each variant, and last their interquartile means."""
+    from contract_train.sweeps import task_scores
+
+    scores = task_scores(sections)
+    means = [scored.means for scored in scores.values()]
+    rows = [[id, *(f"{each[id].mean:z.2f}" for each in means)] for id in means[0]]
+    return ["task", *scores], [
+        *rows,
+        ["interquartile mean", *(f"{each.iqm:z.2f}" for each in scores.values())],
+    ]
+
+
+def conclusion(section: Section) -> str:
+    """One sentence on the best policy."""
+    from contract_env.common import money
+
+    rows = sorted(
+        (row for row in main_rows(section) if row["share"] is not None), key=lambda row: -row["mean"]
+    )
+    if not rows:
+        return "Nothing can be earned here." if section["policies"] else "No policy was played."
+    best, lead = rows[0], rows[0]["lead"][rows[1]["name"]] if len(rows) > 1 else None
+    earns = f"keeps {money(best['mean'], section['prophet']['mean'])} on average, {best['share']:.1%} of what the prophet keeps"
+    if lead is None:
+        return f"{label(best)} {earns}."
+    against = "ahead of" if lead["low"] > 0 else "and cannot be told apart from"
+    return f"The best here is {label(best)}: it {earns}, {against} {label(rows[1])}."
+
+
 def training_table(section: Section) -> Table:
     """Each variant: how it was trained, its spread over seeds, and its paired lead over the best baseline."""
     groups, rows = seeds_of(section), []
@@ -43,9 +78,9 @@ def training_table(section: Section) -> Table:
             lead = best and row["lead"][best["name"]]
             rows.append(
                 [
-                    row["name"],
-                    "yes" if runs[0]["warm_start"] else "no",
-                    f"{runs[0]['steps']:,}",
+                    label(row),
+                    f"{max(run.get('total_steps', run['steps']) for run in runs):,}",
+                    _teacher_steps(runs[0]),
                     f"{max(run['seconds'] for run in runs):.0f}",
                     str(len(runs)),
                     f"{min(shares):.3f} to {max(shares):.3f}" if len(shares) > 1 else NONE,
@@ -53,7 +88,7 @@ def training_table(section: Section) -> Table:
                 ]
             )
     lead_over = f"lead over {best['name']}" if best else "lead"
-    return ["agent", "warm start", "steps", "seconds", "seeds", "share by seed", lead_over], rows
+    return ["agent", "steps", "teacher's steps", "seconds", "seeds", "share by seed", lead_over], rows
 
 
 def _ceiling(section: Section) -> str:
@@ -65,7 +100,7 @@ def overview_table(
     sections: list[Section], cell: Callable[[Section], str] = lambda row: ratio(row, "share")
 ) -> Table:
     """Shares of the prophet: a row for each instance, and a column for each policy and for the ceiling."""
-    shown = [{row["name"]: row for row in main_rows(section)} for section in sections]
+    shown = [{label(row): row for row in main_rows(section)} for section in sections]
     names = list(dict.fromkeys(name for rows in sorted(shown, key=len, reverse=True) for name in rows))
     ceilings = any(section.get("ceiling") for section in sections)
     return ["instance", *names, *["ceiling"] * ceilings], [

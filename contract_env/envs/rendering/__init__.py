@@ -1,11 +1,11 @@
-"""Showing episodes. An `Account` holds what is known so far; text and pictures are made from it alone."""
+"""Showing episodes. An `Episode` holds what is known so far; text and pictures are made from it alone."""
 
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
 if TYPE_CHECKING:
-    from contract_env.envs.engine import Engine
+    from contract_env.envs.engine.core import Engine
     from contract_env.envs.rendering.viewer import Viewer
 
 MODES = ("ansi", "rgb_array", "human")

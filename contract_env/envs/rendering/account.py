@@ -6,13 +6,14 @@ from enum import IntEnum
 import numpy as np
 
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
-from contract_env.envs.engine import Engine
+from contract_env.envs.engine.arrivals import Arrivals
+from contract_env.envs.engine.core import Engine
 from contract_env.envs.settings import Settings
 from contract_env.instances.instance import Instance
 from contract_env.solvers.prophets.optimum import Optimum, prophet
 
 
-class Fate(IntEnum):
+class Status(IntEnum):
     """What has become of an agent, from the least notable to the most."""
 
     TO_COME = 0
@@ -39,21 +40,21 @@ class Ending:
 
 
 @dataclass(frozen=True)
-class Account:
+class Episode:
     """The arrays have an entry for each agent whose turn has come, in the order of arrival."""
 
     instance: Instance
     settings: Settings
     agents: IntArray
-    fates: IntArray
+    statuses: IntArray
     marginals: FloatArray
     """To those hired before."""
     actions: FloatArray
     contracts: FloatArray
     ending: Ending | None
 
-    def having(self, *fates: Fate) -> BoolArray:
-        return np.isin(self.fates, fates)
+    def having(self, *statuses: Status) -> BoolArray:
+        return np.isin(self.statuses, statuses)
 
     @property
     def in_prophet_team(self) -> BoolArray:
@@ -62,7 +63,7 @@ class Account:
     @property
     def waiting(self) -> bool:
         """Whether the last of `agents` awaits an offer."""
-        return bool(self.fates[-1] == Fate.WAITING)
+        return bool(self.statuses[-1] == Status.WAITING)
 
     def price(self, turn: int, marginal: float) -> float | None:
         """The share at which an agent is willing to work for this marginal, if there is one."""
@@ -88,22 +89,25 @@ class Recorder:
     def record(self, engine: Engine) -> None:
         """Call before each step, with the actions loaded."""
         logs, at = self._fitted(engine), (np.arange(engine.count), engine.agents + 1)
-        logs[0][at], logs[1][at] = engine.actions, engine.lanes.data["margin"]
+        logs[0][at], logs[1][at] = engine.actions, Arrivals(engine).marginal
 
-    def account(self, engine: Engine, row: int = 0) -> Account:
-        lane, instance = engine.lanes.data[row], engine.supply.instance(row)
-        ledger, schedule = lane["ledger"], lane["schedule"]
-        agents = schedule["order"][: min(lane["position"] + 1, instance.n)].astype(np.int64)
-        active, contracts = schedule["active"][agents], ledger["contract"][agents]
+    def account(self, engine: Engine, row: int = 0) -> Episode:
+        arrivals, instance, history = Arrivals(engine), engine.instance(row), engine.history(row)
+        agents = (np.arange(instance.n) if history.order is None else history.order)[: history.position + 1]
+        active, contracts, team = (
+            history.active[agents],
+            history.contracts[agents],
+            arrivals.ledger[row]["working"],
+        )
         actions, marginals = np.where(active, self._fitted(engine)[:, row, agents + 1], 0.0)
-        fates = np.select([contracts > 0, active], [Fate.HIRED, Fate.PASSED], Fate.INACTIVE)
+        statuses = np.select([contracts > 0, active], [Status.HIRED, Status.PASSED], Status.INACTIVE)
         ending = None
-        if lane["over"]:
-            fates[contracts > 0] = Fate.RODE_FREE
-            fates[ledger["working"]["slot"][agents] > 0] = Fate.WORKED
+        if engine.over[row]:
+            statuses[contracts > 0] = Status.RODE_FREE
+            statuses[team["slot"][agents] > 0] = Status.WORKED
             best = prophet(instance, agents[active])
-            reward, utility = float(ledger["working"]["value"]), float(lane["credited"])
+            reward, utility = float(team["value"]), float(engine.returns[row])
             ending = Ending(reward, utility, best, instance.reward(best.members))
-        elif lane["present"]:
-            fates[-1], marginals[-1], actions[-1] = Fate.WAITING, lane["margin"], 0.0
-        return Account(instance, engine.settings, agents, fates, marginals, actions, contracts, ending)
+        elif arrivals.active[row]:
+            statuses[-1], marginals[-1], actions[-1] = Status.WAITING, arrivals.marginal[row], 0.0
+        return Episode(instance, engine.settings, agents, statuses, marginals, actions, contracts, ending)

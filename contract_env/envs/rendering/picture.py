@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from contract_env.common.numerics import FloatArray
 from contract_env.common.printable import money, offer_percent
 from contract_env.envs.rendering import words
-from contract_env.envs.rendering.account import Account, Ending, Fate
+from contract_env.envs.rendering.account import Ending, Episode, Status
 from contract_env.envs.rendering.canvas import FAINT, INK, LETTER, RULE, Canvas
 from contract_env.envs.rendering.tiles import FILLS, PROPHET, agents_per_tile, draw_legend, draw_tiles
 
@@ -23,7 +23,7 @@ def _heading(canvas: Canvas, x: float, y: float, text: str) -> None:
     canvas.text(x, y - 16, text, 13, weight="bold")
 
 
-def _draw_spending(canvas: Canvas, account: Account) -> None:
+def _draw_spending(canvas: Canvas, episode: Episode) -> None:
     left, bottom = LEFT + 40, LOWER - 68
     _heading(canvas, LEFT, TOP, "Share spent")
     for share in (0, 0.5, 1):
@@ -35,31 +35,31 @@ def _draw_spending(canvas: Canvas, account: Account) -> None:
 
     def curve(contracts: FloatArray, color: str) -> None:
         turns = np.flatnonzero(contracts)
-        along = np.r_[0, turns + 0.5, len(contracts)] / account.instance.n
+        along = np.r_[0, turns + 0.5, len(contracts)] / episode.instance.n
         spent = np.cumsum(np.r_[0, contracts[turns], 0])
         x, y = left + along * (RIGHT - left), bottom + spent * (TOP + 8 - bottom)
         canvas.line(x, y, color, 2.5, drawstyle="steps-post")
 
-    if account.ending:
-        curve(account.ending.prophet.contracts[account.agents], PROPHET)
-    curve(account.contracts, FILLS[Fate.HIRED])
-    keys = [("policy", FILLS[Fate.HIRED]), ("prophet", PROPHET)]
-    for at, (label, color) in enumerate(keys if account.ending else []):
+    if episode.ending:
+        curve(episode.ending.prophet.contracts[episode.agents], PROPHET)
+    curve(episode.contracts, FILLS[Status.HIRED])
+    keys = [("policy", FILLS[Status.HIRED]), ("prophet", PROPHET)]
+    for at, (label, color) in enumerate(keys if episode.ending else []):
         x = RIGHT - 146 + 76 * at
         canvas.line([x, x + 14], [TOP - 16] * 2, color, 2.5)
         canvas.text(x + 21, TOP - 16, label, 12, FAINT)
 
 
-def _draw_arrival(canvas: Canvas, account: Account) -> None:
-    agent, marginal = account.agents[-1], account.marginals[-1]
-    value = account.instance.reward.singles[agent]
-    _heading(canvas, LEFT, LOWER, f"Agent {words.agent_name(account.instance, agent, 20)}")
+def _draw_arrival(canvas: Canvas, episode: Episode) -> None:
+    agent, marginal = episode.agents[-1], episode.marginals[-1]
+    value = episode.instance.reward.singles[agent]
+    _heading(canvas, LEFT, LOWER, f"Agent {words.agent_name(episode.instance, agent, 20)}")
     facts = {
-        "Cost": money(account.instance.costs[agent]),
+        "Cost": money(episode.instance.costs[agent]),
         "Value alone": money(value),
         "Marginal to the hired": money(marginal),
-        "Solo price": offer_percent(account.price(-1, value)),
-        "Break-even price": offer_percent(account.price(-1, marginal)),
+        "Solo price": offer_percent(episode.price(-1, value)),
+        "Break-even price": offer_percent(episode.price(-1, marginal)),
     }
     for at, (label, fact) in enumerate(facts.items()):
         y = LOWER + 28 * at
@@ -68,12 +68,15 @@ def _draw_arrival(canvas: Canvas, account: Account) -> None:
         canvas.text(RIGHT, y + 14, fact, 13, ha="right")
 
 
-def _draw_division(canvas: Canvas, account: Account, ending: Ending) -> None:
+def _draw_division(canvas: Canvas, episode: Episode, ending: Ending) -> None:
     """Each reward as a bar, cut into what the principal keeps and what the workers and free-riders get."""
     _heading(canvas, LEFT, LOWER, "Who gets the reward")
-    best, fates = ending.prophet, (Fate.WORKED, Fate.RODE_FREE)
-    fills, scale = [INK, *(FILLS[fate] for fate in fates)], max(ending.reward, ending.prophet_reward) or 1
-    paid = [ending.reward * account.contracts[account.having(fate)].sum() for fate in fates]
+    best, statuses = ending.prophet, (Status.WORKED, Status.RODE_FREE)
+    fills, scale = (
+        [INK, *(FILLS[status] for status in statuses)],
+        max(ending.reward, ending.prophet_reward) or 1,
+    )
+    paid = [ending.reward * episode.contracts[episode.having(status)].sum() for status in statuses]
     bars = (
         ("Policy", money(ending.utility), [ending.utility, *paid]),
         ("Prophet", words.prophet_utility(ending), [best.value, ending.prophet_reward - best.value, 0]),
@@ -88,20 +91,20 @@ def _draw_division(canvas: Canvas, account: Account, ending: Ending) -> None:
         canvas.text(LEFT + x + 20, BOTTOM + 22, label, 12, FAINT)
 
 
-def as_picture(account: Account) -> NDArray[np.uint8]:
+def as_picture(episode: Episode) -> NDArray[np.uint8]:
     """Rows of RGB pixels. The user's own Matplotlib style has no effect on them."""
     with matplotlib.style.context("default"):
-        canvas, several = Canvas(WIDTH, HEIGHT), agents_per_tile(account)
-        canvas.text(MARGIN, 30, f"{words.title(account)}: {words.setting(account)}", 13, FAINT)
-        headline = words.headline(account)
+        canvas, several = Canvas(WIDTH, HEIGHT), agents_per_tile(episode)
+        canvas.text(MARGIN, 30, f"{words.title(episode)}: {words.setting(episode)}", 13, FAINT)
+        headline = words.headline(episode)
         canvas.text(MARGIN, 58, headline, min(20, (RIGHT - MARGIN) / (LETTER * len(headline))))
         canvas.line([MARGIN, RIGHT], [84, 84], RULE)
         _heading(canvas, MARGIN, TOP, "Agents in order of arrival" + f", {several} to a tile" * (several > 1))
-        draw_tiles(canvas, account, MARGIN, TOP, TILES_WIDTH, BOTTOM - TOP)
-        draw_legend(canvas, account, MARGIN, BOTTOM + 22)
-        _draw_spending(canvas, account)
-        if account.ending:
-            _draw_division(canvas, account, account.ending)
-        elif account.waiting:
-            _draw_arrival(canvas, account)
+        draw_tiles(canvas, episode, MARGIN, TOP, TILES_WIDTH, BOTTOM - TOP)
+        draw_legend(canvas, episode, MARGIN, BOTTOM + 22)
+        _draw_spending(canvas, episode)
+        if episode.ending:
+            _draw_division(canvas, episode, episode.ending)
+        elif episode.waiting:
+            _draw_arrival(canvas, episode)
         return canvas.pixels()

@@ -8,57 +8,59 @@ from rich.cells import cell_len
 from contract_env.common.columns import WIDTH, paragraph, table_lines
 from contract_env.common.numerics import BoolArray
 from contract_env.common.printable import money, offer_percent, plain
+from contract_env.envs.engine.actions import BREAK_EVEN, PASS, SOLO
 from contract_env.envs.rendering import words
-from contract_env.envs.rendering.account import Account, Ending, Fate
-from contract_env.envs.settings import BREAK_EVEN, PASS, SOLO
+from contract_env.envs.rendering.account import Ending, Episode, Status
 
 WORDY = ("agent", "action", "outcome")
 LABEL, LONGEST_NAME = 16, 40
 
 
-def _action(account: Account, turn: int) -> str:
-    action, settings = account.actions[turn], account.settings
-    if account.fates[turn] == Fate.WAITING or action <= PASS:
+def _action(episode: Episode, turn: int) -> str:
+    action, settings = episode.actions[turn], episode.settings
+    if episode.statuses[turn] == Status.WAITING or action <= PASS:
         return ""
-    if settings.actions != "levels":
+    if settings.actions != "levels" or action % 1:
         return f"{action:.3g}"
     return "solo" if action == SOLO else f"×{settings.multiples[int(action) - BREAK_EVEN]:g}"
 
 
-def _offer(account: Account, turn: int) -> str:
-    if account.fates[turn] == Fate.WAITING:
+def _offer(episode: Episode, turn: int) -> str:
+    if episode.statuses[turn] == Status.WAITING:
         return "?"
-    if account.contracts[turn] > 0:
-        return offer_percent(account.contracts[turn])
-    if account.actions[turn] <= PASS:
+    if episode.contracts[turn] > 0:
+        return offer_percent(episode.contracts[turn])
+    if episode.actions[turn] <= PASS:
         return "pass"
-    free = account.settings.actions != "share" and account.instance.costs[account.agents[turn]] == 0
+    free = (
+        episode.settings.actions in ("levels", "markup") and episode.instance.costs[episode.agents[turn]] == 0
+    )
     return offer_percent(0) if free else "masked"
 
 
-def _rows(account: Account) -> Iterator[dict[str, str]]:
-    spent, chosen, ending = np.cumsum(account.contracts), account.in_prophet_team, account.ending
-    for turn in np.flatnonzero(~account.having(Fate.INACTIVE)).tolist():
-        agent, fate = account.agents[turn], Fate(account.fates[turn])
+def _rows(episode: Episode) -> Iterator[dict[str, str]]:
+    spent, chosen, ending = np.cumsum(episode.contracts), episode.in_prophet_team, episode.ending
+    for turn in np.flatnonzero(~episode.having(Status.INACTIVE)).tolist():
+        agent, status = episode.agents[turn], Status(episode.statuses[turn])
         row = {
-            "agent": words.agent_name(account.instance, agent, LONGEST_NAME),
-            "value": money(account.instance.reward.singles[agent]),
-            "adds": money(account.marginals[turn]),
-            "needs": offer_percent(account.price(turn, account.marginals[turn])),
-            "action": _action(account, turn),
-            "offer": _offer(account, turn),
+            "agent": words.agent_name(episode.instance, agent, LONGEST_NAME),
+            "value": money(episode.instance.reward.singles[agent]),
+            "adds": money(episode.marginals[turn]),
+            "needs": offer_percent(episode.price(turn, episode.marginals[turn])),
+            "action": _action(episode, turn),
+            "offer": _offer(episode, turn),
             "spent": offer_percent(spent[turn]),
-            "outcome": "" if fate is Fate.PASSED else fate.label,
+            "outcome": "" if status is Status.PASSED else status.label,
         }
-        if account.settings.actions == "share":  # The action is the offer.
+        if episode.settings.actions == "share":  # The action is the offer.
             del row["action"]
         if ending:
             row["prophet"] = offer_percent(ending.prophet.contracts[agent]) if chosen[turn] else ""
         yield row
 
 
-def _table(account: Account, width: int, encoding: str) -> list[str]:
-    if not (rows := list(_rows(account))):
+def _table(episode: Episode, width: int, encoding: str) -> list[str]:
+    if not (rows := list(_rows(episode))):
         return []
 
     def lines(headers: list[str], room: int) -> list[str]:
@@ -70,34 +72,34 @@ def _table(account: Account, width: int, encoding: str) -> list[str]:
     return whole if max(map(cell_len, whole)) <= width else lines([h for h in rows[0] if h != "spent"], width)
 
 
-def _summary(account: Account, ending: Ending) -> Iterator[tuple[str, str]]:
+def _summary(episode: Episode, ending: Ending) -> Iterator[tuple[str, str]]:
     def team(members: BoolArray) -> str:
-        names, agents = account.instance.names, account.agents[members]
+        names, agents = episode.instance.names, episode.agents[members]
         shown = (words.shortened(names[agent] if names else agent, LONGEST_NAME) for agent in agents)
         return ", ".join(shown) or "nobody"
 
-    yield "Worked:", team(account.having(Fate.WORKED))
-    yield "Rode free:", team(account.having(Fate.RODE_FREE))
-    yield "Prophet's team:", team(account.in_prophet_team)
+    yield "Worked:", team(episode.having(Status.WORKED))
+    yield "Rode free:", team(episode.having(Status.RODE_FREE))
+    yield "Prophet's team:", team(episode.in_prophet_team)
     for label, reward, paid, utility in (
-        ("Policy:", ending.reward, account.contracts.sum(), ending.utility),
+        ("Policy:", ending.reward, episode.contracts.sum(), ending.utility),
         ("Prophet:", ending.prophet_reward, ending.prophet.contracts.sum(), ending.prophet.value),
     ):
         yield label, f"reward {money(reward)}, pays {offer_percent(paid)}, keeps {money(utility)}"
 
 
-def as_text(account: Account, width: int = WIDTH, encoding: str = "utf-8") -> str:
+def as_text(episode: Episode, width: int = WIDTH, encoding: str = "utf-8") -> str:
     """Inactive agents get no line. The text holds no control codes but line ends."""
-    inactive, later = account.having(Fate.INACTIVE).sum(), account.instance.n - len(account.agents)
-    counts = f"{len(account.agents) - inactive:,} active, {inactive:,} inactive, {later:,} to come"
-    summary = _summary(account, account.ending) if account.ending else ()
+    inactive, later = episode.having(Status.INACTIVE).sum(), episode.instance.n - len(episode.agents)
+    counts = f"{len(episode.agents) - inactive:,} active, {inactive:,} inactive, {later:,} to come"
+    summary = _summary(episode, episode.ending) if episode.ending else ()
     parts = (
         [
             paragraph(line, width, encoding)
-            for line in (f"{words.title(account)}: {words.setting(account)}", counts)
+            for line in (f"{words.title(episode)}: {words.setting(episode)}", counts)
         ],
-        _table(account, width, encoding),
+        _table(episode, width, encoding),
         [paragraph(f"{label:<{LABEL}}{text}", width, encoding, " " * LABEL) for label, text in summary],
-        [paragraph(words.headline(account), width, encoding)],
+        [paragraph(words.headline(episode), width, encoding)],
     )
     return "\n\n".join("\n".join(lines) for lines in parts if lines) + "\n"

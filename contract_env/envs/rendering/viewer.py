@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from gymnasium.error import ResetNeeded
 
 from contract_env.common.checks import choice
-from contract_env.envs.engine import Engine
+from contract_env.envs.engine.core import Engine
 from contract_env.envs.rendering import MODES
 from contract_env.envs.rendering.account import Recorder
 
@@ -36,19 +36,19 @@ class Viewer:
     def render(self, row: int) -> Any:
         if not self._started:
             raise ResetNeeded("call reset before render")
-        account = self._recorder.account(self._engine, row)
+        episode = self._recorder.account(self._engine, row)
         if self._mode == "ansi":
             from contract_env.envs.rendering.text import as_text
 
-            return as_text(account)
+            return as_text(episode)
         if self._mode == "rgb_array":
             from contract_env.envs.rendering.picture import as_picture
 
-            return as_picture(account)
+            return as_picture(episode)
         from contract_env.envs.rendering.window import Window
 
         self._window = self._window or Window()
-        self._window.show(account, self._metadata["render_fps"])
+        self._window.show(episode, self._metadata["render_fps"])
         return None
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ import warnings
 from typing import Any
 
 from contract_env.common.printable import plain
-from contract_env.envs.rendering.account import Account
+from contract_env.envs.rendering.account import Episode
 from contract_env.envs.rendering.text import as_text
 from contract_env.envs.rendering.words import headline
 
@@ -43,11 +43,11 @@ class Window:
     def __init__(self) -> None:
         self._label, self._shown = _open(), 0.0
 
-    def show(self, account: Account, frames_per_second: float) -> None:
+    def show(self, episode: Episode, frames_per_second: float) -> None:
         if self._label is None:
             encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
             text = (
-                as_text(account, encoding=encoding) if account.ending else plain(headline(account), encoding)
+                as_text(episode, encoding=encoding) if episode.ending else plain(headline(episode), encoding)
             )
             print(text, flush=True)
         elif self._label.master.state() != "withdrawn":
@@ -55,7 +55,7 @@ class Window:
 
             from contract_env.envs.rendering.picture import HEIGHT, WIDTH, as_picture
 
-            data = f"P6 {WIDTH} {HEIGHT} 255 ".encode() + as_picture(account).tobytes()
+            data = f"P6 {WIDTH} {HEIGHT} 255 ".encode() + as_picture(episode).tobytes()
             time.sleep(max(0.0, self._shown + 1 / frames_per_second - time.monotonic()))
             # Tk forgets an image that Python no longer holds.
             self._label["image"] = self._image = tkinter.PhotoImage(master=self._label, data=data)

@@ -3,7 +3,7 @@
 from rich.cells import cell_len, set_cell_size
 
 from contract_env.common.printable import fixed, money, offer_percent, plain
-from contract_env.envs.rendering.account import Account, Ending, Fate
+from contract_env.envs.rendering.account import Ending, Episode, Status
 from contract_env.instances.instance import Instance
 
 
@@ -18,14 +18,14 @@ def agent_name(instance: Instance, agent: int, width: int = 24) -> str:
     return f"{agent} {shortened(instance.names[agent], width)}" if instance.names else str(agent)
 
 
-def title(account: Account) -> str:
-    return shortened(account.instance.name or "Unnamed instance", 60)
+def title(episode: Episode) -> str:
+    return shortened(episode.instance.name or "Unnamed instance", 60)
 
 
-def setting(account: Account) -> str:
-    instance = account.instance
+def setting(episode: Episode) -> str:
+    instance = episode.instance
     agents = f"{instance.n:,} agent{'s' * (instance.n > 1)}"
-    return f"{agents}, {instance.reward.kind.replace('_', ' ')} reward, {account.settings.order} order"
+    return f"{agents}, {instance.reward.kind.replace('_', ' ')} reward, {episode.settings.order} order"
 
 
 def prophet_utility(ending: Ending) -> str:
@@ -33,9 +33,9 @@ def prophet_utility(ending: Ending) -> str:
     return money(best.value) if best.exact else f"{money(best.value)} to {money(best.upper_bound)}"
 
 
-def headline(account: Account) -> str:
+def headline(episode: Episode) -> str:
     """Where the episode stands, in one sentence."""
-    if ending := account.ending:
+    if ending := episode.ending:
         best, utility = ending.prophet, money(ending.utility)
         if not best.exact:
             return f"Utility {utility}. The prophet met its work limit: it earns {prophet_utility(ending)}."
@@ -43,8 +43,8 @@ def headline(account: Account) -> str:
             return f"Utility {utility}. The prophet earns nothing."
         share = fixed(100 * ending.utility / best.value, 1)
         return f"Utility {utility}: {share}% of the prophet's {money(best.value)}."
-    if len(account.agents) == account.instance.n and account.having(Fate.INACTIVE).all():
+    if len(episode.agents) == episode.instance.n and episode.having(Status.INACTIVE).all():
         return "Nobody is active."
-    state = "awaits an offer" if account.waiting else "is inactive"
-    agent, hired = agent_name(account.instance, account.agents[-1], 32), account.having(Fate.HIRED).sum()
-    return f"Agent {agent} {state}. Hired so far: {hired:,}, for {offer_percent(account.contracts.sum())}."
+    state = "awaits an offer" if episode.waiting else "is inactive"
+    agent, hired = agent_name(episode.instance, episode.agents[-1], 32), episode.having(Status.HIRED).sum()
+    return f"Agent {agent} {state}. Hired so far: {hired:,}, for {offer_percent(episode.contracts.sum())}."

@@ -1,10 +1,11 @@
-"""The paper's constructions by name. `docs/paper.md` describes them and their parameters."""
+"""The constructions by name: the paper's, and those of the tasks."""
 
 from collections.abc import Callable
 
 from contract_env.instances.constructions.examples import not_safe, three_xos, unit_demand_bound
 from contract_env.instances.constructions.grid import xos_grid
 from contract_env.instances.constructions.ladders import four_agents, four_agents_two_demand, ladder
+from contract_env.instances.constructions.tasks import crews, rare_star
 from contract_env.instances.constructions.tree import laminar
 from contract_env.instances.instance import Instance
 
@@ -17,4 +18,6 @@ CONSTRUCTIONS: dict[str, Callable[..., Instance]] = {
     "three_xos": three_xos,
     "laminar": laminar,
     "xos_grid": xos_grid,
+    "crews": crews,
+    "rare_star": rare_star,
 }

@@ -42,7 +42,7 @@ def optimal_onward(
     safe: bool,
     work_limit: int,
     *,
-    or_levels: bool,
+    stepwise: bool = False,
     most: int = MOST_AGENTS,
 ) -> OnlineOptimum | None:
     """The optimum when `arrival` is active and awaits an offer. Its plan starts with that offer.
@@ -74,11 +74,11 @@ def optimal_onward(
         np.append(np.array(players, np.int64), later),
         safe,
         work_limit,
-        or_levels=or_levels,
+        stepwise=stepwise,
         present=len(players) + (arrival in later),
         signed=[given[agent] for agent in players],
         wasted=math.fsum(given[agent] for agent in idle),
     )
     if safe and best and best.value == -math.inf:
-        return optimal_onward(instance, given, arrival, False, work_limit, or_levels=or_levels, most=most)
+        return optimal_onward(instance, given, arrival, False, work_limit, stepwise=stepwise, most=most)
     return best

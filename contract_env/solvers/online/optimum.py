@@ -2,16 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
-from contract_env.common.checks import flag, whole
+from contract_env.common.checks import choice, flag, whole
 from contract_env.common.levels import MULTIPLES
 from contract_env.common.numerics import TOLERANCE, IntArray
 from contract_env.errors import WorkLimitError
 from contract_env.instances.instance import Instance, model_of
+from contract_env.instances.sources import ORDERS
 from contract_env.solvers.online.additive import bracket_additive
 from contract_env.solvers.online.game import agents_who_matter, game_of
 from contract_env.solvers.online.plans import OnlinePlan, TreePlan
+from contract_env.solvers.online.random_order import RandomOrderPlan, solve_random_order
 from contract_env.solvers.online.tree import empty_tree, search_tree
 from contract_env.solvers.workspace import MOST_WORK
 
@@ -36,10 +38,10 @@ class OnlineOptimum:
     upper_bound: float
     exact: bool
     method: Literal["induction", "levels", "bracket"]
-    _plan: OnlinePlan = field(repr=False, compare=False)
+    _plan: OnlinePlan | RandomOrderPlan = field(repr=False, compare=False)
 
 
-def plan_of(optimum: OnlineOptimum) -> OnlinePlan:
+def plan_of(optimum: OnlineOptimum) -> Any:
     """The policy that earns `optimum.value`."""
     return optimum._plan
 
@@ -50,7 +52,8 @@ def by_induction(
     safe: bool,
     work_limit: int,
     *,
-    or_levels: bool,
+    or_levels: bool = False,
+    stepwise: bool = False,
     present: int = 0,
     signed: Sequence[float] = (),
     wasted: float = 0.0,
@@ -63,6 +66,7 @@ def by_induction(
     games.data["chance"][0, :present] = 1
     for multiples in ((), MULTIPLES) if or_levels else ((),):
         trees = empty_tree(n, safe, multiples)
+        trees[0].outcomes.stepwise = stepwise and not instance.reward.submodular
         if search_tree(games, trees, work_limit, signed, wasted):
             tree, plan = trees[0], TreePlan(agents, trees.data[0]["plan"][2**n : -1].copy())
             plan = plan.after(len(signed))
@@ -79,15 +83,25 @@ def by_bracket(instance: Instance, agents: IntArray, work_limit: int) -> OnlineO
     return OnlineOptimum(value, value if closed else bound, closed, "bracket", plan)
 
 
-def optimal_online(instance: Instance, safe: bool = False, *, work_limit: int = ONLINE_WORK) -> OnlineOptimum:
-    """The most that an online policy, or a `safe` one, can expect when agents arrive in their fixed order.
+def optimal_online(
+    instance: Instance,
+    safe: bool = False,
+    *,
+    order: str = "fixed",
+    stepwise: bool = False,
+    work_limit: int = ONLINE_WORK,
+) -> OnlineOptimum:
+    """The most that an online policy, or a `safe` one, can expect.
 
-    With up to 16 agents who matter it is exact, or the best in levels if that meets the work limit. With
-    more, additive rewards get a bracket.
+    In fixed order it is exact with up to 16 agents who matter, or the best in levels if that meets the work
+    limit. With more, additive rewards get a bracket. In random order it is exact, for about 8 agents.
 
     Args:
         instance: The instance to solve.
-        safe: Allow only policies whose hires are always willing to work beside each other.
+        safe: Allow only policies whose hires are in the end all willing to work beside each other.
+        order: `"fixed"`, or `"random"` for a uniformly random order that is not told ahead.
+        stepwise: With `safe`, ask for that after every arrival, as an environment with `safe=True` does.
+            For submodular rewards it makes no difference.
         work_limit: The most steps to take. It counts work and not seconds, so results repeat.
 
     Returns:
@@ -96,13 +110,24 @@ def optimal_online(instance: Instance, safe: bool = False, *, work_limit: int = 
     Raises:
         InputError: If an argument is not of its kind.
         WorkLimitError: At once if more than 16 agents matter and the reward is not additive, or later if
-            even the search in levels meets the work limit.
+            even the search in levels meets the work limit. In random order, at once if it is too large.
     """
     model_of(instance)
     safe, work_limit = flag("safe", safe), whole("work_limit", work_limit, 1, MOST_WORK)
     agents, additive = agents_who_matter(instance), instance.reward.additive
+    stepwise = flag("stepwise", stepwise) and safe
+    if choice("order", order, ORDERS) == "random":
+        if len(agents) <= MOST_AGENTS and (
+            solved := solve_random_order(instance, agents, safe, stepwise, work_limit)
+        ):
+            return OnlineOptimum(solved[0], solved[0], True, "induction", solved[1])
+        raise WorkLimitError(
+            f"the online optimum in random order takes time and memory exponential in the agents: "
+            f"{len(agents):,} matter here, which is too many for {work_limit:,} units of work; "
+            "online_bound bounds it"
+        )
     if len(agents) <= MOST_AGENTS and (
-        optimum := by_induction(instance, agents, safe, work_limit, or_levels=not additive)
+        optimum := by_induction(instance, agents, safe, work_limit, or_levels=not additive, stepwise=stepwise)
     ):
         return optimum
     if additive:

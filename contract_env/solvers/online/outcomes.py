@@ -24,6 +24,7 @@ class Outcomes(Record):
     """`alive` has a row of `width` for each depth: the outcomes left when that agent is about to arrive."""
 
     safe: bool
+    stepwise: bool  # The hires have to be safe after every arrival, and not only in the end.
     hires_work: bool  # Safe, and nobody is free: the hires are then the best equilibrium.
     levels: int  # How many `multiples` of break-even may be offered; 0 for any contract.
     width: int
@@ -56,11 +57,21 @@ def open_outcomes(game: Game, outcomes: Outcomes) -> None:
 
 
 @inlined
-def _survives(game: Game, outcome: int, agent: int, offer: float) -> bool:
+def _margin(game: Game, outcomes: Outcomes, outcome: int, agent: int) -> float:
+    """The marginal that an agent's contract has to suit, if the episode is to end in this outcome."""
+    team = outcome & ~HIRES
+    margin = game.margin[agent << game.n | team]
+    for last in range(agent + 1, game.n if outcomes.stepwise and outcome & HIRES else 0):
+        margin = min(margin, game.margin[agent << game.n | team & (1 << last) - 1])
+    return margin
+
+
+@inlined
+def _survives(game: Game, outcomes: Outcomes, outcome: int, agent: int, offer: float) -> bool:
     member = outcome >> agent & 1 == 1
     if offer == ABSENT:
         return not member
-    margin = game.margin[agent << game.n | outcome & ~HIRES]
+    margin = _margin(game, outcomes, outcome, agent)
     if outcome & HIRES:
         return member == (offer > 0) and (not member or willing(offer, margin, game.cost[agent]))
     return willing(offer, margin, game.cost[agent]) if member else not eager(offer, margin, game.cost[agent])
@@ -73,7 +84,7 @@ def make_offer(game: Game, outcomes: Outcomes, agent: int, offer: float) -> None
     for at in range(row, row + outcomes.count[agent]):
         outcome = outcomes.alive[at]
         owed = game.owed[(agent + 1) << game.n | outcome & ~HIRES]
-        if _survives(game, outcome, agent, offer) and affordable(spent + owed, 1.0):
+        if _survives(game, outcomes, outcome, agent, offer) and affordable(spent + owed, 1.0):
             outcomes.alive[row + outcomes.width + count] = outcome
             count += 1
     outcomes.count[agent + 1], outcomes.spent[agent + 1] = count, spent
@@ -122,7 +133,7 @@ def _rank_prices(game: Game, outcomes: Outcomes, agent: int) -> int:
     row, count = agent * outcomes.width, 0
     for at in range(row, row + outcomes.count[agent]):
         if outcomes.alive[at] >> agent & 1:
-            margin = game.margin[agent << game.n | outcomes.alive[at] & ~HIRES]
+            margin = _margin(game, outcomes, outcomes.alive[at], agent)
             if count == 0 or margin != outcomes.wanted[count - 1]:
                 outcomes.wanted[count], outcomes.ranked[count] = margin, count
                 count += 1

@@ -10,7 +10,7 @@ import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.datasets.recording import record
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.learned.external import as_policy
+from contract_baselines.learned.importing import as_policy
 from contract_cli.main import main
 from episodes import SMALL
 from places import ROOT

@@ -10,7 +10,7 @@ import contract_env as ce
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.heuristics.planner import Planner
 from contract_baselines.heuristics.pricing.futures import Futures
-from contract_baselines.heuristics.pricing.studying import Draws, study
+from contract_baselines.heuristics.pricing.sensitivity import Draws, study
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_env.envs import Engine, Settings
 from contract_env.errors import InputError
@@ -166,7 +166,7 @@ def test_values_are_the_means_over_all_futures_from_any_history():
             engine.load(prices.act(later))
             engine.step()
         tried += 1
-        assert values[level] == pytest.approx(engine.lanes.data["credited"] @ chances)
+        assert values[level] == pytest.approx(engine._lanes.data["credited"] @ chances)
     assert tried >= 3
 
 

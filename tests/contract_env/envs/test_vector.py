@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 import contract_env as ce
-from contract_env.envs import engine
+from contract_env.envs.engine import core as engine
 from contract_env.instances.generators import KINDS
 
 ID = "contract_env:OnlineContract-v0"

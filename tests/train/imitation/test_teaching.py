@@ -5,7 +5,7 @@ import torch
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
-from contract_train.imitation.lessons import Classroom
+from contract_train.imitation.demonstrations import Demonstrator
 from contract_train.imitation.students import Conditioned
 from contract_train.runs.jobs import make_job
 from contract_train.runs.learning import Learner
@@ -16,7 +16,7 @@ NOT_SAFE = "OnlineContract-NotSafe-v0"
 
 def classroom(instance, **plan):
     job = make_job(tiny(instance=instance, warm_start=plan), {})
-    return Classroom(job, cb.PriceList(job.sources[0], "fixed"), 1, np.random.default_rng(0))
+    return Demonstrator(job, cb.PriceList(job.sources[0], "fixed"), 1, np.random.default_rng(0))
 
 
 @pytest.mark.parametrize(
@@ -38,18 +38,18 @@ def test_the_policy_ends_up_with_the_students_logits(changes):
 
 
 def test_the_gains_of_a_lone_agent_are_what_each_offer_leaves():
-    room = classroom(ce.Instance([0.4], [1], ce.Additive([1])), steps=10)
-    multiples = np.array([1, *room.engine.settings.multiples])
-    gains = room.teach(None, print).gains[0]
+    demonstrator = classroom(ce.Instance([0.4], [1], ce.Additive([1])), steps=10)
+    multiples = np.array([1, *demonstrator.engine.settings.multiples])
+    gains = demonstrator.teach(None, print).gains[0]
     assert gains[0] == 0
     assert gains[1:][multiples < 2.5] == pytest.approx((1 - 0.4 * multiples[multiples < 2.5]) / 0.6, rel=1e-6)
     assert gains[-1] < 0
-    assert room.returns(lambda seen: np.tile(gains, (len(seen), 1)), 10)[1] == pytest.approx(1)
+    assert demonstrator.returns(lambda seen: np.tile(gains, (len(seen), 1)), 10)[1] == pytest.approx(1)
 
 
 def test_the_work_limit_ends_a_warm_start():
-    room = classroom(ID, steps=10**7, work=10**6)
-    assert 0 < len(room.teach(None, print).gains) < 20_000
+    demonstrator = classroom(ID, steps=10**7, work=10**6)
+    assert 0 < len(demonstrator.teach(None, print).gains) < 20_000
 
 
 def test_the_planner_teaches_the_online_optimum_of_a_free_rider(tmp_path):

@@ -10,10 +10,10 @@ from contract_env.instances.varied import split_of
 from contract_env.storage import read_document, validate, write_document
 from contract_train.pretraining.__main__ import main
 from contract_train.pretraining.config import PretrainingConfig
+from contract_train.pretraining.demonstrations import demonstrate, stakes
 from contract_train.pretraining.distilling import TEMPERATURE, imitation_loss
 from contract_train.pretraining.episodes import Task, tasks
 from contract_train.pretraining.improving import COPIES, gather
-from contract_train.pretraining.lessons import stakes, take_lessons
 from contract_train.pretraining.pretraining import new_policy
 from places import ROOT
 
@@ -64,8 +64,8 @@ def test_the_shipped_config_fits_the_agent_and_draws_from_the_split_asked_for():
 
 
 def test_a_lesson_holds_each_levels_advantage():
-    lessons = take_lessons(new_policy([4, 4]), ALONE, CONFIG.distilling, np.random.default_rng(0))
-    gains = (lessons.advantages * stakes(lessons.observations)[:, None] * 0.8)[0].numpy()
+    demonstrations = demonstrate(new_policy([4, 4]), ALONE, CONFIG.distilling, np.random.default_rng(0))
+    gains = (demonstrations.advantages * stakes(demonstrations.observations)[:, None] * 0.8)[0].numpy()
     np.testing.assert_allclose(gains[[0, 1, 2, -1]], [0.8, np.nan, 0.79, 0.4], rtol=2e-3)
 
 

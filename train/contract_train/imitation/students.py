@@ -21,7 +21,7 @@ class Student(nn.Module):
         self.policy: Any = policy
 
     def inputs(self, seen: torch.Tensor) -> list[torch.Tensor]:
-        """What `forward` takes for these observations. It is worked out once for each lesson."""
+        """What `forward` takes for these observations. It is worked out once for each demonstration."""
         return [seen]
 
     def forward(self, *inputs: torch.Tensor) -> torch.Tensor:
@@ -96,5 +96,10 @@ class Conditioned(Student):
 
 
 def student_of(policy: Any, seen: torch.Tensor, settings: Settings, is_new: bool) -> Student:
-    conditioned = is_new and isinstance(policy.pi_features_extractor, Centred) and len(seen) > 0
+    conditioned = (
+        is_new
+        and isinstance(policy.pi_features_extractor, Centred)
+        and settings.observation != "raw"
+        and len(seen) > 0
+    )
     return Conditioned(policy, seen, settings) if conditioned else Student(policy)

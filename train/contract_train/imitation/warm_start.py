@@ -3,21 +3,16 @@
 from typing import Any
 
 from contract_baselines.streams import stream
-from contract_env.common import Progress
 from contract_env.instances import Instance, load_instance
-from contract_train.imitation import lookahead, rounds
+from contract_train.imitation.dagger import teach
 from contract_train.runs.jobs import Job
 
 DRAWS = 32
 """A teacher needs a fixed instance, so it plays this many draws from the generators, or two from each."""
 
 
-def warm_start(model: Any, job: Job, report: Progress) -> None:
-    """From scratch, policy gradients settle early on paying everyone a safety margin.
-
-    Paying the bare price and then keeping clear of overlaps is better, but only if both are done at once. A
-    teacher shows the way there.
-    """
+def warm_start(model: Any, job: Job) -> dict[str, int | None]:
+    """Teach the model. Returns the steps that it played, and those that its teacher simulated."""
     rng = stream("warm start", job.config.seed)
     instances = [
         instance
@@ -28,6 +23,6 @@ def warm_start(model: Any, job: Job, report: Progress) -> None:
             else [load_instance(source(rng)) for _ in range(max(2, DRAWS // len(job.sources)))]
         )
     ]
-    teach = lookahead.teach if job.config.warm_start.teacher == "lookahead" else rounds.teach
-    teach(model.policy.cpu(), job, instances, rng, report)
+    counts = teach(model.policy.cpu(), job, instances, rng)
     model.policy.to(model.device)
+    return counts

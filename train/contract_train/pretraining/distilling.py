@@ -1,9 +1,13 @@
-"""Fit the student to its lessons."""
+"""Fit the student to its demonstrations."""
 
+from collections.abc import Iterator
+
+import numpy as np
 import torch
 from torch.nn import functional
 
-from contract_train.pretraining.lessons import Lessons, emphasis, stakes
+from contract_train.imitation.descent import descend
+from contract_train.pretraining.demonstrations import Demonstrations, emphasis, stakes
 from contract_train.sb3.networks import RivalsPolicy
 
 BATCH, WEIGHT_DECAY = 512, 0.02
@@ -13,7 +17,7 @@ REGRESSION, FAR = 0.3, 0.3
 
 
 def imitation_loss(scores: torch.Tensor, advantages: torch.Tensor) -> torch.Tensor:
-    """For each lesson, the advantage forgone by a soft choice, and a little for the error of each score.
+    """For each demonstration, the advantage forgone by a soft choice, and a little for the error of each score.
 
     The first part is linear in the advantages, so their noise does not bias it. But it has no slope where
     the student is sure and wrong, which the second part has.
@@ -25,19 +29,18 @@ def imitation_loss(scores: torch.Tensor, advantages: torch.Tensor) -> torch.Tens
     return forgone + REGRESSION * errors.sum(1) / is_open.sum(1)
 
 
-def fit(policy: RivalsPolicy, lessons: Lessons, epochs: int, learning_rate: float) -> None:
-    updates = max(4, epochs * len(lessons.observations) // BATCH)
-    optimiser = torch.optim.AdamW(policy.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(
-        optimiser, learning_rate, updates, pct_start=0.1, anneal_strategy="linear", cycle_momentum=False
-    )
-    weights = emphasis(stakes(lessons.observations))
-    for _ in range(updates):
-        rows, others = torch.randint(len(weights), (BATCH,)), torch.randint(len(lessons.seen), (BATCH // 4,))
-        scores = policy.mlp_extractor.scores(lessons.observations[rows].float())
-        loss = (weights[rows] * imitation_loss(scores, lessons.advantages[rows])).mean()
-        values = policy.predict_values(lessons.seen[others].float())[:, 0]
-        optimiser.zero_grad()
-        (loss + functional.huber_loss(values, lessons.to_come[others])).backward()  # type: ignore[no-untyped-call]
-        optimiser.step()
-        schedule.step()
+def fit(policy: RivalsPolicy, demonstrations: Demonstrations, epochs: int, learning_rate: float) -> None:
+    updates = max(4, epochs * len(demonstrations.observations) // BATCH)
+    weights = emphasis(stakes(demonstrations.observations))
+
+    def steps() -> Iterator[tuple[float, torch.Tensor]]:
+        for update in range(updates):
+            rows = torch.randint(len(weights), (BATCH,))
+            others = torch.randint(len(demonstrations.seen), (BATCH // 4,))
+            scores = policy.mlp_extractor.scores(demonstrations.observations[rows].float())
+            loss = (weights[rows] * imitation_loss(scores, demonstrations.advantages[rows])).mean()
+            values = policy.predict_values(demonstrations.seen[others].float())[:, 0]
+            rate = learning_rate * np.interp(update / (updates - 1), (0, 0.1, 1), (0.04, 1, 0))
+            yield float(rate), loss + functional.huber_loss(values, demonstrations.to_come[others])
+
+    descend(torch.optim.AdamW(policy.parameters(), weight_decay=WEIGHT_DECAY, fused=True), steps())

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from contract_baselines.learned import SETTINGS
 from contract_env.common import BoolArray, FloatArray, IntArray
-from contract_env.envs import Arrivals, Engine
+from contract_env.envs import Arrivals, Engine, scale_of
 from contract_env.instances import Instance, Varied, log_uniform
 from contract_train.pretraining.config import Mix
 from contract_train.sb3.networks import RivalsPolicy
@@ -59,16 +59,18 @@ def play(
     engine = Engine(task.instance, len(keys), replace(SETTINGS, order=task.order, shaped=True))
     engine.seed(keys)
     engine.begin()
-    arrivals, rows = Arrivals(engine), []
-    while not engine.lanes.data["over"].all():
+    rows: list[list[Any]] = []
+
+    @torch.no_grad()
+    def act(arrivals: Arrivals) -> None:
         if watch:
             watch(arrivals)
-        seen, present = engine.observations.copy(), arrivals.active.copy()
-        with torch.no_grad():
-            actions = policy._predict(torch.from_numpy(seen), deterministic=not explore).numpy()
-        engine.load(actions)
-        engine.step()
-        rows.append((seen, present, actions, engine.rewards.copy()))
-    observations, present, actions, rewards = map(np.array, zip(*rows, strict=True))
-    scale = engine.plans[0].utility
-    return Steps(observations, present, actions, np.cumsum(rewards[::-1], axis=0)[::-1] / scale, scale)
+        seen = engine.observations.copy()
+        engine.load(actions := policy._predict(torch.from_numpy(seen), deterministic=not explore).numpy())
+        rows.append([seen, arrivals.active.copy(), actions, engine.returns.copy()])
+
+    for _ in engine.play(act):
+        pass
+    observations, present, actions, earned = map(np.array, zip(*rows, strict=True))
+    scale = float(scale_of(engine)["utility"][0])
+    return Steps(observations, present, actions, (engine.returns - earned) / scale, scale)

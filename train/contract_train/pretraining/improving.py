@@ -4,6 +4,7 @@ Most of a return's noise is in who happens to come. So each realisation is playe
 action is judged against the other plays of the same one.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ import torch
 from torch.nn import functional
 
 from contract_env.envs import CONTENDER
+from contract_train.pretraining.demonstrations import emphasis, stakes
 from contract_train.pretraining.episodes import Task, play
-from contract_train.pretraining.lessons import emphasis, stakes
 from contract_train.sb3.networks import RivalsPolicy
 
 COPIES = 4
@@ -41,10 +42,13 @@ def gather(policy: RivalsPolicy, task: Task, arrivals: int, rng: np.random.Gener
     return Experience(seen[rows], actions[rows], log_chances, advantages[rows], to_come[rows])
 
 
-def improve(
-    policy: RivalsPolicy, experience: Experience, optimiser: torch.optim.Optimizer, temperature: float
-) -> None:
-    """A few steps on PPO's clipped objective. Levels within `temperature` stakes of the best stay in play."""
+def ppo_steps(
+    policy: RivalsPolicy, experience: Experience, learning_rate: float, temperature: float
+) -> Iterator[tuple[float, torch.Tensor]]:
+    """A few steps for `descend`, on PPO's clipped objective.
+
+    Levels within `temperature` stakes of the best stay in play.
+    """
     stake = stakes(experience.observations)
     weights, worth = emphasis(stake), experience.advantages / stake
     for _ in range(EPOCHS):
@@ -55,7 +59,4 @@ def improve(
             ratios = (now - experience.log_chances[rows]).exp()
             gain = torch.minimum(ratios * worth[rows], ratios.clamp(1 - CLIP, 1 + CLIP) * worth[rows])
             objective = (weights[rows] * (gain + temperature * entropy)).mean()
-            optimiser.zero_grad()
-            (functional.huber_loss(values[:, 0], experience.to_come[rows]) - objective).backward()  # type: ignore[no-untyped-call]
-            torch.nn.utils.clip_grad_norm_(policy.parameters(), MOST_SLOPE)
-            optimiser.step()
+            yield learning_rate, functional.huber_loss(values[:, 0], experience.to_come[rows]) - objective

@@ -12,13 +12,13 @@ from gymnasium import spaces
 from contract_baselines.learned import SETTINGS
 from contract_baselines.streams import seed_for, stream
 from contract_env.common import FloatArray
-from contract_env.envs import observation_width
 from contract_env.storage import write_json
+from contract_train.imitation.descent import descend
 from contract_train.pretraining.config import PretrainingConfig
+from contract_train.pretraining.demonstrations import Demonstrations, demonstrate
 from contract_train.pretraining.distilling import fit
 from contract_train.pretraining.episodes import play, tasks
-from contract_train.pretraining.improving import Experience, gather, improve
-from contract_train.pretraining.lessons import Lessons, take_lessons
+from contract_train.pretraining.improving import MOST_SLOPE, Experience, gather, ppo_steps
 from contract_train.runs.tensors import save_tensors
 from contract_train.sb3.networks import RivalsPolicy
 from contract_train.sb3.seeding import repeatable
@@ -62,8 +62,8 @@ def _distil(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selecti
     plan, rng, taken = config.distilling, stream("distilling", config.seed), []
     mix = config.mix.model_copy(update={"agents": plan.agents})
     for turn, count in enumerate(plan.instances, 1):
-        taken += [take_lessons(policy, task, plan, rng) for task in tasks(mix, "train", count, rng)]
-        taken = [Lessons(*map(torch.cat, zip(*taken, strict=True)))]
+        taken += [demonstrate(policy, task, plan, rng) for task in tasks(mix, "train", count, rng)]
+        taken = [Demonstrations(*map(torch.cat, zip(*taken, strict=True)))]
         fit(policy, taken[0], plan.epochs, plan.learning_rate)
         selection.consider(f"distilling {turn}", policy, len(taken[0].observations))
 
@@ -73,20 +73,20 @@ def _improve(policy: RivalsPolicy, config: PretrainingConfig, selection: _Select
     optimiser = torch.optim.Adam(policy.parameters(), fused=True)
     for turn in range(1, plan.rounds + 1):
         remaining = 1 - (turn - 1) / plan.rounds
-        optimiser.param_groups[0]["lr"] = plan.learning_rate * remaining
         parts = [
             gather(policy, task, plan.arrivals, rng)
             for task in tasks(config.mix, "train", plan.instances, rng)
         ]
         experience = Experience(*map(torch.cat, zip(*parts, strict=True)))
-        improve(policy, experience, optimiser, plan.temperature * remaining)
+        rates = plan.learning_rate * remaining, plan.temperature * remaining
+        descend(optimiser, ppo_steps(policy, experience, *rates), MOST_SLOPE)
         steps += len(experience.actions)
         if turn * plan.checks // plan.rounds > (turn - 1) * plan.checks // plan.rounds:
             selection.consider(f"PPO {turn}", policy, steps)
 
 
 def new_policy(widths: list[int]) -> RivalsPolicy:
-    seen = spaces.Box(-1, 1, (observation_width(SETTINGS, 1),), np.float32)
+    seen = spaces.Box(-1, 1, (len(SETTINGS.observation_names(1)),), np.float32)
     return RivalsPolicy(seen, SETTINGS.action_space(), lambda _: 0.0, net_arch=widths)
 
 

@@ -45,6 +45,8 @@ class Environment(Section):
     shaped: bool = True
     order: str | None = None
     include_inactive: bool | None = None
+    safe: bool | None = None
+    shares: list[Number] | None = None
 
 
 class WarmStart(Section):
@@ -63,6 +65,8 @@ class Evaluation(Section):
     seed: Seed = 0
     policies: list[str] | None = None
     bound: bool = False
+    instances: Annotated[Whole, Field(ge=2)] | None = None
+    """How many a sweep draws from a generator."""
 
     def keywords(self) -> dict[str, Any]:
         """For `evaluate`."""
@@ -76,7 +80,8 @@ class Training(Section):
     start: Annotated[str | None, Field(alias="from")] = None
     steps: Annotated[Whole, Field(ge=0)] | None = None
     envs: Annotated[Positive, Field(le=65_536)] | None = None
-    policy: Literal["mlp", "rivals"] | None = None
+    policy: Literal["mlp", "prior", "rivals"] | None = None
+    plays: Annotated[Positive, Field(le=64)] | None = None
     network: Annotated[list[Annotated[Positive, Field(le=4096)]], Field(max_length=16)] = [64, 64]
     checkpoints: Annotated[Positive, Field(le=1000)] = 10
     environment: Environment = Environment()

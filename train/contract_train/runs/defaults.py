@@ -1,11 +1,14 @@
 """The default of each key of a config, which depends on the instance, the algorithm and the teacher."""
 
+import math
 from typing import Any
 
+import numpy as np
+
 from contract_baselines.catalogue import POLICIES, usual_baselines
-from contract_baselines.learned import NETWORK
+from contract_baselines.learned import BY_AGENT, NETWORK
 from contract_env.common import choice
-from contract_env.envs import Settings
+from contract_env.envs import Engine, Settings, scale_of
 from contract_env.errors import InputError
 from contract_env.instances import Instance, registered_settings
 from contract_env.storage import naming, plain_data, validate
@@ -14,14 +17,19 @@ from contract_train.runs.config import Environment, RunConfig, merged, trains_by
 
 FULL_UP_TO = 200
 """With one fixed instance of at most this many agents, the agent sees the whole state by default."""
-TAUGHT_MULTIPLES = (
+FINEST_MULTIPLES = (
     *(1.0, 1.025, 1.05, 1.075, 1.1, 1.125, 1.143, 1.167, 1.2, 1.25),
     *(1.3, 1.334, 1.4, 1.45, 1.5, 1.6, 1.667, 1.8, 2.0, 2.5, 3.0),
 )
-"""A teacher values all levels at once, so they can be finer. k / (k - 1) survives losing one skill of k."""
+"""For learners whose levels share what they learn. k / (k - 1) survives losing one skill of k."""
 SHORTER, SHORTEST = 6, 20
 """How many times fewer steps: with `from` or the slower set network, and after a good teacher."""
 TAUGHT_CHECKPOINTS = 4
+PLAYS, ROLLOUT, PAIRED_STEPS = 4, 16_384, 8_000_000
+EXPLORATION = 0.1
+"""The first weight of the KL divergence, times the usual team's size, in units of the usual utility."""
+PLAIN_ONLY = {"rollout_buffer_class", "use_sde", "features_extractor_class", "share_features_extractor"}
+"""Hyperparameters that the policy `prior` cannot take."""
 
 
 def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> float:
@@ -31,22 +39,45 @@ def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> float
 
 
 def _usual_warm_start(teacher: str, agents: int, is_one: bool) -> dict[str, Any]:
-    if teacher == "lookahead":  # Each of its steps costs time in proportion to the number of agents.
-        return {"steps": min(150_000, 15_000_000 // agents), "futures": 16, "temperature": 0.02, "epochs": 12}
     steps = min(max(500 * agents**2, 100_000), 1_250_000 + 5000 * max(0, min(agents, 200) - 50))
+    if teacher == "lookahead":  # Each of its steps costs time in proportion to the number of agents.
+        steps = min(150_000, 15_000_000 // agents)
     usual = {"steps": steps, "work": 12 * 10**9, "futures": 8, "temperature": 0.002, "epochs": 20}
     # The teacher knows a few instances only. Full PPO has to learn the rest, so it is left room to explore.
-    return usual if is_one else usual | {"steps": min(steps, 400_000), "temperature": 0.01}
+    return usual if is_one and teacher != "lookahead" else usual | {"steps": min(steps, 400_000), "temperature": 0.01}
+
+
+def _from_rewards(algorithm: Algorithm, instance: Instance, settings: Settings) -> dict[str, Any]:
+    """A margin that is paid now pays off at any later step, so a rollout and its traces span an episode.
+
+    One hire among many moves the utility less, so exploration has to cost less where teams are large.
+    """
+    length = max(1.0, instance.n if settings.include_inactive else float(instance.probabilities.sum()))
+    n_steps = int(np.clip(2 ** math.ceil(math.log2(1.25 * length)), 16, 256))
+    engine = Engine(instance, 1, Settings())
+    engine.begin()
+    own = {
+        "n_steps": n_steps,
+        "gae_lambda": round(1 - 1 / max(length, 10), 3) if settings.shaped else 1.0,
+        "ent_coef": round(EXPLORATION / max(4.0, float(scale_of(engine)["size"][0])), 5),
+    }
+    rollout = ROLLOUT if "n_epochs" in algorithm.paired else ROLLOUT // 4  # A2C takes one step for each.
+    return {"envs": max(32, rollout // n_steps), "hyperparameters": algorithm.paired | own}
+
+
+def _needs_grid(instance: Instance) -> bool:
+    """A level is a multiple of a price, and an agent who is worth little without its partners has none."""
+    worthless = (instance.reward.singles <= instance.costs) & (instance.costs > 0)
+    return not instance.reward.subadditive and bool(worthless.any())
 
 
 def _settings(config: RunConfig, usual: dict[str, Any], named: Any, sizes: set[int]) -> Settings:
-    settings = Settings(
-        **usual | registered_settings(named) | config.environment.model_dump(exclude_none=True)
-    )
+    own = config.environment.model_dump(exclude_none=True, exclude_unset=True)
+    settings = Settings(**usual | registered_settings(named) | own)
     if settings.actions not in (actions := ALGORITHMS[config.algo].actions):
         raise InputError(f"actions: {config.algo} learns in {' or '.join(actions)}")
-    if settings.observation == "full" and len(sizes) > 1:
-        raise InputError("observation: full needs the same number of agents in every instance")
+    if settings.observation in BY_AGENT and len(sizes) > 1:
+        raise InputError(f"observation: {settings.observation} needs the same number of agents in every instance")
     return settings
 
 
@@ -55,31 +86,39 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     sizes, own = {example.n for example in examples}, config.to_dict(exclude_unset=True, exclude_none=True)
     algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
     agents, plan = max(sizes), config.warm_start
-    actions = config.environment.actions or registered_settings(named).get("actions", algorithm.actions[0])
-    can_imitate = algorithm.on_policy and actions == "levels"
+    stuck = any(map(_needs_grid, examples)) and config.environment.observation != "rivals" and not config.policy == "rivals"
+    fitting = [each for each in algorithm.actions if each in ("grid", "share") or not stuck]
+    actions = config.environment.actions or registered_settings(named).get("actions", fitting[0])
+    can_imitate = algorithm.on_policy and actions in ("levels", "grid")
     policy = config.policy or (
-        "rivals" if can_imitate and config.environment.observation == "rivals" else "mlp"
+        "rivals" if can_imitate and actions == "levels" and config.environment.observation == "rivals" else "mlp"
     )
     rivals = policy == "rivals"
     warm = bool(plan.steps if plan.steps is not None else can_imitate and not rivals and not config.start)
     taught = warm and is_one and plan.teacher != "lookahead"
+    asked = config.hyperparameters.keys() | set(inner if isinstance(inner := config.hyperparameters.get("policy_kwargs"), dict) else ())
+    if can_imitate and not (config.policy or rivals or warm or asked & PLAIN_ONLY):
+        policy = "prior"
     usual = {
+        "shaped": True,
         "actions": actions,
-        "multiples": TAUGHT_MULTIPLES if taught and not rivals else algorithm.multiples,
+        "multiples": FINEST_MULTIPLES if policy == "prior" or (taught and not rivals) else algorithm.multiples,
         "observation": "rivals" if rivals else "full" if is_one and agents <= FULL_UP_TO else "features",
     }
     with naming("environment"):
         settings = _settings(config, usual, named, sizes)
     if warm and not can_imitate:
-        raise InputError("warm_start.steps: only ppo, maskable-ppo and a2c on levels can imitate a teacher")
-    if rivals and not can_imitate:
-        raise InputError("policy: rivals works with ppo, maskable-ppo and a2c on levels")
+        raise InputError("warm_start.steps: only ppo, maskable-ppo and a2c on levels or a grid can imitate a teacher")
+    if policy != "mlp" and not can_imitate:
+        raise InputError(f"policy: {policy} works with ppo, maskable-ppo and a2c on levels")
+    if config.plays and not algorithm.on_policy:
+        raise InputError("plays: only ppo, maskable-ppo and a2c compare the plays of a realisation")
     for at, name in enumerate(config.evaluation.policies or ()):
         if ":" not in name:
             choice(f"evaluation.policies[{at}]", name, POLICIES)
     gentle = bool(algorithm.gentle) and (taught or bool(config.start))
     shorter = SHORTEST if taught else SHORTER if gentle or rivals else 1
-    defaults = {
+    defaults: dict[str, Any] = {
         "steps": int(round(_usual_steps(algorithm, agents, settings) / shorter, -4)),
         "envs": 1 if trains_by_episodes(config) else algorithm.envs,
         "checkpoints": TAUGHT_CHECKPOINTS if taught else config.checkpoints,
@@ -89,8 +128,19 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         "hyperparameters": algorithm.hyperparameters_for(agents) | (algorithm.gentle if gentle else {}),
         "evaluation": {"policies": usual_baselines(examples[0])},
     }
+    if policy == "prior":
+        defaults |= _from_rewards(algorithm, max(examples, key=lambda each: each.n), settings)
+        defaults["steps"] = int(round(PAIRED_STEPS * min(1, max(0.1, agents / 50)) / shorter, -4))
+        if gentle:
+            rates = defaults["hyperparameters"]
+            rates |= {name: rates[name] / SHORTER for name in ("learning_rate", "ent_coef")}
+        defaults["plays"] = math.gcd(PLAYS, envs) if (envs := config.envs or defaults["envs"]) >= PLAYS * len(examples) else 1
     filled = merged(defaults, own)
     filled["environment"] = {key: plain_data(getattr(settings, key)) for key in Environment.model_fields}
-    if filled["envs"] < len(examples):
+    if settings.actions != "grid":
+        del filled["environment"]["shares"]
+    if filled["envs"] % filled.get("plays", 1):
+        raise InputError(f"plays: {filled['plays']} does not divide the {filled['envs']} environments")
+    if filled["envs"] // filled.get("plays", 1) < len(examples):
         raise InputError(f"envs: {len(examples)} instances need at least as many environments")
     return validate(RunConfig, filled)

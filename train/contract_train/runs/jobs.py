@@ -15,6 +15,7 @@ from contract_env.errors import InputError
 from contract_env.instances import (
     Drawing,
     Instance,
+    fingerprint,
     instance_from_dict,
     is_description,
     load_instance,
@@ -34,6 +35,8 @@ class Job:
     given: dict[str, Any]
     """The keys that the user set, as opposed to defaults."""
     file: str | None = None
+    cache: Path | None = None
+    """Where the prophet's values are kept for other jobs."""
 
     @property
     def settings(self) -> Settings:
@@ -53,15 +56,8 @@ def settings_of(config: RunConfig) -> Settings:
     return Settings(**config.environment.model_dump(exclude_none=True))
 
 
-def fingerprint(source: Instance | Drawing) -> str:
-    """A digest that tells instances and generators apart, whatever their names."""
-    instance = source if isinstance(source, Instance) else load_instance(source(stream("fingerprint")))
-    try:
-        reward = instance.reward.to_dict()
-    except InputError:
-        reward = {"singles": instance.reward.singles.tolist()}
-    contents = [instance.costs.tolist(), instance.probabilities.tolist(), reward]
-    return hashlib.sha256(json.dumps(contents).encode()).hexdigest()[:16]
+def fingerprint_of(source: Instance | Drawing) -> str:
+    return fingerprint(source if isinstance(source, Instance) else load_instance(source(stream("fingerprint"))))
 
 
 def beside(item: Any, file: str | None) -> Any:

@@ -1,10 +1,11 @@
-"""The training loop: a warm start, then stretches of learning with a checkpoint after each.
+"""The training loop: a warm start, then learning from rewards, with checkpoints.
 
-Every stretch starts from fresh episodes and a seed of its own. So a checkpoint needs no environment state,
+After each checkpoint, training starts from fresh episodes and a seed of its own. So a checkpoint needs no environment state,
 and a run that was resumed ends with the same agent as one that was not.
 """
 
 import copy
+import sys
 import time
 from contextlib import closing
 from functools import cached_property, partial
@@ -12,12 +13,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.callbacks import BaseCallback
-from stable_baselines3.common.logger import configure
+import torch
+from torch.utils.tensorboard import SummaryWriter
+from stable_baselines3.common.callbacks import BaseCallback, CallbackList, ConvertCallback
+from stable_baselines3.common.logger import HumanOutputFormat, Logger, TensorBoardOutputFormat
 
 from contract_baselines.streams import seed_for
 from contract_env.errors import InputError
-from contract_env.common import Progress
+from contract_env.common import report
 from contract_env.storage import naming
 from contract_train.sb3.agents import Agent, read_agent
 from contract_train.sb3.algorithms import ALGORITHMS
@@ -28,46 +31,81 @@ from contract_train.runs.memory import check_memory
 from contract_train.sb3.models import build_model, is_finite, learning_state, load_weights, restore
 from contract_train.runs.recovery import usable
 from contract_train.runs.run import FORMAT, Run, check_format
-from contract_train.runs.starts import weights_of
+from contract_train.runs.starts import is_taught, weights_of
 from contract_train.imitation.warm_start import warm_start
+from contract_train.sb3.seeding import flushed_denormals
 from contract_train.runs.tensors import load_tensors, save_tensors
 from contract_train.runs.validation import Validation
 
 KEPT_CHECKPOINTS = 2
-LOGS_PER_STRETCH = 10
+LOGS_PER_CHECKPOINT = 10
 
 
-class _Ticks(BaseCallback):
-    def __init__(self, report: Progress, total: int) -> None:
-        super().__init__()
-        self._report, self._total = report, total
+class _Callbacks(CallbackList):
+    """Reports progress, and lets the user's callbacks see one training from start to end."""
+
+    def __init__(self, callbacks: list[BaseCallback], total: int) -> None:
+        super().__init__(callbacks)
+        self._total, self.started, self.stopped = total, False, False
+
+    def _on_training_start(self) -> None:
+        if not self.started:
+            super()._on_training_start()
+        self.started = True
 
     def _on_step(self) -> bool:
-        self._report("training", min(self.num_timesteps, self._total), self._total)
-        return True
+        report("training", min(self.num_timesteps, self._total), self._total)
+        self.stopped = not super()._on_step()
+        return not self.stopped
+
+    def _on_training_end(self) -> None:
+        pass
+
+    def end(self) -> None:
+        if self.started:
+            super()._on_training_end()
+
+
+def _listed(callback: Any) -> list[BaseCallback]:
+    given = [] if callback is None else callback if isinstance(callback, list) else [callback]
+    if not all(isinstance(each, BaseCallback) or callable(each) for each in given):
+        raise InputError(f"callback: expected an SB3 callback or a list of them, got {callback!r:.60}")
+    return [each if isinstance(each, BaseCallback) else ConvertCallback(each) for each in given]
+
+
+def _check_device(name: str) -> None:
+    """SB3 would fall back on the CPU in silence."""
+    if name not in ("auto", "cpu"):
+        device = torch.device(name)
+        kind = getattr(torch, device.type)
+        if not kind.is_available() or (device.index or 0) >= kind.device_count():
+            raise InputError(f"hyperparameters.device: torch finds no {name} here; write cpu, or auto")
 
 
 class Learner:
     """A model and its job. Making one checks the hyperparameters and the memory, and writes no file."""
 
-    def __init__(self, job: Job, report: Progress) -> None:
-        self.job, self.config, self.report = job, job.config, report
+    def __init__(self, job: Job, callback: Any = None) -> None:
+        self.job, self.config = job, job.config
         self._keywords, self.total = keywords_of(job.config), job.config.steps or 0
+        self._callbacks = _Callbacks(_listed(callback), self.total)
+        _check_device(self._keywords.get("device", "cpu"))
         check_memory(job, self._keywords)
-        self.env = LearningEnv(job.sources, job.config.envs or 1, job.settings)
+        self.env = LearningEnv(job.sources, job.config.envs or 1, job.settings, job.config.plays or 1)
         self._begin()
 
     def _begin(self) -> None:
-        self.model = build_model(self.config, self.env)
+        self.model = build_model(self.config, self.env, self.env.parts[0].engine.n)
         self.agent = Agent(self.model, self.config.algo, self.job.settings)
         self.curve: list[dict[str, Any]] = []
-        self.seconds = 0.0
+        self.seconds, self.agent.taught = 0.0, is_taught(self.config)
+        self.teaching: dict[str, int | None] = {"student_steps": 0, "teacher_steps": 0}
         self._best: dict[str, Any] = {}
         self._anneal()
 
     @property
     def trained(self) -> bool:
-        return len(self.curve) > self.config.checkpoints
+        return len(self.curve) > self.config.checkpoints or self._callbacks.stopped
 
     @cached_property
     def _validation(self) -> Validation:
@@ -83,14 +121,15 @@ class Learner:
         for name in ("lr_schedule", "exploration_schedule", "clip_range", "clip_range_vf"):
             if schedule := getattr(model, name, None):
                 setattr(model, name, lambda _, schedule=schedule: schedule(self._left()))
+        model.remaining = self._left
         self._entropy = getattr(model, "ent_coef", 0.0)
 
-    def _stretch(self, number: int) -> None:
+    def _learn_until(self, number: int) -> None:
         model = self.model
         if (steps := self.total * number // self.config.checkpoints - model.num_timesteps) <= 0:
             return
         if ALGORITHMS[self.config.algo].on_policy:
-            model.ent_coef = self._entropy * self._left() ** 2
+            model.ent_coef = self._entropy * (1 if self.config.plays else self._left() ** 2)
             rounds = steps // (model.n_steps * model.n_envs)
         else:
             rounds = steps // max(1, self.env.parts[0].engine.n // 2)  # These log by episodes.
@@ -101,9 +140,10 @@ class Learner:
             model.policy.reset_noise()
         model._last_obs = self.env.stagger(lambda seen: model.predict(seen)[0])
         model._last_episode_starts = np.zeros(model.n_envs, np.bool_)
-        ticks, often = _Ticks(self.report, self.total), max(1, rounds // LOGS_PER_STRETCH)
+        model.curve, often = self.curve, max(1, rounds // LOGS_PER_CHECKPOINT)
         try:
-            model.learn(steps, ticks, log_interval=often, reset_num_timesteps=False)
+            with flushed_denormals():
+                model.learn(steps, self._callbacks, log_interval=often, reset_num_timesteps=False)
         finally:
             if not is_finite(model.policy.state_dict()):
                 raise InputError(
@@ -118,6 +158,8 @@ class Learner:
             load_weights(self.model, state["best"])
             restore(self.model, state)
             self.curve, self.seconds, self._best = state["curve"], state["seconds"], state["best"]
+            unknown = dict.fromkeys(self.teaching) if self.config.warm_start.steps else self.teaching
+            self.teaching, self._callbacks.stopped = state.get("teaching", unknown), state.get("stopped", False)
         except (KeyError, TypeError, ValueError, RuntimeError, AttributeError):
             self._begin()
             raise InputError(f"{path}: is no checkpoint of this run") from None
@@ -148,22 +190,29 @@ class Learner:
     def learn(self, run: Run) -> None:
         """Train to the end, and save the agent."""
         model, started = self.model, time.perf_counter() - self.seconds
-        outputs = ["tensorboard", "stdout"] if model.verbose else ["tensorboard"]
-        with closing(configure(str(run.folder / "tensorboard"), outputs)) as logger:
+        board = object.__new__(TensorBoardOutputFormat)  # What was logged after the checkpoint is dropped.
+        board.writer = SummaryWriter(run.folder / "tensorboard", purge_step=model.num_timesteps + bool(self.curve))
+        board._is_closed = False
+        outputs = [board, *[HumanOutputFormat(sys.stdout)] * bool(model.verbose)]
+        with closing(Logger(str(run.folder / "tensorboard"), outputs)) as logger:
             model.set_logger(logger)
-            for number in range(len(self.curve), self.config.checkpoints + 1):
+            while not self.trained:
+                number = len(self.curve)
                 model.set_random_seed(seed_for(f"stretch {number}", self.config.seed) % 2**32)
                 if number:
-                    self._stretch(number)
+                    self._learn_until(number)
                 elif self.config.warm_start.steps:
-                    warm_start(model, self.job, self.report)
+                    self.teaching = warm_start(model, self.job)
                 self.curve.append({"steps": model.num_timesteps, **self._validation.score(self.agent)})
+                self.seconds = time.perf_counter() - started
+                self.curve[-1]["total_steps"] = model.num_timesteps + (self.teaching["student_steps"] or 0)
                 self._select()
                 logger.record("validation/share_of_prophet", self.curve[-1]["share"])
                 logger.dump(model.num_timesteps)
-                self.seconds = time.perf_counter() - started
                 state = {"format": FORMAT, "curve": self.curve, "seconds": self.seconds, "best": self._best}
+                state |= {"teaching": self.teaching, "stopped": self._callbacks.stopped}
                 save_tensors(run.checkpoint_file(number), state | learning_state(model))
                 run.checkpoint_file(number - KEPT_CHECKPOINTS).unlink(missing_ok=True)
+            self._callbacks.end()
         model.policy.load_state_dict(self._best)
         save_tensors(run.agent_file, {"format": FORMAT, "policy": self._best})

@@ -64,14 +64,9 @@ def room() -> dict[str, int]:
     return found
 
 
-def _size(engine: Engine) -> int:
-    held = (engine.lanes.data, engine.outlooks.data, engine.supply.models.data, engine.observations)
-    return sum(array.nbytes for array in held)
-
-
-def _lessons(plan: WarmStart, agents: int) -> int:
-    """Lookahead is asked at every step, and the others at about a third, as long as their work lasts."""
-    asked = (plan.steps or 0) // (1 if plan.teacher == "lookahead" else 3)
+def _demonstrations(plan: WarmStart, agents: int) -> int:
+    """A teacher is asked at about a third of the steps, as long as its work lasts."""
+    asked = (plan.steps or 0) // 3
     if plan.teacher == "planner" and plan.work:
         return min(asked, plan.work // (WORK_PER_AGENT * agents * (plan.futures or 1)))
     return asked
@@ -79,10 +74,10 @@ def _lessons(plan: WarmStart, agents: int) -> int:
 
 def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     """About how many bytes each part of training takes, by the words that say how to shrink it."""
-    config, envs, levels = job.config, job.config.envs or 1, job.settings.levels
+    config, envs, levels = job.config, job.config.envs or 1, len(job.settings.shares) + 1 if job.settings.actions == "grid" else job.settings.levels
     pairs = [[Engine(source, count, job.settings) for count in (1, 2)] for source in job.sources]
     width = max(one.observations[0].size for one, _ in pairs)
-    lane, seen = sum(_size(two) - _size(one) for one, two in pairs) // len(pairs), FLOAT * width
+    lane, seen = sum(two.nbytes - one.nbytes for one, two in pairs) // len(pairs), FLOAT * width
     own = keywords.get("policy_kwargs", {})
     layers = own.get("net_arch") or config.network
     towers = list(layers.values()) if isinstance(layers, dict) else [layers] * 2
@@ -93,7 +88,7 @@ def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     parts = {
         "the environments; lower envs": envs * (lane + signals),
         "the network; make network smaller": WEIGHT_COPIES * FLOAT * weights,
-        "the warm start; lower warm_start.steps": _lessons(config.warm_start, pairs[0][0].n)
+        "the warm start; lower warm_start.steps": _demonstrations(config.warm_start, pairs[0][0].n)
         * (seen + FLOAT * levels),
     }
     if ALGORITHMS[config.algo].on_policy:  # SB3 copies a rollout to shuffle it.

@@ -148,4 +148,4 @@ def features_of(config: RunConfig) -> list[str]:
     rivals = (
         SUMMARY_COLUMNS + RIVAL_COLUMNS + LEVEL_COLUMNS if config.environment.observation == "rivals" else ()
     )
-    return [*FEATURES, *rivals]
+    return [] if config.environment.observation == "raw" else [*FEATURES, *rivals]

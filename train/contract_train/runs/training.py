@@ -1,6 +1,9 @@
 """Train an agent into a run folder, and compare it with the baselines."""
 
 import os
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,8 +13,8 @@ from contract_baselines.learned import as_policy
 from contract_baselines.policy import Policy
 from contract_env.errors import InputError
 from contract_env.common import require
-from contract_env.common import Progress
-from contract_env.storage import naming, write_json
+from contract_env.common import Progress, reporting, track
+from contract_env.storage import InputWarning, naming, write_json
 from contract_train.runs.folders import check_free, create, reopen
 from contract_train.runs.jobs import Job, make_job
 from contract_train.runs.recovery import is_finished, set_aside, usable
@@ -27,6 +30,7 @@ def train(
     *,
     resume: bool = False,
     progress: Progress | None = None,
+    callback: Any = None,
     **changes: Any,
 ) -> Run:
     """Train an agent, compare it with the baselines, and write a run folder.
@@ -36,8 +40,12 @@ def train(
         out: The folder to write. It must be new or empty, unless `resume` is set.
         resume: Go on from the last whole checkpoint in `out`, and make again whatever is damaged there.
         progress: Called with a label, the work done and the total.
+        callback: An SB3 callback, or a list of them. One that returns False ends the training early, and the
+            run is finished with its best agent so far. `self.model.curve` has the `steps` and the validation
+            `share` of each checkpoint.
         **changes: Keys of the config, such as `algo`, `steps` or `seed`. Write `from_` for the key `from`,
-            which goes on from `"pretrained"` or from the agent of a run folder.
+            which fine-tunes `"pretrained"` or the agent of a run folder. `warm_start={"steps": 0}` learns
+            from rewards alone.
 
     Returns:
         The finished run.
@@ -50,24 +58,35 @@ def train(
     folder = Path(out).expanduser()
     job = make_job(source, changes, Run(folder) if resume else None)
     try:
-        return run_job(job, folder, resume, progress or (lambda *_: None))
+        with reporting(progress):
+            return run_job(job, folder, resume, callback)
     except MemoryError:
         raise InputError(f"{folder}: training ran out of memory; lower envs, network or the buffer") from None
 
 
-def _baselines(job: Job, report: Progress) -> list[Policy]:
-    instance, names, built = job.example("evaluation"), job.config.evaluation.policies or (), list[Policy]()
+def _baselines(job: Job) -> list[Policy]:
+    instance, settings = job.example("evaluation"), job.settings
+    names = track(job.config.evaluation.policies or (), "building baselines")
     with naming(job.file):
-        for name in names:
-            report("building baselines", len(built), len(names))
-            built.append(as_policy(name, instance, job.settings.order))
-            report("building baselines", len(built), len(names))
-    return built
+        return [as_policy(name, instance, settings.order, settings.safe) for name in names]
 
 
-def run_job(job: Job, folder: Path, resume: bool, report: Progress) -> Run:
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
+    with ExitStack() as held:
+        try:
+            held.enter_context(FileLock(folder / ".lock", timeout=0))
+        except Timeout:
+            raise InputError(f"{folder}: another process is training in this folder") from None
+        except (OSError, NotImplementedError):
+            warning = f"{folder}: this disk has no locks; see that no other process trains in the folder"
+            warnings.warn(warning, InputWarning, stacklevel=1)
+        yield
+
+
+def run_job(job: Job, folder: Path, resume: bool, callback: Any = None) -> Run:
     from contract_train.runs.learning import Learner
     from contract_train.sb3.seeding import repeatable
 
@@ -78,19 +97,16 @@ def run_job(job: Job, folder: Path, resume: bool, report: Progress) -> Run:
             return run
     with repeatable():
         with naming(job.file):
-            learner = Learner(job, report)
+            learner = Learner(job, callback)
         if not resume:  # Whatever can be refused is refused before there is a folder.
             check_free(folder)
             learner.take_start()
-            baselines = _baselines(job, report)
+            baselines = _baselines(job)
             create(job, folder)
-        try:
-            with FileLock(folder / ".lock", timeout=0):
-                _get_agent(run, learner, resume)
-                if not usable(run.results_file, run.results):
-                    _compare(run, learner, baselines or _baselines(job, report))
-        except Timeout:
-            raise InputError(f"{folder}: another process is training in this folder") from None
+        with _locked(folder):
+            _get_agent(run, learner, resume)
+            if not usable(run.results_file, run.results):
+                _compare(run, learner, baselines or _baselines(job))
     return run
 
 
@@ -112,9 +128,12 @@ def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
         instance,
         [*baselines, learner.agent],
         order=order,
-        progress=learner.report,
+        safe=learner.job.settings.safe,
+        cache=learner.job.cache,
         **config.evaluation.keywords(),
     )
+    if not learner.job.on_one_instance:
+        results.notes.append("These figures are those of one instance. Evaluate the run on a generator for many.")
     training = {
         "agent": results.policies[-1].name,
         "algo": config.algo,
@@ -122,10 +141,16 @@ def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
         "steps": learner.curve[-1]["steps"],
         "warm_start": bool(config.warm_start.steps),
         "teacher": config.warm_start.teacher if config.warm_start.steps else None,
+        "taught": learner.agent.taught,
+        **learner.teaching,
+        "total_steps": learner.curve[-1]["steps"] + (learner.teaching["student_steps"] or 0),
         "from": config.start,
         "seconds": round(learner.seconds, 1),
     }
-    offers = offer_profile(instance, learner.agent, order)
+    played, safe = [*baselines, learner.agent], learner.job.settings.safe
+    offers = offer_profile(instance, learner.agent, order, safe=safe)
+    best = max(range(len(played)), key=lambda at: results.policies[at].utility.mean)
+    profiles = {} if best == len(baselines) else {results.policies[best].name: offer_profile(instance, played[best], order, safe=safe)}
     write_json(
-        run.results_file, results.to_dict() | {"training": training, "curve": learner.curve, "offers": offers}
+        run.results_file, results.to_dict() | {"training": training, "curve": learner.curve, "offers": offers, "profiles": profiles}
     )

@@ -1,19 +1,21 @@
 """Load a trained agent from its run folder."""
 
+import copy
 import os
 from dataclasses import asdict
 from typing import Any
 
-from contract_baselines.learned import AgentPolicy
+from contract_baselines.learned import BY_AGENT, OTHER_INSTANCE, AgentPolicy
 from contract_env.common import require
 from contract_env.envs import Settings
 from contract_env.errors import InputError
-from contract_env.instances import Instance, Source, load_instance
+from contract_env.instances import Instance, Source, fingerprint, load_instance
 from contract_env.rewards import Additive
 from contract_env.storage import naming
 from contract_train.runs.config import RunConfig
-from contract_train.runs.jobs import fingerprint, settings_of
+from contract_train.runs.jobs import settings_of
 from contract_train.runs.run import FORMAT, Manifest, Run, check_format, trained_run
+from contract_train.runs.starts import is_taught
 
 
 class Agent(AgentPolicy):
@@ -33,7 +35,11 @@ class Agent(AgentPolicy):
     """
 
     def __init__(self, model: Any, name: str, settings: Settings) -> None:
-        super().__init__(model, name=name, settings=settings)
+        # Its own training environment only scales the rewards, so it need not be played through that.
+        own = copy.copy(model) if hasattr(getattr(model, "env", None), "stagger") else model
+        if own is not model:
+            own.env = None
+        super().__init__(own, name=name, settings=settings)
         self.model = model
 
 
@@ -46,7 +52,7 @@ def _fit(run: Run, manifest: Manifest, instance: Instance) -> list[str]:
         )
     if fingerprint(instance) in manifest.fingerprints:
         return []
-    return ["It sees which agent is which, and was trained on another instance."]
+    return [OTHER_INSTANCE]
 
 
 def read_agent(run: Run, model: Any) -> None:
@@ -69,7 +75,7 @@ def blank_model(config: RunConfig, agents: int, **changes: Any) -> Any:
     instance = Instance([1] * agents, [1] * agents, Additive([1] * agents))
     shape = ContractVecEnv(instance, config.envs or 1, **asdict(settings_of(config)))
     with kept_random_state():
-        model = build_model(config, shape, device="cpu", verbose=0, **changes)
+        model = build_model(config, shape, agents, device="cpu", verbose=0, **changes)
     model.env = None
     return model
 
@@ -91,7 +97,8 @@ def load_agent(folder: str | os.PathLike[str], instance: Source | None = None) -
     require("train")
     manifest, config = run.manifest(), run.config()
     agent = Agent(blank_model(config, manifest.agents), os.fspath(folder), settings_of(config))
-    if instance is not None and agent.settings.observation == "full":
+    if instance is not None and agent.settings.observation in BY_AGENT:
         agent.notes = _fit(run, manifest, load_instance(instance))
+    agent.taught = is_taught(config)
     read_agent(run, agent.model)
     return agent

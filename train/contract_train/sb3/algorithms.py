@@ -1,7 +1,7 @@
 """The algorithms, and the settings with which each works here."""
 
 from dataclasses import dataclass, field
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 from contract_env.common import FINE_MULTIPLES, MULTIPLES
@@ -29,6 +29,9 @@ class Algorithm:
     calms: bool = False
     """In a long episode each choice matters less, and this one's usual steps would drown the differences."""
 
+    paired: dict[str, Any] = field(default_factory=dict)
+    """Its settings where each realisation is played several times. The rest follow from the instance."""
+
     def hyperparameters_for(self, agents: int) -> dict[str, Any]:
         usual = self.hyperparameters
         if not self.calms or agents <= BOLD_UP_TO:
@@ -40,9 +43,9 @@ class Algorithm:
             "gae_lambda": round(1 - (1 - usual["gae_lambda"]) * calm**0.5, 3),
         }
 
-    def model_class(self) -> Any:
+    def model_class(self, paired: bool = False) -> Any:
         module, name = self.path.split(":")
-        return getattr(import_module(module), name)
+        return resolve_name(f"contract_train.sb3.pairing:Paired{name}" if paired else f"{module}:{name}")
 
 
 _PPO = {
@@ -53,33 +56,36 @@ _PPO = {
     "gae_lambda": 0.95,
     "ent_coef": 0.06,
 }
+_PAIRED_PPO = {"learning_rate": 3e-3, "batch_size": 1024, "n_epochs": 1, "normalize_advantage": False}
 _GENTLE = {"learning_rate": 2e-4, "ent_coef": 0.0}
 _REPLAY = {"buffer_size": 200_000, "learning_starts": 10_000, "batch_size": 256, "train_freq": 1}
 
 ALGORITHMS = {
     "ppo": Algorithm(
         "stable_baselines3:PPO",
-        ("levels", "markup", "share"),
+        ("levels", "grid", "markup", "share"),
         6_000_000,
         512,
         _PPO,
         multiples=FINE_MULTIPLES,
         gentle=_GENTLE,
+        paired=_PAIRED_PPO,
         calms=True,
     ),
     "maskable-ppo": Algorithm(
         "sb3_contrib:MaskablePPO",
-        ("levels",),
+        ("levels", "grid"),
         4_000_000,
         512,
         _PPO,
         multiples=FINE_MULTIPLES,
         gentle=_GENTLE,
+        paired=_PAIRED_PPO,
         calms=True,
     ),
     "a2c": Algorithm(
         "stable_baselines3:A2C",
-        ("levels", "markup", "share"),
+        ("levels", "grid", "markup", "share"),
         3_000_000,
         256,
         {
@@ -91,10 +97,11 @@ ALGORITHMS = {
             "use_rms_prop": False,
         },
         gentle=_GENTLE | {"learning_rate": 1e-4},
+        paired={"learning_rate": 6e-3, "normalize_advantage": False, "use_rms_prop": False},
     ),
     "dqn": Algorithm(
         "stable_baselines3:DQN",
-        ("levels",),
+        ("levels", "grid"),
         1_500_000,
         128,
         {

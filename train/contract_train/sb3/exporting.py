@@ -45,6 +45,7 @@ def export(
     check_writable(out, overwrite=overwrite)
     agent = load_agent(run.folder)
     about = {"format": FORMAT, "settings": asdict(agent.settings), "needs": None}
+    about |= {"taught": agent.taught, "fingerprints": run.manifest().fingerprints}
     if suffix == ".onnx":
         require("onnx")
         from contract_train.sb3.onnx_graph import onnx_graph

@@ -5,6 +5,7 @@ from typing import Any
 import torch
 from stable_baselines3.common.torch_layers import FlattenExtractor
 
+from contract_train.runs.config import RunConfig
 from contract_train.runs.run import Run
 from contract_train.sb3.agents import blank_model
 from contract_train.sb3.hyperparameters import Schedule, keywords_of
@@ -30,12 +31,40 @@ def _first_layers(model: Any) -> list[torch.nn.Linear]:
     return [part for part in linear if isinstance(part, torch.nn.Linear)]
 
 
+def _without_prior(config: RunConfig, agents: int, policy: Any, changes: dict[str, Any]) -> Any:
+    """The scaling of the inputs cuts some at 0, so it becomes a first layer of its own."""
+    scaled, head, towers = policy.features_extractor, policy.action_net, policy.mlp_extractor
+    widths = {
+        key: [scaled.features_dim, *(layer.out_features for layer in tower[::2])]
+        for key, tower in (("pi", towers.policy_net), ("vf", towers.value_net))
+    }
+    network = {"net_arch": widths, "features_extractor_class": FlattenExtractor}
+    own = {name: value for name, value in config.hyperparameters.items() if name != "policy_kwargs"}
+    config = config.model_copy(update={"policy": "mlp", "hyperparameters": own | {"ent_coef": 0.0}})
+    plain = blank_model(config, agents, **changes, policy_kwargs=network)
+    weights = {"action_net.weight": head.basis.T @ head.linear.weight}
+    weights["action_net.bias"] = head.linear.bias @ head.basis + head.prior - policy.handicap
+    weights |= policy.value_net.state_dict(prefix="value_net.")
+    picks = torch.nn.functional.one_hot(scaled.columns, policy.observation_space.shape[0])
+    for name, last in (("policy_net", "action_net"), ("value_net", "value_net")):
+        layers = [(picks * scaled.gain[:, None], scaled.shift - scaled.floor)]
+        layers += [(layer.weight, layer.bias) for layer in getattr(towers, name)[::2]]
+        keys = [*(f"mlp_extractor.{name}.{2 * depth}" for depth in range(len(layers))), last]
+        for key, (weight, bias) in zip(keys, layers, strict=False):
+            weights |= {f"{key}.weight": weight, f"{key}.bias": bias}
+        weights[f"{keys[1]}.bias"] = weights[f"{keys[1]}.bias"] + weights[f"{keys[1]}.weight"] @ scaled.floor
+    plain.policy.load_state_dict(weights)
+    return plain
+
+
 def plain_model(run: Run, model: Any) -> Any:
     """A model that acts as `model` does. A schedule of the config becomes its first value."""
-    config = run.config()
+    config = run.config().model_copy(update={"plays": None})
     changes: dict[str, Any] = {
         name: value(1) for name, value in keywords_of(config).items() if isinstance(value, Schedule)
     }
+    if config.policy == "prior" and model.policy.activation_fn is torch.nn.ReLU:
+        return _without_prior(config, run.manifest().agents, model.policy, changes)
     centred = next((part for part in model.policy.modules() if isinstance(part, Centred)), None)
     if centred is not None:
         changes["policy_kwargs"] = {"features_extractor_class": FlattenExtractor}

@@ -122,6 +122,8 @@ def _layers(field: str, value: Any) -> Any:
 _OF_POLICY: dict[str, Check] = {
     "net_arch": _layers,
     "n_critics": _whole,
+    "hiring": partial(_real, least=1e-6, most=1 - 1e-6),
+    "smoothing": _real,
     "activation_fn": _one_of(*_subclasses(torch.nn.modules.activation, torch.nn.Module), torch.nn.Identity),
     "optimizer_class": _one_of(
         *(kind for kind in _subclasses(torch.optim, torch.optim.Optimizer) if kind.__name__ not in NO_STEP),

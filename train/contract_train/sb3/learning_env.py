@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn, VecEnvWrapper
 
 from contract_env.common import BoolArray, FloatArray
-from contract_env.envs import Settings
+from contract_env.envs import Settings, scale_of
 from contract_env.instances import Drawing, Instance
 from contract_train.sb3.vec_env import ContractVecEnv
 
@@ -17,16 +17,20 @@ LONGEST_STAGGER = 1000
 NO_INFO: dict[str, Any] = {}
 
 
-def reward_scale(env: ContractVecEnv) -> FloatArray:
-    """For each lane, or one for all, a rough guess at the prophet's mean that has seen no realisation."""
-    return np.array(env.engine.plans.data["utility"])
+def episode_length(instance: Instance, settings: Settings) -> int:
+    return instance.n if settings.include_inactive else max(1, round(instance.probabilities.sum()))
 
 
 class LearningEnv(VecEnvWrapper):
-    """`count` lanes divided among `sources`. A return of about 1 is as good as the prophet."""
+    """`count` lanes divided among `sources`. A return of about 1 is as good as the prophet.
 
-    def __init__(self, sources: Sequence[Instance | Drawing], count: int, settings: Settings) -> None:
-        self._edges = np.linspace(0, count, len(sources) + 1).astype(int)
+    Each `plays` neighbouring lanes have the same instances and realisations.
+    """
+
+    def __init__(
+        self, sources: Sequence[Instance | Drawing], count: int, settings: Settings, plays: int = 1
+    ) -> None:
+        self._edges, self.plays = plays * np.linspace(0, count // plays, len(sources) + 1).astype(int), plays
         sizes = np.diff(self._edges).tolist()
         self.parts = [
             ContractVecEnv(source, size, **asdict(settings))
@@ -34,10 +38,22 @@ class LearningEnv(VecEnvWrapper):
         ]
         super().__init__(self.parts[0])
         self.num_envs, self._lengths = count, np.zeros(count, np.int64)
+        self._scales: dict[ContractVecEnv, FloatArray] = {}
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = np.random.SeedSequence(seed).generate_state(len(self.parts), np.uint64).tolist()
-        return [key for part, own in zip(self.parts, seeds, strict=True) for key in part.seed(own)]
+        for part, own in zip(self.parts, seeds, strict=True):
+            keys = np.array(part.seed(own))
+            part.engine.seed(keys[:: self.plays].repeat(self.plays))
+        return [key for part in self.parts for key in part.engine.streams()[0].tolist()]
+
+    def _scale(self, part: ContractVecEnv) -> FloatArray:
+        """A rough guess at the prophet's mean, for each lane or one for all."""
+        if part.engine.varies and part.settings.observation != "raw":
+            return scale_of(part.engine)["utility"]
+        if part not in self._scales:
+            self._scales[part] = scale_of(part.engine)["utility"].copy()
+        return self._scales[part]
 
     def reset(self) -> NDArray[np.float32]:
         self._lengths[:] = 0
@@ -48,14 +64,13 @@ class LearningEnv(VecEnvWrapper):
         self.reset()
         for part, lengths in zip(self.parts, np.split(self._lengths, self._edges[1:-1]), strict=True):
             engine = part.engine
-            length = int(np.clip(engine.lanes.data["schedule"]["steps"].mean(), 1, LONGEST_STAGGER))
-            turns = np.arange(engine.count) * length // engine.count
-            for step in range(length):
-                engine.load(act(engine.observations.copy()))
-                engine.step()
-                fresh = engine.ended | (turns == step)
-                lengths[:] = np.where(fresh, 0, lengths + 1)
-                engine.begin(fresh)
+            length = min(episode_length(engine.instance(), engine.settings), LONGEST_STAGGER)
+            turns = np.arange(engine.count) // self.plays * self.plays * length // engine.count
+            steps = engine.play(lambda _, engine=engine: engine.load(act(engine.observations)), endless=True)  # type: ignore[misc]
+            for step, _ in zip(range(length), steps, strict=False):
+                engine.begin(fresh := (turns == step) & ~engine.ended)
+                lengths[:] = np.where(fresh | engine.ended, 0, lengths + 1)
+            engine.begin(engine.over.copy())
         return np.concatenate([part.engine.observations for part in self.parts])
 
     def step_async(self, actions: NDArray[Any]) -> None:
@@ -69,10 +84,10 @@ class LearningEnv(VecEnvWrapper):
         for part, start in zip(self.parts, self._edges.tolist(), strict=False):
             engine = part.engine
             engine.step()
-            rewards.append(engine.rewards / reward_scale(part))  # Before a new episode brings a new instance.
+            rewards.append(engine.rewards / self._scale(part))  # Before a new episode brings a new instance.
             ended.append(engine.ended.copy())
             if len(rows := np.flatnonzero(ended[-1])):
-                finals = engine.lanes.data["credited"][rows].tolist(), self._lengths[start + rows].tolist()
+                finals = engine.returns[rows].tolist(), self._lengths[start + rows].tolist()
                 for row, seen, paid, length in zip(
                     rows.tolist(), engine.observations[rows], *finals, strict=True
                 ):
@@ -88,4 +103,6 @@ class LearningEnv(VecEnvWrapper):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        return [row for part in self.parts for row in part.env_method(method_name)]
+        if method_name == "action_masks":  # A list of rows would only be stacked again.
+            return self.action_masks()  # type: ignore[return-value]
+        return [row for part in self.parts for row in part.env_method(method_name, *args, **keywords)]

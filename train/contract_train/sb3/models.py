@@ -10,11 +10,12 @@ from stable_baselines3.common.vec_env import VecEnv
 from contract_env.envs import PASS, WIDTH
 from contract_env.errors import InputError
 from contract_train.runs.config import RunConfig, merged
+from contract_train.runs.jobs import settings_of
 from contract_train.sb3.algorithms import ALGORITHMS
 from contract_train.sb3.hyperparameters import keywords_of
 from contract_train.sb3.networks import RivalsMaskablePolicy, RivalsPolicy
+from contract_train.sb3.prior import FEATURE_CENTRE, FEATURE_GAIN, PriorMaskablePolicy, PriorPolicy, Scaled
 
-FEATURE_CENTRE, FEATURE_GAIN = 0.4, 4.0
 PASS_BIAS = 3.0
 """A new agent mostly passes. One that hires at random spends the whole reward, and learns nothing."""
 REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
@@ -36,23 +37,34 @@ class Centred(BaseFeaturesExtractor):
         return torch.addcmul(self.shift, observations, self.gain)
 
 
-def build_model(config: RunConfig, env: VecEnv, **changes: Any) -> Any:
+def build_model(config: RunConfig, env: VecEnv, agents: int, **changes: Any) -> Any:
     """A new model, seeded by the config. `changes` are keywords of its SB3 class."""
-    algorithm = ALGORITHMS[config.algo]
+    algorithm, settings = ALGORITHMS[config.algo], settings_of(config)
     policy: Any = "MlpPolicy"
     network: dict[str, Any] = {"net_arch": config.network}
     if config.policy == "rivals":
         policy = RivalsMaskablePolicy if config.algo == "maskable-ppo" else RivalsPolicy
+    elif config.policy == "prior":
+        policy = PriorMaskablePolicy if config.algo == "maskable-ppo" else PriorPolicy
+        shown = {"names": settings.observation_names(agents), "shuffled": settings.order == "random"}
+        network |= {"features_extractor_class": Scaled, "features_extractor_kwargs": shown}
     else:
-        network |= {"activation_fn": torch.nn.ReLU, "features_extractor_class": Centred}
+        network |= {"activation_fn": torch.nn.ReLU}
+        network |= {} if settings.observation == "raw" else {"features_extractor_class": Centred}
     keywords = merged({"device": "cpu", "policy_kwargs": network}, merged(keywords_of(config), changes))
     try:
-        model = algorithm.model_class()(policy, env, seed=config.seed, **keywords)
+        model = algorithm.model_class(bool(config.plays))(policy, env, seed=config.seed, **keywords)
     except InputError:
         raise
     except (AssertionError, ValueError, TypeError, KeyError, RuntimeError) as error:
         raise InputError(f"hyperparameters: {config.algo} refuses them: {error}") from None
-    if config.policy != "rivals" and algorithm.on_policy and isinstance(env.action_space, spaces.Discrete):
+    if config.plays:
+        model.plays = config.plays
+    if (
+        config.policy in (None, "mlp")
+        and algorithm.on_policy
+        and isinstance(env.action_space, spaces.Discrete)
+    ):
         model.policy.action_net.bias.data[PASS] = PASS_BIAS
     return model
 

@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from types import MappingProxyType
 from typing import Any
 
 import gymnasium
@@ -13,15 +12,14 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from contract_env.common import IntArray, flag, listed
-from contract_env.envs import Batch, checked_seed, make_engine
+from contract_env.envs import BaseVectorEnv, checked_seed, make_engine
 from contract_env.errors import InputError
 from contract_env.instances import Source
 
 TRUNCATED = "TimeLimit.truncated"
-NOTHING: Any = MappingProxyType({})
 
 
-class ContractVecEnv(Batch, VecEnv):
+class ContractVecEnv(BaseVectorEnv, VecEnv):
     """`num_envs` environments stepped together in compiled code.
 
     With the same seed it plays the episodes of the Gymnasium vector environment, so seeds 0 and 1 share no
@@ -34,7 +32,7 @@ class ContractVecEnv(Batch, VecEnv):
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
         max_episode_steps: Truncate episodes after this many steps.
         lean: Put in `infos` only what SB3's algorithms read, which is quicker. Until an episode's last step,
-            its `info` is then empty and read-only.
+            its `info` is then empty.
         **keywords: As for `OnlineContractEnv`.
 
     Raises:
@@ -52,7 +50,7 @@ class ContractVecEnv(Batch, VecEnv):
         lean: bool = False,
         **keywords: Any,
     ) -> None:
-        self._host_many(make_engine(instance, num_envs, **keywords), render_mode, max_episode_steps)
+        self._set_up_many(make_engine(instance, num_envs, **keywords), render_mode, max_episode_steps)
         metadata = self.metadata
         VecEnv.__init__(self, self.engine.count, self.single_observation_space, self.single_action_space)
         self.metadata, self._lean, self._made = metadata, flag("lean", lean), time.time()
@@ -128,8 +126,9 @@ class ContractVecEnv(Batch, VecEnv):
             self._viewer.before_step()
         engine.step()
         done = engine.ended.copy() if self._limit is None else engine.ended | self._truncated()
+        infos: list[dict[str, Any]]
         if self._lean:
-            infos = [NOTHING] * self.num_envs
+            infos = [{} for _ in range(self.num_envs)]
         elif self._uniform or self._playlists:
             infos = [{**info, TRUNCATED: False} for info in self._infos()]
         else:
@@ -146,8 +145,9 @@ class ContractVecEnv(Batch, VecEnv):
     def _report(self, rows: IntArray, infos: list[dict[str, Any]]) -> None:
         """Add how these episodes ended to their infos."""
         engine, now = self.engine, round(time.time() - self._made, 6)
-        lanes, ended = engine.lanes.data, engine.ended[rows].tolist()
-        returns, lengths = lanes["credited"][rows].tolist(), lanes["step"][rows].tolist()
+        ended, returns, lengths = (
+            column[rows].tolist() for column in (engine.ended, engine.returns, engine.steps)
+        )
         for row, terminated, seen, earned, length in zip(
             rows.tolist(), ended, engine.observations[rows], returns, lengths, strict=True
         ):
@@ -161,7 +161,7 @@ class ContractVecEnv(Batch, VecEnv):
             outcomes, rows = engine.outcomes(engine.ended), rows[engine.ended[rows]]
             columns = (column[rows] for column in outcomes.values())
             for row, utility, contracts, active, workers in zip(rows.tolist(), *columns, strict=True):
-                if (n := engine.supply.stock(row).sample.n) < engine.n:
+                if (n := engine.agent_count(row)) < engine.n:
                     contracts, active, workers = contracts[:n], active[:n], workers[:n]
                 infos[row].update(utility=utility, contracts=contracts, active=active, workers=workers)
 

@@ -8,12 +8,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.learned import as_policy
+from contract_baselines.learned import as_policy, misfit_notes
 from contract_baselines.policy import Policy
 from contract_env.common import require
 from contract_env.envs import Settings
 from contract_env.errors import InputError
-from contract_env.instances import Source, load_instance, order_of
+from contract_env.instances import Instance, Source, load_instance, load_source, order_of
 from contract_env.storage import naming, section
 from contract_train.runs.run import check_format
 from contract_train.sb3.agents import Agent
@@ -92,6 +92,9 @@ def load_zip(file: str | os.PathLike[str], instance: Source) -> Policy:
             keywords = section(
                 "settings", about.get("settings"), (), [field.name for field in fields(Settings)]
             )
-            return Agent(model, name, Settings(**keywords))
+            agent = Agent(model, name, Settings(**keywords))
+            if isinstance(played := load_source(instance), Instance):
+                agent.notes = misfit_notes(model, agent.settings, played)
+            return agent
     model.__name__ = name
     return as_policy(model, load_instance(instance), order_of(instance, None))

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,7 +10,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from contract_env.errors import InputError
-from contract_env.instances import Instance, is_description, registered_settings
+from contract_env.instances import is_description, registered_settings
 from contract_env.storage import naming, read_document, validate
 from contract_train.runs.config import FORMAT, Described, Seed, Training, merged, upgraded
 from contract_train.runs.jobs import Job, beside, make_job
@@ -40,6 +41,13 @@ class Entry:
     seed: int
     config: dict[str, Any]
     """Names no file, so that it can run on any machine."""
+    own: bool = False
+    function: Any = None
+    """A user's `own` algorithm: from an id, a seed and a budget of steps to a policy."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.variant}, seed {self.seed}"
 
     @property
     def folder(self) -> Path:
@@ -65,9 +73,16 @@ def _distinct(field: str, labels: list[str]) -> None:
             raise InputError(f"{field}[{at}]: {labels[at]!r} is there twice; give each a name of its own")
 
 
-def _entries(config: SweepConfig, file: str | None) -> tuple[dict[str, Job], list[Entry]]:
+def _entries(
+    config: SweepConfig, file: str | None, functions: Mapping[str, Any]
+) -> tuple[dict[str, Job], list[Entry]]:
     shared = located(config.to_dict(exclude_unset=True, exclude={"instances", "algos", "seeds"}), file)
     variants = [Variant(algo=item) if isinstance(item, str) else item for item in config.algos]
+    if functions and "algos" not in config.model_fields_set:
+        variants = []
+    if functions and not config.steps:
+        raise InputError("steps: your own algorithm needs a budget")
+    variants += [Variant(name=name) for name in functions]
     labels = [_label(item, at) for at, item in enumerate(config.instances)]
     _distinct("instances", labels)
     _distinct("algos", [variant.name or variant.algo for variant in variants])
@@ -78,29 +93,45 @@ def _entries(config: SweepConfig, file: str | None) -> tuple[dict[str, Job], lis
     for at, (label, item) in enumerate(zip(labels, config.instances, strict=True)):
         with naming(f"instances[{at}]"):
             common = {key: shared[key] for key in ("evaluation",) if key in shared}
-            order = {"environment": {"order": config.environment.order}}
+            order = {"environment": config.environment.model_dump(include={"order", "safe"})}
             job = comparisons[label] = make_job(beside(item, file), common | order)
         source = job.sources[0]
-        portable = source.to_dict() if isinstance(source, Instance) and not is_description(item) else item
+        portable = (
+            item if is_description(item) else source
+        )  # A worker knows no file, and no id of the user's.
         for number, variant in enumerate(variants):
             with naming(f"algos[{number}]"):
-                if variant.model_fields_set & {"evaluation"} or variant.environment.order:
+                if (
+                    variant.model_fields_set & {"evaluation"}
+                    or variant.environment.order
+                    or variant.environment.safe is not None
+                ):
                     raise InputError(
-                        "evaluation and environment.order are the same for all; set them at the top"
+                        "evaluation, environment.order and environment.safe are the same for all; set them at the top"
                     )
-                own = merged({"environment": registered_settings(item)}, shared)
+                own = merged(
+                    {
+                        "environment": {
+                            key: value for key, value in registered_settings(item).items() if key != "info"
+                        }
+                    },
+                    shared,
+                )
                 own = merged(own, located(variant.to_dict(exclude_unset=True, exclude={"name"}), file))
                 own = merged(own, {"instance": portable, "evaluation": {"policies": [], "bound": False}})
                 make_job(source, {key: value for key, value in own.items() if key != "instance"})
+            name = variant.name or variant.algo
             entries += [
-                Entry(label, variant.name or variant.algo, seed, own | {"seed": seed})
+                Entry(label, name, seed, own | {"seed": seed}, name in functions, functions.get(name))
                 for seed in config.seeds
             ]
     return comparisons, entries
 
 
 def plan_sweep(
-    source: str | os.PathLike[str] | dict[str, Any], begun: dict[str, Any] | None = None
+    source: str | os.PathLike[str] | dict[str, Any],
+    begun: dict[str, Any] | None = None,
+    functions: Mapping[str, Any] | None = None,
 ) -> tuple[SweepConfig, dict[str, Job], list[Entry]]:
     """The config; for each instance a job that says how to compare on it; and the training runs.
 
@@ -116,4 +147,4 @@ def plan_sweep(
         ):
             data = merged({"warm_start": {"teacher": teacher}}, data)
         config = validate(SweepConfig, upgraded(data, 1 if file else FORMAT))
-        return config, *_entries(config, file)
+        return config, *_entries(config, file, functions or {})

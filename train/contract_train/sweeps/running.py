@@ -2,51 +2,50 @@
 
 import hashlib
 import os
+from collections.abc import Callable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.evaluation import evaluate
+from contract_baselines.evaluation import evaluate, offer_profile
 from contract_baselines.learned import as_policy
-from contract_baselines.policy import Mixture, NotApplicableError, Policy
-from contract_env.common import Progress, require, whole
+from contract_baselines.policy import Mixture, NotApplicableError
+from contract_env.common import Progress, reporting, require, track, whole
 from contract_env.errors import InputError, WorkLimitError
 from contract_env.native import thread_count
 from contract_env.storage import naming, write_json
 from contract_train.runs.folders import is_free, reopen
 from contract_train.runs.jobs import Job, make_job
-from contract_train.runs.prophets import remembering
-from contract_train.runs.recovery import is_finished, usable
+from contract_train.runs.recovery import usable
 from contract_train.runs.run import NewerFormatError, Run, read_versioned
-from contract_train.sb3.agents import load_agent
 from contract_train.sweeps.config import Entry, plan_sweep, slug
+from contract_train.sweeps.jobs import agent_file, agent_of, is_done, record_of
+from contract_train.sweeps.scoring import task_scores
 from contract_train.sweeps.seeds import over_seeds
-from contract_train.sweeps.workers import PROPHETS, run_locally, run_on_ray
+from contract_train.sweeps.workers import PROPHETS, last_line, run_locally, run_on_ray
 
 FORMAT = 1
 SUMMARY = "sweep.json"
 
 
-def _policies(job: Job, entries: list[Entry], folder: Path) -> tuple[dict[str, Policy], list[str]]:
-    """The baselines, each variant as a lottery over its seeds, and each seed; and what was skipped."""
-    policies, skipped = {}, []
+def _policies(job: Job, entries: list[Entry], folder: Path) -> tuple[dict[str, Any], list[str]]:
+    """The baselines and each seed's agent; and what was skipped. Names are built anew for each instance."""
+    policies, skipped, settings = dict[str, Any](), [], job.settings
     for name in job.config.evaluation.policies or ():
         try:
-            policies[name] = as_policy(name, job.example("evaluation"), job.settings.order)
+            built = as_policy(name, job.example("evaluation"), settings.order, settings.safe)
+            policies[name] = built if job.on_one_instance else name
         except NotApplicableError as error:
             skipped.append(f"Skipped {error}")
     for variant in dict.fromkeys(entry.variant for entry in entries):
+        own = {entry.name: agent_of(entry, folder) for entry in entries if entry.variant == variant}
         agents = {
-            seed_name(entry): load_agent(folder / entry.folder)
-            for entry in entries
-            if entry.variant == variant
+            name: as_policy(each, job.example("evaluation"), settings.order) for name, each in own.items()
         }
         policies[variant] = Mixture(variant, [(1 / len(agents), agent) for agent in agents.values()])
+        policies[variant].taught = any(agent.taught for agent in agents.values())
         policies |= agents
     return policies, skipped
-
-
-def seed_name(entry: Entry) -> str:
-    return f"{entry.variant}, seed {entry.seed}"
 
 
 def _kept(path: Path) -> dict[str, Any]:
@@ -54,30 +53,28 @@ def _kept(path: Path) -> dict[str, Any]:
     return read_versioned(path, FORMAT) if usable(path, lambda: read_versioned(path, FORMAT)) else {}
 
 
-def _compare(label: str, job: Job, entries: list[Entry], folder: Path, report: Progress) -> dict[str, Any]:
+def _compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[str, Any]:
     """One instance's section of the summary. It is kept, and used again while nothing in it has changed."""
     path, plan = folder / "runs" / slug(label) / "comparison.json", job.config.evaluation
     digests = {
-        seed_name(entry): hashlib.sha256(Run(folder / entry.folder).agent_file.read_bytes()).hexdigest()[:16]
+        entry.name: hashlib.sha256(agent_file(entry, folder).read_bytes()).hexdigest()[:16]
         for entry in entries
     }
-    asked = {"evaluation": plan.model_dump(), "agents": digests}
+    asked = {"evaluation": plan.model_dump(exclude_none=True), "agents": digests}
     if (known := _kept(path)).get("asked") == asked:
         return known
     policies, skipped = _policies(job, entries, folder)
-    results = evaluate(
-        job.example("evaluation"),
-        policies,
-        order=job.settings.order,
-        progress=lambda _, done, total: report("comparing", done, total),
-        **plan.keywords(),
-    ).to_dict()
-    runs = []
-    for entry in entries:
-        own = Run(folder / entry.folder).results()
-        training = own["training"] | {"agent": seed_name(entry), "variant": entry.variant}
-        runs.append({"training": training, "curve": own["curve"], "offers": own["offers"]})
+    options = {"order": job.settings.order, "safe": job.settings.safe, "cache": folder / PROPHETS}
+    drawn = {} if job.on_one_instance else {"instances": plan.instances}
+    results = evaluate(job.sources[0], policies, **options, **drawn, **plan.keywords()).to_dict()  # type: ignore[arg-type]
+    runs = [record_of(entry, folder) for entry in entries]
     results["policies"] = over_seeds(results["policies"], [run["training"] for run in runs])
+    best = max(results["policies"], key=lambda row: row["mean"], default=None)
+    if best and job.on_one_instance and best["name"] in (job.config.evaluation.policies or ()):
+        profile = offer_profile(
+            job.sources[0], policies[best["name"]], job.settings.order, safe=job.settings.safe
+        )
+        results["profiles"] = {best["name"]: profile}
     section = results | {"instance": label, "notes": results["notes"] + skipped, "runs": runs, "asked": asked}
     write_json(path, section, overwrite=True)
     return section
@@ -88,7 +85,7 @@ def _check(entries: list[Entry], here: bool) -> None:
     from contract_train.runs.memory import check_memory
     from contract_train.sb3.hyperparameters import keywords_of
 
-    for entry in {(entry.instance, entry.variant): entry for entry in entries}.values():
+    for entry in {(entry.instance, entry.variant): entry for entry in entries if not entry.own}.values():
         with naming(f"{entry.instance}: {entry.variant}"):
             job = make_job(entry.config, {})
             keywords = keywords_of(job.config)
@@ -104,6 +101,7 @@ def sweep(
     workers: int | None = None,
     ray: str | None = None,
     progress: Progress | None = None,
+    algorithms: Mapping[str, Callable[[str, int, int], Any]] | None = None,
 ) -> dict[str, Any]:
     """Train instances × algorithms × seeds, and compare all agents of an instance on the same realisations.
 
@@ -114,16 +112,22 @@ def sweep(
         workers: How many local processes train at once; by default one for each core.
         ray: The address of a Ray cluster to train on instead.
         progress: Called with a label, the work done and the total.
+        algorithms: Your own, by name. Each is called with a registered id, a seed and the config's `steps`, and
+            returns anything that `evaluate` takes as a policy. That is kept as a pickle, so resume only a
+            folder that you trust. Its steps are counted if its environments run in the calling process.
 
     Returns:
         What it writes to sweep.json: `instances`, the comparison on each, and `failures`, the jobs that
         failed. The intervals of a variant with several seeds cover those seeds as well as the episodes.
+        If instances are tasks, `benchmark` has each variant's scores on them.
 
     Raises:
         InputError: The config is bad or cannot fit in memory, the folder is in use, or an extra is missing.
     """
     require("train")
-    folder, report = Path(out).expanduser(), progress or (lambda *_: None)
+    if not all(map(callable, (algorithms := dict(algorithms or {})).values())):
+        raise InputError("algorithms: expected a dict of functions, each of an id, a seed and a budget")
+    folder = Path(out).expanduser()
     workers = thread_count() if workers is None else whole("workers", workers, 1)
     resume = resume and (folder / SUMMARY).is_file()
     try:
@@ -132,7 +136,7 @@ def sweep(
         raise
     except InputError:  # It is damaged, and is written again from the runs.
         begun = None
-    settings, comparisons, entries = plan_sweep(config, begun)
+    settings, comparisons, entries = plan_sweep(config, begun, algorithms)
     if not is_free(folder) and not resume:
         advice = ", or go on with --resume" if (folder / SUMMARY).is_file() else ""
         raise InputError(f"{folder}: already exists and is not empty; choose another --out{advice}")
@@ -145,25 +149,26 @@ def sweep(
         "instances": [],
         "failures": [],
     }
-    waiting = [entry for entry in entries if not is_finished(Run(folder / entry.folder))]
+    waiting = [entry for entry in entries if not is_done(entry, folder)]
     _check(waiting, here=not ray)
     if is_free(folder):
         write_json(folder / SUMMARY, summary)
     failed = []
-    report("training", 0, len(waiting))
     outcomes = run_on_ray(waiting, folder, ray) if ray and waiting else run_locally(waiting, folder, workers)
-    for done, (entry, error) in enumerate(outcomes, 1):
-        report("training", done, len(waiting))
-        if error is not None:
-            failed.append(entry)
-            summary["failures"].append({"job": f"{entry.instance}: {seed_name(entry)}", "error": error})
-    for label, job in comparisons.items():
-        own = [entry for entry in entries if entry.instance == label and entry not in failed]
-        try:
-            with remembering(folder / PROPHETS):
-                summary["instances"].append(_compare(label, job, own, folder, report))
-        except (InputError, WorkLimitError) as error:
-            summary["failures"].append({"job": f"{label}: comparison", "error": str(error)})
+    with reporting(progress), closing(outcomes):  # type: ignore[type-var]
+        for entry, error in track(outcomes, "training", len(waiting)):
+            if error is not None:
+                failed.append(entry)
+                failure = {"job": f"{entry.instance}: {entry.name}", "error": last_line(error)}
+                summary["failures"].append(failure | ({"traceback": error} if "\n" in error else {}))
+        for label, job in track(comparisons.items(), "comparing"):
+            own = [entry for entry in entries if entry.instance == label and entry not in failed]
+            try:
+                summary["instances"].append(_compare(label, job, own, folder))
+            except (InputError, WorkLimitError) as error:
+                summary["failures"].append({"job": f"{label}: comparison", "error": str(error)})
+    if scores := task_scores(summary["instances"]):
+        summary["benchmark"] = {variant: scored.to_dict() for variant, scored in scores.items()}
     write_json(folder / SUMMARY, summary, overwrite=True)
     return summary
 
@@ -179,4 +184,6 @@ def read_summary(folder: Path) -> dict[str, Any]:
     results = Run(folder).results()
     run = {key: results.pop(key) for key in ("training", "curve", "offers")}
     run["training"]["variant"] = run["training"]["agent"]
+    for row in results["policies"]:  # Earlier releases did not say so.
+        row.setdefault("taught", row["name"] == run["training"]["agent"] and run["training"]["warm_start"])
     return {"format": FORMAT, "instances": [results | {"runs": [run]}], "failures": []}

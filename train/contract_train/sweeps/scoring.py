@@ -1,51 +1,54 @@
-"""Score the agents of a sweep over the benchmark suite."""
+"""Score the agents of a sweep, on the suite or on the tasks."""
 
 from pathlib import Path
+from typing import Any
 
-from contract_baselines.evaluation import SUITE, Score, check_covered, evaluate
-from contract_baselines.policy import Mixture
-from contract_env.common import Progress
+from contract_baselines.evaluation import SUITE, TASKS, Benchmark, Score, benchmark, check_covered
 from contract_env.errors import InputError
 from contract_env.statistics import Estimate
 from contract_env.storage import naming
-from contract_train.sb3.agents import load_agent
 from contract_train.sweeps.config import Entry
-from contract_train.sweeps.running import read_summary, seed_name
-from contract_train.sweeps.seeds import over_seeds
+from contract_train.sweeps.jobs import agent_of
 
 
-def _share(folder: Path, own: list[Entry], episodes: int, seed: int) -> Estimate:
-    """One variant's share on one instance, with an interval that covers its seeds."""
-    agents, variant = {seed_name(entry): load_agent(folder / entry.folder) for entry in own}, own[0].variant
-    lottery = Mixture(variant, [(1 / len(agents), agent) for agent in agents.values()])
-    results = evaluate(
-        own[0].instance, {variant: lottery, **agents}, episodes=episodes, seed=seed, online=False
-    )
-    row = over_seeds(results.to_dict()["policies"], [{"variant": variant, "agent": name} for name in agents])[
-        0
-    ]
-    return Estimate(row["share"], row["share_low"], row["share_high"], row["exact"])
-
-
-def score_sweep(folder: Path, episodes: int, seed: int, progress: Progress) -> dict[str, Score]:
-    """The score of each variant. Each instance is played by the agents that were trained on it."""
+def _entries(sections: list[dict[str, Any]]) -> dict[str, dict[str, list[Entry]]]:
+    """By variant, and then by instance."""
     variants: dict[str, dict[str, list[Entry]]] = {}
-    for section in read_summary(folder)["instances"]:
+    for section in sections:
         for run in section["runs"]:
-            entry = Entry(section["instance"], run["training"]["variant"], run["training"]["seed"], {})
+            own = run["training"]
+            entry = Entry(section["instance"], own["variant"], own["seed"], {}, own.get("algo") == "own")
             variants.setdefault(entry.variant, {}).setdefault(entry.instance, []).append(entry)
-    if not variants:
+    return variants
+
+
+def score_sweep(folder: Path, sections: list[dict[str, Any]], episodes: int, seed: int) -> dict[str, Score]:
+    """The score of each variant. Each instance is played by the agents that were trained on it."""
+    if not (variants := _entries(sections)):
         raise InputError(f"{folder}: the sweep has no finished agent")
     for variant, entries in variants.items():
         with naming(f"{folder}: {variant}"):
             check_covered(entries)
     scores = {}
     for variant, entries in variants.items():
-        shares = {}
-        for done, name in enumerate(SUITE):
-            progress(variant, done, len(SUITE))
-            shares[name] = _share(folder, entries[name], episodes, seed)
-        lone = any(len(entries[name]) == 1 for name in SUITE)
-        notes = ["With one seed on an instance, the interval does not cover the chance in training."] * lone
-        scores[variant] = Score(shares, episodes, seed, notes)
+        agents = {id: [agent_of(entry, folder) for entry in entries[id]] for id in SUITE}
+        scored = benchmark(agents, episodes=episodes, seed=seed)
+        scores[variant] = Score(scored.means, episodes, seed, scored.notes)
     return scores
+
+
+def task_scores(sections: list[dict[str, Any]]) -> dict[str, Benchmark]:
+    """The scores of each variant that has as many runs on each of the sweep's tasks."""
+    sections, found = [section for section in sections if section["instance"] in TASKS], {}
+    rows = {(section["instance"], row["name"]): row for section in sections for row in section["policies"]}
+    for variant, entries in _entries(sections).items():
+        shares = {
+            id: [
+                Estimate(*(rows[id, each.name][f"share{end}"] for end in ("", "_low", "_high")))
+                for each in own
+            ]
+            for id, own in entries.items()
+        }
+        if len(shares) == len(sections) and len(set(map(len, shares.values()))) == 1:
+            found[variant] = Benchmark.of_shares(shares)
+    return found

@@ -9,18 +9,13 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from contract_env.statistics import student
+from contract_env.statistics import seed_arm
 
 Row = dict[str, Any]
 
 
 def _arm(values: Sequence[Any]) -> float:
-    """Half the interval of a mean over seeds; 0 for one seed, which says nothing of their spread."""
-    if None in values or len(set(values)) < 2:
-        return 0.0
-    return float(student(len(values) - 1) * np.std(values, ddof=1) / math.sqrt(len(values)))
+    return 0.0 if None in values else seed_arm(values)
 
 
 def _widen(row: Row, keys: tuple[str, str, str], arm: float) -> None:

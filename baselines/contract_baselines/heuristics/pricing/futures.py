@@ -4,13 +4,13 @@ from functools import cached_property
 
 import numpy as np
 
-from contract_baselines.heuristics.pricing.racing import BLOCK, Race, plan, quotes, screen
+from contract_baselines.heuristics.pricing.planning import BLOCK, Candidates, plan, quotes, screen
 from contract_baselines.heuristics.pricing.rule import NEVER, Past, Play, Prices
 from contract_baselines.heuristics.pricing.simulator import Tuned
 from contract_baselines.heuristics.rollouts import UNTRIED, run
 from contract_baselines.streams import stream
 from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
-from contract_env.envs import Arrivals
+from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, model_of
 from contract_env.native import Rows, thread_count
@@ -51,8 +51,11 @@ def _distinct(pasts: Rows[Past], passed: BoolArray) -> tuple[IntArray, IntArray]
 class Futures:
     """Answers for one tuned list in any batch of episodes. `work` counts what that has taken."""
 
-    def __init__(self, instance: Instance, order: str, tuned: Tuned) -> None:
-        self.instance, self.shuffled, self.tuned, self.work = instance, order == "random", tuned, 0
+    settings, steps = Settings(actions="share"), 0
+
+    def __init__(self, instance: Instance, settings: Settings, tuned: Tuned) -> None:
+        self.instance, self.settings, self.tuned, self.work = instance, settings, tuned, 0
+        self.shuffled = settings.order == "random"
 
     def waiting(self, arrivals: Arrivals, wanted: BoolArray) -> IntArray:
         """The episodes whose arrival awaits an offer, and is one of the `wanted` agents."""
@@ -72,7 +75,7 @@ class Futures:
         offers, prices = np.zeros(len(rows)), np.zeros(len(rows))
         if len(rows):
             given = self.tuned.prices, _pasts(arrivals, rows), self.tuned.least
-            plays = run(quotes, Play, self.instance, len(rows), 1024, *given, offers, prices)
+            plays = run(quotes, Play, self.instance, self.settings, len(rows), 1024, *given, offers, prices)
             self.work += int(plays.data["work"].sum())
         return offers, prices
 
@@ -127,11 +130,31 @@ class Futures:
         offers = np.tile(offers[firsts], len(lists))
         values, enough, count = np.full(offers.shape, UNTRIED), np.zeros(offers.shape), offers.shape[1]
         sizes = {"offers": count, "futures": futures[1], "outcomes": futures[1] * count}
-        given = lists, matter, Rows(Race, sizes, thread_count()), pasts, passed[firsts], seeds, *self._pool
+        given = (
+            lists,
+            matter,
+            Rows(Candidates, sizes, thread_count()),
+            pasts,
+            passed[firsts],
+            seeds,
+            *self._pool,
+        )
         plays = run(
-            plan, Play, self.instance, len(offers), 4, *given, *futures, width, offers, values, enough
+            plan,
+            Play,
+            self.instance,
+            self.settings,
+            len(offers),
+            4,
+            *given,
+            *futures,
+            width,
+            offers,
+            values,
+            enough,
         )
         self.work += int(plays.data["work"].sum())
+        self.steps += int(plays.data["steps"].sum())
         values, enough = (array.reshape(len(offers), -1, width)[numbers] for array in (values, enough))
         best = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1, keepdims=True)
         return np.take_along_axis(values, best, 1)[:, 0], np.take_along_axis(enough, best, 1)[:, 0]

@@ -3,9 +3,9 @@
 import math
 
 from contract_env.common import TOLERANCE
-from contract_env.envs import Ledger, clear, quote, sign
-from contract_env.native import Floats, Ints, Record, Stream, inlined, kernel, sized, sort_by
-from contract_env.rewards import Model, Team, crowd, join, leave, marginal, rivals
+from contract_env.envs import Ledger, Rules, allowed, clear, least_above, push_out, quote, sign, undo_join
+from contract_env.native import Floats, Ints, Record, Stream, inlined, kernel, sized
+from contract_env.rewards import Model, Team, crowd, join, marginal, rivals
 from contract_env.solvers import Search, effort, willing
 
 NEVER = math.inf
@@ -38,9 +38,11 @@ class Play(Record):
     """An episode in progress: its ledger, and the arrivals still to come."""
 
     work: int
-    watched: int  # The agent whose offer is on trial.
+    steps: int  # How many arrivals it has met.
+    watched: int  # The agent whose offer is being tried.
     enough: float  # Its contract could fall to this, and all would have gone the same way.
     short: float  # And it could rise to just below this.
+    rules: Rules
     ledger: Ledger
     search: Search
     stream: Stream
@@ -57,9 +59,9 @@ def team_of(model: Model, ledger: Ledger) -> Team:
     return ledger.working if model.submodular else ledger.hired
 
 
-@kernel
-def _stays(model: Model, play: Play, team: Team, member: int) -> bool:
-    margin = marginal(model, team, member)
+@inlined
+def _note(model: Model, play: Play, member: int, margin: float) -> bool:
+    """Whether a member works for this marginal, and what that says of the watched agent's contract."""
     stays = willing(play.ledger.contract[member], margin, model.cost[member])
     play.work += effort(model, member)
     if member == play.watched:
@@ -71,23 +73,27 @@ def _stays(model: Model, play: Play, team: Team, member: int) -> bool:
 
 
 @kernel
+def _stays(model: Model, play: Play, team: Team, member: int) -> bool:
+    return _note(model, play, member, marginal(model, team, member))
+
+
+@kernel
 def _push(model: Model, play: Play, team: Team, agent: int, count: int) -> tuple[float, float]:
-    """Let an arrival in and the unwilling of its rivals out, the weakest first, and then undo it all."""
-    others, before, gone = play.search.found, team.value, 0
+    """Let an arrival in and the unwilling of its rivals out, and then undo it all."""
+    others, margins, before = play.search.found, play.search.key, team.value
     join(model, team, agent)
-    sort_by(others, count, model.value)
-    for at in range(count - 1, -1, -1):
-        rival = others[at]
-        if not _stays(model, play, team, rival):
-            leave(model, team, rival)
-            gone += 1
-            others[count - gone] = rival
+    gone = push_out(model, team, play.ledger.contract, others, count, margins)
+    for at in range(count):
+        _note(model, play, others[at], margins[others[at]])
     gain, margin = team.value - before, marginal(model, team, agent)
-    leave(model, team, agent)
-    for at in range(count - gone, count):
-        join(model, team, others[at])
+    undo_join(model, team, agent, others, count, gone)
     play.work += 4 * (1 + gone) * effort(model, agent)
     return gain if gain > TOLERANCE * margin else 0.0, margin
+
+
+@inlined
+def permitted(model: Model, play: Play, agent: int, offer: float) -> bool:
+    return allowed(play.rules, model, play.ledger, play.search.found, agent, offer)
 
 
 @kernel
@@ -161,7 +167,7 @@ def listed_offer(model: Model, prices: Prices, play: Play, agent: int, place: in
     """What the list offers to an arrival."""
     team, spent, threshold = team_of(model, play.ledger), play.ledger.spent, prices.threshold[agent]
     value, multiple = model.value[agent], prices.multiple[agent]
-    play.work += 3
+    play.work, play.steps = play.work + 3, play.steps + 1
     if threshold == NEVER or not in_the_running(model, prices, agent, place, spent, team.value, value):
         return 0.0
     margin = marginal(model, team, agent)
@@ -169,8 +175,9 @@ def listed_offer(model: Model, prices: Prices, play: Play, agent: int, place: in
     if not in_the_running(model, prices, agent, place, spent, team.value, margin):
         return 0.0
     gain, price, floor = terms(model, play, agent, margin, prices.worth[agent])
-    offer = max(floor, marked_up(prices, place, multiple, price))
-    return offer if clears(merit(prices, place, spent, team.value, gain, offer), threshold) else 0.0
+    offer = least_above(play.rules, max(floor, marked_up(prices, place, multiple, price)))
+    wanted = clears(merit(prices, place, spent, team.value, gain, offer), threshold)
+    return offer if wanted and permitted(model, play, agent, offer) else 0.0
 
 
 @kernel
@@ -181,6 +188,8 @@ def close(model: Model, play: Play, agent: int, offer: float) -> None:
         play.work += 6 * effort(model, agent)
         if offer <= 0 and not model.submodular:
             join(model, play.ledger.hired, agent)
+        if play.rules.safe and not model.submodular and play.watched >= 0:
+            _stays(model, play, play.ledger.hired, play.watched)
 
 
 @kernel
@@ -196,7 +205,7 @@ def remember(model: Model, play: Play, agent: int, place: int) -> None:
 
 @kernel
 def restore(model: Model, play: Play, past: Past) -> None:
-    """Fill the empty ledger from a note. A submodular reward needs no `hired`, which is left empty."""
+    """Fill the empty ledger from a note. `hired` is left empty where nothing reads it."""
     ledger = play.ledger
     ledger.count = past.count
     for at in range(past.count):
@@ -205,6 +214,6 @@ def restore(model: Model, play: Play, past: Past) -> None:
         ledger.spent += past.paid[at]
         if past.working[at]:
             join(model, ledger.working, player)
-        if not model.submodular:
+        if not model.submodular or (play.rules.safe and past.paid[at] > 0):
             join(model, ledger.hired, player)
         play.work += 2 * effort(model, player)

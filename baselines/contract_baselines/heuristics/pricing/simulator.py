@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from contract_baselines.heuristics.pricing.rule import Prices
-from contract_baselines.heuristics.pricing.studying import Draws, Findings, study
+from contract_baselines.heuristics.pricing.sensitivity import Draws, Measurements, measure
 from contract_baselines.streams import stream
 from contract_env.common import FloatArray, IntArray, report
+from contract_env.envs import Settings
 from contract_env.instances import Instance, draw_all
 from contract_env.native import Rows
 
@@ -33,7 +34,8 @@ class Tuned:
     hires: float = 0.0
     episode_work: float = 1.0
     work: int = 0
-    """Of the whole tuning."""
+    steps: int = 0
+    """The work and the simulated steps of the whole tuning."""
     others: tuple[Rows[Prices], ...] = ()
     """Where marginals can rise: lists that aim elsewhere. They do worse, but not after every history."""
 
@@ -47,12 +49,13 @@ class Tuned:
 class Simulator:
     """Draws realisations and plays lists on them. `whole` holds all the realisations, where they are few."""
 
-    def __init__(self, instance: Instance, order: str, effort: float) -> None:
-        self.instance, self.order, self.rng = instance, order, stream("price list")
+    def __init__(self, instance: Instance, settings: Settings, effort: float) -> None:
+        self.instance, self.settings, self.order = instance, settings, settings.order
+        self.rng = stream("price list")
         self.limit = WORK * effort * (INTERPRETED_PART if instance.reward.interpreted else 1)
         self.scale = max(effort, 0.1)
         """Samples have this multiple of their usual rows, unless the limit cuts them."""
-        self.work, self.episode_work = 0, 1.0
+        self.work, self.steps, self.episode_work = 0, 0, 1.0
         self.whole: Draws | None = None
 
     def _draws(self, rows: int, enumerate_up_to: int = -1) -> Draws:
@@ -77,12 +80,12 @@ class Simulator:
         """About `rows` draws, but no more than can be played once with a `part` of the limit."""
         return self.draw(min(rows * self.scale, part * self.limit / self.episode_work))
 
-    def play(self, tuned: Tuned, draws: Draws, studied: IntArray | None = None) -> Findings:
-        found = study(self.instance, tuned.prices, draws, studied, tuned.worths, tuned.least)
-        self.work += found.work
+    def play(self, tuned: Tuned, draws: Draws, varied: IntArray | None = None) -> Measurements:
+        found = measure(self.instance, self.settings, tuned.prices, draws, varied, tuned.worths, tuned.least)
+        self.work, self.steps = self.work + found.work, self.steps + found.steps
         self.report(min(0.99, self.work / self.limit))
         tuned.utility, tuned.hires = found.utility, found.hires
-        if studied is None:
+        if varied is None:
             self.episode_work = tuned.episode_work = found.work / len(draws.weights)
         return found
 
@@ -103,7 +106,7 @@ class Simulator:
         return [lists[at] for at in ranks]
 
 
-def expect(tuned: Tuned, found: Findings, step: float) -> None:
+def expect(tuned: Tuned, found: Measurements, step: float) -> None:
     """Move what a list expects of later arrivals towards what they brought."""
     for name, means in (("reward_to_come", found.gains), ("share_to_come", found.shares)):
         later = np.append(np.cumsum(means[:0:-1])[::-1], 0)

@@ -5,8 +5,8 @@ import copy
 import numpy as np
 
 from contract_baselines.heuristics.pricing.rule import NEVER, Prices
+from contract_baselines.heuristics.pricing.sensitivity import Draws, markups_for
 from contract_baselines.heuristics.pricing.simulator import Simulator, Tuned
-from contract_baselines.heuristics.pricing.studying import Draws, markups_for
 from contract_env.common import TOLERANCE, FloatArray
 from contract_env.instances import model_of
 from contract_env.native import Rows

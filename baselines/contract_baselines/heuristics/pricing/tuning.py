@@ -6,10 +6,11 @@ from functools import lru_cache
 import numpy as np
 
 from contract_baselines.heuristics.pricing.rule import NEVER
+from contract_baselines.heuristics.pricing.sensitivity import THRESHOLDS, markups_for
 from contract_baselines.heuristics.pricing.simulator import Simulator, Tuned, expect
 from contract_baselines.heuristics.pricing.starts import polished, starts
-from contract_baselines.heuristics.pricing.studying import THRESHOLDS, markups_for
 from contract_env.common import TOLERANCE, FloatArray, IntArray
+from contract_env.envs import Settings
 from contract_env.instances import Instance, rare
 
 SWEEP_ROWS, FEWEST_ROWS = 250, 12
@@ -65,8 +66,8 @@ class _Descent:
         columns["worth"][block] = 0 if worths is None else basis * worths[block]
 
 
-def _race(simulator: Simulator, lists: list[Tuned], agents: IntArray) -> Tuned:
-    """Descend from each list. The best so far stays in the race as it is, so the end is no worse."""
+def _successive_halving(simulator: Simulator, lists: list[Tuned], agents: IntArray) -> Tuned:
+    """Descend from each list. The best so far stays among them as it is, so the end is no worse."""
     kept, descents = copy.deepcopy(lists[0]), [_Descent(simulator, tuned, agents) for tuned in lists]
     everyone = descents
     row_work, whole = kept.episode_work * BLOCKS * (1 + kept.hires), simulator.whole
@@ -97,9 +98,9 @@ def _race(simulator: Simulator, lists: list[Tuned], agents: IntArray) -> Tuned:
 
 
 @lru_cache(maxsize=16)
-def tune(instance: Instance, order: str, effort: float) -> Tuned:
+def tune(instance: Instance, settings: Settings, effort: float) -> Tuned:
     """The best list found. It is shared between callers, who must not change it."""
-    simulator = Simulator(instance, order, effort)
+    simulator = Simulator(instance, settings, effort)
     best, *others = starts(simulator)
     agents = np.flatnonzero(np.any([tuned.columns["threshold"] < NEVER for tuned in (best, *others)], axis=0))
     if best.episode_work * best.hires * BLOCKS * SWEEP_ROWS * 10 > simulator.limit:
@@ -110,8 +111,8 @@ def tune(instance: Instance, order: str, effort: float) -> Tuned:
     open_minded = [
         copy.deepcopy(tuned.prices) for tuned in (best, *others) if not tuned.columns["worth"].any()
     ]
-    best = _race(simulator, [best, *others], agents) if len(agents) else best
+    best = _successive_halving(simulator, [best, *others], agents) if len(agents) else best
     best.others += () if instance.reward.submodular else tuple(open_minded[:1])
-    best.work = simulator.work
+    best.work, best.steps = simulator.work, simulator.steps
     simulator.report(1)
     return best

@@ -1,10 +1,10 @@
-"""A proven ceiling on what any online policy can expect."""
+"""A ceiling on what any online policy can expect: exact if enumerated, else an upper confidence limit."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from contract_env.common.checks import choice, whole
+from contract_env.common.checks import choice, flag, whole
 from contract_env.common.numerics import FloatArray
 from contract_env.common.progress import Progress, reporting, track
 from contract_env.instances.instance import Instance, model_of
@@ -28,6 +28,8 @@ ROWS_AT_ONCE = 256
 @dataclass(frozen=True)
 class OnlineBound(Estimate):
     """An upper bound on the expected utility of every online policy. Quote `high`.
+
+    Unless it is `exact`, that is an upper confidence limit: it is too low for about one seed in forty.
 
     Attributes:
         mean: The estimate of the bound.
@@ -69,6 +71,7 @@ def online_bound(
     seed: int = 0,
     *,
     order: str = "fixed",
+    safe: bool = False,
     work_limit: int = FITTING_WORK,
     progress: Progress | None = None,
 ) -> OnlineBound:
@@ -84,6 +87,7 @@ def online_bound(
             With at most 16 uncertain agents in fixed order, all realisations are weighed instead.
         seed: The seed of all the samples.
         order: `"fixed"` or `"random"`. In random order the bound holds even if the order is announced.
+        safe: Bound only the safe policies. The prophet then pays nobody who does not work.
         work_limit: The work for fitting the penalty. The default takes a minute or two of one core.
         progress: Called as `progress(label, done, total)` along the way.
 
@@ -97,7 +101,7 @@ def online_bound(
     shuffled, work = choice("order", order, ORDERS) == "random", whole("work_limit", work_limit, 1, MOST_WORK)
     count = None if samples is None else whole("samples", samples, 2)
     fitting, choosing, measuring = np.random.default_rng(whole("seed", seed)).spawn(3)
-    relaxation = prepare(instance, shuffled, fitting, work)
+    relaxation = prepare(instance, shuffled, fitting, work, flag("safe", safe))
     affordable = work / (SAMPLE_PART * relaxation.row_work) if relaxation else 0
     usual = int(max(LEAST_SAMPLES, min(affordable, SAMPLES_PER_AGENT * instance.n, MOST_SAMPLES)))
     with reporting(progress):

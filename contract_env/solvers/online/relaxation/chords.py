@@ -14,8 +14,7 @@ from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join
 from contract_env.rewards.xos import weight_in
 from contract_env.solvers.incentives import affordable, price
-from contract_env.solvers.online.relaxation.bands import best_offer
-from contract_env.solvers.online.relaxation.inner import Inner, at_best, value_team
+from contract_env.solvers.online.relaxation.inner import Inner, at_best, riding_offer, value_team
 from contract_env.solvers.online.relaxation.linear import search_linear
 from contract_env.solvers.overlap.bound import forget
 from contract_env.solvers.workspace import spend
@@ -55,7 +54,7 @@ def _search_interval(model: Model, inner: Inner, count: int, ratio: float, low: 
     inner.constant = inner.rate - ratio * low * high
     for at in range(inner.count):
         agent = inner.present[at]
-        inner.riding[agent] = best_offer(inner.bands, agent, 0.0, inner.rate)[0]
+        inner.riding[agent] = riding_offer(inner, agent, inner.rate)[0]
         inner.constant += inner.riding[agent]
     inner.search.work += inner.count * inner.bands.count
     search_linear(model, inner, count)

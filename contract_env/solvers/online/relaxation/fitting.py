@@ -79,7 +79,9 @@ def _edges(least: FloatArray, offers: FloatArray) -> FloatArray:
     return edges[:, :used]
 
 
-def prepare(instance: Instance, shuffled: bool, rng: np.random.Generator, work: int) -> Relaxation | None:
+def prepare(
+    instance: Instance, shuffled: bool, rng: np.random.Generator, work: int, safe: bool = False
+) -> Relaxation | None:
     """A relaxation with no penalty yet. None if nobody is worth hiring, or the work allows no solves."""
     largest = largest_marginals(instance)
     gains = np.maximum(largest - instance.costs, 0) * (instance.probabilities > 0)
@@ -97,7 +99,9 @@ def prepare(instance: Instance, shuffled: bool, rng: np.random.Generator, work: 
     edges = _edges(instance.costs[agents] / largest[agents], pilot.offers[:, chosen])
     penalty = Penalty(instance.probabilities[agents], gains[agents] / unit, edges.shape[1], rng)
     row_work = 2 * pilot.work.mean() + penalty.size / WEIGHTS_PER_WORK
-    return Relaxation(PenalisedProphet(instance, largest, agents, edges), penalty, unit, shuffled, row_work)
+    return Relaxation(
+        PenalisedProphet(instance, largest, agents, edges, safe), penalty, unit, shuffled, row_work
+    )
 
 
 def fit(relaxation: Relaxation, instance: Instance, rng: np.random.Generator, work: int) -> None:

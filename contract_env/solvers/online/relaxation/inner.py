@@ -1,7 +1,8 @@
 """The inner problem of the relaxation: the best that a prophet can do who is paid the bonuses of `Bands`.
 
 She chooses workers, and offers each at least what makes it work beside the others. Anyone else who is
-active may be given an offer for the sake of its bonus, and rides free.
+active may be given an offer for the sake of its bonus, and rides free. Under a safe policy the hired all work, so
+the bound on those allows no such offer.
 """
 
 import math
@@ -23,6 +24,7 @@ class Inner(Record):
 
     crowd: int  # From so many candidates at the root, the bound on their overlaps pays.
     crowded: bool
+    safe: bool  # Nobody rides free.
     count: int  # Of `present`.
     weight: float  # The linear problem in hand is weight × F - rate × offers + bonuses + constant.
     rate: float
@@ -43,14 +45,22 @@ def beyond_best(search: Search) -> float:
     return search.best.value + SLACK * abs(search.best.value)
 
 
+@inlined
+def riding_offer(inner: Inner, agent: int, rate: float) -> tuple[float, float]:
+    """As `best_offer`, to an agent who does not work."""
+    return (0.0, 0.0) if inner.safe else best_offer(inner.bands, agent, 0.0, rate)
+
+
 @kernel
 def _make_offers(inner: Inner, rate: float) -> tuple[float, float]:
     """Write the best offers at a rate into `trial`. Returns their net worth and their sum."""
     search, net, paid = inner.search, 0.0, 0.0
     for at in range(inner.count):
         agent = inner.present[at]
-        least = inner.need[agent] if search.inside.slot[agent] else 0.0
-        gain, inner.trial[agent] = best_offer(inner.bands, agent, least, rate)
+        if search.inside.slot[agent]:
+            gain, inner.trial[agent] = best_offer(inner.bands, agent, inner.need[agent], rate)
+        else:
+            gain, inner.trial[agent] = riding_offer(inner, agent, rate)
         net, paid = net + gain, paid + inner.trial[agent]
     search.work += inner.count * inner.bands.count
     return net, paid

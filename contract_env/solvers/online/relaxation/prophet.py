@@ -44,7 +44,9 @@ def largest_marginals(instance: Instance) -> FloatArray:
 class PenalisedProphet:
     """`edges` has a row for each of `agents`: the least offer of each band from 1 on, rising."""
 
-    def __init__(self, instance: Instance, largest: FloatArray, agents: IntArray, edges: FloatArray) -> None:
+    def __init__(
+        self, instance: Instance, largest: FloatArray, agents: IntArray, edges: FloatArray, safe: bool = False
+    ) -> None:
         self.agents, self.edges, self._models = agents, edges, model_of(instance)
         threads, bands = 1 if instance.reward.interpreted else thread_count(), 1 + edges.shape[1]
         self._inners = Rows(Inner, {**self._models.sizes, "bands": instance.n * bands}, threads)
@@ -53,6 +55,7 @@ class PenalisedProphet:
         data = self._inners.data
         data["bands"]["count"], data["bands"]["edge"] = bands, table.ravel()
         data["largest"], data["crowd"] = largest, CROWD
+        data["safe"] = safe and instance.costs.all()  # An agent who costs nothing can push out the hired.
 
     def solve(self, active: BoolArray, bonuses: FloatArray, work_limit: int) -> Solved:
         """`bonuses` is by row of `active`, agent and band, as `edges` is."""

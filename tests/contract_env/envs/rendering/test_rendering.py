@@ -130,10 +130,10 @@ def test_the_tiles_are_in_proportion_to_the_agents(agents):
         env.step(int(agent < agents / 2))
     picture = env.render()
     assert (picture.shape, picture.dtype) == ((544, 960, 3), np.uint8)
-    worked, passed = (area(picture, FILLS[fate]) for fate in (account.Fate.WORKED, account.Fate.PASSED))
+    worked, passed = (area(picture, FILLS[fate]) for fate in (account.Status.WORKED, account.Status.PASSED))
     assert worked / (worked + passed) == pytest.approx(1 if agents == 1 else 0.5, abs=0.05)
     assert area(picture, PROPHET) > 0
-    assert area(picture, FILLS[account.Fate.RODE_FREE]) == 0
+    assert area(picture, FILLS[account.Status.RODE_FREE]) == 0
 
 
 def test_nobody_active():

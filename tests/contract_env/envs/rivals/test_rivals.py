@@ -7,8 +7,8 @@ import pytest
 
 import contract_env as ce
 from brute import KINDS, random_spec, scaled
-from contract_env.envs.observations import WIDTH
-from contract_env.envs.rivals.columns import (
+from contract_env.envs.observations.features import WIDTH
+from contract_env.envs.observations.rivals.columns import (
     CONTENDER,
     LEVEL_COLUMNS,
     RIVAL_COLUMNS,
@@ -138,9 +138,9 @@ def test_lanes_that_draw_new_instances_see_what_a_new_environment_would(source):
             seen = envs.step(np.full(3, 2))[0]
         for lane in range(3):
             alone = ce.OnlineContractEnv(
-                envs.engine.supply.instance(lane), observation="rivals", include_inactive=True
+                envs.engine.instance(lane), observation="rivals", include_inactive=True
             )
-            active = envs.engine.lanes.data["schedule"]["active"][lane]
+            active = envs.engine._lanes.data["schedule"]["active"][lane]
             np.testing.assert_array_equal(seen[lane], alone.reset(options={"active": active})[0])
 
 

@@ -1,0 +1,190 @@
+"""Score a learner's agents, one for each task and seed."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from contract_baselines.evaluation.aggregates import bootstrap, improvement, interquartile_mean
+from contract_baselines.evaluation.comparing import EPISODES, evaluate
+from contract_baselines.evaluation.tasks import TASKS
+from contract_baselines.heuristics.planner import Planner
+from contract_baselines.heuristics.price_list import PriceList
+from contract_baselines.heuristics.random import Random
+from contract_baselines.learned.importing import as_policy
+from contract_baselines.policy import NotApplicableError, Policy
+from contract_env.common import FloatArray, Progress, reporting, track
+from contract_env.envs import Settings
+from contract_env.errors import InputError
+from contract_env.instances import load_instance, registered_settings
+from contract_env.statistics import Estimate, seed_arm
+
+FORMAT = 1
+ONE_RUN = "With one run, an interval does not cover the chance in training."
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """A learner's scores. On a task, 0 is the best trivial policy and 1 the best that we know.
+
+    On any other instance the score is the share of the prophet.
+
+    Attributes:
+        scores: For each task, the score of each run, with the 95% interval of its episodes.
+        notes: What a reader of the scores should know.
+    """
+
+    scores: dict[str, list[Estimate]]
+    notes: Sequence[str] = ()
+
+    @classmethod
+    def of_shares(cls, shares: Mapping[str, Sequence[Estimate]], notes: Iterable[str] = ()) -> "Benchmark":
+        """Score shares of the prophet that were measured already.
+
+        Args:
+            shares: For each task, the share of each run.
+            notes: What a reader should know.
+
+        Returns:
+            Their scores.
+        """
+        scores = {id: [_scaled(id, share) for share in runs] for id, runs in shares.items()}
+        lone = [ONE_RUN] * any(len(runs) < 2 for runs in scores.values())
+        return cls(scores, list(dict.fromkeys([*notes, *lone])))
+
+    @property
+    def matrix(self) -> FloatArray:
+        """The scores, with a row for each run and a column for each task, as rliable takes them."""
+        if len(set(map(len, self.scores.values()))) > 1:
+            raise InputError("matrix: the tasks have different numbers of runs")
+        return np.array([[run.mean for run in runs] for runs in self.scores.values()]).T
+
+    @property
+    def means(self) -> dict[str, Estimate]:
+        """The mean score on each task, with an interval that covers the runs and the episodes."""
+        found = {}
+        for id, runs in self.scores.items():
+            mean, low, high = np.mean([(run.mean, run.low, run.high) for run in runs], axis=0).tolist()
+            arm = seed_arm([run.mean for run in runs])
+            ends = mean - math.hypot(mean - low, arm), mean + math.hypot(high - mean, arm)
+            found[id] = Estimate(mean, *ends, not arm and all(run.exact for run in runs))
+        return found
+
+    @property
+    def iqm(self) -> Estimate:
+        """The interquartile mean of all the scores, with a stratified bootstrap interval."""
+        arms = [(run.high - run.low) / 2 for runs in self.scores.values() for run in runs]
+        noise = float(interquartile_mean(np.array([arms]))) / math.sqrt(max(1, len(self.scores) / 2))
+        return bootstrap(interquartile_mean, self.matrix, noise=noise)
+
+    def profile(self, thresholds: Iterable[float]) -> FloatArray:
+        """The performance profile.
+
+        Args:
+            thresholds: Some scores.
+
+        Returns:
+            For each, the part of all the runs that score more.
+        """
+        return np.array([(self.matrix > threshold).mean() for threshold in thresholds])
+
+    def beats(self, other: "Benchmark") -> Estimate:
+        """The probability that a run of this learner scores more than one of another, on a task at random.
+
+        Args:
+            other: The other learner's scores.
+
+        Returns:
+            It, with a stratified bootstrap interval.
+
+        Raises:
+            InputError: If the two were not scored on the same tasks.
+        """
+        if other.scores.keys() != self.scores.keys():
+            raise InputError("other: it was scored on other tasks")
+        theirs = replace(other, scores={id: other.scores[id] for id in self.scores}).matrix
+        found = bootstrap(improvement, self.matrix, theirs)
+        return replace(found, low=max(found.low, 0.0), high=min(found.high, 1.0))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the scores as plain data.
+
+        Returns:
+            The `scores`, their `iqm`, and the `notes`.
+        """
+        return {"format": FORMAT, **asdict(self), "iqm": asdict(self.iqm)}
+
+
+def _scaled(id: str, share: Estimate) -> Estimate:
+    if id not in TASKS:
+        return share
+    mean, low, high = map(TASKS[id].scale, (share.mean, share.low, share.high))
+    return Estimate(mean, low, high, share.exact)
+
+
+def task_policy(source: Any, id: str) -> Policy:
+    """A policy for an id. On a grid, `random`, `price-list` and `planner` are held to it."""
+    instance, settings = load_instance(id), Settings(**registered_settings(id))
+    if (
+        settings.actions != "grid"
+        or not isinstance(source, str)
+        or source not in ("random", "price-list", "planner")
+    ):
+        try:
+            return as_policy(source, instance, settings.order, settings.safe)
+        except NotApplicableError as error:
+            raise NotApplicableError(f"{id}: {error}") from None
+    rules: dict[str, Any] = {"safe": settings.safe, "actions": "grid", "shares": settings.shares}
+    if source != "random":
+        return (PriceList if source == "price-list" else Planner)(instance, settings.order, **rules)
+    policy = Random()
+    policy.name, policy.settings = source, settings
+    return policy
+
+
+def _misfit(id: str, source: Any, policy: Policy) -> list[str]:
+    own, task = policy.settings, Settings(**registered_settings(id))
+    fits = (own.observation, own.actions, own.shares) == (task.observation, task.actions, task.shares)
+    if id not in TASKS or fits or source in ("price-list", "planner"):
+        return []
+    return [
+        f"{policy.name} does not see and act as the tasks ask, so its scores do not compare with those that do."
+    ]
+
+
+def benchmark(
+    agents: Mapping[str, Any], *, episodes: int = EPISODES, seed: int = 0, progress: Progress | None = None
+) -> Benchmark:
+    """Score a learner's agents on the tasks that they were trained on.
+
+    Args:
+        agents: For each id, such as those of `TASKS`, a list with an agent for each training seed. An agent
+            is anything that `evaluate` takes as a policy, such as a function from an observation to an action.
+        episodes: How many realisations to sample for each task. Published scores keep the default.
+        seed: Their seed. Published scores keep the default.
+        progress: Called along the way as `progress(label, done, total)`.
+
+    Returns:
+        The scores.
+
+    Raises:
+        NotApplicableError: If an agent does not fit its task.
+        InputError: If an id, an agent or a keyword is not valid, or a task has no agent.
+    """
+    if not isinstance(agents, Mapping) or not agents:
+        raise InputError(f"agents: expected a dict with a list of agents for each id, got {agents!r:.60}")
+    players, shares, notes = {}, {}, list[str]()
+    with reporting(progress):
+        for id, given in track(agents.items(), "building"):  # All first, so that a misfit is found at once.
+            if not (sources := list(given) if isinstance(given, list | tuple) else [given]):
+                raise InputError(f"agents: {id} has none")
+            players[id] = [task_policy(source, id) for source in sources]
+            notes += [note for pair in zip(sources, players[id], strict=True) for note in _misfit(id, *pair)]
+        for id, policies in track(players.items(), "scoring"):
+            results = evaluate(id, policies, episodes=episodes, seed=seed, online=False)
+            shares[id] = [row.share or Estimate.known(0) for row in results.policies]
+            notes += [f"{id}: {note}" for note in results.notes]
+            notes += [note for row in results.policies for note in row.notes]
+    return Benchmark.of_shares(shares, notes)

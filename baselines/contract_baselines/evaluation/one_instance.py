@@ -1,0 +1,221 @@
+"""Policies, the prophet and the online optimum on the same realisations of one instance."""
+
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+import contract_env
+from contract_baselines.evaluation.figures import ProphetSample, prophet_ceiling, under
+from contract_baselines.evaluation.playing import Arena
+from contract_baselines.evaluation.prophets import prophet_values
+from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
+from contract_baselines.optimal.yardstick import Online, online_yardstick
+from contract_baselines.policy import Policy
+from contract_baselines.streams import stream
+from contract_env.common import BoolArray, FloatArray, track
+from contract_env.envs import Totals
+from contract_env.errors import InputError
+from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, uncertain
+from contract_env.solvers import Expectation, allowance, work_for
+from contract_env.statistics import Estimate, Sample
+
+WORTH_A_NOTE = 0.01
+"""The part of the prophet's mean from which what rare teams may hide is pointed out."""
+
+OVER_THE_CEILING = 1e-6
+WORST = (
+    "The agents play the equilibrium that is worst for the principal. One who is paid exactly its price is "
+    "indifferent, and shirks there, so a policy that pays no margin earns little or nothing. The prophet and "
+    "the ceiling keep the best equilibrium."
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `evaluate`, checked."""
+
+    episodes: int
+    seed: int
+    order: str
+    exact: bool | None
+    online: bool
+    bound: bool
+    safe: bool
+    selection: str
+    cache: Path | None
+
+
+class Evaluation:
+    """One evaluation of one instance. After `run`, `seconds` has the time that each policy played for."""
+
+    def __init__(self, instance: Instance, options: Options) -> None:
+        if options.exact and (doubtful := int(uncertain(instance).sum())) > MOST_ENUMERATED:
+            raise InputError(
+                f"exact: {doubtful} agents are uncertain, and at most {MOST_ENUMERATED} are enumerated"
+            )
+        self.instance, self.options = instance, options
+        self.seconds: dict[str, float] = {}
+        self.sample = self._draw()[0]
+
+    def _draw(self) -> tuple[Sample, Iterator[BoolArray]]:
+        most, rng = (
+            -1 if self.options.exact is False else MOST_ENUMERATED,
+            np.random.default_rng(self.options.seed),
+        )
+        return draw(self.instance, self.options.episodes, rng, enumerate_up_to=most)
+
+    def _batches(self) -> Iterator[BoolArray]:
+        """The same rows each time, drawn again so that they need not be kept."""
+        return enumerated(self.instance, self.sample.strata) if self.sample.complete else self._draw()[1]
+
+    def _is_exact(self, policy: Policy) -> bool:
+        return (
+            self.sample.complete
+            and self.options.order == "fixed"
+            and all(part.deterministic for _, part in policy.branches())
+        )
+
+    def _solve(self) -> ProphetSample:
+        count = len(self.sample.strata)
+        allowed = allowance(self.instance, work_for(count), count)
+        batches = track(self._batches(), "prophet", count, len)
+        solved = [prophet_values(self.instance, rows, allowed.limit, self.options.cache) for rows in batches]
+        return ProphetSample(self.sample, *allowed.narrowed(*np.concatenate(solved, axis=1)))
+
+    def _repeated(self, once: ProphetSample) -> ProphetSample:
+        """Repeat each realisation, to average over coins and orders."""
+        self.sample, repeats = once.sample.repeated(once.values, self.options.episodes)
+        return ProphetSample(self.sample, np.repeat(once.values, repeats), np.repeat(once.bounds, repeats))
+
+    def _play(self, policy: Policy, selection: str) -> Totals:
+        """The mean over a policy's branches, for each row."""
+        arena, batches = Arena(self.instance, self.options.order, self.options.safe, selection == "worst"), []
+        ordering, coins = stream("orders", self.options.seed), stream("coins", self.options.seed)
+        branches = [(chance, part) for chance, part in policy.branches() if chance > 0]
+        for active in track(self._batches(), policy.name, len(self.sample.strata), len):
+            orders = arena.orders(len(active), ordering)
+            plays = [
+                chance * np.array(arena.play(part, active, orders, coins))
+                for chance, part in track(branches, "branches", size=lambda _: 100)
+            ]
+            batches.append(sum(plays))
+        return Totals(*np.concatenate(batches, axis=1))
+
+    def _relaxation(self, prophet: Expectation, notes: list[str]) -> Ceiling:
+        """The bound by relaxation, or the prophet if that is no higher."""
+        options = self.options
+        try:
+            found = contract_env.online_bound(
+                self.instance, seed=options.seed, order=options.order, safe=options.safe
+            )
+        except InputError as error:
+            notes.append(f"There is no bound by relaxation, so the ceiling is the prophet: {error}")
+            return prophet_ceiling(prophet)
+        if found.share is None or found.share.high >= 1:
+            notes.append("The bound by relaxation is no lower than the prophet here.")
+            return prophet_ceiling(prophet)
+        return Ceiling("relaxation", min(found.high, prophet.high), found.share.high, not found.exact)
+
+    def run(self, players: Sequence[Policy]) -> Results:
+        options, solved = self.options, self._solve()
+        prophet, exact = solved.prophet(), {policy.name for policy in players if self._is_exact(policy)}
+        notes = _notes(solved, prophet)
+        if self.sample.complete and (len(exact) < len(players) or options.order == "random"):
+            solved = self._repeated(solved)
+        played = {}
+        for policy in players:
+            began, played[policy.name] = time.process_time(), self._play(policy, options.selection)
+            self.seconds[policy.name] = time.process_time() - began
+        rows = [
+            replace(solved.result(each.name, played, exact), notes=[*each.notes], taught=each.taught)
+            for each in players
+        ]
+        if (
+            yardstick := online_yardstick(self.instance, options.order, options.safe)
+            if options.online
+            else None
+        ):
+            online, best = yardstick[0], self._play(yardstick[1], "best").utility
+            ceiling = _online_ceiling(solved, online, best)
+            for at, row in enumerate(rows):
+                share = self.sample.ratio(played[row.name].utility, best, row.name in exact)
+                rows[at] = replace(row, online_share=_of_the_bracket(share, online))
+        else:
+            ceiling = self._relaxation(prophet, notes) if options.bound else prophet_ceiling(prophet)
+        for policy, row in zip(players, rows, strict=True):
+            row.notes.extend(_policy_notes(self.instance, policy, row, prophet, ceiling))
+        notes += [WORST] * (options.selection == "worst")
+        results = Results(
+            instance=self.instance.name,
+            agents=self.instance.n,
+            order=options.order,
+            episodes=len(solved.values),
+            seed=options.seed,
+            enumerated=self.sample.complete,
+            prophet=prophet,
+            online=yardstick[0] if yardstick else None,
+            policies=rows,
+            notes=notes,
+            safe=options.safe,
+            selection=options.selection,
+            rows=solved.rows(),
+        )
+        return under(ceiling, results)
+
+
+def _of_the_bracket(share: Estimate | None, online: Online) -> Estimate | None:
+    """A share of a policy worth `online.value`, widened down to a share of the upper bound."""
+    if share is None or online.exact:
+        return share
+    return Estimate(share.mean, share.low * online.value / online.upper_bound, share.high)
+
+
+def _online_ceiling(solved: ProphetSample, online: Online, best: FloatArray) -> Ceiling:
+    """Its share is paired through `best`, the utilities of a policy worth `online.value`."""
+    kind = "exact" if online.exact else "bracket"
+    if solved.sample.complete:
+        prophet = solved.prophet().mean
+        return Ceiling(kind, online.upper_bound, min(online.upper_bound / prophet, 1.0) if prophet else None)
+    share = solved.share(best)
+    slack = online.upper_bound / online.value if online.value else 1.0
+    most = None if share is None else min(share.high * slack, 1.0)
+    return Ceiling(kind, online.upper_bound, most, True)
+
+
+def _policy_notes(
+    instance: Instance, policy: Policy, row: PolicyResult, prophet: Expectation, ceiling: Ceiling
+) -> Iterator[str]:
+    if row.team_size.mean == 0 and row.utility.mean < prophet.mean * (1 - WORTH_A_NOTE):
+        worthless = ((instance.reward.singles <= instance.costs) & (instance.costs > 0)).any()
+        stuck = (
+            worthless and not instance.reward.subadditive and policy.settings.actions in ("levels", "markup")
+        )
+        yield "It never hired anyone." + bool(stuck) * (
+            " Its actions are multiples of a price, and an agent who adds too little to those already hired "
+            'has none. Where agents are worth more together, use actions="grid", or price-list or planner.'
+        )
+    if not ceiling.sampled and row.utility.low > ceiling.value * (1 + OVER_THE_CEILING):
+        yield (
+            "It earns more than the ceiling only by the tolerance: an offer that falls short by one part in a "
+            "billion still counts as enough, and here that is a large part of what the principal keeps."
+        )
+
+
+def _notes(solved: ProphetSample, prophet: Expectation) -> list[str]:
+    notes = []
+    if not prophet.proven:
+        notes.append(
+            f"The prophet met its work limit on {np.sum(solved.values < solved.bounds):,} of the "
+            f"episodes. Its teams earn {prophet.mean:.6g}, and its proven bound is "
+            f"{prophet.upper_bound:.6g}. Shares are of the first, so they may be too high; their intervals "
+            "reach down to shares of the bound."
+        )
+    if solved.sample.hidden > WORTH_A_NOTE * prophet.mean:
+        notes.append(
+            "Agents who seldom meet are worth more together than apart here, in more teams than the sample can tell "
+            f"apart. The intervals are widened by the {solved.sample.hidden:.3g} that those may add."
+        )
+    return notes

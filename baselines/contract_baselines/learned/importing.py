@@ -1,0 +1,82 @@
+"""A policy from whatever a user gives as one."""
+
+import copy
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from operator import attrgetter
+from typing import Any
+
+from contract_baselines.catalogue import make_policy
+from contract_baselines.learned.external import AgentPolicy, accepted, signature_of
+from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings, misfit_notes
+from contract_baselines.policy import Policy
+from contract_env.envs import Settings
+from contract_env.errors import InputError, suggestion
+from contract_env.instances import Instance, registered_settings
+
+Loader = Callable[[Any, Instance, str, bool], Policy]
+"""As `as_policy`."""
+
+
+def import_object(reference: str) -> Any:
+    """The object that `module:attr` names. The module may lie in the current folder."""
+    module, _, attribute = reference.partition(":")
+    if not all(word.isidentifier() for word in f"{module}.{attribute}".split(".")):
+        raise InputError(f"policy {reference}: expected module:attribute")
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    try:
+        found = import_module(module)
+    except (ImportError, SyntaxError) as error:
+        hint = "; leave out .py" if module.endswith(".py") else ""
+        raise InputError(f"policy {reference}: cannot import {module}: {error}{hint}") from None
+    try:
+        return attrgetter(attribute)(found)
+    except AttributeError:
+        names = [name for name in vars(found) if not name.startswith("_")]
+        hint = f"; {suggestion(attribute, names):.200}" if names else ""
+        place = getattr(found, "__file__", None) or module
+        raise InputError(f"policy {reference}: {place} has no attribute {attribute}{hint}") from None
+
+
+def _construct(kind: type[Policy], instance: Instance, order: str, safe: bool, name: str) -> Policy:
+    if inspect.isabstract(kind):
+        raise InputError(f"policy {name}: the class does not define act(self, arrivals)")
+    if (keywords := accepted(kind, instance=instance, order=order, safe=safe)) is None:
+        raise InputError(
+            f"policy {name}: the class takes {signature_of(kind)}, but only instance, order and safe can be given "
+            "to it; name an object of it"
+        )
+    return kind(**keywords)
+
+
+def _adopt(source: Any, instance: Instance, order: str, safe: bool, name: str | None = None) -> Policy:
+    if isinstance(source, type) and issubclass(source, Policy):
+        source = _construct(source, instance, order, safe, name or source.__name__)
+    if not isinstance(source, Policy):
+        if known_settings(source):
+            agent = AgentPolicy(source, name=name)
+            agent.notes = [*agent.notes, *misfit_notes(source, agent.settings, instance)]
+            return agent
+        # An instance loaded from an id bears its name, and an agent made for that id expects its settings.
+        guessed = guessed_settings(source, Settings(**registered_settings(instance.name)), instance.n)
+        agent = AgentPolicy(source, name=name, settings=guessed)
+        agent.notes = [*assumptions(source, guessed), *agent.notes]
+        return agent
+    policy = copy.copy(source) if name or source.name == Policy.name else source
+    if policy is not source:
+        policy.name = name or type(source).__name__
+    policy.check_fit(instance, order)
+    return policy
+
+
+def as_policy(source: Any, instance: Instance, order: str, safe: bool = False) -> Policy:
+    """A policy from a built-in name, `module:attr`, a `Policy` or its class, a function or an SB3 model."""
+    if not isinstance(source, str):
+        return _adopt(source, instance, order, safe)
+    if ":" in source:
+        return _adopt(import_object(source), instance, order, safe, source)
+    return make_policy(source, instance, order, safe)

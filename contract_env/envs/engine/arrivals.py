@@ -1,0 +1,120 @@
+"""What a policy may know."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
+
+if TYPE_CHECKING:
+    from contract_env.envs.engine.core import Engine
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class Arrivals:
+    """The present step of a batch of episodes, with a row for each. It shows the past, never the future.
+
+    Rows whose `active` is False await no offer: the episode is over, or its agent is inactive. The arrays
+    are read-only, and change with the next step.
+
+    Args:
+        engine: The `engine` of an environment.
+    """
+
+    def __init__(self, engine: "Engine") -> None:
+        self._engine = engine
+
+    def __len__(self) -> int:
+        return self._engine.count
+
+    def _column(self, *path: str) -> NDArray[Any]:
+        return self._engine._column(*path)
+
+    @property
+    def agent(self) -> IntArray:
+        """Who has arrived, or -1."""
+        return _read_only(self._engine.agents)
+
+    @property
+    def position(self) -> IntArray:
+        """How many agents came before the arrival, active or not."""
+        return self._column("position")
+
+    @property
+    def active(self) -> BoolArray:
+        """Whether an active agent awaits an offer."""
+        return self._column("present")
+
+    @property
+    def observation(self) -> NDArray[np.float32]:
+        """What the environment shows."""
+        return _read_only(self._engine.observe())
+
+    @property
+    def marginal(self) -> FloatArray:
+        """The arrival's marginal to all who are hired."""
+        return self._column("margin")
+
+    @property
+    def solo_price(self) -> FloatArray:
+        """Its cost over its value alone; infinite if that is 0."""
+        return self._column("solo")
+
+    @property
+    def break_even(self) -> FloatArray:
+        """Its cost over `marginal`; infinite if that is 0."""
+        return self._column("break_even")
+
+    @property
+    def offers(self) -> FloatArray:
+        """The contract of each level or share of the grid, in a column each; -1 where it is masked."""
+        return self._engine.offers()
+
+    @property
+    def mask(self) -> BoolArray:
+        """Flags those of `offers` that are defined and allowed."""
+        return self._engine.allowed()
+
+    @property
+    def spent(self) -> FloatArray:
+        """The sum of the contracts so far."""
+        return self._column("ledger", "spent")
+
+    @property
+    def ledger(self) -> NDArray[Any]:
+        """All that is signed, as records with `spent`, `count`, `players`, `contract`, `hired`, `working`."""
+        return self._column("ledger")
+
+    @property
+    def hired_count(self) -> IntArray:
+        """How many agents have a contract."""
+        return self._column("ledger", "hired", "size")
+
+    @property
+    def hired_reward(self) -> FloatArray:
+        """f of all who are hired."""
+        return self._column("ledger", "hired", "value")
+
+    @property
+    def contracts(self) -> FloatArray:
+        """The contracts so far, a column for each agent."""
+        return self._column("ledger", "contract")
+
+    @property
+    def passed(self) -> BoolArray:
+        """Flags the agents before the arrival, active or not."""
+        before = np.arange(self._engine.n) < self._column("position")[:, None]
+        if self._engine.settings.order == "random":
+            np.put_along_axis(before, self._column("schedule", "order"), before.copy(), axis=1)
+        return before
+
+    @property
+    def were_active(self) -> BoolArray:
+        """Flags those of `passed` who were active."""
+        return np.where(self.passed, self._column("schedule", "active"), False)

@@ -1,0 +1,158 @@
+"""An MLP policy that explores towards a prior which mostly passes, and whose actions know their order.
+
+The usual entropy bonus pulls towards the uniform choice. That hires nearly everyone and spends the whole
+reward, so the agent would learn about episodes that it will never play.
+"""
+
+from typing import Any
+
+import torch
+from gymnasium import spaces
+from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3.common.policies import ActorCriticPolicy
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
+from stable_baselines3.common.type_aliases import Schedule
+from torch import nn
+
+from contract_env.envs import FEATURES, PASS
+from contract_train.sb3.muon import Muon
+
+FEATURE_CENTRE, FEATURE_GAIN = 0.4, 4.0
+ARRIVAL_GAIN, PASSED_GAIN, CONTRACT_GAIN = 2.0, 0.3, 10.0
+FEWEST_HIRES = 0.25
+"""Acting deterministically, a policy hires in at least this part of the steps in which it would by chance."""
+
+
+def _inputs(name: str, shuffled: bool) -> list[tuple[float, float, bool]]:
+    """What the network gets of one column: for each input a gain, a shift, and whether it is cut at 0."""
+    block = name.partition("[")[0]
+    if (
+        block == "arrived"
+    ):  # 1 for the arrival, and -1 for those before. In a fixed order the first tells all.
+        return [(ARRIVAL_GAIN, 0.0, True), *[(-PASSED_GAIN, 0.0, True)] * shuffled]
+    gains = {"arrival": ARRIVAL_GAIN, "passed": PASSED_GAIN, "contract": CONTRACT_GAIN, "working": 0.0}
+    if name in FEATURES:
+        return [(FEATURE_GAIN, -FEATURE_CENTRE * FEATURE_GAIN, False)]
+    return [(gain, 0.0, False)] if (gain := gains.get(block, 1.0)) else []
+
+
+class Scaled(BaseFeaturesExtractor):
+    """Gives the inputs like sizes, and each agent a flag of its own. `names` are those of the observation."""
+
+    columns: torch.Tensor
+    gain: torch.Tensor
+    shift: torch.Tensor
+    floor: torch.Tensor
+
+    def __init__(self, observation_space: spaces.Box, names: list[str], shuffled: bool) -> None:
+        inputs = [(at, *each) for at, name in enumerate(names) for each in _inputs(name, shuffled)]
+        super().__init__(observation_space, len(inputs))
+        columns, gain, shift, cut = map(torch.tensor, zip(*inputs, strict=True))
+        floor = torch.where(cut, 0.0, shift - gain.abs())  # No observation is below -1, so this cuts nothing.
+        for name, values in (("columns", columns), ("gain", gain), ("shift", shift), ("floor", floor)):
+            self.register_buffer(name, values)
+
+    def forward(self, observations: torch.Tensor) -> torch.Tensor:
+        return torch.addcmul(self.shift, observations.index_select(1, self.columns), self.gain).clamp_(
+            self.floor
+        )
+
+
+class OrdinalHead(nn.Module):
+    """Logits that start at the prior's. Each output moves neighbouring offers too, so they learn together."""
+
+    basis: torch.Tensor
+    prior: torch.Tensor
+
+    def __init__(self, linear: nn.Linear, hiring: float, smoothing: float) -> None:
+        super().__init__()
+        self.linear, count = linear, linear.out_features
+        basis, places = torch.eye(count), torch.linspace(0, 1, count - 1)
+        if smoothing:
+            bumps = torch.exp(-0.5 * ((places[:, None] - places) / smoothing) ** 2)
+            basis[1:, 1:] = 0.9 * bumps / bumps.norm(dim=0) + 0.45 * torch.eye(count - 1)
+        self.register_buffer("basis", basis)
+        self.register_buffer("prior", torch.tensor([1 - hiring, *[hiring / (count - 1)] * (count - 1)]).log())
+
+    def forward(self, latent: torch.Tensor) -> torch.Tensor:
+        return torch.addmm(self.prior, self.linear(latent), self.basis)
+
+
+class _WithPrior:
+    """`hiring` is the prior's chance of an offer. `smoothing` is the part of the offers that learn together."""
+
+    action_net: Any
+    handicap: torch.Tensor
+
+    def __init__(
+        self: Any, *args: Any, hiring: float = 1 / 3, smoothing: float = 0.125, **keywords: Any
+    ) -> None:
+        self._head = hiring, smoothing
+        super().__init__(*args, **{"optimizer_class": Muon, "activation_fn": nn.ReLU} | keywords)  # type: ignore[misc]
+
+    def _build(self: Any, lr_schedule: Schedule) -> None:
+        super()._build(lr_schedule)  # type: ignore[misc]
+        self.action_net = OrdinalHead(self.action_net, *self._head)
+        self.register_buffer("handicap", torch.zeros(len(self.action_net.prior)))
+        if isinstance(self.optimizer, Muon):
+            hidden = [each for each in self.mlp_extractor.parameters() if each.ndim == 2]
+            self.optimizer = Muon(self.parameters(), lr_schedule(1), hidden, **self.optimizer_kwargs)
+
+    def _logits(self: Any, latent: torch.Tensor, masks: Any = None) -> torch.Tensor:
+        logits: torch.Tensor = self.action_net(latent)
+        if masks is None:
+            return logits
+        return logits.masked_fill(~torch.as_tensor(masks, device=logits.device).bool().view_as(logits), -1e8)
+
+    def _actor(self: Any, observations: torch.Tensor, masks: Any = None) -> torch.Tensor:
+        latent = self.mlp_extractor.forward_actor(self.pi_features_extractor(observations))
+        return self._logits(latent, masks)  # type: ignore[no-any-return]
+
+    def _both(self: Any, observations: torch.Tensor, masks: Any) -> tuple[torch.Tensor, torch.Tensor]:
+        """Values and log-probabilities. Without torch's distributions, a step takes half as long."""
+        actor, critic = self.mlp_extractor(self.features_extractor(observations))
+        return self.value_net(critic), self._logits(actor, masks).log_softmax(1)
+
+    def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> Any:
+        values, logs = self._both(obs, action_masks)
+        actions = self._chosen(logs, deterministic)
+        return actions, values, logs.gather(1, actions[:, None])[:, 0]
+
+    def _chosen(self, logits: torch.Tensor, deterministic: bool) -> torch.Tensor:
+        if deterministic:
+            return (logits - self.handicap).argmax(1)
+        below = logits.softmax(1).cumsum(1)
+        return (below < torch.rand_like(below[:, :1]) * below[:, -1:]).sum(1)
+
+    def _predict(
+        self, observation: Any, deterministic: bool = False, action_masks: Any = None
+    ) -> torch.Tensor:
+        return self._chosen(self._actor(observation, action_masks), deterministic)
+
+    def evaluate_actions(self, obs: Any, actions: torch.Tensor, action_masks: Any = None) -> Any:
+        """In place of the entropy, it gives the negative of the KL divergence from the prior."""
+        values, logs = self._both(obs, action_masks)
+        divergence = (logs.exp() * (logs - self.action_net.prior)).sum(1)
+        return values, logs.gather(1, actions.long().view(-1, 1))[:, 0], -divergence
+
+    @torch.no_grad()
+    def calibrate(self, observations: torch.Tensor) -> None:
+        """Set the pass back, so that the likeliest action is a hire where all hires together beat a pass.
+
+        Hiring is spread over many actions, so a plain argmax would pass too often. One number in a bias can
+        be exported to plain SB3, which a choice in two steps could not.
+        """
+        logs = self._actor(observations).log_softmax(1)
+        passing, best = logs[:, PASS].exp(), logs[:, 1:].amax(1)
+        close = passing * (1 - passing) + 1e-12
+        spread = (close * (logs[:, 1:].logsumexp(1) - best)).sum() / close.sum()
+        least = (logs[:, PASS] - best).quantile(float(FEWEST_HIRES * (1 - passing).mean().clamp(0, 1)))
+        self.handicap[PASS] = torch.maximum(spread, least + 1e-4)
+
+
+class PriorPolicy(_WithPrior, ActorCriticPolicy):  # type: ignore[misc]
+    """For PPO and A2C."""
+
+
+class PriorMaskablePolicy(_WithPrior, MaskableActorCriticPolicy):  # type: ignore[misc]
+    """For MaskablePPO."""

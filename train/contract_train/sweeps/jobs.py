@@ -1,0 +1,80 @@
+"""One job of a sweep: a training run of ours, or a call of a user's own algorithm."""
+
+import pickle
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+
+from contract_baselines.learned import AgentPolicy, as_policy, snapshot
+from contract_baselines.policy import Policy
+from contract_env.catalogue import BUILT_IN
+from contract_env.envs import counting_steps
+from contract_env.errors import InputError
+from contract_env.instances import registered_settings
+from contract_env.registration import register
+from contract_env.storage import write_bytes, write_json
+from contract_train.runs.jobs import make_job
+from contract_train.runs.recovery import is_finished
+from contract_train.runs.run import FORMAT, Run, read_versioned
+from contract_train.runs.training import run_job
+from contract_train.sb3.agents import load_agent
+from contract_train.sweeps.config import Entry
+
+PICKLE, RECORD, OWN_ID = "policy.pkl", "training.json", "SweepInstance-v0"
+
+
+def _run_own(entry: Entry, folder: Path) -> None:
+    """Its steps are counted as this process's environments take them."""
+    job, id = make_job(entry.config, {}), entry.instance
+    if id not in BUILT_IN or entry.config["environment"] != registered_settings(id):
+        register(id := OWN_ID, job.sources[0], **entry.config["environment"])
+    began = time.perf_counter()
+    with counting_steps() as steps:
+        policy = entry.function(id, entry.seed, job.config.steps)
+    seconds, settings = round(time.perf_counter() - began, 1), gymnasium.make(id).get_wrapper_attr("settings")
+    if not isinstance(policy, Policy | str) and not getattr(policy, "env", None):
+        policy = AgentPolicy(policy, settings=settings)
+    as_policy(policy, job.example("evaluation"), settings.order, settings.safe)  # A misfit fails this job.
+    write_bytes(folder / PICKLE, snapshot(policy), overwrite=True)
+    counts = {"steps": steps[0], "total_steps": steps[0], "budget": job.config.steps, "seconds": seconds}
+    training = {"algo": "own", "seed": entry.seed, "warm_start": False, "taught": False, **counts}
+    write_json(folder / RECORD, {"format": FORMAT, "training": training}, overwrite=True)
+
+
+def run_entry(entry: Entry, folder: Path, cache: Path | None) -> None:
+    if entry.own:
+        _run_own(entry, folder)
+    else:
+        run_job(replace(make_job(entry.config, {}), cache=cache), folder, resume=True)
+
+
+def is_done(entry: Entry, sweep: Path) -> bool:
+    folder = sweep / entry.folder
+    return (
+        (folder / RECORD).is_file() and (folder / PICKLE).is_file() if entry.own else is_finished(Run(folder))
+    )
+
+
+def agent_file(entry: Entry, sweep: Path) -> Path:
+    return sweep / entry.folder / PICKLE if entry.own else Run(sweep / entry.folder).agent_file
+
+
+def agent_of(entry: Entry, sweep: Path) -> Any:
+    """The policy of a user's algorithm is unpickled, which can run any code."""
+    if not entry.own:
+        return load_agent(sweep / entry.folder)
+    try:
+        return pickle.loads(agent_file(entry, sweep).read_bytes())
+    except Exception as error:  # Unpickling can raise anything.
+        raise InputError(f"{agent_file(entry, sweep)}: cannot be loaded: {error!s:.200}") from None
+
+
+def record_of(entry: Entry, sweep: Path) -> dict[str, Any]:
+    """Its `training`, `curve` and `offers`."""
+    folder = sweep / entry.folder
+    stored = read_versioned(folder / RECORD, FORMAT) if entry.own else Run(folder).results()
+    training = stored["training"] | {"agent": entry.name, "variant": entry.variant}
+    return {"training": training, "curve": stored.get("curve", []), "offers": stored.get("offers")}
