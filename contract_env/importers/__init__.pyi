@@ -1,1 +1,1 @@
-from .convert import account_of_import as account_of_import
+from .convert import preview_import as preview_import

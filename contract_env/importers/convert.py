@@ -8,15 +8,16 @@ import numpy as np
 from contract_env.common.checks import choice, whole
 from contract_env.errors import InputError
 from contract_env.importers import graph, knapsack, orlib, roster, skills, synthetic
-from contract_env.importers.account import Account
 from contract_env.importers.graphs.networks import is_network
 from contract_env.importers.options import checked
+from contract_env.importers.preview import Preview
 from contract_env.importers.rosters.sheet import holds_roster
-from contract_env.importers.source import Request, Sets, Source
+from contract_env.importers.source import ImportOptions, Sets, Source
 from contract_env.importers.tables.cells import Table
 from contract_env.importers.tables.frames import is_frame, read_frame
 from contract_env.importers.tables.headers import ROLES
 from contract_env.importers.tables.workbook import read_workbook
+from contract_env.importers.worths import WORKBOOK, read_worths
 from contract_env.instances.instance import Instance
 from contract_env.rewards.coverage import Coverage
 from contract_env.storage.fields import as_text
@@ -24,14 +25,14 @@ from contract_env.storage.text import as_file_text, as_path, naming, read_bytes
 
 
 class Kind(NamedTuple):
-    read: Callable[[Any, Request], Source]
+    read: Callable[[Any, ImportOptions], Source]
     """Takes the file's text, or else a table if `fits` is given."""
     options: tuple[str, ...]
     """Those that mean something for it, besides `reward` and `probability`."""
     rewards: tuple[str, ...]
     probability: tuple[float, float] = synthetic.PROBABILITY_RANGE
     roles: tuple[str, ...] = ()
-    fits: Callable[[Table, Request], bool] | None = None
+    fits: Callable[[Table, ImportOptions], bool] | None = None
     """Whether a workbook's sheet may be the one to read."""
 
 
@@ -39,7 +40,7 @@ _TABULAR = ("value", "price", "decimal", "columns", "ignore", "skip", "partial",
 KINDS = {
     "roster": Kind(
         roster.read,
-        (*_TABULAR, "k", "percent", "keep", "separator"),
+        (*_TABULAR, "k", "percent", "keep", "separator", "values"),
         roster.REWARDS,
         roles=tuple(ROLES),
         fits=holds_roster,
@@ -53,7 +54,7 @@ KINDS = {
     ),
     "orlib": Kind(orlib.read, ("value", "price", "partial"), ("coverage",)),
     "knapsack": Kind(knapsack.read, ("decimal", "partial"), ("additive",), probability=(1.0, 1.0)),
-    "skills": Kind(skills.read, ("value", "price"), ("coverage",)),
+    "skills": Kind(skills.read, ("value", "values", "price"), ("coverage",)),
 }
 SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".mtx", ".edges", ".xlsx", ".xlsm", ".graphml", ".gml")
 
@@ -83,6 +84,7 @@ def import_instance(
     header: bool | None = None,
     layout: str | None = None,
     partial: bool | None = None,
+    values: Any = None,
 ) -> Instance:
     """Make an instance from a roster, a graph or a benchmark file.
 
@@ -96,7 +98,8 @@ def import_instance(
         name: The instance's name; by default the file's.
         reward: For a roster additive, unit_demand, k_demand or coverage; for a graph coverage or graphic.
         k: How many agents count under k_demand.
-        value: What one skill, element or edge is worth, or a mapping from each skill to its worth.
+        value: What one skill, element or edge is worth, or a mapping from each skill to its worth. In a
+            mapping, `"*"` stands for all the others.
         price: The median solo price, cost / value, that synthetic costs or worths aim at.
         probability: Every agent's probability, or a range `(low, high)` to draw them from.
         seed: Seeds the synthetic costs and probabilities.
@@ -117,6 +120,8 @@ def import_instance(
         header: Whether a graph's first row is a header.
         layout: How a graph's rows are laid out: edges, adjacency or matrix.
         partial: Read a file that seems cut short.
+        values: A file, or a sheet of the roster's workbook, with two columns: a skill, and its worth. `value`
+            then gives the worth of the others, or changes some.
 
     Returns:
         The instance, with its agents in the input's order.
@@ -125,10 +130,10 @@ def import_instance(
         InputError: The input is faulty or could be read in two ways, an option would have no effect, or the
             format needs an extra that is not installed.
     """
-    return account_of_import(**locals()).instance
+    return preview_import(**locals()).instance
 
 
-def account_of_import(
+def preview_import(
     path: Any,
     kind: str,
     *,
@@ -136,14 +141,18 @@ def account_of_import(
     seed: int = 0,
     encoding: str | None = None,
     **options: Any,
-) -> Account:
+) -> Preview:
     """What `import_instance` gives, together with how it read the input."""
     reader = KINDS[choice("kind", kind, KINDS)]
     for option, item in options.items():
         if item is not None and option not in ("reward", "probability", *reader.options):
             raise InputError(f"{option}: does not apply to {kind} files")
     held = "frame" if is_frame(path) else "graph" if is_network(path) else None
-    request = Request(f"the {held}" if held else str(path), **checked(options, reader.rewards, reader.roles))
+    request = ImportOptions(
+        f"the {held}" if held else str(path), **checked(options, reader.rewards, reader.roles)
+    )
+    if request.values:
+        request.reading.worths = read_worths(request.values, path, request.decimal, encoding)
     seed = whole("seed", seed, most=2**63 - 1)
     default = held or _stem(path)
     name = default if name is None else as_text("name", name)
@@ -156,7 +165,7 @@ def account_of_import(
         instance = _complete(source, request, reader, seed, name, facts)
     if not (instance.costs < instance.reward.singles).any():
         request.warn("no agent is worth more than it costs; are costs and values in the same unit?")
-    return Account(instance, request.reading)
+    return Preview(instance, request.reading)
 
 
 def _stem(path: Any) -> str:
@@ -165,10 +174,10 @@ def _stem(path: Any) -> str:
     return unpacked.stem if unpacked.suffix.lower() in SUFFIXES else unpacked.name.removeprefix("out.")
 
 
-def _content(path: Any, kind: str, held: str | None, encoding: str | None, request: Request) -> Any:
+def _content(path: Any, kind: str, held: str | None, encoding: str | None, request: ImportOptions) -> Any:
     """Text, a table or a networkx graph."""
     fits, data = KINDS[kind].fits, b"" if held else read_bytes(path)
-    workbook = fits is not None and data.startswith(b"PK\x03\x04")
+    workbook = fits is not None and data.startswith(WORKBOOK)
     with naming(request.path):
         if encoding is not None and (held or workbook):
             raise InputError("encoding: does not apply, since this is not text")
@@ -184,7 +193,7 @@ def _content(path: Any, kind: str, held: str | None, encoding: str | None, reque
 
 
 def _complete(
-    source: Source, request: Request, reader: Kind, seed: int, name: str, origin: dict[str, Any]
+    source: Source, request: ImportOptions, reader: Kind, seed: int, name: str, origin: dict[str, Any]
 ) -> Instance:
     made_up = dict(source.synthetic)
     metadata: dict[str, Any] = {"source": origin, "synthetic": made_up}
@@ -194,6 +203,8 @@ def _complete(
         if reward.skills:
             metadata["skills"] = reward.skills
         reward = Coverage(weights, reward.covers)
+    if request.value is not None or request.values:  # What the user gave is not made up.
+        request.reading.roles["worth"] = made_up.pop("weights", None) or made_up.pop("values")
     for_costs, for_probabilities = np.random.default_rng(seed).spawn(2)
     if costs is None:
         median = synthetic.median_price(request, reward.n)
@@ -206,13 +217,17 @@ def _complete(
     return Instance(costs, probabilities, reward, name=name, names=source.names, metadata=metadata)
 
 
-def _refuse_unused(source: Source, request: Request) -> None:
+def _refuse_unused(source: Source, request: ImportOptions) -> None:
     weighed = isinstance(source.reward, Sets)
     if request.probability is not None and source.probabilities is not None:
         raise InputError("probability: does not apply, since the file has its own")
     if request.percent is not None and source.probabilities is None:
         raise InputError("percent: does not apply, since the file has no probabilities")
-    if request.value is not None and not weighed and "values" not in source.synthetic:
+    if (request.value is not None or request.values) and not weighed and "values" not in source.synthetic:
         raise InputError("value: does not apply, since the file has its own")
-    if request.price is not None and source.costs is not None and not (weighed and request.value is None):
+    if (
+        request.price is not None
+        and source.costs is not None
+        and not (weighed and request.value is None and not request.values)
+    ):
         raise InputError("price: does not apply, since both costs and values are known")

@@ -12,7 +12,7 @@ from contract_env.importers.graphs.edge_list import EdgeList
 from contract_env.importers.graphs.edges import read_table_edges, read_text_edges
 from contract_env.importers.graphs.networks import network_edges, network_form, parse_network
 from contract_env.importers.graphs.spellings import unify
-from contract_env.importers.source import Request, Sets, Source, within
+from contract_env.importers.source import ImportOptions, Sets, Source, within
 from contract_env.importers.tables.cells import Table, cell_at
 from contract_env.importers.tables.numbers import Cell, read_amounts, read_count
 from contract_env.rewards.matroid_rank import MatroidRank
@@ -23,7 +23,7 @@ NETWORK_ROLES = ("name", "cost", "probability", "weight")
 ROLES = tuple(dict.fromkeys(TABLE_ROLES + NETWORK_ROLES))
 
 
-def read(content: Any, request: Request) -> Source:
+def read(content: Any, request: ImportOptions) -> Source:
     """Reads text, a table or a networkx graph."""
     edges = _edges(content, request)
     if edges.sizes is None and not edges.labels:
@@ -43,7 +43,7 @@ def read(content: Any, request: Request) -> Source:
     )
 
 
-def _edges(content: Any, request: Request) -> EdgeList:
+def _edges(content: Any, request: ImportOptions) -> EdgeList:
     form = network_form(content, request.path) if isinstance(content, str) else None
     tabular = form is None and isinstance(content, str | Table)
     for role in request.columns or {}:
@@ -85,7 +85,7 @@ def _ends(edges: EdgeList) -> tuple[list[str], int, list[tuple[int, int]]]:
     return names, len(right), [(left[row[0]], right[row[1]]) for _, row in edges.rows]
 
 
-def _neighbourhoods(edges: EdgeList, request: Request) -> Source:
+def _neighbourhoods(edges: EdgeList, request: ImportOptions) -> Source:
     """A node covers itself and its neighbours. In a bipartite graph, the first side covers the second."""
     if edges.sizes:
         within("the header", edges.sizes[0], "nodes", MAX_AGENTS)
@@ -111,7 +111,7 @@ def _neighbourhoods(edges: EdgeList, request: Request) -> Source:
     )
 
 
-def _graphic(edges: EdgeList, request: Request) -> Source:
+def _graphic(edges: EdgeList, request: ImportOptions) -> Source:
     """Each line is an agent, worth its weight, and a team earns its heaviest forest."""
     n = within("the list", len(edges.rows), "edges", MAX_AGENTS)
     left, _, ends = _ends(edges)

@@ -7,12 +7,12 @@ import numpy as np
 
 from contract_env.common.limits import MAX_AGENTS
 from contract_env.errors import InputError
-from contract_env.importers.source import Request, Source, check_end, within
+from contract_env.importers.source import ImportOptions, Source, check_end, within
 from contract_env.importers.tables.numbers import Cell, data_lines, read_amounts, read_count
 from contract_env.rewards.additive import Additive
 
 
-def read(text: str, request: Request) -> Source:
+def read(text: str, request: ImportOptions) -> Source:
     """An item's solo price is weight / (2 capacity), so the teams within a budget of 1/2 are the packings."""
     rows = ((line, _split(content)) for line, content in data_lines(text) if content.strip(",; \t"))
     line, head = next(rows, (1, []))

@@ -1,5 +1,6 @@
 """The checks on the options of an import."""
 
+import os
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from typing import Any
@@ -13,11 +14,14 @@ from contract_env.storage.fields import as_text, section
 
 
 def checked(options: Mapping[str, Any], rewards: Collection[str], roles: Collection[str]) -> dict[str, Any]:
-    """The options that were given, in the form that a `Request` holds."""
+    """The options that were given, in the form that a `ImportOptions` holds."""
     checks: dict[str, Callable[[str, Any], Any]] = {
         "reward": partial(choice, choices=rewards),
         "k": partial(whole, least=1),
         "value": _value,
+        "values": lambda field, item: as_text(
+            field, os.fspath(item) if isinstance(item, os.PathLike) else item
+        ),
         "price": partial(real, least=1 / MAX_MAGNITUDE, most=1),
         "probability": _range,
         "decimal": _decimal,

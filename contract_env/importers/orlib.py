@@ -6,7 +6,7 @@ import numpy as np
 
 from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS
 from contract_env.errors import InputError
-from contract_env.importers.source import Request, Sets, Source, check_end, within
+from contract_env.importers.source import ImportOptions, Sets, Source, check_end, within
 from contract_env.importers.tables.numbers import Cell, data_lines, read_amounts, read_count
 
 
@@ -33,7 +33,7 @@ class _Tokens:
             yield member - 1
 
 
-def read(text: str, request: Request) -> Source:
+def read(text: str, request: ImportOptions) -> Source:
     """Reads the `scp` layout, row by row, or failing that the `rail` layout, column by column."""
     request.reading.form = "a set cover, with an agent for each column"
     check_end(text, request)

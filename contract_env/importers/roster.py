@@ -5,7 +5,7 @@ from contract_env.importers.rosters.money import read_numbers
 from contract_env.importers.rosters.sheet import Sheet, read_sheet
 from contract_env.importers.rosters.skill_cells import read_skills, split_skills
 from contract_env.importers.rosters.summaries import drop_summaries
-from contract_env.importers.source import Request, Sets, Source, skill_sets, tidy
+from contract_env.importers.source import ImportOptions, Sets, Source, skill_sets, tidy
 from contract_env.importers.tables.cells import Broken, Table, place
 from contract_env.importers.tables.headers import ROLES, title
 from contract_env.importers.tables.numbers import Cell, is_number
@@ -16,7 +16,7 @@ from contract_env.rewards.demand import KDemand, UnitDemand
 REWARDS = ("additive", "unit_demand", "k_demand", "coverage")
 
 
-def read(content: str | Table, request: Request) -> Source:
+def read(content: str | Table, request: ImportOptions) -> Source:
     sheet = read_sheet(content, request)
     kind = _reward_kind(sheet, request)
     _check_absent(sheet, "cost", "--price", request.price)
@@ -41,7 +41,7 @@ def read(content: str | Table, request: Request) -> Source:
     return Source(reward, _names(sheet, request), numbers.get("cost"), numbers.get("probability"))
 
 
-def _reward_kind(sheet: Sheet, request: Request) -> str:
+def _reward_kind(sheet: Sheet, request: ImportOptions) -> str:
     kind = request.reward or ("k_demand" if request.k is not None else None)
     if (kind == "k_demand") != (request.k is not None):
         raise InputError("k: give it with the reward k_demand, and with no other")
@@ -84,7 +84,7 @@ def _check_cells(sheet: Sheet, roles: list[str]) -> None:
                     raise Cell(line, role, cell).fault("is a spreadsheet's error; mend the cell")
 
 
-def _check_last_cell(sheet: Sheet, roles: list[str], request: Request) -> None:
+def _check_last_cell(sheet: Sheet, roles: list[str], request: ImportOptions) -> None:
     """A file that was cut within its last cell shows it only by how that cell differs from those above."""
     at = len(sheet.header) - 1
     if not sheet.table.open_end or at not in sheet.at(*roles) or len(sheet.rows) < 3:
@@ -102,7 +102,7 @@ def _check_last_cell(sheet: Sheet, roles: list[str], request: Request) -> None:
         request.doubt_end(last)
 
 
-def _record(sheet: Sheet, roles: list[str], request: Request) -> None:
+def _record(sheet: Sheet, roles: list[str], request: ImportOptions) -> None:
     for role in roles:
         request.reading.roles[role] = ", ".join(title(sheet.header, at) for at in sheet.at(role))
     for at, heading in enumerate(sheet.header):
@@ -110,7 +110,7 @@ def _record(sheet: Sheet, roles: list[str], request: Request) -> None:
             request.reading.left_out.append(f"{'the column ' if heading else ''}{title(sheet.header, at)}")
 
 
-def _names(sheet: Sheet, request: Request) -> list[str] | None:
+def _names(sheet: Sheet, request: ImportOptions) -> list[str] | None:
     if not sheet.at("name"):
         return None
     names = [tidy(sheet.name(row)) for _, row in sheet.rows]

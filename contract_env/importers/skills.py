@@ -4,12 +4,12 @@ from typing import Any
 
 from contract_env.common.checks import agent_count, listed
 from contract_env.errors import InputError
-from contract_env.importers.source import Request, Source, skill_sets
+from contract_env.importers.source import ImportOptions, Source, skill_sets
 from contract_env.storage.documents import parse_json
 from contract_env.storage.fields import as_text
 
 
-def read(text: str, request: Request) -> Source:
+def read(text: str, request: ImportOptions) -> Source:
     data = parse_json(text)
     if not isinstance(data, list | dict):
         raise InputError(f"expected a list of skill lists, or a mapping from names to them, got {data!r:.40}")

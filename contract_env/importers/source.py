@@ -22,16 +22,19 @@ class Reading:
     roles: dict[str, str] = field(default_factory=dict)
     """Where each role was found."""
     left_out: list[str] = field(default_factory=list)
+    worths: dict[str, float] = field(default_factory=dict)
+    """Those in the table that `values` names."""
 
 
 @dataclass(frozen=True)
-class Request:
+class ImportOptions:
     """The checked arguments of `import_instance`, which describes them. None leaves a choice to the file."""
 
     path: str
     reward: str | None = None
     k: int | None = None
     value: float | Mapping[str, float] | None = None
+    values: str | None = None
     price: float | None = None
     probability: tuple[float, float] | None = None
     decimal: str | None = None
@@ -129,7 +132,7 @@ def skill_sets(rows: Iterable[Iterable[str]]) -> Sets:
     return Sets(covers, len(skills), skills)
 
 
-def check_end(text: str, request: Request) -> None:
+def check_end(text: str, request: ImportOptions) -> None:
     """Counts cannot show a cut within a file's last number, but it is then shorter than those above it."""
     if not text[-1].isdigit():
         return

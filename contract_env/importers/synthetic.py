@@ -7,15 +7,16 @@ import numpy as np
 
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError, suggestion
-from contract_env.importers.source import Request, Sets, tidy
+from contract_env.importers.source import ImportOptions, Sets, tidy
 
 PRICE_SPREAD = 0.7
 """The standard deviation of the logarithm of a synthetic solo price."""
 
+OTHERS = "*"
 PROBABILITY_RANGE = (0.1, 0.9)
 
 
-def median_price(request: Request, n: int) -> float:
+def median_price(request: ImportOptions, n: int) -> float:
     """By default it falls with n: a good team has several members, and most agents must be passed over.
 
     It stops falling at 0.06, since cheaper agents make larger teams, and the prophet much harder to prove.
@@ -32,10 +33,17 @@ def draw_probabilities(n: int, low: float, high: float, rng: np.random.Generator
     return rng.uniform(low, high, n), f"all {low:g}" if low == high else f"uniform from {low:g} to {high:g}"
 
 
-def weigh(sets: Sets, costs: FloatArray | None, request: Request) -> tuple[FloatArray, str]:
+def weigh(sets: Sets, costs: FloatArray | None, request: ImportOptions) -> tuple[FloatArray, str]:
     """What each element is worth. Real costs are kept as they are, so it is the worth that is fitted."""
-    if isinstance(request.value, Mapping):
-        return _by_skill(sets, request.value), "given for each skill"
+    if isinstance(request.value, Mapping) or request.values:
+        own = (
+            request.value
+            if isinstance(request.value, Mapping)
+            else {OTHERS: request.value}
+            if request.value
+            else {}
+        )
+        return _by_skill(sets, own, request), "given for each skill"
     worth, reason = request.value or 1.0, ""
     if request.value is None and costs is not None:
         sizes = np.array(list(map(len, sets.covers)))
@@ -48,12 +56,14 @@ def weigh(sets: Sets, costs: FloatArray | None, request: Request) -> tuple[Float
     ), f"every {'skill' if sets.skills else 'element'} is worth {worth:g}{reason}"
 
 
-def _by_skill(sets: Sets, values: Mapping[str, float]) -> FloatArray:
+def _by_skill(sets: Sets, values: Mapping[str, float], request: ImportOptions) -> FloatArray:
     if sets.skills is None:
         raise InputError("value: give one number, since the elements of this file are not skills")
     numbers = {skill.casefold(): at for at, skill in enumerate(sets.skills)}
     weights = np.full(sets.elements, np.nan)
     for skill, worth in values.items():
+        if skill == OTHERS:
+            continue
         if (at := numbers.get(tidy(skill).casefold())) is None:
             raise InputError(
                 f"value: no agent has the skill {skill!r:.40}; {suggestion(skill, sets.skills):.200}"
@@ -61,6 +71,14 @@ def _by_skill(sets: Sets, values: Mapping[str, float]) -> FloatArray:
         if not np.isnan(weights[at]):
             raise InputError(f"value: the skill {skill!r:.40} is given twice")
         weights[at] = worth
+    for skill, worth in request.reading.worths.items():
+        if (at := numbers.get(tidy(skill).casefold())) is None:
+            request.reading.left_out.append(f"the worth of {skill!r:.40}, which no agent has")
+        elif np.isnan(weights[at]):
+            weights[at] = worth
+    weights[np.isnan(weights)] = values.get(OTHERS, np.nan)
     if (missing := np.isnan(weights)).any():
-        raise InputError(f"value: none is given for the skill {sets.skills[missing.argmax()]!r:.40}")
+        raise InputError(
+            f"value: none is given for the skill {sets.skills[missing.argmax()]!r:.40}; a plain --value X is the worth of all others"
+        )
     return weights

@@ -33,13 +33,19 @@ class Task(NamedTuple):
 
 
 _TASKS = {
-    "Overlap": Task("Pay a margin, or avoid the rival.", "size=12", 0, 1, 1),
-    "Crews": Task("Pay for work that is worth nothing until a whole crew works.", "size=4", 0, 1, 1),
-    "Clauses": Task("Commit to one clause, and stay with it.", "groups=16", 0, 1, 1),
-    "SafeTree": Task("Leave room for a better agent, where no hire can be undone.", "height=5", 0, 1, 1),
-    "RareStar": Task("Keep share free for someone who seldom comes.", "probability=0.0005", 0, 1, 1),
-    "LongHorizon": Task("Find which of many small offers paid off.", "agents=400", 0, 1, 1),
-    "RandomOrder": Task("Keep track of who may still come.", "agents=80", 0, 1, 1),
+    "Overlap": Task("Pay a margin, or avoid the rival.", "size=12", 0.2255, 0.8909, 0.9646),
+    "Crews": Task(
+        "Pay for work that is worth nothing until a whole crew works.", "size=4", 0.5543, 0.8340, 0.8646
+    ),
+    "Clauses": Task("Commit to one clause, and stay with it.", "groups=16", 0.1027, 0.8782, 0.9167),
+    "SafeTree": Task(
+        "Leave room for a better agent, where no hire can be undone.", "height=5", 0.6017, 0.6834, 0.8162
+    ),
+    "RareStar": Task(
+        "Keep share free for someone who seldom comes.", "probability=0.0005", 0.0904, 0.6703, 0.7261
+    ),
+    "LongHorizon": Task("Find which of many small offers paid off.", "agents=400", 0.0812, 0.9573, 0.9986),
+    "RandomOrder": Task("Keep track of who may still come.", "agents=80", 0.1491, 0.9103, 0.9664),
 }
 TASKS: dict[str, Task] = {f"OnlineContract-Task{name}-v0": task for name, task in _TASKS.items()}
 """The registered id of each task, and its `Task`."""

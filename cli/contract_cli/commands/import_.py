@@ -20,7 +20,13 @@ def command(
     k: Annotated[int | None, Option(help="How many agents count under k_demand.")] = None,
     value: Annotated[
         list[str] | None,
-        Option(metavar="[SKILL=]X", help="What a skill, element or edge is worth; or repeat for each skill."),
+        Option(
+            metavar="[SKILL=]X",
+            help="What a skill, element or edge is worth; repeat with SKILL=X for exceptions.",
+        ),
+    ] = None,
+    values: Annotated[
+        str | None, Option(metavar="FILE|SHEET", help="Two columns: a skill, and its worth.")
     ] = None,
     price: Annotated[
         float | None, Option(help="The median solo price, cost / value, of synthetic numbers.")
@@ -64,7 +70,7 @@ def command(
 ) -> None:
     """Make an instance from a roster, graph or benchmark file."""
     from contract_env.errors import InputError
-    from contract_env.importers import account_of_import
+    from contract_env.importers import preview_import
     from contract_env.instances import save_instance
     from contract_env.storage import as_number, check_writable, document_suffix
 
@@ -76,16 +82,18 @@ def command(
     if value and len(value) == 1 and "=" not in value[0]:
         worth = as_number(value[0])
     elif value:
+        value = [item if "=" in item else f"*={item}" for item in value]
         worth = {skill: as_number(texts[0]) for skill, texts in _pairs("--value", "SKILL=X", value).items()}
     ends: list[Any] = [None] if probability is None else probability.split(":")
     chance: Any = as_number(ends[0]) if len(ends) == 1 else tuple(map(as_number, ends))
-    account = account_of_import(
+    preview = preview_import(
         file,
         kind,
         name=name,
         reward=reward,
         k=k,
         value=worth,
+        values=values,
         price=price,
         probability=chance,
         seed=seed,
@@ -104,17 +112,19 @@ def command(
         layout=layout,
         partial=partial or None,
     )
-    instance = account.instance
+    instance = preview.instance
     save_instance(instance, out, overwrite=overwrite)
     say(
         f"Wrote {out}: {instance.n:,} agents, {instance.reward.kind} reward.",
-        *account.understood(),
+        *preview.understood(),
         indent="    ",
     )
     print()
-    headers, *rows = account.first_agents()
+    headers, *rows = preview.first_agents()
     print_table(headers, rows)
-    if doubts := account.doubts():
+    if skills := preview.first_skills():
+        say("", *skills, indent="    ")
+    if doubts := preview.doubts():
         say("", "Check:", *(f"  {doubt}" for doubt in doubts), indent="    ")
 
 

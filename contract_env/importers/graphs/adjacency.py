@@ -3,12 +3,12 @@
 from contract_env.errors import InputError
 from contract_env.importers.graphs.edge_list import EdgeList, is_whole
 from contract_env.importers.graphs.edge_rows import Attribute
-from contract_env.importers.source import Request
+from contract_env.importers.source import ImportOptions
 from contract_env.importers.tables.cells import Row, place
 from contract_env.importers.tables.numbers import is_number
 
 
-def read_adjacency(rows: list[Row], request: Request, *, marked: bool) -> EdgeList | None:
+def read_adjacency(rows: list[Row], request: ImportOptions, *, marked: bool) -> EdgeList | None:
     """The graph, if the rows are adjacency lists. `marked` says that the file itself shows it."""
     if edges := _multiline(rows, request):
         return edges
@@ -42,7 +42,7 @@ def _headed(rows: list[Row]) -> bool:
     )
 
 
-def _looks_like_lists(rows: list[Row], request: Request) -> bool:
+def _looks_like_lists(rows: list[Row], request: ImportOptions) -> bool:
     """Every neighbour has a list of its own, and no list repeats a node."""
     lists = {row[0]: set(filter(None, row[1:])) for _, row in rows}
     widths = [len(row) for _, row in rows]
@@ -70,7 +70,7 @@ def _looks_like_lists(rows: list[Row], request: Request) -> bool:
     return False
 
 
-def _multiline(rows: list[Row], request: Request) -> EdgeList | None:
+def _multiline(rows: list[Row], request: ImportOptions) -> EdgeList | None:
     """networkx's other form: a node and its degree, and then a line for each neighbour."""
     if not any(len(row) == 2 and isinstance(row[1], Attribute) for _, row in rows):
         return None
@@ -89,7 +89,7 @@ def _multiline(rows: list[Row], request: Request) -> EdgeList | None:
     return edges
 
 
-def check_closed(edges: EdgeList, request: Request) -> None:
+def check_closed(edges: EdgeList, request: ImportOptions) -> None:
     """networkx gives every node a list."""
     listed = set(edges.nodes)
     if missing := next((row[1] for _, row in edges.rows if row[1] not in listed), None):

@@ -5,7 +5,7 @@ import re
 from contract_env.common.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.errors import InputError
 from contract_env.importers.graphs.edge_list import EdgeList, is_whole, is_zero
-from contract_env.importers.source import Request, within
+from contract_env.importers.source import ImportOptions, within
 from contract_env.importers.tables.cells import Row, cell_at
 from contract_env.importers.tables.numbers import Cell, read_count, readings
 
@@ -14,12 +14,14 @@ _UNWEIGHTED = ("unweighted", "positive", "dynamic")
 _COUNT = r"\b([0-9]{1,3}(?:,[0-9]{3}){1,5}|[0-9]{1,18})\b"
 
 
-def matrix_market(banner: list[str], rows: list[Row], request: Request) -> EdgeList:
+def matrix_market(banner: list[str], rows: list[Row], request: ImportOptions) -> EdgeList:
     if "array" in banner or "complex" in banner:
         raise InputError("line 1: only coordinate matrices that are real, integer or a pattern can be read")
     line, row = rows[0]
     if len(row) != 3:
-        raise InputError(f"line {line}: expected the numbers of rows, columns and entries")
+        raise InputError(
+            f"line {line}: expected the numbers of rows, columns and entries; without them, give --layout edges"
+        )
     height, width, declared = (read_count(Cell(line, "size", entry)) for entry in row)
     within(f"line {line}", declared, "entries", MAX_ENTRIES)
     edges = EdgeList("Matrix Market", bipartite=height != width, weighted="pattern" not in banner)
@@ -37,7 +39,7 @@ def without_zeros(edges: EdgeList) -> None:
     edges.rows = [(line, row) for line, row in edges.rows if len(row) < 3 or not is_zero(row[2])]
 
 
-def konect(banner: list[str], following: str, rows: list[Row], request: Request) -> EdgeList:
+def konect(banner: list[str], following: str, rows: list[Row], request: ImportOptions) -> EdgeList:
     edges = EdgeList("KONECT", banner[0] == "asym", banner[0] == "bip", rows=rows)
     edges.weighted = not set(banner).intersection(_UNWEIGHTED)
     if counts := re.fullmatch(r"%\s*([0-9]{1,18})(?:\s+([0-9]{1,18}))?(?:\s+([0-9]{1,18}))?", following):
@@ -50,7 +52,7 @@ def konect(banner: list[str], following: str, rows: list[Row], request: Request)
     return edges
 
 
-def apply_removals(edges: EdgeList, request: Request) -> None:
+def apply_removals(edges: EdgeList, request: ImportOptions) -> None:
     """In KONECT's networks without weights, -1 removes an edge, at the time in the fourth column."""
     if edges.weighted or not any(cell_at(row, 2).startswith("-") for _, row in edges.rows):
         return
@@ -72,7 +74,7 @@ def apply_removals(edges: EdgeList, request: Request) -> None:
     request.reading.left_out.append(f"{added - len(edges.rows):,} of the edges, which the file removes again")
 
 
-def dimacs(rows: list[Row], request: Request) -> EdgeList | None:
+def dimacs(rows: list[Row], request: ImportOptions) -> EdgeList | None:
     """`p edge NODES EDGES`, and then `e U V` for each edge or `a U V WEIGHT` for each arc."""
     first = next((row for _, row in rows if row[0].split()[:1] != ["c"]), [])
     if len(first) != 4 or first[0] != "p" or not all(map(is_whole, first[2:])):
@@ -83,6 +85,23 @@ def dimacs(rows: list[Row], request: Request) -> EdgeList | None:
     edges.rows = [(line, row[row[0] in ("e", "a") :]) for line, row in rows if row[0] != "n"]
     check_counts(edges, None, int(first[3]), request)
     return edges
+
+
+def metis(rows: list[Row], name: str) -> EdgeList | None:
+    """The numbers of nodes and edges, and then the neighbours of node k on the kth line after."""
+    (top, counts), body = rows[0], rows[1:]
+    if not 2 <= len(counts) <= 4 or not all(map(is_whole, counts)) or not body:
+        return None
+    arcs = [(line, [str(line - top), other]) for line, row in body for other in row]
+    listed = {tuple(arc) for _, arc in arcs}
+    if len(arcs) == 2 * int(counts[1]) and all(arc[::-1] in listed and arc[0] != arc[1] for arc in listed):
+        sizes = _sizes(f"line {top}", int(counts[0]), int(counts[0]))
+        return EdgeList(
+            "METIS", False, sizes=sizes, rows=[arc for arc in arcs if int(arc[1][0]) < int(arc[1][1])]
+        )
+    if name.endswith(".metis") or (name.endswith(".graph") and len(body) == int(counts[0]) != int(counts[1])):
+        raise InputError("seems a METIS file with weights, or a damaged one; if it is not, give --layout")
+    return None
 
 
 def counts_in(comments: str) -> list[int | None]:
@@ -96,7 +115,7 @@ def counts_in(comments: str) -> list[int | None]:
     return [int(match[1].replace(",", "")) if match else None for match in found]
 
 
-def check_counts(edges: EdgeList, nodes: int | None, declared: int | None, request: Request) -> None:
+def check_counts(edges: EdgeList, nodes: int | None, declared: int | None, request: ImportOptions) -> None:
     """A count may leave out repeats and loops, or take an edge that is listed both ways as one."""
     if declared is not None and declared != len(edges.rows):
         arcs = {tuple(row[:2]) for _, row in edges.rows}
@@ -115,7 +134,7 @@ def _mismatch(found: int, declared: int) -> str:
     return f"has {found:,} edges, but its header says {declared:,}"
 
 
-def _check_count(found: int, declared: int, request: Request) -> None:
+def _check_count(found: int, declared: int, request: ImportOptions) -> None:
     if found < declared:
         request.cut_short(_mismatch(found, declared))
     elif found > declared:
@@ -126,7 +145,7 @@ def _sizes(place: str, left: int, right: int) -> tuple[int, int]:
     return within(place, left, "nodes", MAX_ELEMENTS), within(place, right, "nodes", MAX_ELEMENTS)
 
 
-def leading_counts(rows: list[Row], request: Request) -> tuple[int, int | None] | None:
+def leading_counts(rows: list[Row], request: ImportOptions) -> tuple[int, int | None] | None:
     """The numbers of nodes and edges, if the first line gives them without any mark."""
     (line, first), body = rows[0], rows[1:]
     if request.header is False or not body or len(first) > 2 or not all(map(is_whole, first)):

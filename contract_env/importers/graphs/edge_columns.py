@@ -8,7 +8,7 @@ from contract_env.errors import InputError
 from contract_env.importers.graphs.edge_header import SOURCES, TARGETS, end_word, look
 from contract_env.importers.graphs.edge_list import is_whole
 from contract_env.importers.graphs.edge_rows import Attribute
-from contract_env.importers.source import Request
+from contract_env.importers.source import ImportOptions
 from contract_env.importers.tables.cells import Row, cell_at
 from contract_env.importers.tables.headers import key, locate, title
 from contract_env.importers.tables.numbers import is_number
@@ -17,6 +17,8 @@ ROLES = ("source", "target", "weight")
 _WEIGHTS = ("weight", "weights", "w", "value")
 _INDEXES = ("", "id", "index", "no", "nr", "edge", "edge id", "row")
 _SETTLE = "name the nodes' columns with --column source=N --column target=N"
+_DIRECTIONS = {"directed": True, "undirected": False, "mutual": False}
+_FLAGS = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 _WIDEST = 12
 
 
@@ -44,7 +46,7 @@ class _Column:
         return 0 if self.cells == other.cells else shared / (len(self.values) + len(other.values) - shared)
 
 
-def choose_columns(header: list[str] | None, rows: list[Row], request: Request) -> list[int]:
+def choose_columns(header: list[str] | None, rows: list[Row], request: ImportOptions) -> list[int]:
     """The columns of the source, the target and any weight."""
     width = max(len(header or ()), *(len(row) for _, row in rows))
     titles = [*(header or ()), *[""] * (width - len(header or ()))]
@@ -61,6 +63,15 @@ def choose_columns(header: list[str] | None, rows: list[Row], request: Request) 
         ends = _named(titles, free) or _by_content(titles if header else None, rows, free[:_WIDEST], request)
     weight = [chosen["weight"]] if "weight" in chosen else _weight(titles, rows, free, ends, request)
     used = ends + weight[: request.reward == "graphic" and request.value is None]
+    for at in range(width) if request.reward == "graphic" else ():
+        if at not in {*ends, *ignored, *chosen.values()} and re.match(
+            "cost|price|fee|prob|chance", key(titles[at])
+        ):
+            read = "read as what an edge is worth" if at in used else "left out"
+            request.warn(
+                f"{title(titles, at)} was {read}: costs and probabilities come from GraphML or GML alone. "
+                "Settle it with --column weight=HEADER or --ignore HEADER"
+            )
     request.reading.roles |= {
         role: title(titles, at) for role, at in zip(ROLES, used, strict=False) if at < width
     }
@@ -70,12 +81,26 @@ def choose_columns(header: list[str] | None, rows: list[Row], request: Request) 
     return ends + weight
 
 
+def stated_direction(header: list[str], rows: list[Row], request: ImportOptions) -> bool | None:
+    """What a column says of every edge, as Gephi's `Type` does."""
+    for at, heading in enumerate(header):
+        words = _DIRECTIONS | (_FLAGS if "directed" in key(heading).split() else {})
+        said = {words.get(cell_at(row, at).casefold()) for _, row in rows}
+        if None not in said and request.directed is None and request.reward != "graphic":
+            if len(said) > 1:
+                raise InputError("some edges are directed and some are not; give --directed or --undirected")
+            return said.pop()
+    return None
+
+
 def _named(titles: list[str], free: list[int]) -> list[int] | None:
     found = [[at for at in free if end_word(titles[at]) in words] for words in (SOURCES, TARGETS)]
     return [found[0][0], found[1][0]] if all(found) else None
 
 
-def _by_content(header: list[str] | None, rows: list[Row], free: list[int], request: Request) -> list[int]:
+def _by_content(
+    header: list[str] | None, rows: list[Row], free: list[int], request: ImportOptions
+) -> list[int]:
     """The first two columns, unless the first is an index, or two others share their values instead."""
     columns = {at: _Column(rows, at) for at in free}
     if header and not header[free[0]] and columns[free[0]].unique:
@@ -96,7 +121,7 @@ def _by_content(header: list[str] | None, rows: list[Row], free: list[int], requ
 
 
 def _among_words(
-    first: _Column, second: _Column, third: _Column, headed: bool, indexed: bool, request: Request
+    first: _Column, second: _Column, third: _Column, headed: bool, indexed: bool, request: ImportOptions
 ) -> bool | None:
     """None if the first column holds nodes, and otherwise whether it surely does not."""
     if first.overlap(second) > 0:
@@ -109,7 +134,7 @@ def _among_words(
 
 
 def _among_numbers(
-    first: _Column, second: _Column, third: _Column, headed: bool, indexed: bool, request: Request
+    first: _Column, second: _Column, third: _Column, headed: bool, indexed: bool, request: ImportOptions
 ) -> bool | None:
     """As `_among_words`. It is harder, since ids, nodes and weights may all be small whole numbers."""
     here, there = first.overlap(second), second.overlap(third)
@@ -119,21 +144,24 @@ def _among_numbers(
     counting = first.whole and first.counts() and len(first.cells) > 2 and there >= here
     if headed and (stray or counting) and there > 2 * here:
         return True
-    if (stray and (there > 0.25 or (headed and first.whole))) or (headed and counting):
-        raise InputError(f"the first column could number the edges or hold their nodes; {_SETTLE}")
+    times = (
+        here == 0 and there > 0.25 and len(first.cells) > 5 and not any(map(eq, second.cells, third.cells))
+    )
+    if times or (stray and (there > 0.25 or (headed and first.whole))) or (headed and counting):
+        raise InputError(f"the first column could number or date the edges, or hold their nodes; {_SETTLE}")
     if counting and len(third.values) > 1:
         request.warn(f"the first column was read as nodes, but it could number the edges; {_SETTLE}")
     return None
 
 
-def _moved(ends: list[int], request: Request, *, sure: bool) -> list[int]:
+def _moved(ends: list[int], request: ImportOptions, *, sure: bool) -> list[int]:
     if not sure:
         request.warn(f"took the nodes from columns {ends[0] + 1} and {ends[1] + 1}; to be sure, {_SETTLE}")
     return ends
 
 
 def _weight(
-    titles: list[str], rows: list[Row], free: list[int], ends: list[int], request: Request
+    titles: list[str], rows: list[Row], free: list[int], ends: list[int], request: ImportOptions
 ) -> list[int]:
     rest = [at for at in free if at not in ends]
     if named := [at for at in rest if key(titles[at]) in _WEIGHTS]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from contract_env.errors import InputError
 from contract_env.importers.graphs.edge_rows import Attribute
-from contract_env.importers.source import Request
+from contract_env.importers.source import ImportOptions
 from contract_env.importers.tables.cells import Row, cell_at, place
 from contract_env.importers.tables.headers import same, stem
 from contract_env.importers.tables.numbers import is_number
@@ -22,7 +22,7 @@ def end_word(heading: str) -> str:
     return re.sub(r" ?(?:node|vertex)? ?(?:id|name)?$", "", stem(heading))
 
 
-def without_titles(rows: list[Row], request: Request) -> list[Row]:
+def without_titles(rows: list[Row], request: ImportOptions) -> list[Row]:
     """Drops lines of words at the top that have not the table's shape, and that name no node."""
     top, width = 0, Counter(len(row) for _, row in rows[-50:][::-1]).most_common(1)[0][0]
     for (line, row), (following, _) in pairwise(rows[: _TITLES + 1]):
@@ -46,7 +46,7 @@ def without_titles(rows: list[Row], request: Request) -> list[Row]:
     return rows[top:]
 
 
-def has_header(rows: list[Row], request: Request, *, delimited: bool) -> bool:
+def has_header(rows: list[Row], request: ImportOptions, *, delimited: bool) -> bool:
     """A header's words never recur as nodes, and it has words above numbers or a look of its own."""
     (line, first), body = rows[0], [row for _, row in rows[1:]]
     if request.header is not None:
@@ -105,7 +105,12 @@ def look(cell: str) -> tuple[bool, ...]:
 
 
 def _by_looks(
-    line: int, first: list[str], body: list[list[str]], nodes: Counter[str], request: Request, delimited: bool
+    line: int,
+    first: list[str],
+    body: list[list[str]],
+    nodes: Counter[str],
+    request: ImportOptions,
+    delimited: bool,
 ) -> bool:
     """The first row's words recur nowhere: it is a header, or an edge apart from all the others."""
     series = {re.sub(r"\d+", "#", node) for node in nodes}

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from itertools import islice, tee
 
 from contract_env.errors import InputError
 from contract_env.importers.tables.cells import Row, Typed, trimmed
@@ -34,17 +34,27 @@ class Splitter:
         self.directed: bool | None = None
         self.spaced: set[int] = set()
         """The lines with nothing but spaces between their cells."""
+        self.hashed: list[int] = []
+        """The lines that were taken for comments, and have the shape of an edge."""
         self.listings = 0
         """How many lines were written `node: neighbours`."""
 
     def rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
-        top = list(islice((found for found in lines if found[1][0] not in "#%"), 50))
+        lines, ahead = tee(lines)
+        top = list(islice((found for found in ahead if found[1][0] not in "#%"), 50))
+        del ahead
         # The mark that nearly every line has goes first, so that a name may hold another.
         self._marks.sort(key=lambda mark: 4 * sum(mark in content for _, content in top) < 3 * len(top))
-        for line, content in chain(top, lines):
-            if content[0] in "#%" or not (content := content.partition(" #")[0].rstrip(",; \t")):
+        pairs = any(re.match(r"\([^()]*\)\s+\(", content) for _, content in top)  # Nodes such as (0, 1).
+        first, width = (top[0][0], len(Splitter()._cells(top[-1][1]))) if top else (0, 0)
+        for line, content in lines:
+            if content[0] in "#%":
+                if line > first and content[1:2].strip("#% ") and len(Splitter()._cells(content)) == width:
+                    self.hashed.append(line)
                 continue
-            if content[0] in "([|U":
+            if not (content := _uncommented(content).rstrip(",; \t")):
+                continue
+            if content[0] in "([|U" and not (content[0] == "(" and pairs):
                 content = _UNNAMED.sub("", content) if content[0] == "U" else _unwrapped(content)
                 if not content.strip("-:| "):
                     continue
@@ -88,6 +98,13 @@ class Splitter:
                 self.delimited = True
                 return trimmed([cell.strip().strip('"') for cell in _split(content, mark)])
         return [quoted or word for quoted, word in _GROUPED.findall(content)]
+
+
+def _uncommented(content: str) -> str:
+    """Where marks part the cells, a name may hold a space, and so may be `Depot #1`."""
+    before, _, after = content.partition(" #")
+    named = _MARKED.search(content) and re.match(r"\S| \d", after) and re.search(r"[^\W\d]", before)
+    return content if named else before
 
 
 def _unwrapped(content: str) -> str:

@@ -7,12 +7,12 @@ from contract_env.common.limits import MAX_ENTRIES
 from contract_env.errors import InputError
 from contract_env.importers.graphs import declared
 from contract_env.importers.graphs.adjacency import check_closed, read_adjacency
-from contract_env.importers.graphs.edge_columns import choose_columns
+from contract_env.importers.graphs.edge_columns import choose_columns, stated_direction
 from contract_env.importers.graphs.edge_header import has_header, is_second_header, without_titles
 from contract_env.importers.graphs.edge_list import EdgeList
 from contract_env.importers.graphs.edge_rows import Splitter
 from contract_env.importers.graphs.matrices import read_matrix, refuse_disordered
-from contract_env.importers.source import Request, check_end, within
+from contract_env.importers.source import ImportOptions, check_end, within
 from contract_env.importers.tables.cells import Broken, Row, Table, cell_at, place, trimmed
 from contract_env.importers.tables.numbers import Cell, is_number, numbered_lines
 
@@ -26,14 +26,18 @@ _FOREIGN = {
 }
 
 
-def read_text_edges(text: str, request: Request) -> EdgeList:
+def read_text_edges(text: str, request: ImportOptions) -> EdgeList:
     comments = [
         content.lower() for _, content in takewhile(lambda at: at[1][0] in "#%", numbered_lines(text))
     ]
     _refuse_foreign(text)
     splitter = Splitter()
     rows = list(islice(splitter.rows(numbered_lines(text)), MAX_ENTRIES + 1))
-    rows = _unskipped(rows, request)
+    rows = _unskipped(_with_empty_first_cells(rows, text), request)
+    if splitter.hashed:
+        request.warn(
+            f"line {splitter.hashed[0]}: was left out as a comment; if it is an edge, quote its first node"
+        )
     open_end, name = not text.endswith("\n"), request.path.lower().removesuffix(".gz")
     check_end(text, request)
     if edges := _declared_form(comments, rows, name, open_end, request):
@@ -57,7 +61,7 @@ def read_text_edges(text: str, request: Request) -> EdgeList:
     return edges
 
 
-def read_table_edges(table: Table, request: Request) -> EdgeList:
+def read_table_edges(table: Table, request: ImportOptions) -> EdgeList:
     rows = _unskipped([(line, trimmed(row)) for line, row in table.rows], request)
     margin = min(next((at for at, cell in enumerate(row) if cell), 0) for _, row in rows)
     edges = _read_rows([(line, row[margin:]) for line, row in rows], table, request, marked=False)
@@ -66,6 +70,14 @@ def read_table_edges(table: Table, request: Request) -> EdgeList:
             if isinstance(cell, Broken):
                 raise Cell(line, "node", cell).fault(cell.cause)
     return edges
+
+
+def _with_empty_first_cells(rows: list[Row], text: str) -> list[Row]:
+    """Lines lose their padding, but a tab before a row that is one cell short stands after an empty cell."""
+    if "\n\t" not in text or not rows:
+        return rows
+    lines, width = text.split("\n"), len(rows[0][1])
+    return [(at, [""] * (lines[at - 1][:1] == "\t" and len(row) == width - 1) + row) for at, row in rows]
 
 
 def _refuse_foreign(text: str) -> None:
@@ -86,7 +98,7 @@ def _refuse_remarks(edges: EdgeList, spaced: set[int]) -> None:
                 )
 
 
-def _unskipped(rows: list[Row], request: Request) -> list[Row]:
+def _unskipped(rows: list[Row], request: ImportOptions) -> list[Row]:
     skip = set(request.skip or ())
     within("the list", len(rows), "edges", MAX_ENTRIES)
     if unseen := skip.difference(line for line, _ in rows):
@@ -98,9 +110,15 @@ def _unskipped(rows: list[Row], request: Request) -> list[Row]:
 
 
 def _declared_form(
-    comments: list[str], rows: list[Row], name: str, open_end: bool, request: Request
+    comments: list[str], rows: list[Row], name: str, open_end: bool, request: ImportOptions
 ) -> EdgeList | None:
     banner = comments[0].lstrip("%").split() if comments and comments[0][0] == "%" else []
+    if (
+        request.layout
+        and banner[:1] not in (["sym"], ["asym"], ["bip"])
+        and rows[0][1][2:] != [str(len(rows) - 1)]
+    ):  # No line counts the rest, so the user's word holds.
+        return None
     if banner[:1] == ["matrixmarket"] or name.endswith(".mtx"):
         edges = declared.matrix_market(banner, rows, request)
         _check_widths(edges, request, ragged=False, open_end=open_end)
@@ -112,11 +130,11 @@ def _declared_form(
     elif found := declared.dimacs(rows, request):
         _check_widths(edges := found, request, ragged=False, open_end=open_end)
     else:
-        return None
+        return declared.metis(rows, name)
     return edges
 
 
-def _read_rows(rows: list[Row], table: Table, request: Request, *, marked: bool) -> EdgeList:
+def _read_rows(rows: list[Row], table: Table, request: ImportOptions, *, marked: bool) -> EdgeList:
     """Tries a matrix, then adjacency lists, and then a list of edges."""
     layout = request.layout or ("edges" if request.columns or request.ignore else None)
     if layout in ("matrix", "adjacency"):
@@ -143,7 +161,7 @@ def _read_rows(rows: list[Row], table: Table, request: Request, *, marked: bool)
     return edges
 
 
-def _edge_list(rows: list[Row], table: Table, request: Request, *, may_be_headed: bool) -> EdgeList:
+def _edge_list(rows: list[Row], table: Table, request: ImportOptions, *, may_be_headed: bool) -> EdgeList:
     header, delimited = None, table.delimiter != " "
     known = table.headed and request.header is None
     if known or (may_be_headed and has_header(rows, request, delimited=delimited)):
@@ -157,7 +175,7 @@ def _edge_list(rows: list[Row], table: Table, request: Request, *, may_be_headed
         within("the list", len(rows), "edges", MAX_ENTRIES)
         if len(rows[0][1]) == len(header) + 1 and _indexed(rows):
             header = ["", *header]
-    edges = EdgeList(rows=rows)
+    edges = EdgeList(rows=rows, directed=stated_direction(header or [], rows, request))
     if table.delimiter:
         _check_widths(edges, request, ragged=delimited and header is not None, open_end=table.open_end)
     line, widest = max(rows, key=lambda row: len(row[1]))
@@ -198,7 +216,7 @@ def _check_edge(line: int, row: list[str]) -> None:
         )
 
 
-def _check_widths(edges: EdgeList, request: Request, *, ragged: bool, open_end: bool) -> None:
+def _check_widths(edges: EdgeList, request: ImportOptions, *, ragged: bool, open_end: bool) -> None:
     if not edges.rows:
         return
     (first, model), (end, last) = edges.rows[0], edges.rows[-1]

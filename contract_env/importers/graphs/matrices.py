@@ -7,7 +7,7 @@ import numpy as np
 
 from contract_env.errors import InputError
 from contract_env.importers.graphs.edge_list import EdgeList, is_whole, is_zero
-from contract_env.importers.source import Request
+from contract_env.importers.source import ImportOptions
 from contract_env.importers.tables.cells import Row, cell_at, place
 from contract_env.importers.tables.numbers import Cell, is_number, readings
 
@@ -45,7 +45,7 @@ def _numeric(rows: list[Row], start: int = 0) -> bool:
     return all(is_number(_number(cell)) for _, row in rows for cell in row[start:])
 
 
-def read_matrix(rows: list[Row], request: Request, *, headed: bool) -> EdgeList | None:
+def read_matrix(rows: list[Row], request: ImportOptions, *, headed: bool) -> EdgeList | None:
     """The graph, if the rows are a matrix."""
     width = max(len(row) for _, row in rows)
     if request.layout is None and len(rows) > width + 1:
@@ -87,7 +87,7 @@ def refuse_disordered(header: list[str], rows: list[Row]) -> None:
         )
 
 
-def _without_margins(rows: list[Row], request: Request) -> list[Row]:
+def _without_margins(rows: list[Row], request: ImportOptions) -> list[Row]:
     """A labelled matrix may end with a column of its rows' sums, and a row of its columns' sums."""
     header, body = rows[0][1], [row for _, row in rows[1:]]
     if len(body) < 3 or [row[0] for row in body[:2]] != header[1:3] or is_number(header[-1]):
@@ -103,7 +103,7 @@ def _without_margins(rows: list[Row], request: Request) -> list[Row]:
     return [(line, row[: len(header) - across]) for line, row in rows[: len(rows) - down]]
 
 
-def _labelled(rows: list[Row], request: Request) -> _Block | None:
+def _labelled(rows: list[Row], request: ImportOptions) -> _Block | None:
     """The header's names recur down the first column. The corner may be blank, filled or missing."""
     (_, header), body = rows[0], rows[1:]
     side, cells = [row[0] for _, row in body], [(line, row[1:]) for line, row in body]
@@ -130,7 +130,7 @@ def _labelled(rows: list[Row], request: Request) -> _Block | None:
     return block if asked else None
 
 
-def _bare(rows: list[Row], request: Request, headed: bool) -> _Block | None:
+def _bare(rows: list[Row], request: ImportOptions, headed: bool) -> _Block | None:
     """At most one side has names."""
     top, side, first = None, None, rows[0][1]
     counting = first in ([str(at + start) for at in range(len(first))] for start in (0, 1))
@@ -163,7 +163,7 @@ def _bare(rows: list[Row], request: Request, headed: bool) -> _Block | None:
     return None
 
 
-def _edges(block: _Block, request: Request) -> EdgeList:
+def _edges(block: _Block, request: ImportOptions) -> EdgeList:
     """Unless it is symmetric, an entry is an arc from its row to its column."""
     height, square = len(block.rows), len(block.rows) == block.width
     side = block.side or (block.top if square else None) or [str(at) for at in range(height)]

@@ -7,7 +7,7 @@ import numpy as np
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.importers.rosters.sheet import Sheet
-from contract_env.importers.source import Request
+from contract_env.importers.source import ImportOptions
 from contract_env.importers.tables.cells import Typed, place
 from contract_env.importers.tables.headers import unit
 from contract_env.importers.tables.numbers import (
@@ -24,7 +24,7 @@ _THREE_PLACES = re.compile(r"[.,][0-9]{3}")
 _SCALE = re.compile(r"\b(?:k|m|mio|mn|tsd|thousands?|millions?)(?:\b|eur|usd)|000")
 
 
-def read_numbers(sheet: Sheet, roles: list[str], request: Request) -> dict[str, FloatArray]:
+def read_numbers(sheet: Sheet, roles: list[str], request: ImportOptions) -> dict[str, FloatArray]:
     cells = {role: _cells(sheet, role, request) for role in roles}
     chances, point = cells.pop("probability", []), sheet.table.delimiter == ","
     amounts = [cell for row in zip(*cells.values(), strict=True) for cell in row]
@@ -48,7 +48,7 @@ def read_numbers(sheet: Sheet, roles: list[str], request: Request) -> dict[str, 
     return numbers
 
 
-def _cells(sheet: Sheet, role: str, request: Request) -> list[Cell]:
+def _cells(sheet: Sheet, role: str, request: ImportOptions) -> list[Cell]:
     [at] = sheet.at(role)
     percent = bool(re.search("%|per ?cent|pct", unit(sheet.header[at])))
     if role == "probability" and request.percent is not None:
@@ -74,7 +74,7 @@ def _check_thousands(sheet: Sheet, cells: list[Cell], values: list[float], chanc
             raise two_readings(cell)
 
 
-def _check_probabilities(cells: list[Cell], values: FloatArray, request: Request) -> None:
+def _check_probabilities(cells: list[Cell], values: FloatArray, request: ImportOptions) -> None:
     cell = cells[int(values.argmax())]
     bare = "%" not in cell.text
     if values.max() > 1:
@@ -87,7 +87,7 @@ def _check_probabilities(cells: list[Cell], values: FloatArray, request: Request
         )
 
 
-def _check_units(sheet: Sheet, cells: dict[str, list[Cell]], request: Request) -> None:
+def _check_units(sheet: Sheet, cells: dict[str, list[Cell]], request: ImportOptions) -> None:
     units = [
         unit(sheet.header[sheet.at(role)[0]]) or readings(column[0].text)[1] for role, column in cells.items()
     ]

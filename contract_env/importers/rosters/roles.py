@@ -5,7 +5,7 @@ import re
 
 from contract_env.errors import InputError
 from contract_env.importers.rosters.skill_cells import split_skills
-from contract_env.importers.source import Request, tidy
+from contract_env.importers.source import ImportOptions, tidy
 from contract_env.importers.tables.cells import Broken, Row, cell_at
 from contract_env.importers.tables.headers import ROLES, key, locate, same, stem, title
 from contract_env.importers.tables.numbers import is_number
@@ -19,7 +19,7 @@ _PEOPLE = re.compile(r"(?:employee|staff|member|who|(?:first|last|given|family|s
 class Columns:
     """The positions of each role. Only names and skills may have several."""
 
-    def __init__(self, header: list[str], rows: list[Row], request: Request, indexed: bool) -> None:
+    def __init__(self, header: list[str], rows: list[Row], request: ImportOptions, indexed: bool) -> None:
         self.header, self._rows, self._request = header, rows[:SAMPLE], request
         self._ignored = {at for wanted in request.ignore or () for at in locate(wanted, header)}
         self.roles = {

@@ -8,7 +8,7 @@ from itertools import islice
 from contract_env.common.limits import MAX_AGENTS, MAX_ENTRIES
 from contract_env.errors import InputError
 from contract_env.importers.rosters.roles import Columns
-from contract_env.importers.source import Request
+from contract_env.importers.source import ImportOptions
 from contract_env.importers.tables.cells import Row, Table, cell_at, place, trimmed
 from contract_env.importers.tables.delimited import HEADER_ROWS, read_delimited
 from contract_env.importers.tables.headers import fit
@@ -32,11 +32,11 @@ class Sheet:
         return " ".join(filter(None, (row[at] for at in self.at("name"))))
 
 
-def holds_roster(table: Table, request: Request) -> bool:
+def holds_roster(table: Table, request: ImportOptions) -> bool:
     return any(fit(row, request)[0] > 1 for _, row in islice(table.rows, HEADER_ROWS))
 
 
-def read_sheet(content: str | Table, request: Request) -> Sheet:
+def read_sheet(content: str | Table, request: ImportOptions) -> Sheet:
     table, rows = _from_header(content, request)
     start, header = next(rows, (0, []))
     if not fit(header, request)[0]:
@@ -54,12 +54,15 @@ def read_sheet(content: str | Table, request: Request) -> Sheet:
     if table.delimiter:
         _check_widths(sheet, request)
     sheet.rows = [(line, (row + [""] * len(header))[: len(header)]) for line, row in body]
+    below = sheet.rows[0][1] if table.merged.get(body[0][0]) and body[0][0] == start + 1 else header
     _drop_notes(sheet, request)
+    for at in sheet.at("skills"):  # Under a merged heading, the next row names each column.
+        sheet.header[at] = below[at] or header[at]
     _join_merged(sheet, request)
     return sheet
 
 
-def _from_header(content: str | Table, request: Request) -> tuple[Table, Iterator[Row]]:
+def _from_header(content: str | Table, request: ImportOptions) -> tuple[Table, Iterator[Row]]:
     if isinstance(content, str):
         table, above = read_delimited(content, partial(fit, request=request))
         request.reading.form = f"a table with {table.delimiter!r} between its cells"
@@ -72,7 +75,7 @@ def _from_header(content: str | Table, request: Request) -> tuple[Table, Iterato
     return table, rows
 
 
-def _body(rows: Iterator[Row], header: list[str], table: Table, request: Request) -> list[Row]:
+def _body(rows: Iterator[Row], header: list[str], table: Table, request: ImportOptions) -> list[Row]:
     body, skip, heading = [], set(request.skip or ()), trimmed(header)
     unseen = skip | set(request.keep or ())
     for line, row in rows:
@@ -95,7 +98,7 @@ def _body(rows: Iterator[Row], header: list[str], table: Table, request: Request
     return body
 
 
-def _check_widths(sheet: Sheet, request: Request) -> None:
+def _check_widths(sheet: Sheet, request: ImportOptions) -> None:
     width = max([len(trimmed(sheet.header)), *(at + 1 for at in sheet.at("skills", "name"))])
     for line, row in sheet.rows:
         if len(row) > width and len(trimmed(row)) > width:
@@ -122,7 +125,7 @@ def _is_footnote(sheet: Sheet, at: int) -> bool:
     return at > 0 and line > sheet.rows[at - 1][0] + 1 and len(cells) == 1 and not is_number(cells[0])
 
 
-def _drop_notes(sheet: Sheet, request: Request) -> None:
+def _drop_notes(sheet: Sheet, request: ImportOptions) -> None:
     """Headings within the table and notes below it are no agents."""
     numbers, used = sheet.at("cost", "probability", "value"), sheet.at(*sheet.columns.roles)
     end = len(sheet.rows)
@@ -147,7 +150,7 @@ def _drop_notes(sheet: Sheet, request: Request) -> None:
     sheet.rows = kept
 
 
-def _join_merged(sheet: Sheet, request: Request) -> None:
+def _join_merged(sheet: Sheet, request: ImportOptions) -> None:
     """Rows that share a merged name and merged numbers are one agent, with a skill on each."""
     own, kept, shared = set(sheet.at("name", "cost", "probability", "value")), list[Row](), []
     for line, row in sheet.rows:

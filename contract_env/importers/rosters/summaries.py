@@ -22,7 +22,7 @@ from contract_env.importers.rosters.tallies import (
     Tally,
     figure,
 )
-from contract_env.importers.source import Request
+from contract_env.importers.source import ImportOptions
 from contract_env.importers.tables.cells import place
 from contract_env.importers.tables.numbers import is_number, marks_shown
 
@@ -58,7 +58,7 @@ class _Entry(NamedTuple):
     skilled: bool
 
 
-def drop_summaries(sheet: Sheet, request: Request) -> None:
+def drop_summaries(sheet: Sheet, request: ImportOptions) -> None:
     keep = set(request.keep or ())
     entries = _entries(sheet, request)
     numbers = set(sheet.at("cost", "probability", "value"))
@@ -88,7 +88,7 @@ def drop_summaries(sheet: Sheet, request: Request) -> None:
         raise InputError("has a header but no agents")
 
 
-def _entries(sheet: Sheet, request: Request) -> list[_Entry]:
+def _entries(sheet: Sheet, request: ImportOptions) -> list[_Entry]:
     amounts, chance, skills = sheet.at("cost", "value"), sheet.at("probability"), sheet.at("skills")
     texts = [at for at in range(len(sheet.header)) if at not in sheet.at("skills", "cost", "value")]
     shown = marks_shown(row[at] for _, row in sheet.rows[:1000] for at in amounts + chance)

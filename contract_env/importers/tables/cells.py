@@ -57,6 +57,7 @@ class Table:
     open_end: bool = False
     """Whether the last line lacks its line end, as in a file that was cut short."""
     hidden: set[int] = field(default_factory=set)
+    doubts: list[str] = field(default_factory=list)
     banners: set[int] = field(default_factory=set)
     """Rows that are one merged cell."""
     aggregates: dict[int, set[int]] = field(default_factory=dict)

@@ -3,7 +3,7 @@
 import re
 
 from contract_env.errors import InputError, suggestion
-from contract_env.importers.source import Request, tidy
+from contract_env.importers.source import ImportOptions, tidy
 
 ROLES = {
     "name": ("names", "agent", "agent name", "full name", "worker", "person", "candidate", "label", "id"),
@@ -37,7 +37,7 @@ def same(header: str, wanted: str) -> bool:
     return tidy(header).casefold() == tidy(wanted).casefold()
 
 
-def fit(row: list[str], request: Request) -> tuple[int, int]:
+def fit(row: list[str], request: ImportOptions) -> tuple[int, int]:
     """How much a row looks like a roster's header: the roles that it names, and then its width."""
     keys = set(map(key, row)) | ({"skills"} if {"skill", "skills"} & set(map(stem, row)) else set())
     roles = sum(

@@ -13,16 +13,19 @@ from typing import Any
 from contract_env.common.extras import require
 from contract_env.common.limits import MAX_ENTRIES, MAX_FILE_BYTES
 from contract_env.errors import InputError, suggestion
-from contract_env.importers.source import Request
-from contract_env.importers.tables.cells import Broken, RowNumber, Table, Typed, as_cell, cell_at
+from contract_env.importers.source import ImportOptions
+from contract_env.importers.tables.cells import Broken, RowNumber, Table, Typed, as_cell, cell_at, trimmed
 from contract_env.importers.tables.numbers import find_currency
 from contract_env.storage.text import ENTITIES, TOO_LARGE
 
 _LAST_ROW = 2**20
+STRAY = 1000
+"""A lone cell so many columns beyond the row above is no part of the table."""
 _UNSTORED = "is a formula with no stored value; open the workbook in a spreadsheet program and save it"
 _AGGREGATE = re.compile(
     r"(?:SUM|AVERAGE|MEDIAN|MIN|MAX|SUBTOTAL|AGGREGATE)\w*\((?:\d+,)*([A-Z]+)(\d+)[:,]\1(\d+)|SUBTOTAL\("
 )
+_ESCAPE = re.compile("_x(00[0-9A-Fa-f]{2})_")
 _LITERAL = re.compile(r'"[^"]*"|\\.|\[[^\]]*\]|[_*].')
 
 
@@ -34,9 +37,10 @@ class _Layout:
     merged: list[str] = field(default_factory=list)
     formulas: dict[str, str] = field(default_factory=dict)
     unstored: set[str] = field(default_factory=set)
+    zeros: list[str] = field(default_factory=list)
 
 
-def read_workbook(data: bytes, request: Request, fits: Callable[[Table, Request], bool]) -> Table:
+def read_workbook(data: bytes, request: ImportOptions, fits: Callable[[Table, ImportOptions], bool]) -> Table:
     """The sheet that was asked for, or else the only visible one that `fits`."""
     with _damage_named():
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -44,6 +48,8 @@ def read_workbook(data: bytes, request: Request, fits: Callable[[Table, Request]
             raise InputError(f"{TOO_LARGE} once unpacked")
         if "xl/workbook.xml" not in archive.namelist():
             raise InputError("is a zip archive but no .xlsx workbook; save it as .xlsx or CSV, or unpack it")
+        if b"purl.oclc.org/ooxml" in archive.read("xl/workbook.xml"):
+            raise InputError("is a Strict Open XML workbook; save it as an ordinary .xlsx, or as CSV")
         require("sheets")
         from openpyxl import load_workbook
 
@@ -51,7 +57,11 @@ def read_workbook(data: bytes, request: Request, fits: Callable[[Table, Request]
         book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = {sheet.title: sheet for sheet in book.worksheets}
         if request.sheet is None:
-            titles = [title for title, sheet in sheets.items() if sheet.sheet_state == "visible"]
+            titles = [
+                title
+                for title, sheet in sheets.items()
+                if sheet.sheet_state == "visible" and title != request.values
+            ]
         else:
             titles = [_title(request.sheet, list(sheets))]
         tables = {title: table for title in titles if (table := _table(sheets[title], stale)).rows}
@@ -63,6 +73,8 @@ def read_workbook(data: bytes, request: Request, fits: Callable[[Table, Request]
         raise InputError(f"has the sheets {_quoted(titles)}; choose one with --sheet")
     request.reading.form, request.reading.roles["sheet"] = "a table", repr(titles[0])
     request.reading.left_out += [f"the sheet {title!r}" for title in sheets if title != titles[0]]
+    for doubt in tables[titles[0]].doubts[:1]:
+        request.warn(doubt)
     return _shown(tables[titles[0]], request)
 
 
@@ -105,6 +117,7 @@ def _layout(sheet: Any, stale: bool) -> _Layout:
             if tag == "c" and (formula := element.find(space + "}f")) is not None:
                 at, stored = element.get("r", ""), element.findtext(space + "}v")
                 layout.formulas[at] = (formula.text or "").replace("$", "")
+                layout.zeros += [at] * (stale and stored == "0")
                 computed = computed or stored not in (None, "", "0")
                 if not stored and element.get("t") not in ("str", "inlineStr"):
                     layout.unstored.add(at)
@@ -124,11 +137,21 @@ def _layout(sheet: Any, stale: bool) -> _Layout:
 def _table(sheet: Any, stale: bool) -> Table:
     layout, rows, room = _layout(sheet, stale), dict[int, list[str]](), MAX_ENTRIES
     table = Table([], hidden=layout.hidden)
+    if zeros := [at for at in layout.zeros if at not in layout.unstored]:
+        table.doubts.append(
+            f"the formula in {zeros[0]} shows 0, and may never have been worked out; open and save it"
+        )
     sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
     for number, cells in enumerate(sheet.iter_rows(), 1):
+        if not cells:
+            continue
         room = _spend(room, len(cells))
-        row = [_text(cell, layout) for cell in cells]
-        if any(row):
+        row = trimmed([_text(cell, layout) for cell in cells])
+        if rows and len(row) > STRAY + len(next(reversed(rows.values()))) and sum(map(bool, row)) == 1:
+            table.doubts.append(
+                f"left out the cell {cells[len(row) - 1].coordinate}, which lies far from the table"
+            )
+        elif row:
             rows[number] = row
         if layout.formulas:
             table.aggregates[number] = {at for at, cell in enumerate(cells) if _aggregates(cell, layout)}
@@ -154,13 +177,17 @@ def _text(cell: Any, layout: _Layout) -> str:
         return Broken.because(f"={layout.formulas[at]}", _UNSTORED)
     if cell.data_type == "e":
         return Broken.because(cell.value or "#", f"is an error; mend the cell {cell.coordinate}")
-    text = as_cell(cell.value)
+    text = as_cell(
+        _ESCAPE.sub(lambda found: chr(int(found[1], 16)), cell.value)
+        if isinstance(cell.value, str)
+        else cell.value
+    )
     if not isinstance(text, Typed):
         return text
     style = (cell.number_format or "").partition(";")[0]
     if "%" in _LITERAL.sub("", style):
         return Typed(f"{Decimal(text).scaleb(2):f}%")
-    if "%" in style:
+    if "%" in re.sub(r"[_*].", "", style):
         return Typed(f"{text}%")
     currency = find_currency(re.sub(r"\[\$([^\]-]*)[^\]]*\]|[_*].", r" \1 ", style).replace("\\", ""))
     return Typed(f"{text} {currency}") if currency else text
@@ -187,7 +214,7 @@ def _spread(rows: dict[int, list[str]], ranges: list[str], table: Table, room: i
                 table.merged.setdefault(number, set()).update(range(left - 1, right))
 
 
-def _shown(table: Table, request: Request) -> Table:
+def _shown(table: Table, request: ImportOptions) -> Table:
     """A filter may hide people who left or people who are merely out of view, so the user must say."""
     hidden = [line for line, _ in table.rows if line in table.hidden and line not in (request.skip or ())]
     if hidden and request.hidden is None:

@@ -88,7 +88,7 @@ class _WithPrior:
         self: Any, *args: Any, hiring: float = 1 / 3, smoothing: float = 0.125, **keywords: Any
     ) -> None:
         self._head = hiring, smoothing
-        super().__init__(*args, **{"optimizer_class": Muon, "activation_fn": nn.ReLU} | keywords)  # type: ignore[misc]
+        super().__init__(*args, **{"optimizer_class": Muon, "activation_fn": nn.ReLU} | keywords)
 
     def _build(self: Any, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)  # type: ignore[misc]

@@ -18,7 +18,7 @@ OUTLIER = 200
 
 
 @dataclass(frozen=True)
-class Account:
+class Preview:
     """An imported instance, and how it was read."""
 
     instance: Instance
@@ -50,6 +50,20 @@ class Account:
         ]
         more = [[f"and {instance.n - SHOWN:,} more", "", "", ""]] if instance.n > SHOWN else []
         return [["agent", "cost", "probability", "value alone"], *rows, *more]
+
+    def first_skills(self) -> list[str]:
+        """A line for each of the first agents, with its skills as they were parted."""
+        if not (skills := self.instance.metadata.get("skills")):
+            return []
+        covers = self.instance.reward.to_dict()["covers"][:SHOWN]
+        lines = (
+            " ".join(f"[{skills[at]:.40}]" for at in cover[:LISTED]) + " ..." * (len(cover) > LISTED)
+            for cover in covers
+        )
+        return [
+            f"{len(skills):,} skills in all:",
+            *(f"  {self._name(at)}: {line or 'none'}" for at, line in enumerate(lines)),
+        ]
 
     def doubts(self) -> list[str]:
         """What is possible, but may well be a slip in the file."""
