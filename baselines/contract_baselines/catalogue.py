@@ -37,7 +37,11 @@ _BUILT_IN = {
     "planner": ("heuristics.planner", "Tries each offer on sampled futures, finished by price-list"),
     "optimal": ("optimal.induction", "The best online policy, by backward induction"),
     "optimal-safe": ("optimal.induction:build_safe", "The best safe policy, by backward induction"),
-    "pretrained": ("learned.pretrained", "The trained agent that ships with the package"),
+    "pretrained": (
+        "learned.pretrained",
+        "The shipped agent: a taught network, or planner where that misjudges",
+    ),
+    "pretrained-v1": ("learned.pretrained_v1", "That network alone"),
     "pretrained-v0": ("learned.pretrained_v0", "The first shipped agent, kept for comparison"),
 }
 """Each policy's module, which has a function `build(instance, order)` unless another is named.
@@ -51,7 +55,7 @@ POLICIES = {name: summary for name, (_, summary) in _BUILT_IN.items()}
 LISTED_UP_TO = 2000
 """Beyond so many agents, playing `price-list` takes too long for a comparison that nobody asked for."""
 
-_ANY_INSTANCE = {"random", "greedy", "pretrained", "pretrained-v0"}
+_ANY_INSTANCE = {"random", "greedy", "pretrained", "pretrained-v1", "pretrained-v0"}
 _ANY_ORDER = {
     *("submodular", "team-pricing", "single-threshold", "single-ocrs", "zero-cost"),
     *("hire-all", "laminar-safe", "xos-columns", "xos-safe"),

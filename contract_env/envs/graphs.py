@@ -76,9 +76,11 @@ class _Drawing:
         self.nodes[n:, COLUMN["capacity"]] = groups.room / (groups.room + 1.0)
         if groups.kind in ("element", "pair"):
             self.nodes[n + groups.group, COLUMN["value"]] = groups.weight / unit
-        outward = np.stack([groups.agent, n + groups.group], axis=1)
+        outward, weights = np.stack([groups.agent, n + groups.group], axis=1), groups.weight
+        if not len(outward):  # Gymnasium cannot flatten a graph without edges.
+            outward, weights = np.zeros((1, 2), np.int64), np.zeros(1)
         self.links = np.concatenate([outward, outward[:, ::-1]])
-        self.edges = np.tile(groups.weight / unit, 2).astype(np.float32)[:, None]
+        self.edges = np.tile(weights / unit, 2).astype(np.float32)[:, None]
 
     def nodes_now(self, arrivals: Arrivals) -> NDArray[np.float32]:
         nodes, groups, n = self.nodes.copy(), self.groups, self.instance.n
@@ -104,7 +106,8 @@ class InstanceGraph(gymnasium.ObservationWrapper[dict[str, Any], Any, Any], Reco
 
     Node i is agent i. The other nodes are what the agents share: elements, blocks, vertices or clauses. A
     table or a Python function has instead a node for each pair of agents who overlap. An edge runs each way
-    between an agent and each thing that it shares, and bears its weight there. Every number is from -1 to 1,
+    between an agent and each thing that it shares, and bears its weight there. Where nothing is shared, agent 0
+    has a loop of weight 0. Every number is from -1 to 1,
     and none depends on the scale of the rewards, or on who will be active or come next.
 
     Args:

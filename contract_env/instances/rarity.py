@@ -99,8 +99,8 @@ def _with_unlikely_team(instance: Instance, cell: Cell, unlikely: float) -> Cell
 
 
 def _examined(instance: Instance, weight: float, chances: FloatArray) -> Cell:
-    unlikely = UNLIKELY if weight == 1 else LIKELY_ENOUGH
-    return _with_unlikely_team(instance, _with_rare_agents(instance, weight, chances), unlikely)
+    cell, unlikely = _with_rare_agents(instance, weight, chances), UNLIKELY if weight == 1 else LIKELY_ENOUGH
+    return cell if cell.hidden else _with_unlikely_team(instance, cell, unlikely)
 
 
 @lru_cache(maxsize=16)

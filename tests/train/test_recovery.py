@@ -34,7 +34,7 @@ def flip(path):
 
 def poison(path):
     state = load_tensors(path)
-    state["policy"]["action_net.bias"][0] = np.nan
+    state["policy"]["value_net.bias"][0] = np.nan
     save_tensors(path, state)
 
 

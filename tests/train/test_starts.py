@@ -52,7 +52,7 @@ def test_from_pretrained_starts_as_the_shipped_agent(algo, tmp_path):
         ({"instance": "OnlineContract-Xos50-v0"}, "full state of 8 agents, so it cannot go on with 50"),
         ({"network": [8]}, r"its network is \[16\]"),
         ({"environment": {"multiples": [1, 3]}}, "its environment.multiples is"),
-        ({"algo": "dqn"}, "from: its weights do not fit"),
+        ({"algo": "dqn"}, "policy: prior works with ppo"),
         ({"from": "nowhere"}, "not a run folder"),
     ],
 )

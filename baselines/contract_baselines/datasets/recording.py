@@ -13,6 +13,9 @@ import gymnasium
 import numpy as np
 
 from contract_baselines.datasets.expert import Expert
+from contract_baselines.datasets.hdf5 import write_episodes
+from contract_baselines.evaluation.comparing import evaluate
+from contract_baselines.evaluation.tasks import TASKS
 from contract_baselines.learned.importing import Loader, as_policy
 from contract_baselines.streams import stream
 from contract_env.catalogue import BUILT_IN
@@ -21,10 +24,10 @@ from contract_env.envs import Settings
 from contract_env.errors import InputError
 from contract_env.instances import Source, load_source, registered_settings
 from contract_env.registration import GENERAL_ID
-from contract_env.storage import write_json
+from contract_env.storage import read_document, write_json
 
 FORMAT = 1
-MOST_EPISODES = 10_000_000
+MOST_EPISODES, REFERENCE_EPISODES = 10_000_000, 1000
 
 
 class Recording(NamedTuple):
@@ -50,6 +53,10 @@ def _folder(dataset: str, root: Path, overwrite: bool) -> Path:
         raise InputError(
             f"dataset: expected an id such as 'teams-v0' or 'lab/teams-v0', got {dataset!r:.60}"
         ) from None
+    if "data" in Path(dataset).parts[:-1]:
+        raise InputError(
+            f"dataset: Minari takes a folder named data for a dataset; choose another than {dataset}"
+        )
     folder = root / dataset
     if os.path.lexists(folder) and not (folder / "data" / "metadata.json").is_file():
         raise InputError(f"{folder}: is in the way, and is no Minari dataset; choose another id")
@@ -61,8 +68,6 @@ def _folder(dataset: str, root: Path, overwrite: bool) -> Path:
 
 
 def _episode(env: gymnasium.Env[Any, Any], seed: int, expert_for: Callable[[int], Expert]) -> Any:
-    from minari.data_collector import EpisodeBuffer
-
     seen, info = env.reset(seed=seed)
     expert, observations, infos, ended = expert_for(seed), [seen], [info], False
     actions, rewards = [], []
@@ -80,7 +85,7 @@ def _episode(env: gymnasium.Env[Any, Any], seed: int, expert_for: Callable[[int]
         "truncations": np.zeros(len(rewards), np.bool_),
         "infos": {key: np.array([each[key] for each in infos]) for key in info},
     }
-    return EpisodeBuffer(seed=seed, **columns)
+    return seed, columns
 
 
 def _write(
@@ -106,8 +111,18 @@ def _write(
         draft.mkdir()
         storage = MinariStorage.new(draft / "data", env.observation_space, env.action_space, env.spec)
         storage.update_metadata({"dataset_id": dataset, "minari_version": minari.__version__, **metadata})
-        storage.update_episodes(episodes)
-        steps, folder = int(storage.total_steps), _folder(dataset, root, overwrite)
+        try:
+            count, steps = write_episodes(data := draft / "data" / "main_data.hdf5", episodes)
+            stored = read_document(record := draft / "data" / "metadata.json")
+            totals = {
+                "total_episodes": count,
+                "total_steps": steps,
+                "dataset_size": round(data.stat().st_size / 1e6, 1),
+            }
+            write_json(record, stored | totals, overwrite=True)
+        except OSError as error:
+            raise InputError(f"{root}: cannot be written: {(error.strerror or str(error)).lower()}") from None
+        folder = _folder(dataset, root, overwrite)
         for namespace in Path(dataset).parents[:-1]:
             if not (marker := root / namespace / NAMESPACE_METADATA_FILENAME).exists():
                 write_json(marker, {})
@@ -121,6 +136,23 @@ def _write(
             old.rename(folder / "data")
             raise
     return steps
+
+
+def _reference_scores(source: Source, settings: Settings) -> dict[str, Any]:
+    """The returns that Minari's normalised score calls 0 and 1: a task's own, or random's and the prophet's."""
+    results = evaluate(
+        source,
+        ["random"],
+        episodes=REFERENCE_EPISODES,
+        order=settings.order,
+        safe=settings.safe,
+        online=False,
+    )
+    task, prophet = TASKS.get(source) if isinstance(source, str) else None, results.prophet.mean
+    low, high = (
+        (task.trivial * prophet, task.best * prophet) if task else (results["random"].utility.mean, prophet)
+    )
+    return {"ref_min_score": low, "ref_max_score": high, "num_episodes_average_score": results.episodes}
 
 
 def record(
@@ -158,7 +190,7 @@ def record(
         )
     env: Any = gymnasium.make(GENERAL_ID, instance=source, **asdict(chosen)).unwrapped
     dataset = _usual_id(instance, player.name) if dataset is None else dataset
-    home = Path(get_dataset_path() if root is None else root)
+    home = Path(get_dataset_path() if root is None else root).expanduser().absolute()
     folder, returns = _folder(dataset, home, overwrite), np.zeros(count)
     lasting = None if env.engine.varies else Expert(env, player, seed=seed)
 
@@ -174,6 +206,7 @@ def record(
     metadata = {
         "algorithm_name": player.name,
         "description": f"Episodes of the policy {player.name}. Each is that of reset(seed=its seed).",
+        **_reference_scores(source, chosen),
         "requirements": ["contract-env"],
         "contract_env": {"format": FORMAT, "version": version("contract-env"), "seed": seed},
     }

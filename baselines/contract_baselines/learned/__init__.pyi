@@ -1,13 +1,13 @@
 from .external import AgentPolicy as AgentPolicy
 from .importing import as_policy as as_policy
 from .importing import import_object as import_object
-from .pretrained import NETWORK as NETWORK
-from .pretrained import SETTINGS as SETTINGS
-from .pretrained import WEIGHTS as WEIGHTS
 from .pretrained_network import CLOSED as CLOSED
 from .pretrained_network import centred as centred
 from .pretrained_network import hiring_scores as hiring_scores
 from .pretrained_network import layer_shapes as layer_shapes
+from .pretrained_v1 import NETWORK as NETWORK
+from .pretrained_v1 import SETTINGS as SETTINGS
+from .pretrained_v1 import WEIGHTS as WEIGHTS
 from .settings import BY_AGENT as BY_AGENT
 from .settings import OTHER_INSTANCE as OTHER_INSTANCE
 from .settings import misfit_notes as misfit_notes

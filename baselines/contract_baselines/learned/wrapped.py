@@ -5,6 +5,7 @@ environment is not touched.
 """
 
 import csv
+import inspect
 import io
 import pickle
 import sys
@@ -41,7 +42,7 @@ def _no_csv() -> Any:
 
 
 def _set_state(wrapper: Any, state: dict[str, Any]) -> None:
-    vars(wrapper).update(state)
+    vars(wrapper).update(state, class_attributes=dict(inspect.getmembers(type(wrapper))))
 
 
 def _in_this_process(pickles: list[bytes]) -> Any:
@@ -55,7 +56,14 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return _Nowhere if isinstance(thing, io.IOBase) else _no_csv, ()
         fields = {} if isinstance(thing, type) else getattr(thing, "__dict__", {})
         if "venv" in fields:  # VecNormalize would leave out what it wraps.
-            return object.__new__, (type(thing),), dict(fields), None, None, _set_state
+            return (
+                object.__new__,
+                (type(thing),),
+                {**fields, "class_attributes": None},
+                None,
+                None,
+                _set_state,
+            )
         if "remotes" in fields and hasattr(thing, "env_method"):
             if errors := [
                 each for each in thing.env_method("_call_on_wrappers", _tried) if isinstance(each, str)

@@ -149,7 +149,7 @@ def _built(instance: Instance, order: str, safety: int) -> Policy:
     if policy := optimal_policy(instance, order, safety, ONLINE_WORK):
         return policy
     agents = len(agents_who_matter(instance))
-    raise NotApplicableError(str(too_much_work(f"of {agents:,} agents in {order} order")))
+    raise NotApplicableError(str(too_much_work(f"of {agents:,} agents who matter, in {order} order,")))
 
 
 def build(instance: Instance, order: str, *, safe: bool = False) -> Policy:

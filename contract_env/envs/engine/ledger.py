@@ -104,15 +104,22 @@ def admit(model: Model, ledger: Ledger, search: Search, agent: int) -> None:
         undo_join(model, team, agent, others, count, gone)
 
 
-@kernel
-def sign(model: Model, ledger: Ledger, search: Search, agent: int, offer: float) -> None:
-    """Record the offer to an active agent. An agent who costs nothing plays even if it is offered nothing."""
+@inlined
+def enrol(model: Model, ledger: Ledger, search: Search, agent: int, offer: float) -> None:
+    """`sign`, for those who never read `hired`."""
     if offer > 0:
         ledger.contract[agent] = offer
         ledger.spent += offer
-        join(model, ledger.hired, agent)
     elif model.cost[agent] > 0:
         return
     ledger.players[ledger.count] = agent
     ledger.count += 1
     admit(model, ledger, search, agent)
+
+
+@kernel
+def sign(model: Model, ledger: Ledger, search: Search, agent: int, offer: float) -> None:
+    """Record the offer to an active agent. An agent who costs nothing plays even if it is offered nothing."""
+    if offer > 0:
+        join(model, ledger.hired, agent)
+    enrol(model, ledger, search, agent, offer)

@@ -75,7 +75,7 @@ def test_a_pass_is_weighed_against_the_least_offer():
 def test_it_repeats_the_policys_episode(policy, order):
     instance = ce.load_instance(FIFTY)
     (player, account), given = play_once(instance, policy, 1, order), {}
-    for agent, fate, contract in list(zip(account.agents, account.fates, account.contracts, strict=True))[
+    for agent, fate, contract in list(zip(account.agents, account.statuses, account.contracts, strict=True))[
         :30
     ]:
         if active := fate != 1:

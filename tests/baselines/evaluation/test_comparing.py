@@ -9,7 +9,7 @@ from scipy import stats
 import contract_baselines as cb
 import contract_env as ce
 from brute import KINDS, Brute, random_spec
-from contract_baselines.evaluation import trial
+from contract_baselines.evaluation import one_instance
 from contract_baselines.evaluation.playing import Arena
 from contract_env.statistics import Sample, student
 
@@ -111,7 +111,8 @@ def test_a_plain_interval_is_students():
 def test_all_policies_meet_the_same_realisations_and_orders_whoever_else_plays():
     id, options = "OnlineContract-Coverage50-v0", {"episodes": 200, "seed": 4, "order": "random"}
     together = cb.evaluate(id, ["random", "greedy", "greedy"], **options)
-    assert together["greedy"].lead["greedy (2)"] == ce.Estimate(0, 0, 0)
+    assert together["greedy"].lead["greedy (2)"].mean == 0
+    assert np.array_equal(together["greedy"].rows["utility"], together["greedy (2)"].rows["utility"])
     assert cb.evaluate(id, ["greedy"], **options)["greedy"].utility == together["greedy"].utility
     assert together.prophet == ce.expected_prophet(ce.load_instance(id), 200, 4)
 
@@ -133,7 +134,7 @@ def test_evaluation_agrees_with_playing_the_environment():
 def test_a_bracketed_prophet_widens_the_share_and_says_so(monkeypatch):
     id = "OnlineContract-Coverage200-v0"
     truth = cb.evaluate(id, ["greedy"], episodes=30)
-    monkeypatch.setattr(trial, "work_for", lambda _: 3000)
+    monkeypatch.setattr(one_instance, "work_for", lambda _: 3000)
     cut = cb.evaluate(id, ["greedy"], episodes=30)
     assert cut.prophet.mean < truth.prophet.mean < cut.prophet.upper_bound
     assert cut["greedy"].share.low < truth["greedy"].share.low

@@ -41,6 +41,7 @@ def test_the_ceiling_is_the_online_optimum_where_that_is_known():
         "kind": "exact",
         "value": pytest.approx(0.05),
         "share": pytest.approx(1 / 1.9),
+        "sampled": False,
     }
     assert [row.left for row in results.policies] == pytest.approx([0, 1 / 1.9])
 
@@ -54,7 +55,7 @@ def test_a_sampled_ceiling_lies_above_the_true_share():
 
 @pytest.mark.parametrize(("high", "kind", "share"), [(0.97, "relaxation", 0.97), (1.01, "prophet", 1)])
 def test_the_lesser_of_the_bound_and_the_prophet_is_the_ceiling(monkeypatch, high, kind, share):
-    found = SimpleNamespace(high=0.1, share=ce.Estimate(high - 0.02, high - 0.04, high))
+    found = SimpleNamespace(high=0.1, exact=False, share=ce.Estimate(high - 0.02, high - 0.04, high))
     monkeypatch.setitem(vars(ce), "online_bound", lambda *_, **__: found)
     results = cb.evaluate(FIFTY, ["greedy"], episodes=20, bound=True)
     assert (results.ceiling.kind, results.ceiling.share) == (kind, share)

@@ -27,9 +27,9 @@ def test_the_compiled_price_rule_is_the_policy(name):
     rule = np.median(instance.reward.singles**2 / instance.costs), 1.25
     played = arena.play(TunedPrice(instance, *rule), active, orders, rng).utility
     assert played.any()
-    assert price_rule_values(instance, np.array([rule]), active, orders.astype(np.int32))[0] == pytest.approx(
-        played
-    )
+    assert price_rule_values(instance, ce.Settings(), np.array([rule]), active, orders.astype(np.int32))[
+        0
+    ] == pytest.approx(played)
 
 
 def test_greedy_takes_the_first_and_then_only_what_pays():

@@ -10,7 +10,7 @@ import contract_env as ce
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.heuristics.planner import Planner
 from contract_baselines.heuristics.pricing.futures import Futures
-from contract_baselines.heuristics.pricing.sensitivity import Draws, study
+from contract_baselines.heuristics.pricing.sensitivity import Draws, measure
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_env.envs import Engine, Settings
 from contract_env.errors import InputError
@@ -55,7 +55,7 @@ def test_what_is_tuned_is_what_the_engine_plays(kind, order):
     orders = np.tile(np.arange(12), (100, 1)) if orders is None else orders
     draws = Draws(active, orders.astype(np.int32), np.full(100, 0.01))
     assert played.share_paid.any()
-    assert study(instance, prices._futures.tuned.prices, draws).utility == pytest.approx(
+    assert measure(instance, Settings(), prices._futures.tuned.prices, draws).utility == pytest.approx(
         played.utility.mean()
     )
 

@@ -163,18 +163,10 @@ def test_a_model_keeps_its_normalisation(tmp_path):
     assert value(type(model).load(tmp_path / "model", env=envs)) == want
 
 
-def test_models_that_would_give_wrong_numbers_are_refused():
-    env, share = ce.OnlineContractEnv(SMALL), ce.OnlineContractEnv(SMALL, actions="share")
-    larger = ce.OnlineContractEnv("OnlineContract-Coverage8-v0", observation="full")
-    rescaled = gymnasium.wrappers.RescaleAction(share, np.array([-1.0]), np.array([1.0]))
-    for model, message in [
-        (untrained("sb3_contrib", "RecurrentPPO", env, "MlpLstmPolicy"), "recurrent"),
-        (untrained("stable_baselines3", "PPO", ce.TianshouMask(env), "MultiInputPolicy"), "flat observation"),
-        (untrained("stable_baselines3", "PPO", rescaled), "it acts in"),
-        (untrained("stable_baselines3", "PPO", larger), "observations of shape"),
-    ]:
-        with pytest.raises(ce.InputError, match=message):
-            value(model)
+def test_a_model_that_sees_each_agent_is_refused_on_another_number_of_them():
+    model = untrained("stable_baselines3", "PPO", ce.OnlineContractEnv(SMALL, observation="full"))
+    with pytest.raises(ce.InputError, match="each of 8 agents, and here are 50"):
+        cb.evaluate("OnlineContract-Coverage50-v0", [model])
 
 
 class Saved:

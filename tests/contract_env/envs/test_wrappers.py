@@ -34,7 +34,7 @@ def test_one_config_dict(kind):
 
 
 def test_what_cannot_be_masked():
-    with pytest.raises(ce.InputError, match='only actions="levels"'):
+    with pytest.raises(ce.InputError, match="only levels and grids"):
         ce.TianshouMask(gymnasium.make(SMALL, actions="markup"))
     with pytest.raises(ce.InputError, match="wrap each copy"):
         ce.RLlibMask(gymnasium.make_vec(SMALL, 2))

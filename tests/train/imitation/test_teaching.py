@@ -14,7 +14,7 @@ from tiny_runs import ID, tiny
 NOT_SAFE = "OnlineContract-NotSafe-v0"
 
 
-def classroom(instance, **plan):
+def demonstrator_of(instance, **plan):
     job = make_job(tiny(instance=instance, warm_start=plan), {})
     return Demonstrator(job, cb.PriceList(job.sources[0], "fixed"), 1, np.random.default_rng(0))
 
@@ -24,8 +24,8 @@ def classroom(instance, **plan):
     [{}, {"network": []}, {"environment": {"order": "random"}}, {"environment": {"observation": "features"}}],
 )
 def test_the_policy_ends_up_with_the_students_logits(changes):
-    job = make_job(tiny(**changes), {})
-    learner = Learner(job, print)
+    job = make_job(tiny(policy="mlp", **changes), {})
+    learner = Learner(job)
     seen = torch.from_numpy(
         np.concatenate([learner.env.stagger(lambda seen: np.full(16, 2)) for _ in range(9)])
     )
@@ -38,7 +38,7 @@ def test_the_policy_ends_up_with_the_students_logits(changes):
 
 
 def test_the_gains_of_a_lone_agent_are_what_each_offer_leaves():
-    demonstrator = classroom(ce.Instance([0.4], [1], ce.Additive([1])), steps=10)
+    demonstrator = demonstrator_of(ce.Instance([0.4], [1], ce.Additive([1])), steps=10)
     multiples = np.array([1, *demonstrator.engine.settings.multiples])
     gains = demonstrator.teach(None, print).gains[0]
     assert gains[0] == 0
@@ -48,7 +48,7 @@ def test_the_gains_of_a_lone_agent_are_what_each_offer_leaves():
 
 
 def test_the_work_limit_ends_a_warm_start():
-    demonstrator = classroom(ID, steps=10**7, work=10**6)
+    demonstrator = demonstrator_of(ID, steps=10**7, work=10**6)
     assert 0 < len(demonstrator.teach(None, print).gains) < 20_000
 
 

@@ -41,10 +41,10 @@ def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> float
 def _usual_warm_start(teacher: str, agents: int, is_one: bool) -> dict[str, Any]:
     steps = min(max(500 * agents**2, 100_000), 1_250_000 + 5000 * max(0, min(agents, 200) - 50))
     if teacher == "lookahead":  # Each of its steps costs time in proportion to the number of agents.
-        steps = min(150_000, 15_000_000 // agents)
+        return {"steps": min(150_000, 15_000_000 // agents), "futures": 16, "temperature": 0.02, "epochs": 12}
     usual = {"steps": steps, "work": 12 * 10**9, "futures": 8, "temperature": 0.002, "epochs": 20}
     # The teacher knows a few instances only. Full PPO has to learn the rest, so it is left room to explore.
-    return usual if is_one and teacher != "lookahead" else usual | {"steps": min(steps, 400_000), "temperature": 0.01}
+    return usual if is_one else usual | {"steps": min(steps, 400_000), "temperature": 0.01}
 
 
 def _from_rewards(algorithm: Algorithm, instance: Instance, settings: Settings) -> dict[str, Any]:

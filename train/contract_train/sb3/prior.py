@@ -144,6 +144,8 @@ class _WithPrior:
         """
         logs = self._actor(observations).log_softmax(1)
         passing, best = logs[:, PASS].exp(), logs[:, 1:].amax(1)
+        if not logs.isfinite().all():  # Training has diverged, which is reported elsewhere.
+            return
         close = passing * (1 - passing) + 1e-12
         spread = (close * (logs[:, 1:].logsumexp(1) - best)).sum() / close.sum()
         least = (logs[:, PASS] - best).quantile(float(FEWEST_HIRES * (1 - passing).mean().clamp(0, 1)))

@@ -3,7 +3,7 @@
 import math
 
 from contract_env.common import TOLERANCE
-from contract_env.envs import Ledger, Rules, allowed, clear, least_above, push_out, quote, sign, undo_join
+from contract_env.envs import Ledger, Rules, allowed, clear, enrol, least_above, push_out, quote, undo_join
 from contract_env.native import Floats, Ints, Record, Stream, inlined, kernel, sized
 from contract_env.rewards import Model, Team, crowd, join, marginal, rivals
 from contract_env.solvers import Search, effort, willing
@@ -180,14 +180,20 @@ def listed_offer(model: Model, prices: Prices, play: Play, agent: int, place: in
     return offer if wanted and permitted(model, play, agent, offer) else 0.0
 
 
+@inlined
+def _hired_matter(model: Model, play: Play, offer: float) -> bool:
+    """Whether a player is kept in `hired`, which only `team_of` and the rule on safety read."""
+    return not model.submodular or (play.rules.safe and offer > 0)
+
+
 @kernel
 def close(model: Model, play: Play, agent: int, offer: float) -> None:
     """Sign an offer, or a pass."""
     if offer > 0 or model.cost[agent] == 0:
-        sign(model, play.ledger, play.search, agent, offer)
-        play.work += 6 * effort(model, agent)
-        if offer <= 0 and not model.submodular:
+        if _hired_matter(model, play, offer):
             join(model, play.ledger.hired, agent)
+        enrol(model, play.ledger, play.search, agent, offer)
+        play.work += 6 * effort(model, agent)
         if play.rules.safe and not model.submodular and play.watched >= 0:
             _stays(model, play, play.ledger.hired, play.watched)
 
@@ -214,6 +220,6 @@ def restore(model: Model, play: Play, past: Past) -> None:
         ledger.spent += past.paid[at]
         if past.working[at]:
             join(model, ledger.working, player)
-        if not model.submodular or (play.rules.safe and past.paid[at] > 0):
+        if _hired_matter(model, play, past.paid[at]):
             join(model, ledger.hired, player)
         play.work += 2 * effort(model, player)

@@ -31,3 +31,8 @@ def claims(seed: int) -> Iterator[Claim]:
     yield _guarantee("matroid-safe", 4 * (4 / BEST_FIT + 2), tight + matroids, seed, safe=True)
     for order in ("fixed", "random"):
         yield _guarantee("matroid-union", 56, tight + matroids, seed, safe=True, order=order)
+    shares = [
+        evaluate(one, "planner", episodes=EPISODES // 5, seed=seed, online=False)["planner"].share
+        for one in any_class[::8]
+    ]
+    yield worst_ratio("planner, our strongest policy", 174, shares)

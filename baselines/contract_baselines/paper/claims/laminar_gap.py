@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.paper.claims.claim import Claim, consistent
+from contract_baselines.paper.claims.strongest import DepthRule
 from contract_env.instances import laminar
 from contract_env.statistics import Estimate
 
@@ -14,6 +15,7 @@ DEGREE = 3
 HEIGHTS = range(2, 9)
 EPISODES = 600
 COST = 1e-12
+ALLOWANCE = 0.34
 
 
 class Point(NamedTuple):
@@ -24,6 +26,8 @@ class Point(NamedTuple):
     free: Estimate
     safe: Estimate
     stayed_safe: bool
+    best_safe: Estimate
+    """Of the depth rule."""
 
 
 def free_share(height: int) -> float:
@@ -44,17 +48,17 @@ def points(seed: int) -> list[Point]:
         tree, leaves = laminar(degree=DEGREE, height=height, cost=COST), DEGREE**height
         rows = evaluate(
             tree,
-            ["hire-all", "laminar-safe"],
+            ["hire-all", "laminar-safe", DepthRule(tree, ALLOWANCE)],
             episodes=EPISODES,
             seed=seed,
             order="random",
             exact=False,
             online=False,
         ).policies
-        free, safe = (
+        free, safe, best = (
             Estimate(u.mean / leaves, u.low / leaves, u.high / leaves) for u in (r.utility for r in rows)
         )
-        found.append(Point(height, tree.n, free, safe, rows[1].safe))
+        found.append(Point(height, tree.n, free, safe, rows[1].safe and rows[2].safe, best))
     return found
 
 
@@ -67,3 +71,10 @@ def claims(seed: int) -> Iterator[Claim]:
     holds = all(t.stayed_safe and consistent(t.safe, safe_share(t.height)) for t in trees)
     ours = f"{trees[0].safe.mean:.3f} to {trees[-1].safe.mean:.3f}"
     yield Claim(f"Tree: leaves won by π, {sizes}", "O(log h / h) → 0", ours, "illustration", holds)
+    first, last = (tree.free.mean / tree.best_safe.mean for tree in (trees[0], trees[-1]))
+    holds = (
+        first < last
+        and trees[-1].safe.high < trees[-1].best_safe.low < trees[-1].best_safe.high < trees[-1].free.low
+    )
+    name = f"Tree: hire-all over our best safe rule, {sizes}"
+    yield Claim(name, "grows without bound", f"{first:.2f} to {last:.2f}", "illustration", holds)

@@ -12,6 +12,7 @@ from contract_baselines.paper.claims import (
     laminar_gap,
     lemmas,
     schemes,
+    structure,
     xos_gap,
 )
 from contract_baselines.paper.claims.claim import Claim
@@ -22,7 +23,7 @@ from contract_env.storage import check_writable, write_bytes, write_json
 
 FORMAT = 1
 ROWS = "claims.json"
-PARTS = (bounds, constants, lemmas, guarantees, knapsacks, schemes, laminar_gap, xos_gap)
+PARTS = (bounds, constants, structure, lemmas, guarantees, knapsacks, schemes, laminar_gap, xos_gap)
 
 
 @dataclass(frozen=True)

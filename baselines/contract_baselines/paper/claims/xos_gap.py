@@ -10,14 +10,17 @@ from scipy.stats import binom, poisson
 
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.paper.claims.claim import Claim, consistent
+from contract_baselines.paper.claims.strongest import two_columns
 from contract_baselines.paper.policies.xos_columns import columns_and_hires
+from contract_baselines.streams import stream
 from contract_env.common import FloatArray
 from contract_env.instances import max_load_tail, xos_grid
-from contract_env.statistics import Estimate
+from contract_env.statistics import Estimate, Sample
 
 SIDES = (5, 10, 20, 50, 100)
 EPISODES = 2000
 SAFE_BOUND = 2
+LARGE_SIDES, LARGE_EPISODES = (10, 30, 100, 300, 1000, 3000), 20_000
 MOST_LOAD = 20
 """In the Poisson limit, a column's load passes this with a chance below 10⁻¹⁹."""
 
@@ -84,6 +87,12 @@ def points(seed: int) -> list[Point]:
     return found
 
 
+@cache
+def two_column_points(seed: int) -> list[Estimate]:
+    rng, sample = stream("two columns", seed), Sample.plain(LARGE_EPISODES)
+    return [sample.mean(two_columns(side, _price(side), LARGE_EPISODES, rng)) for side in LARGE_SIDES]
+
+
 def claims(seed: int) -> Iterator[Claim]:
     grids = points(seed)
     first, last, sizes = grids[0], grids[-1], f"{SIDES[0] ** 2} to {SIDES[-1] ** 2:,} agents"
@@ -99,3 +108,12 @@ def claims(seed: int) -> Iterator[Claim]:
     )
     ours = f"{first.safe.mean:.3f} to {last.safe.mean:.3f}"
     yield Claim(f"Grid: xos-safe, {sizes}", f"≤ {SAFE_BOUND}", ours, "illustration", holds)
+    side, free = LARGE_SIDES[-1], two_column_points(seed)[-1]
+    holds, ours = (
+        safe_value(side) < free.low,
+        f"{safe_value(side):.3f} < {free.mean:.3f} < {prophet_value(side):.3f}",
+    )
+    name = f"Grid: xos-safe, two columns and the prophet, side {side:,}"
+    yield Claim(
+        name, "safe < online < prophet", ours, "illustration", holds and free.high < prophet_value(side)
+    )

@@ -31,7 +31,7 @@ def test_it_is_the_best_after_any_history(kind, safe):
         if sum(past) > 1:
             continue
         given = {agent: float(past[agent]) for agent in active}
-        best = optimal_onward(ce.load_instance(spec), given, arrival, safe, ONLINE_WORK, or_levels=False)
+        best = optimal_onward(ce.load_instance(spec), given, arrival, safe, ONLINE_WORK)
         still_safe = safe and best_online(brute, True, contracts=past, active=active) > -math.inf
         want = best_online(brute, still_safe, contracts=past, active=active)
         assert best.exact
@@ -46,7 +46,7 @@ def test_a_large_additive_instance_follows_the_ledger():
     """Forty alike agents who all come: with `left` and reward r, k more earn (left - k / 50)(r + k)."""
     instance = ce.Instance([0.02] * 40, [1] * 40, ce.Additive([1] * 40))
     for given, left, reward in [({0: 0.5}, 0.5, 1), ({0: 0.01, 1: 0.02}, 0.97, 1), ({0: 0.99}, 0.01, 1)]:
-        best = optimal_onward(instance, given, 2, False, ONLINE_WORK, or_levels=False)
+        best = optimal_onward(instance, given, 2, False, ONLINE_WORK)
         want = max((left - k / 50) * (reward + k) for k in range(39))
         assert best.value * (1 - 1e-9) <= want <= best.upper_bound * (1 + 1e-9) <= want * 1.005
     assert first_offer(best, 2) == 0

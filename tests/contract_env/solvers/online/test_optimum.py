@@ -90,7 +90,7 @@ def test_levels_take_over_at_the_work_limit_and_say_so():
     assert found.upper_bound == pytest.approx(ce.expected_prophet(instance).mean)
     result = played(instance, Optimal(instance, found))
     assert result.utility.mean == pytest.approx(found.value)
-    assert "best in levels" in result.notes[0]
+    assert "only bracketed" in result.notes[0]
     with pytest.raises(ce.WorkLimitError, match="even in levels"):
         ce.optimal_online(instance, work_limit=10)
 
@@ -145,10 +145,10 @@ def test_refusals_say_why():
     large = ce.load_instance("OnlineContract-Coverage200-v0", agents=1000)
     with pytest.raises(ce.WorkLimitError, match="at most 16"):
         ce.optimal_online(large)
-    with pytest.raises(NotApplicableError, match="at most 16"):
+    with pytest.raises(NotApplicableError, match="too much work"):
         make_policy("optimal-safe", large)
-    with pytest.raises(NotApplicableError, match="fixed order"):
-        make_policy("optimal", ladder(), "random")
+    with pytest.raises(NotApplicableError, match="random order"):
+        make_policy("optimal", large, "random")
     with pytest.raises(ce.InputError, match="safe"):
         ce.optimal_online(ladder(), "yes")
     with pytest.raises(ce.InputError, match="instance"):
