@@ -37,11 +37,8 @@ _BUILT_IN = {
     "planner": ("heuristics.planner", "Tries each offer on sampled futures, finished by price-list"),
     "optimal": ("optimal.induction", "The best online policy, by backward induction"),
     "optimal-safe": ("optimal.induction:build_safe", "The best safe policy, by backward induction"),
-    "pretrained": (
-        "learned.pretrained",
-        "The shipped agent: a taught network, or planner where that misjudges",
-    ),
-    "pretrained-v1": ("learned.pretrained_v1", "That network alone"),
+    "pretrained": ("learned.pretrained", "The shipped agent: one taught network for any instance"),
+    "pretrained-v1": ("learned.pretrained:build_v1", "The second shipped agent, on the rivals observation"),
     "pretrained-v0": ("learned.pretrained_v0", "The first shipped agent, kept for comparison"),
 }
 """Each policy's module, which has a function `build(instance, order)` unless another is named.

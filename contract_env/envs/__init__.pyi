@@ -22,6 +22,7 @@ from .engine.rules import allowed as allowed
 from .engine.state import History as History
 from .engine.state import Totals as Totals
 from .observations import OBSERVATIONS as OBSERVATIONS
+from .observations import WITH_RIVALS as WITH_RIVALS
 from .observations.features import FEATURES as FEATURES
 from .observations.features import WIDTH as WIDTH
 from .observations.features import scale_of as scale_of

@@ -204,7 +204,7 @@ def _complete(
             metadata["skills"] = reward.skills
         reward = Coverage(weights, reward.covers)
     if request.value is not None or request.values:  # What the user gave is not made up.
-        request.reading.roles["worth"] = made_up.pop("weights", None) or made_up.pop("values")
+        request.reading.roles["worth"] = made_up.pop("weights", "") or made_up.pop("values")
     for_costs, for_probabilities = np.random.default_rng(seed).spawn(2)
     if costs is None:
         median = synthetic.median_price(request, reward.n)

@@ -32,5 +32,9 @@ def read_worths(values: str, roster: Any, decimal: str | None, encoding: str | N
                 raise InputError(f"{place(line)}: expected a skill and its worth, and each skill once")
         if not rows:
             raise InputError("expected two columns: a skill, and its worth")
-        worths = read_amounts([Cell(line, "worth", cell_at(row, 1)) for line, row in rows], decimal)
+        worths = read_amounts(
+            [Cell(line, "worth", cell_at(row, 1)) for line, row in rows],
+            decimal,
+            usually_point=data.startswith(WORKBOOK),
+        )
     return {row[0]: float(worth) for (_, row), worth in zip(rows, worths, strict=True)}

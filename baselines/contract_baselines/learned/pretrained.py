@@ -1,59 +1,96 @@
-"""The agent that ships with the package: its network, or the planner on instances that the network misjudges.
+"""The networks that ship with the package, played in NumPy so that they need no torch.
 
-The network sees the future through 24 unweighted scenarios.
+`make pretrained` trains the present one again from configs/pretrained.yaml, on generated instances only.
 """
 
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from contract_baselines.catalogue import LISTED_UP_TO
 from contract_baselines.heuristics.planner import Planner
-from contract_baselines.learned.pretrained_v1 import SETTINGS, Pretrained
+from contract_baselines.learned.pretrained_network import hiring_scores
+from contract_baselines.learned.weights import read_arrays
 from contract_baselines.policy import Policy
-from contract_env.common import FloatArray
-from contract_env.envs import Arrivals
+from contract_env.common import FINE_MULTIPLES, FloatArray, IntArray
+from contract_env.envs import CONTENDER, PASS, Arrivals, Settings
 from contract_env.instances import Instance, same_problem
 
-NOTABLE = 0.05
-"""Agents matter together if they have this part of all the expected surplus, or value."""
-SELDOM, DEAR, RUINOUS = 0.05, 0.5, 0.9
+OBSERVATION = "weighted-rivals"
+WEIGHTS = {
+    OBSERVATION: Path(__file__).with_name("pretrained.npz"),
+    "rivals": Path(__file__).with_name("pretrained_v1.npz"),
+}
+"""The shipped network for each observation."""
+SETTINGS = Settings(observation="rivals", multiples=FINE_MULTIPLES)
+NETWORK = [64, 32]
+"""The widths of its `RivalsPolicy`."""
+ACTOR = "policy/mlp_extractor.actor."
+COMPLEMENTS = "some agents are worth their cost only together, so the network's levels cannot hire them"
 
 
-def beyond_the_network(instance: Instance) -> str | None:
-    """Why the network cannot be trusted with an instance, if it cannot."""
-    values, costs, chances = instance.reward.singles, instance.costs, instance.probabilities
-    if not instance.reward.subadditive and ((values <= costs) & (costs > 0)).any():
-        return "some agents are worth their cost only together, so its levels cannot hire them"
-    surplus = chances * np.maximum(values - costs, 0)
-    if surplus[chances < SELDOM].sum() > NOTABLE * surplus.sum():
-        return "agents who seldom come hold much of the value, and its scenarios would miss them"
-    for price, amounts in ((DEAR, surplus), (RUINOUS, chances * values * (surplus > 0))):
-        if amounts[costs > price * values].sum() > NOTABLE * amounts.sum():
-            return "agents who ask for most of the reward hold much of the value, and it would hire them too soon"
-    return None
+class Pretrained(Policy):
+    """The actor of a `RivalsPolicy`: it takes the level with the best score, if that beats a pass."""
+
+    settings = SETTINGS
+    deterministic = taught = True
+
+    def __init__(
+        self, weights: Path | Mapping[str, Any] | None = None, observation: str = OBSERVATION
+    ) -> None:
+        weights = weights or WEIGHTS[observation]
+        self.settings = SETTINGS.replace(observation=observation)
+        self._arrays = {
+            key.removeprefix(ACTOR): array.T.astype(np.float64)
+            for key, array in (read_arrays(weights) if isinstance(weights, Path) else weights).items()
+            if key.startswith(ACTOR)
+        }
+
+    def _layer(self, name: str, inputs: FloatArray) -> FloatArray:
+        return np.tensordot(inputs, self._arrays[f"{name}.weight"], 1) + self._arrays[f"{name}.bias"]
+
+    def act(self, arrivals: Arrivals) -> IntArray:
+        levels, rows = np.full(len(arrivals), PASS), np.flatnonzero(arrivals.observation[:, CONTENDER])
+        if len(rows):
+            seen = arrivals.observation[rows].astype(np.float64)
+            scores = hiring_scores(seen, self._layer, lambda signal: np.maximum(signal, 0))
+            levels[rows] = np.where(scores.max(axis=1) > 0, scores.argmax(axis=1) + 1, PASS)
+        return levels
 
 
 class HandedOver(Policy):
     """The planner on one instance, and the network on any other."""
 
-    settings = SETTINGS.replace(actions="share")
     deterministic = True
 
-    def __init__(self, planner: Planner, cause: str) -> None:
+    def __init__(self, planner: Planner) -> None:
         self._planner, self._network = planner, Pretrained()
-        self.notes = [f"It hands this instance over to planner: {cause}. pretrained-v1 is the network alone."]
+        self.settings = self._network.settings.replace(actions="share")
+        self.notes = [f"It hands this instance over to planner: {COMPLEMENTS}."]
 
     def act(self, arrivals: Arrivals) -> FloatArray:
         if same_problem(arrivals._engine.instance(), self._planner.prices.instance):
             return self._planner.act(arrivals)
-        offers: FloatArray = arrivals.offers[np.arange(len(arrivals)), self._network.act(arrivals)].clip(0, 1)
+        levels = self._network.act(arrivals)
+        offers: FloatArray = arrivals.offers[np.arange(len(arrivals)), levels].clip(0, 1)
         return offers
 
 
+def _needs_complements(instance: Instance) -> bool:
+    unwilling_alone = (instance.reward.singles <= instance.costs) & (instance.costs > 0)
+    return not instance.reward.subadditive and bool(unwilling_alone.any())
+
+
 def build(instance: Instance, order: str, **rules: Any) -> Policy:
-    network, cause = Pretrained(), beyond_the_network(instance) if isinstance(instance, Instance) else None
-    if cause and instance.n <= LISTED_UP_TO:
-        return HandedOver(Planner(instance, order, **rules), cause)
-    network.notes = [f"It may play badly here: {cause}."] if cause else []
+    network = Pretrained()
+    if isinstance(instance, Instance) and _needs_complements(instance):
+        if instance.n <= LISTED_UP_TO:
+            return HandedOver(Planner(instance, order, **rules))
+        network.notes = [f"It may play badly here: {COMPLEMENTS}."]
     return network
+
+
+def build_v1(instance: Instance, order: str) -> Policy:
+    return Pretrained(observation="rivals")

@@ -4,11 +4,14 @@ from contract_env.envs.engine.observer import Observer
 from contract_env.envs.observations.features import Features
 from contract_env.envs.observations.full import Full
 from contract_env.envs.observations.raw import Raw
-from contract_env.envs.observations.rivals.observer import Rivals
+from contract_env.envs.observations.rivals.observer import Rivals, WeightedRivals
 
 OBSERVATIONS: dict[str, type[Observer]] = {
     "features": Features,
     "full": Full,
     "rivals": Rivals,
+    "weighted-rivals": WeightedRivals,
     "raw": Raw,
 }
+WITH_RIVALS = tuple(name for name, observer in OBSERVATIONS.items() if issubclass(observer, Rivals))
+"""Those that the set network can read."""

@@ -19,7 +19,7 @@ from contract_env.instances.instance import FORMAT, Instance
 from contract_env.rewards.classes import CLASSES
 from contract_env.rewards.coordinates import Coordinates
 
-KINDS = {cls.kind: (cls, cls._coordinates) for cls in CLASSES if cls._coordinates}
+SEARCHED_KINDS = {cls.kind: (cls, cls._coordinates) for cls in CLASSES if cls._coordinates}
 STAKE, PRICE, CHANCE, LINKS = range(4)
 """Columns: the log of the stake, the logit of the solo price, and the log of the probability.
 
@@ -58,12 +58,12 @@ class Family:
     k: int = 2
 
     def __post_init__(self) -> None:
-        choice("reward", self.kind, KINDS)
+        choice("reward", self.kind, SEARCHED_KINDS)
         whole("k", self.k, 1)
 
     @property
     def coordinates(self) -> Coordinates:
-        return KINDS[self.kind][1]
+        return SEARCHED_KINDS[self.kind][1]
 
     def _by_column(self, n: int, numbers: tuple[float, ...]) -> FloatArray:
         columns = [*numbers[:-1], *[numbers[-1]] * n] if self.coordinates.overlapping else numbers[:LINKS]
@@ -106,7 +106,7 @@ class Family:
     def reward(self, weights: list[list[Any]]) -> dict[str, Any]:
         """The `reward` section of a file, for one row of `InstanceArrays.weights`."""
         fields = {"k": self.k} | self.coordinates.section(list(zip(*weights, strict=True)))
-        return {"kind": self.kind, **{key: fields[key] for key in KINDS[self.kind][0]._readers}}
+        return {"kind": self.kind, **{key: fields[key] for key in SEARCHED_KINDS[self.kind][0]._readers}}
 
     def floats(self, batch: InstanceArrays, row: int) -> dict[str, Any]:
         """The contents of an instance file for one row."""

@@ -6,7 +6,7 @@ from stable_baselines3 import PPO
 
 import contract_env as ce
 import contract_train as ct
-from contract_baselines.learned.pretrained_v1 import NETWORK, SETTINGS, WEIGHTS, Pretrained
+from contract_baselines.learned.pretrained import NETWORK, SETTINGS, WEIGHTS, Pretrained
 from contract_env.envs import CONTENDER, Engine, split_rivals
 from contract_env.instances import Varied
 from contract_train.pretraining.pretraining import new_policy

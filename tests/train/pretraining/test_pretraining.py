@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import contract_env as ce
-from contract_baselines.learned.pretrained_v1 import NETWORK, Pretrained
+from contract_baselines.learned.pretrained import NETWORK, Pretrained
 from contract_env.instances.varied import split_of
 from contract_env.storage import read_document, validate, write_document
 from contract_train.pretraining.__main__ import main

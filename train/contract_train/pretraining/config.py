@@ -1,4 +1,4 @@
-"""The config of pretraining, format 1. `docs/generalisation.md` describes each key."""
+"""The config of pretraining, format 1. `configs/pretrained.yaml` is the one that ships."""
 
 from typing import Annotated, Literal
 
@@ -15,7 +15,13 @@ Agents = Annotated[list[Annotated[Whole, Field(ge=4, le=10_000)]], Pair]
 
 
 class Mix(Section):
-    """Where the instances come from."""
+    """Where the instances come from.
+
+    Attributes:
+        kinds: The weight of each kind of `Varied`.
+        agents: The least and the most, drawn evenly in the logarithm. Tables have 5 to 16.
+        random_order: The fraction that is played in random order.
+    """
 
     kinds: Annotated[dict[str, Amount], Field(min_length=1)]
     agents: Agents
@@ -28,7 +34,14 @@ class Mix(Section):
 
 
 class Distilling(Section):
-    """Rounds in which the student plays, and the planner's rollouts value every level."""
+    """Rounds in which the student plays, and the planner's rollouts value every level.
+
+    Attributes:
+        instances: How many are new in each round. After it, the student is fitted to all rounds so far.
+        arrivals: About how many active agents are played on each. So too in the other sections.
+        effort: Of tuning each price list.
+        futures: The rollouts for each decision.
+    """
 
     instances: Annotated[list[Count], Field(min_length=1)]
     agents: Agents
@@ -40,7 +53,12 @@ class Distilling(Section):
 
 
 class Improving(Section):
-    """PPO from the distilled agent."""
+    """PPO from the distilled agent.
+
+    Attributes:
+        temperature: The entropy bonus, in stakes. It and the learning rate fall evenly to 0.
+        checks: How many times the student is validated.
+    """
 
     rounds: Annotated[Whole, Field(ge=0)]
     instances: Count
@@ -48,6 +66,19 @@ class Improving(Section):
     learning_rate: Amount
     temperature: Amount
     checks: Count
+
+
+class Adversary(Section):
+    """Before each round of PPO, a search for an instance on which the student falls short of the optimum.
+
+    Attributes:
+        effort: Of each search.
+        instances: How many of those found so far join each round.
+    """
+
+    agents: Annotated[list[Annotated[Whole, Field(ge=2, le=8)]], Pair]
+    effort: Amount
+    instances: Count
 
 
 class Validation(Section):
@@ -59,7 +90,9 @@ class PretrainingConfig(Section):
     format: Literal[1] = 1
     seed: Annotated[Whole, Field(ge=0, lt=2**32)] = 0
     network: Annotated[list[Annotated[Count, Field(le=512)]], Pair]
+    observation: Literal["rivals", "weighted-rivals"] = "rivals"
     mix: Mix
     distilling: Distilling
     improving: Improving
+    adversary: Adversary | None = None
     validation: Validation

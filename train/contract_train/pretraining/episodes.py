@@ -8,7 +8,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from contract_baselines.learned import SETTINGS
+from contract_baselines.learned import OBSERVATION, SETTINGS
 from contract_env.common import BoolArray, FloatArray, IntArray
 from contract_env.envs import Arrivals, Engine, scale_of
 from contract_env.instances import Instance, Varied, log_uniform
@@ -22,6 +22,7 @@ MOST_EPISODES = 256
 class Task(NamedTuple):
     instance: Instance
     order: str
+    observation: str = OBSERVATION
 
     def episodes(self, arrivals: int) -> int:
         """How many episodes bring about this many active agents."""
@@ -40,12 +41,12 @@ class Steps(NamedTuple):
     """The instance's usual utility."""
 
 
-def tasks(mix: Mix, split: str, count: int, rng: np.random.Generator) -> Iterator[Task]:
+def tasks(mix: Mix, observation: str, split: str, count: int, rng: np.random.Generator) -> Iterator[Task]:
     weights = np.array(list(mix.kinds.values()))
     for kind in rng.choice(list(mix.kinds), count, p=weights / weights.sum()).tolist():
         agents = round(log_uniform(rng, *(TABLE_AGENTS if kind == "table" else sorted(mix.agents))))
         order = "random" if rng.random() < mix.random_order else "fixed"
-        yield Task(Varied(agents, kinds=[kind], split=split)(rng), order)
+        yield Task(Varied(agents, kinds=[kind], split=split)(rng), order, observation)
 
 
 def play(
@@ -54,11 +55,19 @@ def play(
     keys: IntArray,
     explore: bool,
     watch: Callable[[Arrivals], Any] | None = None,
+    active: BoolArray | None = None,
 ) -> Steps:
-    """One episode for each key; equal keys give the same realisation. `watch` sees each step beforehand."""
-    engine = Engine(task.instance, len(keys), replace(SETTINGS, order=task.order, shaped=True))
+    """One episode for each key; equal keys give the same realisation, unless `active` gives them.
+
+    `watch` sees each step beforehand.
+    """
+    engine = Engine(
+        task.instance,
+        len(keys),
+        replace(SETTINGS, order=task.order, observation=task.observation, shaped=True),
+    )
     engine.seed(keys)
-    engine.begin()
+    engine.begin(None, active)
     rows: list[list[Any]] = []
 
     @torch.no_grad()

@@ -5,6 +5,7 @@ action is judged against the other plays of the same one.
 """
 
 from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ from contract_train.sb3.networks import RivalsPolicy
 
 COPIES = 4
 BATCH, EPOCHS, CLIP, MOST_SLOPE = 4096, 2, 0.2, 0.5
+MOST_ADVANTAGE = 30.0
+"""In stakes. One hard instance must not decide a whole round."""
 
 
 class Experience(NamedTuple):
@@ -29,15 +32,24 @@ class Experience(NamedTuple):
 
 
 @torch.no_grad()
-def gather(policy: RivalsPolicy, task: Task, arrivals: int, rng: np.random.Generator) -> Experience:
-    keys = rng.integers(2**63, size=-(-task.episodes(arrivals) // COPIES)).repeat(COPIES)
-    steps = play(policy, task, keys, explore=True)
+def gather(policy: RivalsPolicy, task: Task, arrivals: int | None, rng: np.random.Generator) -> Experience:
+    """Without a number of `arrivals`, every realisation is played, and counts as much as it is likely."""
+    if arrivals is None:
+        chances = task.instance.probabilities
+        active = np.array(list(product((False, True), repeat=len(chances)))).repeat(COPIES, axis=0)
+        weights = np.where(active, chances, 1 - chances).prod(axis=1) * 2 ** len(chances)
+        steps = play(policy, task, np.arange(len(active)), explore=True, active=active)
+    else:
+        keys = rng.integers(2**63, size=-(-task.episodes(arrivals) // COPIES)).repeat(COPIES)
+        steps, weights = play(policy, task, keys, explore=True), np.ones(len(keys))
     seen, actions = torch.from_numpy(steps.observations), torch.from_numpy(steps.actions)
     to_come = torch.from_numpy(steps.to_come.astype(np.float32))
     values = policy.predict_values(seen.flatten(0, 1)).view_as(to_come)
     surprises = (to_come - values).view(len(seen), -1, COPIES)
-    advantages = (surprises - surprises.mean(2, keepdim=True)).view_as(to_come)
-    rows = seen[..., CONTENDER] > 0
+    advantages = (surprises - surprises.mean(2, keepdim=True)).view_as(to_come) * torch.from_numpy(
+        weights
+    ).float()
+    rows = (seen[..., CONTENDER] > 0) & torch.from_numpy(weights > 0)
     log_chances = policy.get_distribution(seen[rows]).log_prob(actions[rows])
     return Experience(seen[rows], actions[rows], log_chances, advantages[rows], to_come[rows])
 
@@ -50,7 +62,7 @@ def ppo_steps(
     Levels within `temperature` stakes of the best stay in play.
     """
     stake = stakes(experience.observations)
-    weights, worth = emphasis(stake), experience.advantages / stake
+    weights, worth = emphasis(stake), (experience.advantages / stake).clamp(-MOST_ADVANTAGE, MOST_ADVANTAGE)
     for _ in range(EPOCHS):
         for rows in torch.randperm(len(stake)).chunk(max(1, len(stake) // BATCH)):
             seen = experience.observations[rows]

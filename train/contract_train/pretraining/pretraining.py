@@ -1,4 +1,4 @@
-"""Train the shipped agent: distil the planner, go on with PPO, and keep what validation likes best."""
+"""Train the shipped agent: distil the planner, fine-tune with PPO, and keep what validation likes best."""
 
 import time
 from collections.abc import Callable
@@ -14,10 +14,11 @@ from contract_baselines.streams import seed_for, stream
 from contract_env.common import FloatArray
 from contract_env.storage import write_json
 from contract_train.imitation.descent import descend
+from contract_train.pretraining.adversary import hard_task
 from contract_train.pretraining.config import PretrainingConfig
 from contract_train.pretraining.demonstrations import Demonstrations, demonstrate
 from contract_train.pretraining.distilling import fit
-from contract_train.pretraining.episodes import play, tasks
+from contract_train.pretraining.episodes import Task, play, tasks
 from contract_train.pretraining.improving import MOST_SLOPE, Experience, gather, ppo_steps
 from contract_train.runs.tensors import save_tensors
 from contract_train.sb3.networks import RivalsPolicy
@@ -34,7 +35,7 @@ class _Selection:
         rng, plan = stream("validation", config.seed), config.validation
         self._episodes = [
             (task, rng.integers(2**63, size=task.episodes(plan.arrivals)))
-            for task in tasks(config.mix, "validation", plan.instances, rng)
+            for task in tasks(config.mix, config.observation, "validation", plan.instances, rng)
         ]
         self._stages: list[dict[str, Any]] = []
         self._first: FloatArray | None = None
@@ -62,7 +63,10 @@ def _distil(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selecti
     plan, rng, taken = config.distilling, stream("distilling", config.seed), []
     mix = config.mix.model_copy(update={"agents": plan.agents})
     for turn, count in enumerate(plan.instances, 1):
-        taken += [demonstrate(policy, task, plan, rng) for task in tasks(mix, "train", count, rng)]
+        taken += [
+            demonstrate(policy, task, plan, rng)
+            for task in tasks(mix, config.observation, "train", count, rng)
+        ]
         taken = [Demonstrations(*map(torch.cat, zip(*taken, strict=True)))]
         fit(policy, taken[0], plan.epochs, plan.learning_rate)
         selection.consider(f"distilling {turn}", policy, len(taken[0].observations))
@@ -70,13 +74,19 @@ def _distil(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selecti
 
 def _improve(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selection) -> None:
     plan, rng, steps = config.improving, stream("improving", config.seed), 0
+    hard: list[Task] = []
     optimiser = torch.optim.Adam(policy.parameters(), fused=True)
     for turn in range(1, plan.rounds + 1):
         remaining = 1 - (turn - 1) / plan.rounds
         parts = [
             gather(policy, task, plan.arrivals, rng)
-            for task in tasks(config.mix, "train", plan.instances, rng)
+            for task in tasks(config.mix, config.observation, "train", plan.instances, rng)
         ]
+        if adversary := config.adversary:
+            hard.append(hard_task(policy, config.observation, adversary, rng))
+            parts += [
+                gather(policy, hard[at], None, rng) for at in rng.permutation(turn)[: adversary.instances]
+            ]
         experience = Experience(*map(torch.cat, zip(*parts, strict=True)))
         rates = plan.learning_rate * remaining, plan.temperature * remaining
         descend(optimiser, ppo_steps(policy, experience, *rates), MOST_SLOPE)

@@ -7,6 +7,7 @@ import numpy as np
 
 from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.learned import BY_AGENT, NETWORK
+from contract_env.envs import WITH_RIVALS
 from contract_env.common import choice
 from contract_env.envs import Engine, Settings, scale_of
 from contract_env.errors import InputError
@@ -86,12 +87,12 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     sizes, own = {example.n for example in examples}, config.to_dict(exclude_unset=True, exclude_none=True)
     algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
     agents, plan = max(sizes), config.warm_start
-    stuck = any(map(_needs_grid, examples)) and config.environment.observation != "rivals" and not config.policy == "rivals"
+    stuck = any(map(_needs_grid, examples)) and config.environment.observation not in WITH_RIVALS and not config.policy == "rivals"
     fitting = [each for each in algorithm.actions if each in ("grid", "share") or not stuck]
     actions = config.environment.actions or registered_settings(named).get("actions", fitting[0])
     can_imitate = algorithm.on_policy and actions in ("levels", "grid")
     policy = config.policy or (
-        "rivals" if can_imitate and actions == "levels" and config.environment.observation == "rivals" else "mlp"
+        "rivals" if can_imitate and actions == "levels" and config.environment.observation in WITH_RIVALS else "mlp"
     )
     rivals = policy == "rivals"
     warm = bool(plan.steps if plan.steps is not None else can_imitate and not rivals and not config.start)

@@ -1,10 +1,10 @@
-"""The agents that training can go on from: the shipped one, or that of a finished run."""
+"""The agents that training can fine-tune: the shipped one, or that of a finished run."""
 
 import os
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.learned import BY_AGENT, NETWORK, SETTINGS, WEIGHTS
+from contract_baselines.learned import BY_AGENT, NETWORK, OBSERVATION, SETTINGS, WEIGHTS
 from contract_env.errors import InputError
 from contract_env.storage import as_path, plain_data
 from contract_train.runs.config import Environment, RunConfig
@@ -34,10 +34,12 @@ def shape_of(config: RunConfig) -> dict[str, Any]:
     }
 
 
-def _config_of(start: str, agents: set[int]) -> RunConfig:
+def _config_of(start: str, own: dict[str, Any], agents: set[int]) -> RunConfig:
     if start == PRETRAINED:
         environment = {key: plain_data(getattr(SETTINGS, key)) for key in Environment.model_fields}
         del environment["shares"]
+        asked = own.get("environment", {}).get("observation")
+        environment["observation"] = asked if asked in WEIGHTS else OBSERVATION
         return RunConfig(policy="rivals", network=NETWORK, environment=Environment(**environment))
     run = trained_run(start)
     config, seen = run.config(), run.manifest().agents
@@ -51,7 +53,7 @@ def _config_of(start: str, agents: set[int]) -> RunConfig:
 
 def inherited(start: str, own: dict[str, Any], agents: set[int]) -> dict[str, Any]:
     """The shape of the agent `start`. The keys that the user set, `own`, have to agree with it."""
-    shape = shape_of(_config_of(start, agents))
+    shape = shape_of(_config_of(start, own, agents))
     # Weights fit other algorithms or not, which shows as they load. The set network's fit any levels.
     free = ("algo", "environment.multiples") if shape["policy"] == "rivals" else ("algo",)
     for key, value in shape.items():
@@ -73,7 +75,7 @@ def is_taught(config: RunConfig) -> bool:
         return True
 
 
-def weights_of(start: str) -> Any:
+def weights_of(start: str, observation: str) -> Any:
     from contract_train.runs.tensors import load_tensors
 
-    return load_tensors(WEIGHTS if start == PRETRAINED else Run(Path(start)).agent_file).get("policy")
+    return load_tensors(WEIGHTS[observation] if start == PRETRAINED else Run(Path(start)).agent_file).get("policy")

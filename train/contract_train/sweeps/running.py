@@ -12,6 +12,7 @@ from contract_baselines.learned import as_policy
 from contract_baselines.policy import Mixture, NotApplicableError
 from contract_env.common import Progress, reporting, require, track, whole
 from contract_env.errors import InputError, WorkLimitError
+from contract_env.instances import Instance
 from contract_env.native import thread_count
 from contract_env.storage import naming, write_json
 from contract_train.runs.folders import is_free, reopen
@@ -70,10 +71,14 @@ def _compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[s
     runs = [record_of(entry, folder) for entry in entries]
     results["policies"] = over_seeds(results["policies"], [run["training"] for run in runs])
     best = max(results["policies"], key=lambda row: row["mean"], default=None)
-    if best and job.on_one_instance and best["name"] in (job.config.evaluation.policies or ()):
-        profile = offer_profile(
-            job.sources[0], policies[best["name"]], job.settings.order, safe=job.settings.safe
-        )
+    source = job.sources[0]
+    if (
+        best
+        and job.on_one_instance
+        and isinstance(source, Instance)
+        and best["name"] in (job.config.evaluation.policies or ())
+    ):
+        profile = offer_profile(source, policies[best["name"]], job.settings.order, safe=job.settings.safe)
         results["profiles"] = {best["name"]: profile}
     section = results | {"instance": label, "notes": results["notes"] + skipped, "runs": runs, "asked": asked}
     write_json(path, section, overwrite=True)

@@ -61,3 +61,11 @@ class Rivals(Features):
         if own_memory:
             twin._scenarios = row_of(self._scenarios, row if len(self._scenarios) > 1 else 0)
         return twin
+
+
+class WeightedRivals(Rivals):
+    """The same columns, from scenarios that also do justice to agents who are rare or dear."""
+
+    def __init__(self, settings: Any, models: Rows[Model], count: int) -> None:
+        super().__init__(settings, models, count)
+        self._scenarios.data["weighted"] = True

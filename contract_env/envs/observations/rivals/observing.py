@@ -21,8 +21,9 @@ from contract_env.envs.observations.rivals.rows import (
     write_levels,
     write_rivals,
 )
-from contract_env.envs.observations.rivals.scenarios import Scenarios, solve_scenarios
+from contract_env.envs.observations.rivals.scenarios import Scenarios, draw_scenarios, solve_scenarios
 from contract_env.envs.observations.rivals.shortlist import list_rivals
+from contract_env.envs.observations.rivals.weighting import weigh_scenarios
 from contract_env.native.jit import compiled, inlined, kernel
 from contract_env.native.records import Rows, Singles, buffer
 from contract_env.rewards.layout import Model
@@ -52,13 +53,23 @@ def _open_levels(
 
 @inlined
 def _contends(
-    model: Model, scale: Scale, forecast: Forecast, lane: Lane, scratch: Scratch, least: float
+    model: Model,
+    scale: Scale,
+    scenarios: Scenarios,
+    forecast: Forecast,
+    lane: Lane,
+    scratch: Scratch,
+    least: float,
 ) -> bool:
     ledger = lane.ledger
     margin = marginal(model, ledger.working, lane.agent)
     scratch.value = max(model.value[lane.agent], margin, lane.margin)
     # The forecast knows nothing of the team so far, so it is not trusted above the usual rate.
     rate = min(forecast.rate, max(scale.rate, ledger.working.value / max(kept(ledger.spent), TOLERANCE)))
+    rate *= not (scenarios.all_listed or scenarios.heavy[lane.agent])
+    scratch.surplus = max(
+        scratch.value - scenarios.weighted * model.cost[lane.agent], TOLERANCE * scratch.value
+    )
     return least < kept(ledger.spent) and (margin if model.submodular else scratch.value) > (
         CONTENDS_FROM * rate * least
     )
@@ -70,6 +81,7 @@ def _look_into(
 ) -> None:
     greedy = scratch.greedy
     greedy.rate, greedy.left, greedy.beside = forecast.rate, kept(lane.ledger.spent), 0.0
+    greedy.rate *= not scenarios.all_listed
     copy_working(model, greedy, lane.ledger)
     list_rivals(model, scenarios, forecast, greedy, scratch.shortlist, lane.agent)
     roll_out(model, scenarios, greedy, scratch.shortlist, scratch.rollouts, lane.agent, levels)
@@ -99,6 +111,9 @@ def observe_lanes(
         for column in range(WIDTH, width):
             out[column] = 0.0
         if not scenarios.solved:
+            draw_scenarios(model, scale, scenarios)
+            if scenarios.weighted:
+                weigh_scenarios(model, scale, scenarios)
             solve_scenarios(model, scale, scenarios, scratch.greedy)
         strike_off(model, scenarios, forecast, lane, rules.shuffled)
         find_rate(scale, forecast, lane)
@@ -107,11 +122,11 @@ def observe_lanes(
         out[WIDTH + 4], out[WIDTH + 5] = balance(forecast.rate, scale.rate), forecast.left
         out[WIDTH + 6] = fraction(lane.ledger.working.value, forecast.reward)
         least = _open_levels(rules, model, lane, scratch, levels, out)
-        if lane.present and _contends(model, scale, forecast, lane, scratch, least):
+        if lane.present and _contends(model, scale, scenarios, forecast, lane, scratch, least):
             _look_into(model, scenarios, forecast, lane, scratch, levels)
             write_arrival(model, scale, scenarios, lane, scratch, out)
             write_rivals(model, scenarios, lane, scratch, rules.shuffled, out)
             write_levels(model, scenarios, lane, scratch, levels, out)
-            if model.clausal:
+            if model.clausal and not scenarios.all_listed:
                 score_clauses(model, scenarios, forecast, lane.ledger, scratch.clauses, scratch.rate)
                 write_clauses(model, lane, scratch, levels, out)

@@ -52,18 +52,18 @@ def _pass(
     rollouts: Rollouts,
     scenario: int,
 ) -> None:
-    greedy.left = shortlist.left
+    greedy.left, each = shortlist.left, EACH * scenarios.weight[scenario]
     for at in range(shortlist.count):
         agent = shortlist.agents[at]
         if scenarios.active[agent] >> scenario & 1 and weigh(model, greedy, agent):
             take(model, greedy, agent)
-            rollouts.without[at] += EACH
+            rollouts.without[at] += each
     rollouts.passed_reward[scenario], rollouts.passed_left[scenario] = (
         greedy.team.value + greedy.beside,
         greedy.left,
     )
-    rollouts.reward += EACH * rollouts.passed_reward[scenario]
-    rollouts.left += EACH * greedy.left
+    rollouts.reward += each * rollouts.passed_reward[scenario]
+    rollouts.left += each * greedy.left
     undo(model, greedy)
 
 
@@ -78,7 +78,7 @@ def _hire(
     arrival: int,
 ) -> int:
     """Hire beside the arrival, noting what each hire takes from its marginal. Returns their number."""
-    margin, hires = rollouts.margin, 0
+    margin, hires, each = rollouts.margin, 0, EACH * scenarios.weight[scenario]
     for at in range(shortlist.count):
         agent = shortlist.agents[at]
         if scenarios.active[agent] >> scenario & 1 and weigh(model, greedy, agent):
@@ -88,20 +88,27 @@ def _hire(
             after = margin if model.matroid else marginal(model, greedy.team, arrival)
             rollouts.value[hires], rollouts.share[hires] = greedy.team.value - before, greedy.share
             rollouts.erosion[hires], margin, hires = margin - after, after, hires + 1
-            rollouts.beside[at] += EACH
+            rollouts.beside[at] += each
     if model.matroid and marginal(model, greedy.team, arrival) <= 0:
         margin = 0.0
-    rollouts.final += EACH * margin
-    rollouts.final_square += EACH * margin * margin
-    rollouts.eroded += EACH * (margin < 0.999 * rollouts.margin)
-    rollouts.displaced += EACH * (margin <= 0)
+    rollouts.final += each * margin
+    rollouts.final_square += each * margin * margin
+    rollouts.eroded += each * (margin < 0.999 * rollouts.margin)
+    rollouts.displaced += each * (margin <= 0)
     undo(model, greedy)
     return hires
 
 
 @inlined
 def _score(
-    greedy: Greedy, rollouts: Rollouts, scenario: int, level: int, hires: int, cost: float, left: float
+    greedy: Greedy,
+    rollouts: Rollouts,
+    scenario: int,
+    level: int,
+    each: float,
+    hires: int,
+    cost: float,
+    left: float,
 ) -> None:
     """Keep the hires that the offer leaves room for, and compare the result with the scenario's pass."""
     offer, margin, reward, blocked = (
@@ -125,11 +132,11 @@ def _score(
         if works
         else wasted
     )
-    rollouts.gain[level] += EACH * max(gain, wasted)
-    rollouts.kept_gain[level] += EACH * gain
-    rollouts.pushed_out[level] += EACH * (gain <= wasted * (1.0 - 1e-6))
-    rollouts.outgrown[level] += EACH * (blocked > 0)
-    rollouts.blocked[level] += EACH * blocked
+    rollouts.gain[level] += each * max(gain, wasted)
+    rollouts.kept_gain[level] += each * gain
+    rollouts.pushed_out[level] += each * (gain <= wasted * (1.0 - 1e-6))
+    rollouts.outgrown[level] += each * (blocked > 0)
+    rollouts.blocked[level] += each * blocked
 
 
 @kernel
@@ -163,8 +170,8 @@ def roll_out(
     for at in range(shortlist.count):
         rollouts.after[at] = marginal(model, team, shortlist.agents[at])
     for scenario in range(SCENARIO_COUNT):
-        greedy.left = shortlist.left - least
+        greedy.left, each = shortlist.left - least, EACH * scenarios.weight[scenario]
         hires = _hire(model, scenarios, greedy, shortlist, rollouts, scenario, arrival)
         for level in range(levels):
             if rollouts.offer[level] > 0:
-                _score(greedy, rollouts, scenario, level, hires, model.cost[arrival], shortlist.left)
+                _score(greedy, rollouts, scenario, level, each, hires, model.cost[arrival], shortlist.left)

@@ -33,6 +33,7 @@ class Scratch(Record):
     """The working memory of one observation."""
 
     value: float  # The arrival's value, or its marginal if that is more: the unit of reward.
+    surplus: float  # What the stake is reckoned on: `value`, less the cost if the scenarios are weighted.
     rate: float  # The going rate, as the rollouts found it.
     greedy: Greedy
     shortlist: Shortlist
@@ -64,7 +65,7 @@ def write_arrival(
         scenarios.hires[agent],
         scenarios.held[agent],
     )
-    out[CONTENDER + 3] = balance(value * rollouts.left * scale.size, scale.utility)
+    out[CONTENDER + 3] = balance(scratch.surplus * rollouts.left * scale.size, scale.utility)
     out[CONTENDER + 4] = balance(scratch.rate, scratch.greedy.rate)
     out[CONTENDER + 5] = fraction(rollouts.left, kept(lane.ledger.spent))
     out[CONTENDER + 6] = balance(value, rollouts.reward)
@@ -134,7 +135,7 @@ def write_levels(
     model: Model, scenarios: Scenarios, lane: Lane, scratch: Scratch, levels: int, out: Singles
 ) -> None:
     rollouts, value, cost = scratch.rollouts, scratch.value, model.cost[lane.agent]
-    stake, best = value * rollouts.left, -math.inf
+    stake, best = scratch.surplus * rollouts.left, -math.inf
     for level in range(levels):
         best = max(best, rollouts.gain[level]) if rollouts.offer[level] > 0 else best
     for level in range(levels):
@@ -167,6 +168,6 @@ def write_clauses(model: Model, lane: Lane, scratch: Scratch, levels: int, out: 
                 added, holds = backing(model, scratch.clauses, lane.agent, offer)
                 gain = (rollouts.left - offer) * added - offer * rollouts.reward
                 out[first + 13 + hedged], out[first + 15] = (
-                    signed(gain, 0.5 * scratch.value * rollouts.left),
+                    signed(gain, 0.5 * scratch.surplus * rollouts.left),
                     holds,
                 )

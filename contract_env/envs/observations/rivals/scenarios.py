@@ -6,7 +6,7 @@ from contract_env.envs.observations.outlook import Scale
 from contract_env.envs.observations.rivals.greedy import Greedy, take, weigh
 from contract_env.native.draws import Stream, below, uniform
 from contract_env.native.jit import inlined, kernel
-from contract_env.native.records import Floats, Ints, Record, sized
+from contract_env.native.records import Flags, Floats, Ints, Record, sized
 from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, marginal
@@ -20,6 +20,10 @@ RATES, RATE_STEP = 3, 1.5
 
 class Scenarios(Record):
     solved: bool
+    weighted: bool  # Whether `weighting.py` applies. If not, weights are 1 and nobody is heavy.
+    all_listed: bool  # Whether every later agent is on the shortlist, so that no going rate is needed.
+    weight: Floats = sized("scenarios")  # With a mean of 1.
+    heavy: Flags = sized("agents")  # Too rare or too dear to be summed into a forecast.
     count: int  # Of `ranked`.
     stream: Stream
     ranked: Ints = sized("agents")  # Those who might be worth hiring, by falling `surplus`.
@@ -51,8 +55,10 @@ def _draw_activity(stream: Stream, chance: float) -> int:
 
 
 @kernel
-def _rank(model: Model, scale: Scale, scenarios: Scenarios) -> None:
+def draw_scenarios(model: Model, scale: Scale, scenarios: Scenarios) -> None:
     scenarios.count = scenarios.stream.state = 0
+    for scenario in range(SCENARIO_COUNT):
+        scenarios.weight[scenario] = 1.0
     alone_at_best = model.submodular or model.clausal
     for agent in range(model.n):
         value, cost = model.value[agent], model.cost[agent]
@@ -76,7 +82,7 @@ def _solve_one(model: Model, scenarios: Scenarios, greedy: Greedy, scenario: int
     for rank in range(scenarios.count):
         agent = scenarios.ranked[rank]
         if scenarios.efficiency[agent] > greedy.rate and weigh(model, greedy, agent):
-            weight = model.probability[agent] / SCENARIO_COUNT
+            weight = model.probability[agent] / SCENARIO_COUNT * scenarios.weight[scenario]
             scenarios.value[RATES * agent + tier] += weight * greedy.value
             scenarios.share[RATES * agent + tier] += weight * greedy.share
             scenarios.wanted[agent] |= (tier == 1) << scenario
@@ -85,15 +91,14 @@ def _solve_one(model: Model, scenarios: Scenarios, greedy: Greedy, scenario: int
     for rank in range(scenarios.count if tier == 1 else 0):
         agent = scenarios.ranked[rank]
         if scenarios.wanted[agent] >> scenario & 1:
-            scenarios.hires[agent] += 1.0
-            scenarios.held[agent] += marginal(model, greedy.team, agent)
+            scenarios.hires[agent] += scenarios.weight[scenario]
+            scenarios.held[agent] += scenarios.weight[scenario] * marginal(model, greedy.team, agent)
     disband(model, greedy.team)
     greedy.adds = 0
 
 
 @kernel
 def solve_scenarios(model: Model, scale: Scale, scenarios: Scenarios, greedy: Greedy) -> None:
-    _rank(model, scale, scenarios)
     for tier in range(RATES):
         greedy.rate = rate_at(scale, tier)
         for scenario in range(SCENARIO_COUNT):
@@ -101,5 +106,5 @@ def solve_scenarios(model: Model, scale: Scale, scenarios: Scenarios, greedy: Gr
     for agent in range(model.n):
         if scenarios.held[agent] > 0:
             scenarios.held[agent] /= max(scenarios.held[agent], scenarios.hires[agent] * model.value[agent])
-        scenarios.hires[agent] /= SCENARIO_COUNT
+        scenarios.hires[agent] = min(1.0, scenarios.hires[agent] / SCENARIO_COUNT)
     scenarios.solved = True

@@ -10,6 +10,8 @@ from contract_env.rewards.layout import Model
 
 MOST_LISTED, MOST_ACTIVE = 64, 10.0
 """The list ends at this many agents, or when this many of them are expected to be active."""
+ALWAYS = 2.0
+"""The nearness of those who are listed whoever arrives."""
 
 
 class Shortlist(Record):
@@ -51,11 +53,15 @@ def _gather(
 ) -> None:
     for rank in range(scenarios.count):
         agent = scenarios.ranked[rank]
-        if (
-            forecast.later[agent]
-            and scenarios.efficiency[agent] > greedy.rate
-            and _nearness(model, shortlist, agent) == nearness
-        ):
+        if not forecast.later[agent]:
+            continue
+        if scenarios.all_listed or scenarios.heavy[agent]:
+            wanted = nearness == ALWAYS
+        else:
+            wanted = (
+                scenarios.efficiency[agent] > greedy.rate and _nearness(model, shortlist, agent) == nearness
+            )
+        if wanted:
             if shortlist.count == MOST_LISTED or shortlist.expected >= MOST_ACTIVE:
                 return
             shortlist.reward -= blended(forecast, scenarios.value, RATES * agent)
@@ -63,7 +69,8 @@ def _gather(
             pays = weigh(model, greedy, agent)
             if pays or not model.submodular:
                 shortlist.agents[shortlist.count] = agent
-                shortlist.surplus[agent] = greedy.value - greedy.rate * greedy.share if pays else 0.0
+                rate = greedy.team.value + greedy.value if scenarios.all_listed else greedy.rate
+                shortlist.surplus[agent] = greedy.value - rate * greedy.share if pays else 0.0
                 shortlist.count += 1
                 shortlist.expected += model.probability[agent]
 
@@ -105,6 +112,8 @@ def list_rivals(
     shortlist.left = greedy.left - blended(forecast, forecast.share, 0)
     shortlist.stamp += 1
     _mark(model, shortlist, arrival, float(shortlist.stamp))
+    if scenarios.weighted:
+        _gather(model, scenarios, forecast, greedy, shortlist, ALWAYS)
     if not model.additive:
         _gather(model, scenarios, forecast, greedy, shortlist, 1.0)
     if model.partitioned:
@@ -116,3 +125,5 @@ def list_rivals(
     sort_by(shortlist.agents, shortlist.count, shortlist.surplus)
     shortlist.reward = max(0.0, shortlist.reward)
     shortlist.left = min(greedy.left, max(shortlist.left, LEAST_KEPT * greedy.left))
+    if scenarios.all_listed:
+        shortlist.reward, shortlist.left = 0.0, greedy.left

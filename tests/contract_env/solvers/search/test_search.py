@@ -16,7 +16,7 @@ from contract_baselines.evaluation.hardness import PolicyOpponent
 from contract_baselines.policy import NotApplicableError
 from contract_cli.main import app
 from contract_env.solvers.search import certificate
-from contract_env.solvers.search.family import KINDS, Family
+from contract_env.solvers.search.family import SEARCHED_KINDS, Family
 from contract_env.solvers.search.opponents import BestOnline
 from contract_env.storage.documents import read_document
 from places import ROOT
@@ -66,7 +66,7 @@ def test_the_ladder(k, ratio):
 
 
 @pytest.mark.parametrize("safe", [False, True])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", SEARCHED_KINDS)
 def test_the_fast_objective_is_the_ratio_of_the_saved_instance(kind, safe):
     family, opponent = Family(kind), BestOnline(safe)
     low, high = family.box(4)
