@@ -91,7 +91,14 @@ def _with_unlikely_team(instance: Instance, cell: Cell, unlikely: float) -> Cell
         team = np.flatnonzero(members & doubtful).tolist()
         chance = _chance_of_meeting(instance, chances, team, level)
         stake = chance * reward(members)
-        if team and chance < unlikely and stake > NEGLIGIBLE * mean and cell.weight * stake > cell.hidden:
+        lone = len(team) == 1 and chances[team[0]] < RARE  # It has a stratum already.
+        if (
+            team
+            and not lone
+            and chance < unlikely
+            and stake > NEGLIGIBLE * mean
+            and cell.weight * stake > cell.hidden
+        ):
             pivot = min(team, key=lambda agent: chances[agent])
             cell = replace(cell, lift=cell.lift + stake, hidden=cell.weight * stake, pivot=pivot)
         level /= 4

@@ -200,7 +200,7 @@ def record(
     def played() -> Iterator[Any]:
         for at in track(range(count), player.name, count):
             episode = _episode(env, int(seeds.integers(2**63)), expert_for)
-            returns[at] = episode.rewards.sum()
+            returns[at] = episode[1]["rewards"].sum()
             yield episode
 
     metadata = {

@@ -13,7 +13,7 @@ from contract_env.common import MULTIPLES, TOLERANCE, FloatArray, IntArray, whol
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
 
-FEWEST, FUTURES = BLOCK, 512
+FEWEST, FUTURES = BLOCK // 2, 512
 EPISODE_WORK = 500_000_000
 """Futures are fewer where an episode would take more than this, were every choice close."""
 MARKUPS = np.append(1.04 ** np.arange(19), [2.25, 2.5, 3])

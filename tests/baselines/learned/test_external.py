@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import contract_baselines as cb
 import contract_env as ce
 from contract_baselines import AgentPolicy, evaluate
 from contract_cli.main import app

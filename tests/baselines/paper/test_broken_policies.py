@@ -120,7 +120,7 @@ def only_the_telling_instances(monkeypatch):
     for part in (guarantees, knapsacks):
         monkeypatch.setattr(part, "hard", lambda: few)
     monkeypatch.setattr(guarantees, "EPISODES", 100)
-    monkeypatch.setattr(laminar_gap, "HEIGHTS", [3])
+    monkeypatch.setattr(laminar_gap, "HEIGHTS", [2, 4])
     monkeypatch.setattr(xos_gap, "SIDES", [30])
     for part in (laminar_gap, xos_gap):
         monkeypatch.setattr(part, "points", part.points.__wrapped__)

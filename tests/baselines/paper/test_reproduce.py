@@ -44,7 +44,7 @@ def test_every_row_passes_and_the_files_are_written(tmp_path):
     saved = json.loads((tmp_path / "new/claims.json").read_text())
     assert saved["format"] == 1
     assert all(claim["holds"] is True and claim["name"] in done.output for claim in saved["claims"])
-    assert "44 of 44 rows pass" in done.output
+    assert "53 of 53 rows pass" in done.output
     assert "2.259994" in done.output
     for name in report.PLOTS:
         assert imread(tmp_path / "new" / name).std() > 0
@@ -77,7 +77,10 @@ def test_a_wrong_optimum_fails(monkeypatch):
 
 def test_a_wrong_formula_fails(monkeypatch):
     monkeypatch.setattr(xos_gap, "safe_value", xos_gap.prophet_value)
-    assert failed(xos_gap) == ["Grid: xos-safe, 25 to 10,000 agents"]
+    assert failed(xos_gap) == [
+        "Grid: xos-safe, 25 to 10,000 agents",
+        "Grid: xos-safe, two columns and the prophet, side 3,000",
+    ]
 
 
 def test_nothing_is_overwritten_unasked(tmp_path, monkeypatch):

@@ -92,7 +92,9 @@ class PretrainingConfig(Section):
     network: Annotated[list[Annotated[Count, Field(le=512)]], Pair]
     observation: Literal["rivals", "weighted-rivals"] = "rivals"
     mix: Mix
-    distilling: Distilling
+    start: Literal["pretrained-v1"] | None = None
+    """Begin with the weights of that agent."""
+    distilling: Distilling | None = None
     improving: Improving
     adversary: Adversary | None = None
     validation: Validation

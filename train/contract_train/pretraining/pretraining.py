@@ -9,9 +9,10 @@ import numpy as np
 import torch
 from gymnasium import spaces
 
-from contract_baselines.learned import SETTINGS
+from contract_baselines.learned import NETWORK, SETTINGS, WEIGHTS
 from contract_baselines.streams import seed_for, stream
 from contract_env.common import FloatArray
+from contract_env.errors import InputError
 from contract_env.storage import write_json
 from contract_train.imitation.descent import descend
 from contract_train.pretraining.adversary import hard_task
@@ -20,7 +21,7 @@ from contract_train.pretraining.demonstrations import Demonstrations, demonstrat
 from contract_train.pretraining.distilling import fit
 from contract_train.pretraining.episodes import Task, play, tasks
 from contract_train.pretraining.improving import MOST_SLOPE, Experience, gather, ppo_steps
-from contract_train.runs.tensors import save_tensors
+from contract_train.runs.tensors import load_tensors, save_tensors
 from contract_train.sb3.networks import RivalsPolicy
 from contract_train.sb3.seeding import repeatable
 
@@ -59,8 +60,17 @@ class _Selection:
         )
 
 
+def _start(policy: RivalsPolicy) -> None:
+    try:
+        policy.load_state_dict(load_tensors(WEIGHTS["rivals"])["policy"])
+    except RuntimeError:
+        raise InputError(f"network: the agent of `start` has the widths {NETWORK}") from None
+
+
 def _distil(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selection) -> None:
-    plan, rng, taken = config.distilling, stream("distilling", config.seed), []
+    if (plan := config.distilling) is None:
+        return
+    rng, taken = stream("distilling", config.seed), []
     mix = config.mix.model_copy(update={"agents": plan.agents})
     for turn, count in enumerate(plan.instances, 1):
         taken += [
@@ -106,5 +116,8 @@ def pretrain(config: PretrainingConfig, folder: Path, say: Callable[[str], objec
         torch.manual_seed(seed_for("network", config.seed))
         policy, selection = new_policy(config.network), _Selection(config, folder, say)
         selection.consider("untrained", policy, 0)
+        if config.start:
+            _start(policy)
+            selection.consider(config.start, policy, 0)
         _distil(policy, config, selection)
         _improve(policy, config, selection)

@@ -7,14 +7,13 @@ import numpy as np
 
 from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.learned import BY_AGENT, NETWORK
-from contract_env.envs import WITH_RIVALS
 from contract_env.common import choice
-from contract_env.envs import Engine, Settings, scale_of
+from contract_env.envs import WITH_RIVALS, Engine, Settings, scale_of
 from contract_env.errors import InputError
 from contract_env.instances import Instance, registered_settings
 from contract_env.storage import naming, plain_data, validate
-from contract_train.sb3.algorithms import ALGORITHMS, Algorithm
 from contract_train.runs.config import Environment, RunConfig, merged, trains_by_episodes
+from contract_train.sb3.algorithms import ALGORITHMS, Algorithm
 
 FULL_UP_TO = 200
 """With one fixed instance of at most this many agents, the agent sees the whole state by default."""
@@ -78,7 +77,9 @@ def _settings(config: RunConfig, usual: dict[str, Any], named: Any, sizes: set[i
     if settings.actions not in (actions := ALGORITHMS[config.algo].actions):
         raise InputError(f"actions: {config.algo} learns in {' or '.join(actions)}")
     if settings.observation in BY_AGENT and len(sizes) > 1:
-        raise InputError(f"observation: {settings.observation} needs the same number of agents in every instance")
+        raise InputError(
+            f"observation: {settings.observation} needs the same number of agents in every instance"
+        )
     return settings
 
 
@@ -87,29 +88,41 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     sizes, own = {example.n for example in examples}, config.to_dict(exclude_unset=True, exclude_none=True)
     algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
     agents, plan = max(sizes), config.warm_start
-    stuck = any(map(_needs_grid, examples)) and config.environment.observation not in WITH_RIVALS and not config.policy == "rivals"
+    stuck = (
+        any(map(_needs_grid, examples))
+        and config.environment.observation not in WITH_RIVALS
+        and config.policy != "rivals"
+    )
     fitting = [each for each in algorithm.actions if each in ("grid", "share") or not stuck]
     actions = config.environment.actions or registered_settings(named).get("actions", fitting[0])
     can_imitate = algorithm.on_policy and actions in ("levels", "grid")
     policy = config.policy or (
-        "rivals" if can_imitate and actions == "levels" and config.environment.observation in WITH_RIVALS else "mlp"
+        "rivals"
+        if can_imitate and actions == "levels" and config.environment.observation in WITH_RIVALS
+        else "mlp"
     )
     rivals = policy == "rivals"
     warm = bool(plan.steps if plan.steps is not None else can_imitate and not rivals and not config.start)
     taught = warm and is_one and plan.teacher != "lookahead"
-    asked = config.hyperparameters.keys() | set(inner if isinstance(inner := config.hyperparameters.get("policy_kwargs"), dict) else ())
+    asked = config.hyperparameters.keys() | set(
+        inner if isinstance(inner := config.hyperparameters.get("policy_kwargs"), dict) else ()
+    )
     if can_imitate and not (config.policy or rivals or warm or asked & PLAIN_ONLY):
         policy = "prior"
     usual = {
         "shaped": True,
         "actions": actions,
-        "multiples": FINEST_MULTIPLES if policy == "prior" or (taught and not rivals) else algorithm.multiples,
+        "multiples": FINEST_MULTIPLES
+        if policy == "prior" or (taught and not rivals)
+        else algorithm.multiples,
         "observation": "rivals" if rivals else "full" if is_one and agents <= FULL_UP_TO else "features",
     }
     with naming("environment"):
         settings = _settings(config, usual, named, sizes)
     if warm and not can_imitate:
-        raise InputError("warm_start.steps: only ppo, maskable-ppo and a2c on levels or a grid can imitate a teacher")
+        raise InputError(
+            "warm_start.steps: only ppo, maskable-ppo and a2c on levels or a grid can imitate a teacher"
+        )
     if policy != "mlp" and not can_imitate:
         raise InputError(f"policy: {policy} works with ppo, maskable-ppo and a2c on levels")
     if config.plays and not algorithm.on_policy:
@@ -135,7 +148,9 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         if gentle:
             rates = defaults["hyperparameters"]
             rates |= {name: rates[name] / SHORTER for name in ("learning_rate", "ent_coef")}
-        defaults["plays"] = math.gcd(PLAYS, envs) if (envs := config.envs or defaults["envs"]) >= PLAYS * len(examples) else 1
+        defaults["plays"] = (
+            math.gcd(PLAYS, envs) if (envs := config.envs or defaults["envs"]) >= PLAYS * len(examples) else 1
+        )
     filled = merged(defaults, own)
     filled["environment"] = {key: plain_data(getattr(settings, key)) for key in Environment.model_fields}
     if settings.actions != "grid":

@@ -10,9 +10,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from contract_env.errors import InputError
-from contract_env.instances import Drawing, Generator, Instance, Neighbourhoods, Varied, load_source, save_instance
 from contract_env.common import TOLERANCE
+from contract_env.errors import InputError
+from contract_env.instances import (
+    Drawing,
+    Generator,
+    Instance,
+    Neighbourhoods,
+    Varied,
+    load_source,
+    save_instance,
+)
 from contract_env.storage import plain_data, write_document, write_json
 from contract_train.runs.jobs import Job, beside, fingerprint_of
 from contract_train.runs.run import FORMAT, Manifest, Run, features_of

@@ -1,7 +1,5 @@
 """From what a user typed to a job: instances loaded, and every default of the config filled in."""
 
-import hashlib
-import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -57,7 +55,9 @@ def settings_of(config: RunConfig) -> Settings:
 
 
 def fingerprint_of(source: Instance | Drawing) -> str:
-    return fingerprint(source if isinstance(source, Instance) else load_instance(source(stream("fingerprint"))))
+    return fingerprint(
+        source if isinstance(source, Instance) else load_instance(source(stream("fingerprint")))
+    )
 
 
 def beside(item: Any, file: str | None) -> Any:

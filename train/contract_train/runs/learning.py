@@ -14,28 +14,28 @@ from typing import Any
 
 import numpy as np
 import torch
-from torch.utils.tensorboard import SummaryWriter
 from stable_baselines3.common.callbacks import BaseCallback, CallbackList, ConvertCallback
 from stable_baselines3.common.logger import HumanOutputFormat, Logger, TensorBoardOutputFormat
+from torch.utils.tensorboard import SummaryWriter
 
 from contract_baselines.streams import seed_for
-from contract_env.errors import InputError
 from contract_env.common import report
+from contract_env.errors import InputError
 from contract_env.storage import naming
-from contract_train.sb3.agents import Agent, read_agent
-from contract_train.sb3.algorithms import ALGORITHMS
-from contract_train.sb3.hyperparameters import Schedule, keywords_of
+from contract_train.imitation.warm_start import warm_start
 from contract_train.runs.jobs import Job
-from contract_train.sb3.learning_env import LearningEnv
 from contract_train.runs.memory import check_memory
-from contract_train.sb3.models import build_model, is_finite, learning_state, load_weights, restore
 from contract_train.runs.recovery import usable
 from contract_train.runs.run import FORMAT, Run, check_format
 from contract_train.runs.starts import is_taught, weights_of
-from contract_train.imitation.warm_start import warm_start
-from contract_train.sb3.seeding import flushed_denormals
 from contract_train.runs.tensors import load_tensors, save_tensors
 from contract_train.runs.validation import Validation
+from contract_train.sb3.agents import Agent, read_agent
+from contract_train.sb3.algorithms import ALGORITHMS
+from contract_train.sb3.hyperparameters import Schedule, keywords_of
+from contract_train.sb3.learning_env import LearningEnv
+from contract_train.sb3.models import build_model, is_finite, learning_state, load_weights, restore
+from contract_train.sb3.seeding import flushed_denormals
 
 KEPT_CHECKPOINTS = 2
 LOGS_PER_CHECKPOINT = 10
@@ -159,7 +159,10 @@ class Learner:
             restore(self.model, state)
             self.curve, self.seconds, self._best = state["curve"], state["seconds"], state["best"]
             unknown = dict.fromkeys(self.teaching) if self.config.warm_start.steps else self.teaching
-            self.teaching, self._callbacks.stopped = state.get("teaching", unknown), state.get("stopped", False)
+            self.teaching, self._callbacks.stopped = (
+                state.get("teaching", unknown),
+                state.get("stopped", False),
+            )
         except (KeyError, TypeError, ValueError, RuntimeError, AttributeError):
             self._begin()
             raise InputError(f"{path}: is no checkpoint of this run") from None
@@ -185,13 +188,17 @@ class Learner:
         """Begin from the weights of the agent that `from` names."""
         if self.config.start and not self.curve:
             with naming("from"):
-                load_weights(self.model, weights_of(self.config.start, str(self.config.environment.observation)))
+                load_weights(
+                    self.model, weights_of(self.config.start, str(self.config.environment.observation))
+                )
 
     def learn(self, run: Run) -> None:
         """Train to the end, and save the agent."""
         model, started = self.model, time.perf_counter() - self.seconds
         board = object.__new__(TensorBoardOutputFormat)  # What was logged after the checkpoint is dropped.
-        board.writer = SummaryWriter(run.folder / "tensorboard", purge_step=model.num_timesteps + bool(self.curve))
+        board.writer = SummaryWriter(
+            run.folder / "tensorboard", purge_step=model.num_timesteps + bool(self.curve)
+        )
         board._is_closed = False
         outputs = [board, *[HumanOutputFormat(sys.stdout)] * bool(model.verbose)]
         with closing(Logger(str(run.folder / "tensorboard"), outputs)) as logger:

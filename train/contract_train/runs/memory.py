@@ -10,9 +10,9 @@ from typing import Any
 
 from contract_env.envs import Engine
 from contract_env.errors import InputError
-from contract_train.sb3.algorithms import ALGORITHMS
 from contract_train.runs.config import WarmStart
 from contract_train.runs.jobs import Job
+from contract_train.sb3.algorithms import ALGORITHMS
 
 PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 FLOAT = 4
@@ -74,7 +74,11 @@ def _demonstrations(plan: WarmStart, agents: int) -> int:
 
 def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     """About how many bytes each part of training takes, by the words that say how to shrink it."""
-    config, envs, levels = job.config, job.config.envs or 1, len(job.settings.shares) + 1 if job.settings.actions == "grid" else job.settings.levels
+    config, envs, levels = (
+        job.config,
+        job.config.envs or 1,
+        len(job.settings.shares) + 1 if job.settings.actions == "grid" else job.settings.levels,
+    )
     pairs = [[Engine(source, count, job.settings) for count in (1, 2)] for source in job.sources]
     width = max(one.observations[0].size for one, _ in pairs)
     lane, seen = sum(two.nbytes - one.nbytes for one, two in pairs) // len(pairs), FLOAT * width

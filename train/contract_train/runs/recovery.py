@@ -8,8 +8,8 @@ from pathlib import Path
 
 from contract_env.errors import InputError
 from contract_env.storage import InputWarning
-from contract_train.sb3.agents import load_agent
 from contract_train.runs.run import NewerFormatError, Run
+from contract_train.sb3.agents import load_agent
 
 
 def is_finished(run: Run) -> bool:

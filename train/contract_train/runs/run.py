@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from contract_env.envs import FEATURES, LEVEL_COLUMNS, RIVAL_COLUMNS, SUMMARY_COLUMNS
-from contract_env.envs import WITH_RIVALS
+from contract_env.envs import FEATURES, LEVEL_COLUMNS, RIVAL_COLUMNS, SUMMARY_COLUMNS, WITH_RIVALS
 from contract_env.errors import InputError
 from contract_env.storage import Section, naming, read_document, validate
 from contract_train.runs.config import RunConfig, upgraded
@@ -147,6 +146,8 @@ def trained_run(folder: str | os.PathLike[str]) -> Run:
 def features_of(config: RunConfig) -> list[str]:
     """The names of the columns that the agent sees."""
     rivals = (
-        SUMMARY_COLUMNS + RIVAL_COLUMNS + LEVEL_COLUMNS if config.environment.observation in WITH_RIVALS else ()
+        SUMMARY_COLUMNS + RIVAL_COLUMNS + LEVEL_COLUMNS
+        if config.environment.observation in WITH_RIVALS
+        else ()
     )
     return [] if config.environment.observation == "raw" else [*FEATURES, *rivals]

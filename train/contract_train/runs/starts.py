@@ -29,7 +29,9 @@ def shape_of(config: RunConfig) -> dict[str, Any]:
         "algo": config.algo,
         "policy": config.policy or "mlp",
         "network": config.network,
-        "environment": config.environment.model_dump(include={"actions", "multiples", "observation", "shares", *order}),
+        "environment": config.environment.model_dump(
+            include={"actions", "multiples", "observation", "shares", *order}
+        ),
         "hyperparameters": {key: own[key] for key in ("policy_kwargs", "use_sde") if key in own},
     }
 
@@ -78,4 +80,6 @@ def is_taught(config: RunConfig) -> bool:
 def weights_of(start: str, observation: str) -> Any:
     from contract_train.runs.tensors import load_tensors
 
-    return load_tensors(WEIGHTS[observation] if start == PRETRAINED else Run(Path(start)).agent_file).get("policy")
+    return load_tensors(WEIGHTS[observation] if start == PRETRAINED else Run(Path(start)).agent_file).get(
+        "policy"
+    )

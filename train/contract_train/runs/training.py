@@ -11,9 +11,8 @@ from typing import TYPE_CHECKING, Any
 from contract_baselines.evaluation import evaluate, offer_profile
 from contract_baselines.learned import as_policy
 from contract_baselines.policy import Policy
+from contract_env.common import Progress, reporting, require, track
 from contract_env.errors import InputError
-from contract_env.common import require
-from contract_env.common import Progress, reporting, track
 from contract_env.storage import InputWarning, naming, write_json
 from contract_train.runs.folders import check_free, create, reopen
 from contract_train.runs.jobs import Job, make_job
@@ -133,7 +132,9 @@ def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
         **config.evaluation.keywords(),
     )
     if not learner.job.on_one_instance:
-        results.notes.append("These figures are those of one instance. Evaluate the run on a generator for many.")
+        results.notes.append(
+            "These figures are those of one instance. Evaluate the run on a generator for many."
+        )
     training = {
         "agent": results.policies[-1].name,
         "algo": config.algo,
@@ -150,7 +151,13 @@ def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
     played, safe = [*baselines, learner.agent], learner.job.settings.safe
     offers = offer_profile(instance, learner.agent, order, safe=safe)
     best = max(range(len(played)), key=lambda at: results.policies[at].utility.mean)
-    profiles = {} if best == len(baselines) else {results.policies[best].name: offer_profile(instance, played[best], order, safe=safe)}
+    profiles = (
+        {}
+        if best == len(baselines)
+        else {results.policies[best].name: offer_profile(instance, played[best], order, safe=safe)}
+    )
     write_json(
-        run.results_file, results.to_dict() | {"training": training, "curve": learner.curve, "offers": offers, "profiles": profiles}
+        run.results_file,
+        results.to_dict()
+        | {"training": training, "curve": learner.curve, "offers": offers, "profiles": profiles},
     )

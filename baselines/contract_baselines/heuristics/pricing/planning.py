@@ -83,7 +83,9 @@ def quotes(
             (1.0 - ledger.spent - solo) * (team.value + value) <= utility(ledger)
             or (least > 0 and merit(lists[0], place, ledger.spent, team.value, margin, solo) < least)
         )
-        price = 0.0 if hopeless and offers[row] == 0 else appraise(model, play, agent, margin)[1]
+        gain, price = (0.0, 0.0) if hopeless and offers[row] == 0 else appraise(model, play, agent, margin)
+        if model.submodular and least > 0 and offers[row] == 0:
+            price *= merit(lists[0], place, ledger.spent, team.value, gain, price) >= least
         possible = permitted(model, play, agent, price) or permitted(model, play, agent, 1.0 - ledger.spent)
         prices[row] = price if possible else 0.0
         clear(model, ledger)

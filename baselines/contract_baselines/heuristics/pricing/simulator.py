@@ -12,11 +12,14 @@ from contract_env.envs import Settings
 from contract_env.instances import Instance, draw_all
 from contract_env.native import Rows
 
-WORK = 4_000_000_000
-"""The limit on one tuning, at an effort of 1. A unit is about one visit to an entry of the model."""
-INTERPRETED_PART = 0.2
+LEAST_WORK, AGENT_WORK, MOST_WORK = 1_300_000_000, 6_500_000, 4_000_000_000
+"""The limit on one tuning, at an effort of 1, grows with the agents.
+
+A unit is about one visit to an entry of the model.
+"""
+INTERPRETED_PART = 0.3
 """A reward in Python gets this part of it."""
-ENUMERATED, WHOLE_PLAYS = 10, 2000
+ENUMERATED, WHOLE_PLAYS = 10, 750
 """In fixed order, all realisations of so many uncertain agents are weighed if they can be played so often."""
 MOST_FLAGS = 2**23
 
@@ -52,7 +55,8 @@ class Simulator:
     def __init__(self, instance: Instance, settings: Settings, effort: float) -> None:
         self.instance, self.settings, self.order = instance, settings, settings.order
         self.rng = stream("price list")
-        self.limit = WORK * effort * (INTERPRETED_PART if instance.reward.interpreted else 1)
+        work = min(max(LEAST_WORK, AGENT_WORK * instance.n), MOST_WORK)
+        self.limit = work * effort * (INTERPRETED_PART if instance.reward.interpreted else 1)
         self.scale = max(effort, 0.1)
         """Samples have this multiple of their usual rows, unless the limit cuts them."""
         self.work, self.steps, self.episode_work = 0, 0, 1.0

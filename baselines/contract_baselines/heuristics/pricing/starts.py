@@ -12,7 +12,7 @@ from contract_env.instances import model_of
 from contract_env.native import Rows
 from contract_env.solvers import prophet
 
-ROWS, PART = 200, 0.001
+ROWS, PART = 200, 0.002
 """The draws on which starts are compared, and the most of the work limit that one play of them takes."""
 MULTIPLES, THRESHOLDS = (1, 1.2, 1.5, 2), (1, 0.8, 1.2, 1.5, 2, 3, 5, 12, 0)
 CUTS = 8

@@ -33,6 +33,6 @@ def claims(seed: int) -> Iterator[Claim]:
         yield _guarantee("matroid-union", 56, tight + matroids, seed, safe=True, order=order)
     shares = [
         evaluate(one, "planner", episodes=EPISODES // 5, seed=seed, online=False)["planner"].share
-        for one in any_class[::8]
+        for one in tight[:2] + any_class[::8]
     ]
     yield worst_ratio("planner, our strongest policy", 174, shares)

@@ -3,19 +3,16 @@
 from contract_env.envs.observations.outlook import Scale
 from contract_env.envs.observations.rivals.scenarios import SCENARIO_COUNT, Scenarios
 from contract_env.envs.observations.rivals.shortlist import MOST_ACTIVE, MOST_LISTED
-from contract_env.native.jit import inlined, kernel
+from contract_env.native.jit import kernel
 from contract_env.rewards.layout import Model
 
 RARE, DEAR, NOTABLE = 0.1, 0.5, 0.05
-"""An agent is heavy if it is so rare or so dear, and alone is worth that part of the usual utility."""
+"""An agent is heavy if it is so rare or so dear, and its expected value is that part of the usual utility."""
 OWN_SCENARIOS = 14
 """The rare among the heavy share out this many scenarios, and are active in no other."""
-SMALL_TEAM, SWEEPS = 3.0, 8
-
-
-@inlined
-def _stake(model: Model, agent: int) -> float:
-    return model.probability[agent] * (model.value[agent] - model.cost[agent])
+SMALL_TEAM = 3.0
+"""No going rate holds beside a heavy agent, or where the usual team is smaller than this."""
+SWEEPS = 8
 
 
 @kernel
@@ -39,8 +36,12 @@ def weigh_scenarios(model: Model, scale: Scale, scenarios: Scenarios) -> None:
     for rank in range(scenarios.count):
         agent = scenarios.ranked[rank]
         seldom, dear = model.probability[agent] < RARE, model.cost[agent] > DEAR * model.value[agent]
-        scenarios.heavy[agent] = (seldom or dear) and _stake(model, agent) >= NOTABLE * scale.utility
-        heavy, rare = heavy + scenarios.heavy[agent], rare + (scenarios.heavy[agent] and seldom)
+        worth = model.probability[agent] * model.value[agent]
+        scenarios.heavy[agent] = (seldom or dear) and worth >= NOTABLE * scale.utility
+        heavy, rare = (
+            heavy + scenarios.heavy[agent],
+            rare + (scenarios.heavy[agent] and seldom),
+        )
         expected += model.probability[agent]
     fits = scenarios.count <= MOST_LISTED and expected <= MOST_ACTIVE
     scenarios.all_listed = fits and (heavy > 0 or scale.size < SMALL_TEAM)
