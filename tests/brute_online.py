@@ -1,5 +1,6 @@
 """The best online policy by trying every offer after every history, in fractions and without pruning."""
 
+import functools
 import math
 from fractions import Fraction
 
@@ -20,15 +21,39 @@ def levels(brute, agent, hired):
     return {multiple * brute.costs[agent] / margin for multiple, margin in bases if margin}
 
 
+def best_in_random_order(brute, safe=False):
+    """Each of those who have not had their turn is as likely to be next."""
+
+    @functools.cache
+    def value(contracts, active, left):
+        if not left:
+            return _outcome(brute, safe, contracts, active)
+        total = 0
+        for agent in left:
+            chance, rest = brute.chances[agent], left - {agent}
+            offers = [x for x in any_contract(brute, agent, None) | {0} if x + sum(contracts) <= 1]
+            after = [(*contracts[:agent], x, *contracts[agent + 1 :]) for x in offers]
+            total += (1 - chance) * value(contracts, active, rest) if chance < 1 else 0
+            total += chance * max(value(each, active | {agent}, rest) for each in after) if chance else 0
+        return total / len(left)
+
+    return value((0,) * len(brute.agents), frozenset(), brute.agents)
+
+
+def _outcome(brute, safe, contracts, active):
+    hired = frozenset(i for i, share in enumerate(contracts) if share)
+    if safe and any(contracts[i] * brute.marginal(i, hired) < brute.costs[i] for i in hired):
+        return -math.inf
+    return max(brute.utilities(contracts, active))
+
+
 def best_online(brute, safe=False, menu=any_contract, contracts=(), active=frozenset()):
     """From the start, or after the first agents got `contracts`."""
 
     def value(contracts, active):
         agent, hired = len(contracts), frozenset(i for i, share in enumerate(contracts) if share)
         if agent == len(brute.agents):
-            if safe and any(contracts[i] * brute.marginal(i, hired) < brute.costs[i] for i in hired):
-                return -math.inf
-            return max(brute.utilities(contracts, active))
+            return _outcome(brute, safe, contracts, active)
         chance, total = brute.chances[agent], 0
         if chance < 1:
             total += (1 - chance) * value([*contracts, 0], active)

@@ -13,7 +13,7 @@ from contract_env.common.limits import MAX_TABLE_AGENTS
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.instances.drawing import HIGHEST_PRICE
-from contract_env.instances.generators import MOST_SEED, Generator
+from contract_env.instances.generators import KINDS, MOST_SEED, Generator
 from contract_env.instances.instance import Instance
 from contract_env.instances.neighbourhoods import Neighbourhoods
 from contract_env.rewards.base import Reward
@@ -21,7 +21,8 @@ from contract_env.rewards.table import Table
 
 SPLITS = ("train", "validation", "test")
 USUAL_KINDS = ("additive", "k_demand", "partition", "graphic", "xos", "coverage")
-VARIED_KINDS = (*USUAL_KINDS, "unit_demand", "table", "communities", "hubs")
+GRAPH_KINDS = ("communities", "hubs")
+VARIED_KINDS = (*KINDS, *GRAPH_KINDS)
 MOST_VARIED = 100_000
 
 
@@ -92,7 +93,7 @@ def _reward(rng: np.random.Generator, kind: str, n: int) -> Reward:
         return round(log_uniform(rng, low, high))
 
     spread = rng.uniform(0.1, 1.2)
-    if kind in ("communities", "hubs"):
+    if kind in GRAPH_KINDS:
         graph = Neighbourhoods(
             n,
             degree=log_uniform(rng, 2, min(20, n / 2)),

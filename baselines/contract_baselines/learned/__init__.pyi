@@ -6,6 +6,7 @@ from .pretrained import OBSERVATION as OBSERVATION
 from .pretrained import SETTINGS as SETTINGS
 from .pretrained import WEIGHTS as WEIGHTS
 from .pretrained import Pretrained as Pretrained
+from .pretrained import needs_complements as needs_complements
 from .pretrained_network import CLOSED as CLOSED
 from .pretrained_network import centred as centred
 from .pretrained_network import hiring_scores as hiring_scores

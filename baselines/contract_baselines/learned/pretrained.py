@@ -78,14 +78,15 @@ class HandedOver(Policy):
         return offers
 
 
-def _needs_complements(instance: Instance) -> bool:
+def needs_complements(instance: Instance) -> bool:
+    """A level is a multiple of a price, and an agent who is worth little without its partners has none."""
     unwilling_alone = (instance.reward.singles <= instance.costs) & (instance.costs > 0)
     return not instance.reward.subadditive and bool(unwilling_alone.any())
 
 
 def build(instance: Instance, order: str, **rules: Any) -> Policy:
     network = Pretrained()
-    if isinstance(instance, Instance) and _needs_complements(instance):
+    if isinstance(instance, Instance) and needs_complements(instance):
         if instance.n <= LISTED_UP_TO:
             return HandedOver(Planner(instance, order, **rules))
         network.notes = [f"It may play badly here: {COMPLEMENTS}."]

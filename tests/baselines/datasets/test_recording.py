@@ -1,5 +1,6 @@
 import re
 import runpy
+import subprocess
 import sys
 
 import minari
@@ -110,3 +111,19 @@ def test_the_example_clones_what_its_command_records(monkeypatch, capsys):
     runpy.run_path(str(example))
     shares = dict(re.findall(r"^(clone|teacher): (\S+)", capsys.readouterr().out, re.MULTILINE))
     assert float(shares["clone"]) > float(shares["teacher"]) - 0.02
+
+
+def test_a_full_disk_is_one_message_and_leaves_nothing(tmp_path):
+    code = (
+        "import resource, contract_baselines as cb, contract_env as ce\n"
+        "from contract_baselines.datasets import record\n"
+        f"cb.evaluate({SMALL!r}, ['greedy', 'random'], online=False); ce.OnlineContractEnv({SMALL!r}).reset()\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))\n"
+        f"try: record({SMALL!r}, 'greedy', episodes=2000, dataset='full/disk-v0', root='data')\n"
+        "except ce.InputError as error: print(error)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True, check=True
+    )
+    assert "cannot be written" in done.stdout
+    assert not list((tmp_path / "data").iterdir())

@@ -166,7 +166,7 @@ def test_a_model_keeps_its_normalisation(tmp_path):
 
 def test_a_model_that_sees_each_agent_is_refused_on_another_number_of_them():
     model = untrained("stable_baselines3", "PPO", ce.OnlineContractEnv(SMALL, observation="full"))
-    with pytest.raises(ce.InputError, match="each of 8 agents, and here are 50"):
+    with pytest.raises(ce.InputError, match="each of 4 agents, and here are 50"):
         cb.evaluate("OnlineContract-Coverage50-v0", [model])
 
 

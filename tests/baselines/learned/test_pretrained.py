@@ -6,6 +6,7 @@ import pytest
 import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.learned import pretrained, pretrained_v0
+from places import ROOT
 
 
 @pytest.mark.parametrize(
@@ -27,10 +28,34 @@ def test_it_is_close_to_the_online_optimum(kind):
 
 
 def test_it_is_small():
-    assert pretrained.WEIGHTS.stat().st_size < 2_000_000
+    assert sum(file.stat().st_size for file in pretrained.WEIGHTS.values()) < 2_000_000
 
 
 def test_the_first_agent_is_as_it_was_released():
     assert hashlib.sha256(pretrained_v0.WEIGHTS.read_bytes()).hexdigest().startswith("dffd73e5abe8e79e")
     results = cb.evaluate("OnlineContract-Coverage8-v0", ["pretrained-v0"], online=False)
     np.testing.assert_allclose(results["pretrained-v0"].share.mean, 0.814, atol=5e-4)
+
+
+def test_the_second_agent_is_as_it_was_released():
+    results = cb.evaluate("OnlineContract-Coverage8-v0", ["pretrained-v1"], online=False)
+    np.testing.assert_allclose(results["pretrained-v1"].utility.mean, 0.5251814110087651)
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [
+        ROOT / "configs/hard/pretrained-coverage-5.yaml",
+        ce.Instance([0.5, 4000], [1, 0.002], ce.UnitDemand([1, 8000])),
+        ce.Instance([99.9, 0.01, 0.01], [1, 1, 0.5], ce.Additive([100, 1, 2])),
+    ],
+    ids=["found by search", "a rare star", "a dear agent"],
+)
+def test_it_plays_rare_and_dear_agents_well(instance):
+    assert cb.evaluate(instance, ["pretrained"])["pretrained"].online_share.mean > 0.9
+
+
+def test_it_hands_complements_over():
+    row = cb.evaluate(ce.Instance([1, 1], [1, 1], ce.Table([0, 0, 0, 10])), ["pretrained"])["pretrained"]
+    assert row.utility.mean == pytest.approx(8)
+    assert "planner" in row.notes[0]

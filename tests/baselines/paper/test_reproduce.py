@@ -15,6 +15,7 @@ from contract_baselines.paper.claims import (
     lemmas,
     report,
     schemes,
+    structure,
     xos_gap,
 )
 from contract_baselines.paper.claims.claim import RISK, frequency_bounds
@@ -101,3 +102,10 @@ def test_frequency_bounds_are_clopper_pearson():
     hits = np.array([0, 7, 50])
     expected = [binomtest(k, 50).proportion_ci(1 - RISK / 3) for k in hits.tolist()]
     assert np.transpose(frequency_bounds(hits, 50)) == pytest.approx(np.array(expected))
+
+
+def test_the_lemmas_fail_where_their_conditions_do(monkeypatch):
+    """Three who are worth something only together, and of whom each asks for a quarter."""
+    crew = ce.Instance([1] * 6, [0.9] * 6, ce.Table(4.0 * (np.arange(64) & 7 == 7)))
+    monkeypatch.setattr(structure, "_instances", lambda *_: [crew])
+    assert [claim.holds for claim in structure.claims(0)] == [False] * 5 + [True]

@@ -43,7 +43,8 @@ def test_the_graph_holds_the_instance(kind):
     assert finish(env)[-1][0] in env.observation_space
     assert unit * cost / (1 - cost) == pytest.approx(instance.costs, rel=1e-5)
     assert column(graph, "probability")[:7] == pytest.approx(instance.probabilities)
-    for size in (1, 2) if kind in ("table", "function") else (1, 2, 4, 7):
+    grouped = any(column(graph, name).any() for name in ("element", "clause", "block", "vertex"))
+    for size in (1, 2) if not grouped else (1, 2, 4, 7):
         for team in combinations(range(7), size):
             assert unit * reward_of(graph, team) == pytest.approx(instance.reward(team), rel=1e-5)
 
@@ -83,3 +84,10 @@ def test_gymnasium_checks_and_batches_it():
     assert len(envs.step([2, 2])[0]["graph"]) == 2
     with pytest.raises(ce.InputError, match="sync"):
         ce.InstanceGraph(gymnasium.make_vec(SMALL, 2))
+
+
+def test_a_graph_without_edges_can_be_flattened():
+    env = ce.InstanceGraph(ce.OnlineContractEnv(ce.Instance([1], [1], ce.Coverage([], [[]]))))
+    seen = env.reset(seed=0)[0]
+    flat = gymnasium.spaces.flatten(env.observation_space, seen)
+    assert same(flat["graph"].nodes, seen["graph"].nodes)

@@ -78,3 +78,22 @@ def test_there_is_none_on_one_thread(run):
 def test_there_is_none_without_a_cache_to_share(run, tmp_path):
     (tmp_path / "cache").touch()
     assert run(2, expected=False) == [[2, 0], 0]
+
+
+def test_the_job_for_an_environment_compiles_what_an_episode_calls(tmp_path):
+    """After it, a first episode finds every separately compiled part in the cache."""
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "CONTRACT_ENV_THREADS": "1"}
+
+    def added(code):
+        before = set(tmp_path.rglob("*"))
+        subprocess.run([sys.executable, "-c", code], env=variables, check=True)
+        return " ".join(file.name for file in set(tmp_path.rglob("*")) - before)
+
+    ahead = added("from contract_env.envs.precompiling import play; play()")
+    later = added(
+        "import gymnasium; env = gymnasium.make('contract_env:OnlineContract-Coverage8-v0'); env.reset(seed=0)\n"
+        "while not env.step(2)[2]: pass"
+    )
+    for part in ("admit", "survey", "measure", "begin", "conclude"):
+        assert part in ahead
+        assert part not in later

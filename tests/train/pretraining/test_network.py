@@ -17,14 +17,14 @@ from contract_train.sb3.networks import RivalsMaskablePolicy, RivalsPolicy
 @pytest.fixture(scope="module")
 def shipped():
     policy = new_policy(NETWORK)
-    policy.load_state_dict(load_tensors(WEIGHTS)["policy"])
+    policy.load_state_dict(load_tensors(WEIGHTS["rivals"])["policy"])
     return policy
 
 
 @pytest.fixture(scope="module")
 def played():
     """Observations on varied instances, and the levels that the NumPy agent chose."""
-    engine, agent, rows = Engine(Varied(20), 32, SETTINGS), Pretrained(), []
+    engine, agent, rows = Engine(Varied(20), 32, SETTINGS), Pretrained(observation="rivals"), []
     engine.seed(np.arange(32))
     engine.begin()
     for _ in range(10):

@@ -4,20 +4,23 @@ import numpy as np
 import pytest
 import torch
 
+import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.learned.pretrained import NETWORK, Pretrained
 from contract_env.instances.varied import split_of
 from contract_env.storage import read_document, validate, write_document
+from contract_train.imitation.descent import descend
 from contract_train.pretraining.__main__ import main
+from contract_train.pretraining.adversary import hard_task
 from contract_train.pretraining.config import PretrainingConfig
 from contract_train.pretraining.demonstrations import demonstrate, stakes
-from contract_train.pretraining.distilling import TEMPERATURE, imitation_loss
-from contract_train.pretraining.episodes import Task, tasks
-from contract_train.pretraining.improving import COPIES, gather
+from contract_train.pretraining.distilling import TEMPERATURE, fit, imitation_loss
+from contract_train.pretraining.episodes import Task, play, tasks
+from contract_train.pretraining.improving import COPIES, gather, ppo_steps
 from contract_train.pretraining.pretraining import new_policy
 from places import ROOT
 
-SHIPPED = read_document(ROOT / "configs/pretrained.yaml")
+SHIPPED = read_document(ROOT / "configs/pretrained-v1.yaml")
 CONFIG = validate(PretrainingConfig, SHIPPED)
 ALONE = Task(ce.Instance([0.2], [1], ce.Additive([1])), "fixed")
 """One sure agent: an offer α earns 1 - α, and the usual utility is 0.8."""
@@ -59,7 +62,7 @@ def test_a_bad_config_is_named_before_anything_is_written(tmp_path):
 def test_the_shipped_config_fits_the_agent_and_draws_from_the_split_asked_for():
     assert CONFIG.network == NETWORK
     for split in ("train", "validation"):
-        drawn = tasks(CONFIG.mix, split, 5, np.random.default_rng(0))
+        drawn = tasks(CONFIG.mix, CONFIG.observation, split, 5, np.random.default_rng(0))
         assert {split_of(task.instance.costs) for task in drawn} == {split}
 
 
@@ -85,3 +88,40 @@ def test_an_action_is_judged_against_the_other_plays_of_its_realisation():
     torch.testing.assert_close(
         experience.advantages.view(-1, COPIES), returns - returns.mean(1, keepdim=True)
     )
+
+
+def careless():
+    """It hires, at no level in particular."""
+    torch.manual_seed(0)
+    policy = new_policy([8, 8])
+    direct = policy.mlp_extractor.actor["score_direct"]
+    direct.weight.data[:], direct.bias.data[:] = 0, 0.5
+    return policy
+
+
+def mean_return(policy):
+    return play(policy, ALONE, np.arange(400), explore=True).to_come[0].mean()
+
+
+def test_distilling_raises_the_return():
+    policy = careless()
+    before = mean_return(policy)
+    fit(policy, demonstrate(policy, ALONE, CONFIG.distilling, np.random.default_rng(0)), 200, 0.01)
+    assert mean_return(policy) > before + 0.05
+
+
+@pytest.mark.parametrize("arrivals", [200, None])
+def test_ppo_raises_the_return(arrivals):
+    policy, rng = careless(), np.random.default_rng(0)
+    before, optimiser = mean_return(policy), torch.optim.Adam(policy.parameters())
+    for _ in range(60):
+        descend(optimiser, ppo_steps(policy, gather(policy, ALONE, arrivals, rng), 0.01, 0.0))
+    assert mean_return(policy) > before + 0.05
+
+
+def test_the_adversary_finds_where_a_student_falls_short():
+    plan = validate(PretrainingConfig, read_document(ROOT / "configs/pretrained.yaml")).adversary
+    policy = new_policy([4, 4])
+    task = hard_task(policy, "rivals", plan, np.random.default_rng(0))
+    arrays = {f"policy/{key}": tensor.numpy() for key, tensor in policy.state_dict().items()}
+    assert cb.evaluate(task.instance, [Pretrained(arrays, "rivals")]).policies[0].online_share.mean < 0.7

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from contract_baselines.catalogue import POLICIES, usual_baselines
-from contract_baselines.learned import BY_AGENT, NETWORK
+from contract_baselines.learned import BY_AGENT, NETWORK, needs_complements
 from contract_env.common import choice
 from contract_env.envs import WITH_RIVALS, Engine, Settings, scale_of
 from contract_env.errors import InputError
@@ -65,12 +65,6 @@ def _from_rewards(algorithm: Algorithm, instance: Instance, settings: Settings) 
     return {"envs": max(32, rollout // n_steps), "hyperparameters": algorithm.paired | own}
 
 
-def _needs_grid(instance: Instance) -> bool:
-    """A level is a multiple of a price, and an agent who is worth little without its partners has none."""
-    worthless = (instance.reward.singles <= instance.costs) & (instance.costs > 0)
-    return not instance.reward.subadditive and bool(worthless.any())
-
-
 def _settings(config: RunConfig, usual: dict[str, Any], named: Any, sizes: set[int]) -> Settings:
     own = config.environment.model_dump(exclude_none=True, exclude_unset=True)
     settings = Settings(**usual | registered_settings(named) | own)
@@ -89,7 +83,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     algorithm = ALGORITHMS[choice("algo", config.algo, ALGORITHMS)]
     agents, plan = max(sizes), config.warm_start
     stuck = (
-        any(map(_needs_grid, examples))
+        any(map(needs_complements, examples))
         and config.environment.observation not in WITH_RIVALS
         and config.policy != "rivals"
     )
