@@ -38,7 +38,7 @@ _BUILT_IN = {
     "optimal": ("optimal.induction", "The best online policy, by backward induction"),
     "optimal-safe": ("optimal.induction:build_safe", "The best safe policy, by backward induction"),
     "pretrained": ("learned.pretrained", "The shipped agent: one taught network for any instance"),
-    "pretrained-v1": ("learned.pretrained:build_v1", "The second shipped agent, on the rivals observation"),
+    "pretrained-v1": ("learned.pretrained:build_v1", "The same network on unweighted scenarios"),
     "pretrained-v0": ("learned.pretrained_v0", "The first shipped agent, kept for comparison"),
 }
 """Each policy's module, which has a function `build(instance, order)` unless another is named.

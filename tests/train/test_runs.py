@@ -25,7 +25,7 @@ from tiny_runs import ID, QUICK, TINY, tiny, weights
 CONFIGS = [
     path
     for path in sorted((ROOT / "configs").glob("*.yaml"))
-    if path.stem not in ("pretrained", "pretrained-v1")
+    if path.stem not in ("pretrained", "pretrained-adversary")
 ]
 """The shipped agent has a training loop and a config of its own."""
 

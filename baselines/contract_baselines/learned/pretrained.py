@@ -1,6 +1,6 @@
-"""The networks that ship with the package, played in NumPy so that they need no torch.
+"""The network that ships with the package, played in NumPy so that it needs no torch.
 
-`make pretrained` trains the present one again from configs/pretrained.yaml, on generated instances only.
+`make pretrained` trains it again from configs/pretrained.yaml, on generated instances only.
 """
 
 from collections.abc import Mapping
@@ -19,11 +19,8 @@ from contract_env.envs import CONTENDER, PASS, Arrivals, Settings
 from contract_env.instances import Instance, same_problem
 
 OBSERVATION = "weighted-rivals"
-WEIGHTS = {
-    OBSERVATION: Path(__file__).with_name("pretrained.npz"),
-    "rivals": Path(__file__).with_name("pretrained_v1.npz"),
-}
-"""The shipped network for each observation."""
+WEIGHTS = Path(__file__).with_name("pretrained.npz")
+"""`pretrained-v1` plays the same weights from `observation="rivals"`."""
 SETTINGS = Settings(observation="rivals", multiples=FINE_MULTIPLES)
 NETWORK = [64, 32]
 """The widths of its `RivalsPolicy`."""
@@ -37,10 +34,7 @@ class Pretrained(Policy):
     settings = SETTINGS
     deterministic = taught = True
 
-    def __init__(
-        self, weights: Path | Mapping[str, Any] | None = None, observation: str = OBSERVATION
-    ) -> None:
-        weights = weights or WEIGHTS[observation]
+    def __init__(self, weights: Path | Mapping[str, Any] = WEIGHTS, observation: str = OBSERVATION) -> None:
         self.settings = SETTINGS.replace(observation=observation)
         self._arrays = {
             key.removeprefix(ACTOR): array.T.astype(np.float64)

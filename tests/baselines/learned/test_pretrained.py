@@ -28,7 +28,7 @@ def test_it_is_close_to_the_online_optimum(kind):
 
 
 def test_it_is_small():
-    assert sum(file.stat().st_size for file in pretrained.WEIGHTS.values()) < 2_000_000
+    assert pretrained.WEIGHTS.stat().st_size < 2_000_000
 
 
 def test_the_first_agent_is_as_it_was_released():

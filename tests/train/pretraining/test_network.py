@@ -17,7 +17,7 @@ from contract_train.sb3.networks import RivalsMaskablePolicy, RivalsPolicy
 @pytest.fixture(scope="module")
 def shipped():
     policy = new_policy(NETWORK)
-    policy.load_state_dict(load_tensors(WEIGHTS["rivals"])["policy"])
+    policy.load_state_dict(load_tensors(WEIGHTS)["policy"])
     return policy
 
 

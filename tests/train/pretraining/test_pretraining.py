@@ -20,7 +20,7 @@ from contract_train.pretraining.improving import COPIES, gather, ppo_steps
 from contract_train.pretraining.pretraining import new_policy
 from places import ROOT
 
-SHIPPED = read_document(ROOT / "configs/pretrained-v1.yaml")
+SHIPPED = read_document(ROOT / "configs/pretrained.yaml")
 CONFIG = validate(PretrainingConfig, SHIPPED)
 ALONE = Task(ce.Instance([0.2], [1], ce.Additive([1])), "fixed")
 """One sure agent: an offer α earns 1 - α, and the usual utility is 0.8."""
@@ -46,7 +46,9 @@ def test_the_command_repeats_and_keeps_the_best_stage(tmp_path):
     assert [stage["stage"] for stage in records[0]] == ["untrained", "distilling 1", "PPO 2"]
     scores = [[stage["score"] for stage in record] for record in records]
     assert scores[0] == scores[1]
-    assert [stage["score"] for stage in records[0] if stage["kept"]][-1] == max(scores[0])
+    kept = [stage["score"] for stage in records[0] if stage["kept"]]
+    assert kept == sorted(set(kept))
+    assert kept[0] == scores[0][0]
     assert Pretrained(tmp_path / "a/agent.npz")._arrays["summary.bias"].shape == (8,)
     with pytest.raises(SystemExit, match="already exists"):
         main([str(tmp_path / "tiny.yaml"), "--out", str(tmp_path / "a")])
@@ -120,7 +122,7 @@ def test_ppo_raises_the_return(arrivals):
 
 
 def test_the_adversary_finds_where_a_student_falls_short():
-    plan = validate(PretrainingConfig, read_document(ROOT / "configs/pretrained.yaml")).adversary
+    plan = validate(PretrainingConfig, read_document(ROOT / "configs/pretrained-adversary.yaml")).adversary
     policy = new_policy([4, 4])
     task = hard_task(policy, "rivals", plan, np.random.default_rng(0))
     arrays = {f"policy/{key}": tensor.numpy() for key, tensor in policy.state_dict().items()}

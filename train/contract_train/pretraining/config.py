@@ -92,7 +92,7 @@ class PretrainingConfig(Section):
     network: Annotated[list[Annotated[Count, Field(le=512)]], Pair]
     observation: Literal["rivals", "weighted-rivals"] = "rivals"
     mix: Mix
-    start: Literal["pretrained-v1"] | None = None
+    start: Literal["pretrained"] | None = None
     """Begin with the weights of that agent."""
     distilling: Distilling | None = None
     improving: Improving

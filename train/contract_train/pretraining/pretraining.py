@@ -29,7 +29,7 @@ FORMAT = 1
 
 
 class _Selection:
-    """Scores the student on instances set aside, and keeps the best so far in the folder."""
+    """Scores the student on instances set aside, and keeps a stage that leads by two standard errors."""
 
     def __init__(self, config: PretrainingConfig, folder: Path, say: Callable[[str], object]) -> None:
         self._config, self._folder, self._say, self._start = config, folder, say, time.process_time()
@@ -40,14 +40,17 @@ class _Selection:
         ]
         self._stages: list[dict[str, Any]] = []
         self._first: FloatArray | None = None
+        self._best = np.zeros(0)
 
     def consider(self, stage: str, policy: RivalsPolicy, steps: int) -> None:
         """The score is the mean, over the instances, of the utility in units of the instance's usual one."""
         scores = np.array([play(policy, *episodes, False).to_come[0].mean() for episodes in self._episodes])
         self._first = scores if self._first is None else self._first
         score, error = scores.mean(), (scores - self._first).std() / np.sqrt(len(scores))
-        kept = all(score > earlier["score"] for earlier in self._stages)
+        gains = scores - (self._best if self._stages else 0)
+        kept = not self._stages or bool(gains.mean() > 2 * gains.std() / np.sqrt(len(scores)))
         if kept:
+            self._best = scores
             save_tensors(self._folder / "agent.npz", {"policy": policy.state_dict()})
         seconds, lead = round(time.process_time() - self._start), score - self._first.mean()
         figures = {"score": score, "lead": lead, "standard_error": error, "steps": steps, "seconds": seconds}
@@ -62,7 +65,7 @@ class _Selection:
 
 def _start(policy: RivalsPolicy) -> None:
     try:
-        policy.load_state_dict(load_tensors(WEIGHTS["rivals"])["policy"])
+        policy.load_state_dict(load_tensors(WEIGHTS)["policy"])
     except RuntimeError:
         raise InputError(f"network: the agent of `start` has the widths {NETWORK}") from None
 

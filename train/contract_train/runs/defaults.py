@@ -38,6 +38,11 @@ def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> float
     return algorithm.steps * min(1, wide, max(0.1, agents / 50))
 
 
+def _longer(agents: int) -> float:
+    """Learning from rewards takes about as many episodes on a large instance, and so more steps."""
+    return min(max(0.1, agents / 50), max(1, agents / 80), 2.5)
+
+
 def _usual_warm_start(teacher: str, agents: int, is_one: bool) -> dict[str, Any]:
     steps = min(max(500 * agents**2, 100_000), 1_250_000 + 5000 * max(0, min(agents, 200) - 50))
     if teacher == "lookahead":  # Each of its steps costs time in proportion to the number of agents.
@@ -138,7 +143,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     }
     if policy == "prior":
         defaults |= _from_rewards(algorithm, max(examples, key=lambda each: each.n), settings)
-        defaults["steps"] = int(round(PAIRED_STEPS * min(1, max(0.1, agents / 50)) / shorter, -4))
+        defaults["steps"] = int(round(PAIRED_STEPS * _longer(agents) / shorter, -4))
         if gentle:
             rates = defaults["hyperparameters"]
             rates |= {name: rates[name] / SHORTER for name in ("learning_rate", "ent_coef")}

@@ -188,9 +188,7 @@ class Learner:
         """Begin from the weights of the agent that `from` names."""
         if self.config.start and not self.curve:
             with naming("from"):
-                load_weights(
-                    self.model, weights_of(self.config.start, str(self.config.environment.observation))
-                )
+                load_weights(self.model, weights_of(self.config.start))
 
     def learn(self, run: Run) -> None:
         """Train to the end, and save the agent."""

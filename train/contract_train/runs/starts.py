@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from contract_baselines.learned import BY_AGENT, NETWORK, OBSERVATION, SETTINGS, WEIGHTS
+from contract_env.envs import WITH_RIVALS
 from contract_env.errors import InputError
 from contract_env.storage import as_path, plain_data
 from contract_train.runs.config import Environment, RunConfig
@@ -41,7 +42,7 @@ def _config_of(start: str, own: dict[str, Any], agents: set[int]) -> RunConfig:
         environment = {key: plain_data(getattr(SETTINGS, key)) for key in Environment.model_fields}
         del environment["shares"]
         asked = own.get("environment", {}).get("observation")
-        environment["observation"] = asked if asked in WEIGHTS else OBSERVATION
+        environment["observation"] = asked if asked in WITH_RIVALS else OBSERVATION
         return RunConfig(policy="rivals", network=NETWORK, environment=Environment(**environment))
     run = trained_run(start)
     config, seen = run.config(), run.manifest().agents
@@ -77,9 +78,7 @@ def is_taught(config: RunConfig) -> bool:
         return True
 
 
-def weights_of(start: str, observation: str) -> Any:
+def weights_of(start: str) -> Any:
     from contract_train.runs.tensors import load_tensors
 
-    return load_tensors(WEIGHTS[observation] if start == PRETRAINED else Run(Path(start)).agent_file).get(
-        "policy"
-    )
+    return load_tensors(WEIGHTS if start == PRETRAINED else Run(Path(start)).agent_file).get("policy")
