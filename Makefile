@@ -29,7 +29,7 @@ docs: install
 	$(BIN)/mkdocs build
 
 benchmarks: install
-	$(BIN)/python benchmarks/run.py 
+	$(BIN)/python benchmarks/run.py
 
 pretrained: install
 	$(BIN)/python -m contract_train.pretraining configs/pretrained.yaml --out runs/pretrained-$(NOW)

@@ -49,9 +49,11 @@ def single(instance: Any) -> list[float]:
     return alternated(ours, cartpole_rate)
 
 
-def batched(instance: Any, steps: int = 300) -> list[float]:
+def batched(instance: Any, steps: int = 300, **settings: str) -> list[float]:
     ours = partial(
-        _rate, gymnasium.make_vec(ID, LANES, instance=instance), HIRING_LEVEL * _hires(steps, LANES)
+        _rate,
+        gymnasium.make_vec(ID, LANES, instance=instance, **settings),
+        HIRING_LEVEL * _hires(steps, LANES),
     )
     return alternated(ours, partial(_rate, gymnasium.make_vec("CartPole-v1", LANES), 1 * _hires(300, LANES)))
 
@@ -60,6 +62,7 @@ def against_cartpole(instance: str) -> str:
     rows = {
         "One, through `gymnasium.make`": single(instance),
         f"{LANES:,}, through `make_vec`": batched(instance),
+        f"{LANES:,}, `raw` and on a `grid`": batched(instance, observation="raw", actions="grid"),
     }
     return table(
         ["Environments", "Steps/s", "CartPole steps/s", "Ratio"],

@@ -15,7 +15,7 @@ UNSEEN_ROWS = 3
 AGREEING = 1e-3
 """Rows agree if their standard deviation is less than this part of their mean."""
 FEW_ROWS, FEW_PART = 30, 0.1
-"""Student's interval is not trusted if the spread rests on fewer rows than this, and this part of them all."""
+"""Student's interval is not trusted if the spread rests on fewer rows than this, and this part of all."""
 
 
 def student(freedom: float) -> float:

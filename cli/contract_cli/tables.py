@@ -75,8 +75,9 @@ def notes(results: Mapping[str, Any]) -> list[str]:
     if ceiling := results.get("ceiling"):
         sampled = ceiling.get("sampled", ceiling["kind"] == "relaxation") and ceiling["kind"] != "prophet"
         lines.append(
-            f'"Left" is the most that a {"safe" if results.get("safe") else "better"} online policy could gain over '
-            f"that row, as a share of the prophet. Its ceiling is {CEILINGS.get(ceiling['kind'], ceiling['kind'])}."
+            f'"Left" is the most that a {"safe" if results.get("safe") else "better"} online policy '
+            "could gain over that row, as a share of the prophet. "
+            f"Its ceiling is {CEILINGS.get(ceiling['kind'], ceiling['kind'])}."
             + " It rests on a sample, so it is an upper confidence limit."
             * sampled
         )

@@ -106,9 +106,24 @@ class InstanceGraph(gymnasium.ObservationWrapper[dict[str, Any], Any, Any], Reco
 
     Node i is agent i. The other nodes are what the agents share: elements, blocks, vertices or clauses. A
     table or a Python function has instead a node for each pair of agents who overlap. An edge runs each way
-    between an agent and each thing that it shares, and bears its weight there. Where nothing is shared, agent 0
-    has a loop of weight 0. Every number is from -1 to 1,
-    and none depends on the scale of the rewards, or on who will be active or come next.
+    between an agent and each thing that it shares, and bears its weight there. If nothing is shared, agent 0
+    has a loop of weight 0. Above 64 agents, the pairs give way to one node that all share. Every number is
+    from -1 to 1, and none depends on the scale of the rewards, or on who will be active or come next. Amounts
+    are in units of the largest value or weight, and "x against y" is x / (x + y). A node has:
+
+    - `agent`, `element`, `block`, `vertex`, `clause`, `pair`, `other`: 1 for the node's kind.
+    - `value`: An agent's value; the weight of an element or a pair.
+    - `cost`, `solo_price`, `probability`: An agent's cost, against one unit; its solo price, at most 1; its
+      probability.
+    - `turn`: The fraction of the agents before it; −1 in random order.
+    - `capacity`: How many agents a block takes, against 1; ½ for other shared nodes.
+    - `arrival`, `passed`, `active`: 1 if it is the agent's turn; if that is over; if it has been seen to be
+      active.
+    - `contract`: The agent's share.
+    - `hired`, `working`: 1 if the agent has a contract; if it is in the running team. For a shared node,
+      the number of such agents against its capacity.
+
+    For a batch, use `make_vec(id, n, vectorization_mode="sync", wrappers=[InstanceGraph])`.
 
     Args:
         env: One environment, wrapped or not.

@@ -79,6 +79,7 @@ def _by_skill(sets: Sets, values: Mapping[str, float], request: ImportOptions) -
     weights[np.isnan(weights)] = values.get(OTHERS, np.nan)
     if (missing := np.isnan(weights)).any():
         raise InputError(
-            f"value: none is given for the skill {sets.skills[missing.argmax()]!r:.40}; a plain --value X is the worth of all others"
+            f"value: none is given for the skill {sets.skills[missing.argmax()]!r:.40}; "
+            "a plain --value X is the worth of all others"
         )
     return weights

@@ -37,8 +37,8 @@ class Generator(Frozen):
         price_spread: The spread of those prices.
         value_spread: The spread of values and weights.
         probabilities: The least and the most chance of being active.
-        groups: How many elements, blocks, vertices or clauses. The default depends on the kind.
-        rank: k, or the capacity of each block.
+        groups: How many elements, blocks, vertices or clauses. By default 2n, n / 10, n / 5 and 4.
+        rank: k, by default n / 10; or the capacity of each block, by default 1.
         size: The median number of elements or clauses that an agent belongs to.
         size_spread: The spread of those sizes.
         skew: Above 0, some groups are far more popular than others.

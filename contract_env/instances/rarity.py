@@ -14,9 +14,9 @@ RARE = 0.05
 TOWERING = 4
 """A nearly sure agent is rarely absent if it is worth this many standard deviations of all the others."""
 UNLIKELY, LIKELY_ENOUGH = 0.02, 0.1
-"""A valuable team gets strata of its own if it meets less often than the first, until it meets as the second."""
+"""A valuable team that meets less often than the first gets strata, until it meets as often as the second."""
 PRIZE, NEGLIGIBLE = 3, 1e-4
-"""A team is valuable if it earns this many times the most of some plain draws, and this part of their mean."""
+"""A valuable team earns this many times the most of some plain draws, and this part of their mean."""
 PLAIN_DRAWS, MOST_SEARCHED = 32, 500
 
 

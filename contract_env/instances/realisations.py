@@ -63,7 +63,7 @@ def draw(
     """Realisations to take an expectation over: their weights, and their rows in batches.
 
     With at most `enumerate_up_to` uncertain agents these are all the realisations. Otherwise they are those
-    of `sampled`, or a stratified sample if there are rare agents or teams. That has more than `count` rows where
+    of `sampled`, or a stratified sample if there are rare agents or teams. That has over `count` rows where
     its strata need them. Batches use `rng` as they are read. Give the `budget` of a budgeted optimum.
     """
     if uncertain(instance).sum() <= enumerate_up_to:

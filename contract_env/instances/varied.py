@@ -28,7 +28,23 @@ MOST_VARIED = 100_000
 
 @dataclass(unsafe_hash=True)
 class Varied(Frozen):
-    """A broad distribution over instances of one size. The manual gives its ranges.
+    """A broad distribution over instances of one size. For n agents it draws from these ranges:
+
+    - Values: A spread from 0.1 to 1.2. Elements are all worth the same in 40% of `coverage` and 70% of
+      graphs.
+    - Solo prices: A median from min(0.03, 1.5/n) to min(0.3, 1.5/√n), and a spread from 0.15 to 1. In 30%
+      of instances they depend on the value, and in 3% some agents cost nothing.
+    - Chances: A wide range (50%), any range (25%), one for all (15%), or falling with the value (10%).
+    - `additive`, `unit_demand`: Nothing more.
+    - `k_demand`: k from 2 to n/4.
+    - `partition`: 2 to n/3 blocks, with room for 1 to 3.
+    - `graphic`: 4 to n/2 vertices.
+    - `xos`: 2 to 12 clauses, with an agent in one to all of them.
+    - `coverage`: n/5 to 10n elements, a median of 1.5 to 14 for an agent, and `skew` up to 2.5.
+    - `communities`: `degree` 2 to 20, 2 to n/6 communities, `mixing` up to 0.3, `hubs` up to 0.8.
+    - `hubs`: `degree` 2 to 20, 1 to n/25 communities, `mixing` from 0.2, `hubs` 0.8 to 1.6.
+    - `table`: A power of the sum of the values, from 0.5 to 1.15, or that sum up to a cap. At most 20
+      agents.
 
     Attributes:
         agents: The number of agents.

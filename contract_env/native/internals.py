@@ -1,7 +1,21 @@
 """All that we take from numba beyond `numba.extending`, each piece with what it buys.
 
-A new numba may break any of these. `tests/contract_env/native/test_internals.py` then names the piece, and
-`docs/architecture.md` has the measurements.
+A new numba may break any of these. `tests/contract_env/native/test_internals.py` then names the piece.
+
+What each piece of `native/` buys over numba's public way, on one thread with numba 0.68.1:
+
+- `records.py`, `lowering.py`: records of two pointers. With `numba.experimental.structref` instead,
+  coverage kernels take 1.5 times as long.
+- `linking.py`, `compile_for_linking`, `Pipeline`: optimises each kernel only within its caller, and once.
+  With `register_jitable` instead, the first step with an empty cache takes 1.8 times as long.
+- `@compiled_separately`, `address_of`, `call_address`: compiles a part only when a call reaches it. With
+  linking all into each caller instead, that step takes 2.3 times as long.
+- `fixed`, `entry_point`: skips the dispatch on types. With calling the dispatcher instead, a step of the
+  single environment takes 6.6 times as long.
+- `store.py`, `fingerprints.py`, `cache_on`: the compile cache. With `cache=True` instead, the first step
+  with a full cache takes 1.24 s, not 0.99 s. It can also run stale code, and crash on a damaged file.
+- `interpreter.py`, `raise_pending`: calls rewards written in Python, and lets Ctrl-C stop a search. With
+  `objmode` instead, a call into Python takes 3.0 µs, not 0.3 µs.
 """
 
 import gc

@@ -1,7 +1,13 @@
 """An instance and a team of its agents, as kernels see them.
 
 Every reward is laid out as agents that belong to groups: the elements of a coverage function, the blocks
-of a partition, the vertices of a graph or the clauses of an XOS function.
+of a partition, the vertices of a graph or the clauses of an XOS function. `one_group` gives agent i just
+entry i.
+
+`move` is called once `Team.slot` has changed, and must set `Team.value`. A team may keep its state in `code`,
+and for each group in `count`, `holder` and `total`. `disband` clears those without calling `move`, so all
+zeros must mean the empty team. Sum with `exact_sum` and subtract with `excess`, or rounding will decide ties.
+A class's `_coordinates` lets the search for hard instances reach it; the certificate then needs its formula.
 """
 
 from collections.abc import Callable

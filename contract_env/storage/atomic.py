@@ -55,7 +55,8 @@ def write_json(path: PathLike, data: Any, *, overwrite: bool = False) -> None:
 
 def _exists(path: PathLike) -> InputError:
     return InputError(
-        f"{path}: already exists; choose another name, or replace it with --overwrite (overwrite=True in Python)"
+        f"{path}: already exists; choose another name, or replace it with --overwrite "
+        "(overwrite=True in Python)"
     )
 
 

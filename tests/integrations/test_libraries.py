@@ -16,6 +16,10 @@ def test_the_example_learns(example, assert_learns):
     assert_learns(f"{example}.py")
 
 
+def test_optuna_prunes_through_a_callback(run_python, examples):
+    assert int(run_python(examples / "integrations" / "optuna_pruning.py").split()[-1]) > 0
+
+
 def test_the_zoos_own_command_trains(run_python, examples, tmp_path):
     zoo = ["-m", "rl_zoo3.train", "--algo", "ppo", "--gym-packages", "contract_env", "--env", ID]
     zoo += ["--conf-file", examples / "integrations" / "rl_zoo.yml", "--n-timesteps", "2000", "--seed", "0"]

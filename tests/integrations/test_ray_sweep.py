@@ -22,7 +22,7 @@ ID = "OnlineContract-Additive8-v0"
 
 
 def test_a_sweep_on_ray_brings_back_the_agents_of_local_training(local_ray, run_python, tmp_path):
-    broken = {"name": "broken", "hyperparameters": {"batch_size": 1}}
+    broken = {"name": "broken", "hyperparameters": {"batch_size": 1, "normalize_advantage": True}}
     write_document(
         tmp_path / "sweep.yaml", SHARED | {"instances": [ID], "algos": ["a2c", broken], "seeds": [0, 1]}
     )

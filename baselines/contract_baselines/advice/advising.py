@@ -203,7 +203,7 @@ def advise(
             policy.check_fit(_raised(loaded, margin), order)
         except NotApplicableError:
             raise NotApplicableError(
-                f"cost_margin: policy {policy.name} was made for the costs as given; give it by its name or its "
+                f"cost_margin: policy {policy.name} was made for the costs as given; give its name or its "
                 "class, so that it can be made for higher ones"
             ) from None
     advice = _advice(replace(told, instance=_raised(loaded, margin), cost_margin=margin), policy, seed)

@@ -19,7 +19,7 @@ from contract_env.statistics import Estimate
 
 FUTURES, FEWEST = 2000, 32
 AGENTS_PLAYED, PLAYED_ALONE = 1_000_000, 40_000
-"""Futures are fewer where they would hold more agents than this; the second, if they are played one by one."""
+"""Futures are fewer where they would hold more agents than this; the second, if they are played singly."""
 ENUMERATED = 11
 """So many uncertain agents have about as many futures."""
 STAND_INS, FEW = {"planner": "price-list", "lookahead": "tuned-price"}, 8

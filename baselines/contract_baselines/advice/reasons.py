@@ -51,7 +51,8 @@ def _price(situation: Situation, effects: Effects) -> str:
     facts = f"The work costs {name} {'up to ' * bool(situation.cost_margin)}{money(cost)} and {adds}"
     if effects.least is None or not affordable(effects.least, 1.0):
         return f"{facts}, so no share makes {name} work{' with them' * bool(effects.beside)}."
-    line = f"{facts}, so the least that {'surely ' * bool(situation.cost_margin)}makes {name} work is {offer_percent(effects.least)}."
+    makes = "surely makes" if situation.cost_margin else "makes"
+    line = f"{facts}, so the least that {makes} {name} work is {offer_percent(effects.least)}."
     return line + f" Only {percent(max(left, 0.0))} is left." * (not affordable(effects.least, left))
 
 
@@ -65,7 +66,8 @@ def _margin(situation: Situation, share: float, effects: Effects) -> str:
         if situation.cost_margin or not instance.costs[arrival]:
             return f"There is no margin for overlaps on top.{risk}"
         return (
-            f"This offer is a tie: if the true cost is at all higher, {name} does not work. A cost margin, such "
+            f"This offer is a tie: if the true cost is at all higher, {name} does not work. "
+            "A cost margin, such "
             f"as --cost-margin 5%, guards against that.{risk}"
         )
     margin = f"The margin of {percent(rounded_up(share) - rounded_up(effects.least))} on top"
@@ -117,7 +119,8 @@ def reasons_for(situation: Situation, share: float, effects: Effects, prospects:
     instance, name = situation.instance, label(situation.instance, situation.arrival)
     if effects.underpaid:
         could = "could be" if situation.cost_margin else "was"
-        yield f"The earlier offer to {_some(instance, effects.underpaid)} {could} too low to buy work, and is paid all the same."
+        whom = _some(instance, effects.underpaid)
+        yield f"The earlier offer to {whom} {could} too low to buy work, and is paid all the same."
     if share:
         now = f"That is {money(effects.pay)} of a reward of {money(effects.reward)}"
         changes = money(prospects.pay.mean) != money(effects.pay)

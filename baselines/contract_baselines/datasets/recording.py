@@ -62,7 +62,8 @@ def _folder(dataset: str, root: Path, overwrite: bool) -> Path:
         raise InputError(f"{folder}: is in the way, and is no Minari dataset; choose another id")
     if os.path.lexists(folder) and not overwrite:
         raise InputError(
-            f"{folder}: already exists; choose another id, or replace it with --overwrite (overwrite=True in Python)"
+            f"{folder}: already exists; choose another id, or replace it with --overwrite "
+            "(overwrite=True in Python)"
         )
     return folder
 
@@ -139,7 +140,7 @@ def _write(
 
 
 def _reference_scores(source: Source, settings: Settings) -> dict[str, Any]:
-    """The returns that Minari's normalised score calls 0 and 1: a task's own, or random's and the prophet's."""
+    """The returns that Minari's normalised score calls 0 and 1: a task's, or random's and the prophet's."""
     results = evaluate(
         source,
         ["random"],

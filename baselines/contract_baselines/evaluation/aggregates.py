@@ -32,7 +32,7 @@ def improvement(ours: FloatArray, theirs: FloatArray) -> FloatArray:
 
 
 def bootstrap(statistic: Callable[..., FloatArray], *matrices: FloatArray, noise: float = 0.0) -> Estimate:
-    """A stratified bootstrap interval: the runs of each task are drawn again. `noise` is a further half-width.
+    """A stratified bootstrap interval: each task's runs are drawn again. `noise` is a further half-width.
 
     With few runs the plain interval is too narrow, so it is widened as Student's is: for the bias of their
     variance, and for its few degrees of freedom, since a few tasks may have most of the spread.

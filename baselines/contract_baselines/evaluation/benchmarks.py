@@ -149,9 +149,7 @@ def _misfit(id: str, source: Any, policy: Policy) -> list[str]:
     fits = (own.observation, own.actions, own.shares) == (task.observation, task.actions, task.shares)
     if id not in TASKS or fits or source in ("price-list", "planner"):
         return []
-    return [
-        f"{policy.name} does not see and act as the tasks ask, so its scores do not compare with those that do."
-    ]
+    return [f"{policy.name} does not see and act as the tasks ask, so its scores do not compare with others."]
 
 
 def benchmark(
@@ -161,7 +159,7 @@ def benchmark(
 
     Args:
         agents: For each id, such as those of `TASKS`, a list with an agent for each training seed. An agent
-            is anything that `evaluate` takes as a policy, such as a function from an observation to an action.
+            is anything that `evaluate` takes as a policy, such as a function of the observation.
         episodes: How many realisations to sample for each task. Published scores keep the default.
         seed: Their seed. Published scores keep the default.
         progress: Called along the way as `progress(label, done, total)`.

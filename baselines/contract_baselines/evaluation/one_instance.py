@@ -199,7 +199,7 @@ def _policy_notes(
         )
     if not ceiling.sampled and row.utility.low > ceiling.value * (1 + OVER_THE_CEILING):
         yield (
-            "It earns more than the ceiling only by the tolerance: an offer that falls short by one part in a "
+            "It passes the ceiling only by the tolerance: an offer that falls short by one part in a "
             "billion still counts as enough, and here that is a large part of what the principal keeps."
         )
 
@@ -215,7 +215,8 @@ def _notes(solved: ProphetSample, prophet: Expectation) -> list[str]:
         )
     if solved.sample.hidden > WORTH_A_NOTE * prophet.mean:
         notes.append(
-            "Agents who seldom meet are worth more together than apart here, in more teams than the sample can tell "
+            "Agents who seldom meet are worth more together than apart here, "
+            "in more teams than the sample can tell "
             f"apart. The intervals are widened by the {solved.sample.hidden:.3g} that those may add."
         )
     return notes

@@ -30,7 +30,7 @@ def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:
 class Arena:
     """Plays policies on one instance, and keeps the engines that they need.
 
-    With `safe` all are held to safe offers, and with `worst` the agents play the principal's worst equilibrium.
+    With `safe` all are held to safe offers, and with `worst` the agents play the worst equilibrium.
     """
 
     def __init__(self, instance: Instance, order: str, safe: bool = False, worst: bool = False) -> None:

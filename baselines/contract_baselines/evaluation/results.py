@@ -65,7 +65,7 @@ class PolicyResult:
         seconds_per_episode: The processor time to play one episode there, in a batch. Likewise.
         mean_share: The mean of its shares on the instances, each of which counts alike. Likewise.
         taught: Whether it is an agent that learnt from a teacher.
-        rows: `utility`, `share_paid`, `team_size`, `free_riders` and `unsafe`, for each of the results' `rows`.
+        rows: `utility`, `share_paid`, `team_size`, `free_riders` and `unsafe`, for each of `Results.rows`.
     """
 
     name: str
@@ -171,7 +171,7 @@ class Results:
         """The policies' figures as a pandas frame.
 
         Args:
-            rows: Give instead a line for each policy and each of `rows`, with a column `policy` and one `row`.
+            rows: Give a line for each policy and each of `rows`, with the columns `policy` and `row`.
 
         Returns:
             A row for each policy, indexed by its name. The columns are the keys of `PolicyResult.to_dict`

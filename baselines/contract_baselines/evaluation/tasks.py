@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Task(NamedTuple):
-    """What a task tests, and its three figures, as shares of the prophet. `benchmarks/tasks.py` measures them.
+    """What a task tests, and its three figures, as shares of the prophet. `benchmarks/tasks.py` found them.
 
     Attributes:
         tests: The ability that it tests.

@@ -44,7 +44,7 @@ class PriceList(Policy):
         instance: An instance, a file, a dict or a registered id.
         order: "fixed" or "random". By default that of the id, or else fixed.
         effort: Scales the samples and the work limit of the tuning. 0.1 is quick, and nearly as good.
-        **rules: Fields of `Settings` that limit the offers: `safe=True`, or `actions="grid"` and its `shares`.
+        **rules: Fields of `Settings` that limit the offers: `safe=True`, or `actions="grid"` and `shares`.
 
     Attributes:
         instance: The instance that it was tuned for.

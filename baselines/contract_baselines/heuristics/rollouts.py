@@ -174,7 +174,7 @@ def run(
     chunk: int,
     *arguments: object,
 ) -> Rows[R]:
-    """Spread a kernel over `range(count)`. Returns the `record`, with its `rules` and `search`, of each thread."""
+    """Spread a kernel over `range(count)`. Returns each thread's `record`, with `rules` and `search`."""
     models, rules = model_of(instance), rules_of(settings)
     threads = 1 if instance.reward.interpreted or count <= chunk else thread_count()
     records = Rows(record, models.sizes | rules.sizes, threads)

@@ -50,7 +50,7 @@ def _obstacle(agent: Any, settings: Settings) -> str | None:
     """Why an agent's results would be wrong, if they would."""
     acts, needed = getattr(agent, "action_space", None), settings.action_space()
     if not isinstance(getattr(agent, "observation_space", None), spaces.Box | None):
-        return "it does not take the environment's flat observation; load it with the environment that it was trained in"
+        return "it does not take the flat observation; load it with the environment that it was trained in"
     if isinstance(acts, spaces.Box) and isinstance(needed, spaces.Box):
         # Libraries cast the bounds to float32.
         acts = spaces.Box(

@@ -47,7 +47,8 @@ def _construct(kind: type[Policy], instance: Instance, order: str, safe: bool, n
         raise InputError(f"policy {name}: the class does not define act(self, arrivals)")
     if (keywords := accepted(kind, instance=instance, order=order, safe=safe)) is None:
         raise InputError(
-            f"policy {name}: the class takes {signature_of(kind)}, but only instance, order and safe can be given "
+            f"policy {name}: the class takes {signature_of(kind)}, "
+            "but only instance, order and safe can be given "
             "to it; name an object of it"
         )
     return kind(**keywords)

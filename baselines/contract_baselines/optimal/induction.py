@@ -43,7 +43,8 @@ class Optimal(Policy):
         self._sure_so_far = np.cumsum(instance.probabilities == 1)
         if optimum and not optimum.exact:
             self.notes = [
-                f"The optimum is only bracketed: this policy expects at least {money(optimum.value, digits=6)}, "
+                f"The optimum is only bracketed: "
+                f"this policy expects at least {money(optimum.value, digits=6)}, "
                 f"and the best one at most {money(optimum.upper_bound, digits=6)}."
             ]
 

@@ -81,7 +81,7 @@ def _ceiling_label(ceiling: Section) -> str:
 
 
 def _draw_levels(axes: Axes, section: Section) -> None:
-    """A line for each baseline and for the ceiling, named on the right. Names that would overlap move apart."""
+    """A line for each baseline and for the ceiling, named on the right. Close names move apart."""
     trained, ceiling = seeds_of(section), section.get("ceiling")
     levels = [(row["share"], label(row), ":") for row in main_rows(section) if row["name"] not in trained]
     if ceiling and ceiling["kind"] != "prophet":

@@ -144,7 +144,8 @@ def write_report(summary: Mapping[str, Any], folder: Path) -> Path:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<style>{STYLE}</style></head><body><h1>Policies against the prophet</h1>",
         *(
-            f"<p><strong>{_text(f'{section[INSTANCE]}: ' * (len(sections) > 1) + conclusion(section))}</strong></p>"
+            f"<p><strong>{_text(f'{section[INSTANCE]}: ' * (len(sections) > 1))}"
+            f"{_text(conclusion(section))}</strong></p>"
             for section in sections
         ),
         f'<p class="aside">Tables: {", ".join(links)}.</p>',

@@ -56,7 +56,8 @@ def conclusion(section: Section) -> str:
     if not rows:
         return "Nothing can be earned here." if section["policies"] else "No policy was played."
     best, lead = rows[0], rows[0]["lead"][rows[1]["name"]] if len(rows) > 1 else None
-    earns = f"keeps {money(best['mean'], section['prophet']['mean'])} on average, {best['share']:.1%} of what the prophet keeps"
+    kept = money(best["mean"], section["prophet"]["mean"])
+    earns = f"keeps {kept} on average, {best['share']:.1%} of what the prophet keeps"
     if lead is None:
         return f"{label(best)} {earns}."
     against = "ahead of" if lead["low"] > 0 else "and cannot be told apart from"

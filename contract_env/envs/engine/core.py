@@ -193,7 +193,7 @@ class Engine(State):
     def play(self, act: Callable[[Arrivals], object], endless: bool = False) -> Iterator[Arrivals]:
         """Step until every episode is over; or if `endless`, begin another in each lane whose episode ends.
 
-        `act` loads the actions of a step. After each step this yields, while `rewards` and `ended` tell of it.
+        `act` loads the actions of a step. After each, this yields, while `rewards` and `ended` tell of it.
         """
         arrivals = Arrivals(self)
         while endless or not self.over.all():

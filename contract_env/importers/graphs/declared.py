@@ -20,7 +20,7 @@ def matrix_market(banner: list[str], rows: list[Row], request: ImportOptions) ->
     line, row = rows[0]
     if len(row) != 3:
         raise InputError(
-            f"line {line}: expected the numbers of rows, columns and entries; without them, give --layout edges"
+            f"line {line}: expected the numbers of rows, columns and entries; or else give --layout edges"
         )
     height, width, declared = (read_count(Cell(line, "size", entry)) for entry in row)
     within(f"line {line}", declared, "entries", MAX_ENTRIES)

@@ -21,7 +21,7 @@ def crews(*, size: int = 3, agents: int = 14, projects: int = 10, seed: int = 0)
 
 
 def rare_star(*, probability: float = 0.002, agents: int = 30, seed: int = 0) -> Instance:
-    """Ordinary agents, and last a star who seldom comes. It brings as much as they do, for half the reward."""
+    """Ordinary agents, then a star who seldom comes. It brings as much as they do, for half the reward."""
     crowd, chance = Generator("additive", agents).sample(seed), real("probability", probability, 1e-9, 1)
     star = 0.6 * float(crowd.reward.singles @ crowd.probabilities) / chance
     return Instance(

@@ -28,7 +28,7 @@ class RandomOrderPlan:
     values: dict[int, FloatArray]
 
     def offer(self, past: Mapping[int, float], arrival: int) -> float | None:
-        """`past` has the contract of each agent who has had its turn, or `ABSENT`. None if it is no option."""
+        """`past` has the contract of each agent whose turn is over, or `ABSENT`. None if it is no option."""
         index: list[int | slice] = []
         waiting, offers = 0, np.zeros(1)
         if any(contract > 0 and agent not in self.agents for agent, contract in past.items()):

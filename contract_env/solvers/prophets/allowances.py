@@ -1,4 +1,10 @@
-"""How much work each realisation of a sample gets, where there is too little for proofs."""
+"""How much work each realisation of a sample gets, where there is too little for proofs.
+
+One realisation gets 10⁹ units. A sample divides 2·10¹⁰ among its realisations, with at least 2·10⁶ for each.
+From 200 agents and 200 realisations, eight are solved first. If half end with a bracket wider than 3%, the
+sample gets a quarter of the work, since more would hardly narrow it. The optimum with everyone active bounds
+every realisation: where one long search for it is tighter, that is used, and the sample gets a tenth.
+"""
 
 import math
 from typing import NamedTuple

@@ -37,7 +37,7 @@ def test_the_margins_cost_is_said_and_a_tie_is_called_one():
 
 def test_a_first_name_is_enough_if_it_fits_one_person():
     assert cb.advise(TEAM, arrival="Ines").name == NAMES[0]
-    with pytest.raises(ce.InputError, match="Omar Reyes.*Omar Falk"):
+    with pytest.raises(ce.InputError, match=r"Omar Reyes.*Omar Falk"):
         cb.advise(TEAM, arrival="Omar")
 
 

@@ -117,7 +117,8 @@ def test_a_full_disk_is_one_message_and_leaves_nothing(tmp_path):
     code = (
         "import resource, contract_baselines as cb, contract_env as ce\n"
         "from contract_baselines.datasets import record\n"
-        f"cb.evaluate({SMALL!r}, ['greedy', 'random'], online=False); ce.OnlineContractEnv({SMALL!r}).reset()\n"
+        f"cb.evaluate({SMALL!r}, ['greedy', 'random'], online=False)\n"
+        f"ce.OnlineContractEnv({SMALL!r}).reset()\n"
         "resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))\n"
         f"try: record({SMALL!r}, 'greedy', episodes=2000, dataset='full/disk-v0', root='data')\n"
         "except ce.InputError as error: print(error)"

@@ -71,7 +71,7 @@ def test_a_strict_workbook_is_called_one(saved):
             xml = xml.replace(f"http://schemas.openxmlformats.org/{old}", f"http://purl.oclc.org/ooxml/{new}")
         return xml
 
-    with pytest.raises(ce.InputError, match="Strict.*save it as"):
+    with pytest.raises(ce.InputError, match=r"Strict.*save it as"):
         ce.import_instance(saved(book(PEOPLE, edit=strict), "r.xlsx"), "roster")
 
 
@@ -79,7 +79,7 @@ def test_a_cell_far_away_is_named(saved):
     def stray(sheet):
         sheet["XFD900000"] = "x"
 
-    with pytest.raises((ce.InputError, ce.InputWarning), match="900,?000"):
+    with pytest.raises((ce.InputError, ce.InputWarning), match=r"900,?000"):
         ce.import_instance(saved(book(PEOPLE, change=stray), "r.xlsx"), "roster")
 
 

@@ -91,7 +91,8 @@ def test_the_job_for_an_environment_compiles_what_an_episode_calls(tmp_path):
 
     ahead = added("from contract_env.envs.precompiling import play; play()")
     later = added(
-        "import gymnasium; env = gymnasium.make('contract_env:OnlineContract-Coverage8-v0'); env.reset(seed=0)\n"
+        "import gymnasium\n"
+        "env = gymnasium.make('contract_env:OnlineContract-Coverage8-v0'); env.reset(seed=0)\n"
         "while not env.step(2)[2]: pass"
     )
     for part in ("admit", "survey", "measure", "begin", "conclude"):

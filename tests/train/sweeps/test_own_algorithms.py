@@ -49,7 +49,7 @@ def test_workers_end_with_their_sweep(ending, tmp_path):
         "    pathlib.Path(f'{os.getpid()}.pid').touch()\n"
         "    time.sleep(100)\n"
     )
-    write_document(tmp_path / "sweep.yaml", {"instances": [ID], "seeds": [0]})
+    write_document(tmp_path / "sweep.yaml", {"instances": [ID], "seeds": [0], "steps": 1})
     words = ["sweep", "sweep.yaml", "--out", "out", "--algorithm", "mine:wait"]
     driver = subprocess.Popen(
         [os.path.join(os.path.dirname(sys.executable), "contract-env"), *words], cwd=tmp_path

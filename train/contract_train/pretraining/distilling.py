@@ -17,7 +17,7 @@ REGRESSION, FAR = 0.3, 0.3
 
 
 def imitation_loss(scores: torch.Tensor, advantages: torch.Tensor) -> torch.Tensor:
-    """For each demonstration, the advantage forgone by a soft choice, and a little for the error of each score.
+    """For each demonstration, the advantage forgone by a soft choice, and a little for each score's error.
 
     The first part is linear in the advantages, so their noise does not bias it. But it has no slope where
     the student is sure and wrong, which the second part has.

@@ -1,7 +1,7 @@
 """The training loop: a warm start, then learning from rewards, with checkpoints.
 
-After each checkpoint, training starts from fresh episodes and a seed of its own. So a checkpoint needs no environment state,
-and a run that was resumed ends with the same agent as one that was not.
+After each checkpoint, training starts from fresh episodes and a seed of its own. So a checkpoint needs no
+environment state, and a run that was resumed ends with the same agent as one that was not.
 """
 
 import copy

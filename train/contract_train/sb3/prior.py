@@ -79,7 +79,7 @@ class OrdinalHead(nn.Module):
 
 
 class _WithPrior:
-    """`hiring` is the prior's chance of an offer. `smoothing` is the part of the offers that learn together."""
+    """`hiring` is the prior's chance of an offer. `smoothing` is the part of offers that learn together."""
 
     action_net: Any
     handicap: torch.Tensor

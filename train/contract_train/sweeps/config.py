@@ -107,7 +107,8 @@ def _entries(
                     or variant.environment.safe is not None
                 ):
                     raise InputError(
-                        "evaluation, environment.order and environment.safe are the same for all; set them at the top"
+                        "evaluation, environment.order and environment.safe are the same for all; "
+                        "set them at the top"
                     )
                 own = merged(
                     {

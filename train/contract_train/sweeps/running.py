@@ -117,7 +117,7 @@ def sweep(
         workers: How many local processes train at once; by default one for each core.
         ray: The address of a Ray cluster to train on instead.
         progress: Called with a label, the work done and the total.
-        algorithms: Your own, by name. Each is called with a registered id, a seed and the config's `steps`, and
+        algorithms: Your own, by name. Each is called with an id, a seed and the config's `steps`, and
             returns anything that `evaluate` takes as a policy. That is kept as a pickle, so resume only a
             folder that you trust. Its steps are counted if its environments run in the calling process.
 

@@ -39,7 +39,8 @@ def _png(figure: Figure) -> bytes:
 def laminar_plot(seed: int) -> bytes:
     figure, left, right = _panels(
         f"The laminar gap: trees of degree {laminar_gap.DEGREE}, in random order",
-        "Lines are exact; dots are simulated, with 95% intervals. The best safe policy earns at least what the depth rule does.",
+        "Lines are exact; dots are simulated, with 95% intervals. "
+        "The best safe policy earns at least what the depth rule does.",
     )
     trees = laminar_gap.points(seed)
     agents = [tree.agents for tree in trees]

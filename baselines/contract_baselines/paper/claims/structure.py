@@ -28,7 +28,7 @@ def _instances(kinds: tuple[str, ...], seed: int) -> list[Instance]:
 
 
 def tables(instance: Instance) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """For each team: its reward, each agent's marginal to the others in it, and the least share that it needs."""
+    """For each team: its reward, each agent's marginal to it, and the least share that it needs."""
     rewards = np.array([instance.reward(team) for team in MEMBERS])
     bits = 1 << np.arange(AGENTS)
     margins = rewards[TEAMS[:, None] | bits] - rewards[TEAMS[:, None] & ~bits]

@@ -1,4 +1,4 @@
-"""The layout of the rivals observation. `docs/environment.md` defines each column."""
+"""The layout of the rivals observation."""
 
 from typing import Any
 
@@ -34,6 +34,42 @@ SUMMARY_COLUMNS = (
     "bar",
     "rivalry",
 )
+"""They follow the features. "a against b" is a / (|a| + b).
+
+Each instance has 24 fixed *scenarios* (`pilot_`), on each of which a team is hired greedily. The *going rate*
+is the reward expected at the end, over the share expected to be kept, and a *surplus* is a marginal less its
+price at that rate. An arrival that brings at least 0.6 of the rate is a *contender*. For it, up to 64 later
+agents who overlap it, or overlap those, are hired greedily in each scenario, with it and without: these are
+the *rollouts* (`trial_`). For other arrivals, all after `contender` is 0, except `open`. The *stake* is the
+arrival's value times the share that the principal expects to keep.
+
+Under `weighted-rivals`, valuable agents who are rare get scenarios of their own, which are weighed down. They
+and the dear ones are always in the rollouts, and the stake is net of the cost. Beside them, or for small
+teams, all later agents are in the rollouts if they fit, and no going rate is asked.
+
+- `matroid`, `submodular`, `clausal`: 1 if the reward is a matroid's rank, is submodular, or is XOS.
+- `shuffled`: 1 in random order.
+- `rate`: The going rate, against the instance's usual one.
+- `share_to_keep`, `reward_so_far`: The share expected to be kept, and the fraction of the expected reward
+  that is in hand.
+- `contender`: 1 if the arrival was looked into.
+- `pilot_hires`, `pilot_marginal`: How often the scenarios would hire it, and its marginal there as a
+  fraction of its value.
+- `stake`: The stake, against the usual utility for each member of a team.
+- `trial_rate`, `trial_share_to_keep`: The rate in the rollouts, against the going rate; the fraction of the
+  unspent share that they keep.
+- `part_of_reward`: Its value, against the final reward.
+- `solo_efficiency`, `trial_efficiency`: Its value against the cost of its solo price; `net_value` against
+  that of its price now.
+- `net_value`, `marginal_after`: What it adds once those whom it pushes out have gone, and its marginal
+  then, as fractions of its value.
+- `final_marginal`, `final_marginal_spread`: The mean of that marginal at the end of the rollouts, and twice
+  its standard deviation.
+- `eroded`, `displaced`: How often that marginal falls, and how often to nothing.
+- `vacancy`, `bar`: In a partition or k-demand: free places less better agents to come, against two standard
+  deviations; the surplus of the last to get a place, against the arrival's value.
+- `rivalry`: How many listed agents are expected to be active, over 10, at which the list ends.
+"""
 RIVAL_COLUMNS = (
     "chance",
     "pilot_hires",
@@ -49,6 +85,18 @@ RIVAL_COLUMNS = (
     "loses",
     "distance",
 )
+"""A row for each of the six with the most to lose to the arrival or to take from it. Spare rows are 0.
+
+- `chance`: Its chance of being active.
+- `pilot_hires`, `pilot_marginal`: As for the arrival.
+- `hires_without`, `hires_with`: How often the rollouts hire it without the arrival, and with it.
+- `marginal`: Its marginal to the team so far, against the arrival's value.
+- `surplus`, `surplus_after`: Its surplus before and after the arrival is hired, against the arrival's
+  value.
+- `efficiency`, `efficiency_after`: Its marginal against the cost of its price, before and after.
+- `takes`, `loses`: The overlap, as a fraction of the arrival's marginal and of its own.
+- `distance`: How far along the agents to come it stands; ½ in random order.
+"""
 LEVEL_COLUMNS = (
     "open",
     "markup",
@@ -67,6 +115,26 @@ LEVEL_COLUMNS = (
     "hedged_clause_gain",
     "clause_holds",
 )
+"""A row for each level, the pass first. Gains are in utility over a pass, against half the stake.
+
+- `open`: 1 unless the level is masked, or repeats the solo price. Other columns are 0 for those, and for
+  the pass.
+- `markup`: What it pays over the solo price, against half that price.
+- `cost`: The offer at the going rate, against the arrival's value.
+- `slack`: The fraction of its value that the arrival can lose and still work.
+- `gain_now`: The gain if no later hire is affected.
+- `gain`, `gain_if_kept`: The gain in the rollouts, if the arrival is pushed out whenever that pays, and if
+  it never is.
+- `behind_best`: How far `gain` is below the best level's, against a twentieth of the stake.
+- `pushed_out`: How often pushing it out pays.
+- `outgrown`, `blocked`: How often a wanted hire would take more than the slack; such hires' surplus,
+  against a quarter of the value.
+- `obstructs`, `threatened`: The chance of a rival who alone takes the slack: one whom the scenarios hire,
+  and one who is worth a swap.
+- `clause_gain`, `hedged_clause_gain`: XOS only: the gain in the clause that is expected to win, allowing
+  little doubt about which, and much.
+- `clause_holds`: XOS only: the weight of the likely clauses in which the arrival would work.
+"""
 RIVAL_ROWS = 6
 RIVAL_WIDTH, LEVEL_WIDTH = len(RIVAL_COLUMNS), len(LEVEL_COLUMNS)
 CONTENDER = WIDTH + SUMMARY_COLUMNS.index("contender")

@@ -1,4 +1,4 @@
-"""What `observation="weighted-rivals"` changes: rare agents get scenarios, and small instances no forecast."""
+"""What `observation="weighted-rivals"` changes: rare agents get scenarios, small instances no forecast."""
 
 from contract_env.envs.observations.outlook import Scale
 from contract_env.envs.observations.rivals.scenarios import SCENARIO_COUNT, Scenarios

@@ -1,8 +1,8 @@
 """The inner problem of the relaxation: the best that a prophet can do who is paid the bonuses of `Bands`.
 
 She chooses workers, and offers each at least what makes it work beside the others. Anyone else who is
-active may be given an offer for the sake of its bonus, and rides free. Under a safe policy the hired all work, so
-the bound on those allows no such offer.
+active may be given an offer for the sake of its bonus, and rides free. Under a safe policy the hired all
+work, so the bound on those allows no such offer.
 """
 
 import math
