@@ -7,23 +7,27 @@ from matplotlib.figure import Figure
 from timing import table
 
 import contract_baselines as cb
-from contract_cli.reports.figures import BASELINE, COLOURS, GUIDE
-from contract_cli.reports.rows import Section, main_rows, seeds_of, training_table
+from contract_cli.reports.figures import BASELINE, COLOURS, GUIDE, draw_curves
+from contract_cli.reports.rows import Section, main_rows, training_table
 from contract_cli.tables import NONE, interval, ratio
-from contract_env.common.printable import fixed
 from contract_env.statistics import Estimate
+from contract_train.sweeps import task_scores
 from contract_train.sweeps.running import read_summary
 
 SMALL = ("Coverage8", "UnitDemand8", "KDemand8", "Partition8", "Xos8", "Table8", "NotSafe", "FourAgents")
 ON_SMALL = ("tuned-price", "lookahead", "pretrained", "price-list", "planner")
-FLOORS, LEARNER = ("price-list", "planner"), "ppo"
+FLOORS, LEARNER, TAUGHT = ("price-list", "planner"), "ppo", "warm-ppo"
 MARKS = {
     "tuned-price": (BASELINE, "x"),
     "pretrained": (COLOURS[3], "D"),
     "price-list": (COLOURS[5], "s"),
     "planner": (COLOURS[0], "s"),
     LEARNER: (COLOURS[1], "o"),
+    TAUGHT: (COLOURS[2], "o"),
 }
+
+
+LABELS = {"pretrained": "pretrained (taught)", LEARNER: "PPO from rewards", TAUGHT: "PPO, taught"}
 
 
 def _short(instance: str) -> str:
@@ -51,31 +55,38 @@ def leaderboard(sections: list[Section]) -> str:
         for (instance, own), ceiling in zip(shares.items(), ceilings, strict=True)
     ]
     last = ["**Score**", *map(_share, scores), f"{sum(ceilings) / len(ceilings):.3f}"]
-    return table(["Instance", *(f"`{name}`" for name in names), "Ceiling"], [*rows, last])
+    return table(["Instance", *(LABELS.get(name, f"`{name}`") for name in names), "Ceiling"], [*rows, last])
 
 
 def gaps(sections: list[Section]) -> str:
-    """How far the best policy can be from the best possible, and the learner's paired leads."""
+    """The learners' paired leads."""
+    pairs = [(LEARNER, FLOORS[0]), (LEARNER, FLOORS[1]), (TAUGHT, FLOORS[1])]
     rows = []
     for section in sections:
         named = {row["name"]: row for row in main_rows(section)}
-        best, leads = max(named.values(), key=lambda row: row["share"]), named[LEARNER]["lead"]
-        rows.append(
-            [
-                _short(section["instance"]),
-                f"`{best['name']}`",
-                fixed(best["left"], 3),
-                *(
-                    interval(*(leads[name][end] for end in ("mean", "low", "high")), "+.3f")
-                    for name in FLOORS
-                ),
-                " to ".join(
-                    f"{end(seed['share'] for seed in seeds_of(section)[LEARNER]):.3f}" for end in (min, max)
-                ),
-            ]
-        )
-    over = (f"`{LEARNER}` over `{name}`" for name in FLOORS)
-    return table(["Instance", "Our best", "It leaves at most", *over, f"`{LEARNER}` by seed"], rows)
+        leads = (named[one]["lead"][other] for one, other in pairs)
+        written = (interval(lead["mean"], lead["low"], lead["high"], "+.3f") for lead in leads)
+        rows.append([_short(section["instance"]), *written])
+    return table(["Instance", *(f"{LABELS[one]} over `{other}`" for one, other in pairs)], rows)
+
+
+def tasks(sections: list[Section]) -> str:
+    scores = task_scores(sections)
+    rows = [
+        [_short(id).removeprefix("Task"), task.tests, *(f"{each:.2f}" for each in task[2:])]
+        + [f"{scored.means[id].mean:.2f}" for scored in scores.values()]
+        for id, task in cb.TASKS.items()
+    ]
+    last = ["**Interquartile mean**", *[""] * 4, *(f"{scored.iqm:.2f}" for scored in scores.values())]
+    return table(
+        ["Task", "Tests", "Trivial", "Best", "Ceiling", *(f"`{name}`" for name in scores)], [*rows, last]
+    )
+
+
+def curve(section: Section, path: Path) -> None:
+    figure = Figure(figsize=(8, 3.8), layout="constrained")
+    draw_curves(figure.subplots(), section)
+    figure.savefig(path, dpi=110)
 
 
 def picture(sections: list[Section], path: Path) -> None:
@@ -89,9 +100,11 @@ def picture(sections: list[Section], path: Path) -> None:
     for lane, (name, (colour, marker)) in enumerate(MARKS.items()):
         shares = [_shares(section)[name] for section in sections]
         arms = [[share.mean - share.low for share in shares], [share.high - share.mean for share in shares]]
-        heights = [at + 0.16 * (lane - 2) for at in places]
+        heights = [at + 0.14 * (lane - 2.5) for at in places]
         means = [share.mean for share in shares]
-        axes.errorbar(means, heights, xerr=arms, fmt=marker, color=colour, markersize=4, label=name)
+        axes.errorbar(
+            means, heights, xerr=arms, fmt=marker, color=colour, markersize=4, label=LABELS.get(name, name)
+        )
     axes.set_yticks(places, [_short(section["instance"]) for section in sections])
     axes.set_yticks([at + 0.5 for at in places], minor=True)
     axes.set(
@@ -99,7 +112,7 @@ def picture(sections: list[Section], path: Path) -> None:
     )
     axes.grid(axis="y", which="minor", color="#e5e7eb")
     axes.tick_params(axis="y", which="both", length=0)
-    figure.legend(loc="outside upper center", ncols=6, frameon=False)
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
     figure.savefig(path, dpi=110)
 
 
@@ -127,12 +140,16 @@ def small() -> str:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, nargs="?", help="what `contract-env sweep` wrote")
-    parser.add_argument("--picture", type=Path, help="where to draw the leaderboard")
+    parser.add_argument("--picture", type=Path, help="where to draw the leaderboard, or the learning curve")
     arguments = parser.parse_args()
     if not arguments.folder:
         print(small())
     elif len(sections := read_summary(arguments.folder)["instances"]) == 1:
         print(by_agent(sections[0]))
+        if arguments.picture:
+            curve(sections[0], arguments.picture)
+    elif task_scores(sections):
+        print(tasks(sections))
     else:
         print(leaderboard(sections), gaps(sections), sep="\n\n")
         if arguments.picture:

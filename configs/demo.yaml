@@ -8,4 +8,5 @@ checkpoints: 30
 warm_start: {steps: 0}
 evaluation:
   episodes: 2000
+  bound: true
   policies: [random, greedy, submodular, tuned-price, price-list]

@@ -1,8 +1,12 @@
 import re
 import runpy
 
+import pytest
+
 import contract_baselines as cb
 from places import ROOT
+
+pytestmark = pytest.mark.slow
 
 
 def intervals(name, capsys):

@@ -61,6 +61,7 @@ def options(tmp_path):
     return {"cwd": tmp_path, "env": environment | {"NUMBA_DISABLE_JIT": "1"}}
 
 
+@pytest.mark.slow
 def test_the_main_job_from_a_git_url(source, tmp_path, options):
     install(f"git+{source.as_uri()}", tmp_path / "env")
     config = {"instance": "OnlineContract-Coverage8-v0:agents=4", "steps": 256, "envs": 4, "checkpoints": 1}
@@ -71,6 +72,7 @@ def test_the_main_job_from_a_git_url(source, tmp_path, options):
     assert "submodular" in (tmp_path / "run/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_wheel_without_the_train_extra_and_with_nowhere_to_cache(source, tmp_path, options):
     assert (
         call(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, source).returncode

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from importlib import import_module
 
+import pytest
+
 from contract_baselines.evaluation import precompiling as policies
 from contract_baselines.precompiling import JOBS
 from contract_env.envs import precompiling as episodes
@@ -20,6 +22,7 @@ def compiled_functions():
                 yield PARTS[found.part] if hasattr(found, "part") else found
 
 
+@pytest.mark.slow
 def test_the_jobs_compile_every_function_once():
     """In a process of its own, where no other test has loaded any."""
     done = subprocess.run(

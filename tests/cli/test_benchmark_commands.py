@@ -28,6 +28,7 @@ def test_score_gives_one_number(command, small):
     assert command("score", "--policy", "gredy")[0] == 2
 
 
+@pytest.mark.slow
 def test_a_sweeps_score_is_that_of_its_summary(command, small, monkeypatch, tmp_path):
     from contract_train import sweep
     from contract_train.sweeps import scoring as sweeps

@@ -21,6 +21,7 @@ def test_list_names_every_instance_and_policy(command):
     assert {*BUILT_IN, *cb.POLICIES} <= set(command("list")[1].split())
 
 
+@pytest.mark.slow
 def test_run_beats_the_baselines_and_evaluate_loads_its_folder(command, tmp_path):
     config = {"instance": ID, "steps": 32_768, "checkpoints": 2, "warm_start": {"steps": 20_000}}
     write_document(tmp_path / "config.yaml", config)

@@ -26,6 +26,7 @@ def parent(manner):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("manner", "last_words"), [("tidy", "tidied\n"), ("deaf", "")])
+@pytest.mark.slow
 def test_a_child_ends_when_its_parent_is_killed(tmp_path, manner, last_words):
     (tmp_path / "family.py").write_text(SOURCE)
     command = [sys.executable, "-c", f"import family; family.parent({manner!r})"]

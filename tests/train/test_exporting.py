@@ -50,6 +50,7 @@ def observations(agent):
     return np.concatenate(steps)
 
 
+@pytest.mark.slow
 def test_a_zip_loads_and_acts_the_same_without_our_packages(runs):
     agents = {run.folder: ct.load_agent(run.folder) for run in runs.values()}
     for folder, agent in agents.items():
@@ -86,6 +87,7 @@ def test_the_critics_are_folded_too(runs, kind):
 
 
 @pytest.mark.parametrize("kind", ["taught", "maskable-ppo", "dqn", "sac", "linear", "pretrained"])
+@pytest.mark.slow
 def test_onnx_gives_the_same_actions(runs, kind, tmp_path):
     runtime = pytest.importorskip("onnxruntime")
     run = runs.get(kind) or ct.train(ID, tmp_path / "run", from_=kind, steps=0, evaluation={"policies": []})

@@ -13,6 +13,8 @@ import contract_env as ce
 import contract_train as ct
 from tiny_runs import ID, tiny
 
+pytestmark = pytest.mark.slow
+
 FROM_REWARDS = {
     "steps": 150_000,
     "checkpoints": 1,

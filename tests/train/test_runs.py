@@ -36,6 +36,7 @@ def run(tmp_path_factory):
 
 
 @pytest.mark.parametrize("algo", QUICK)
+@pytest.mark.slow
 def test_a_run_stopped_by_ctrl_c_resumes_to_the_same_agent(algo, tmp_path):
     def interrupt(label, done, total):
         if label == "training" and done > 1300:
@@ -56,6 +57,7 @@ def test_a_run_stopped_by_ctrl_c_resumes_to_the_same_agent(algo, tmp_path):
     assert again.utility.mean == pytest.approx(whole.results()["policies"][-1]["mean"])
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_even_if_its_last_checkpoint_is_damaged(tmp_path):
     config = {"format": 2, "instance": ID, **TINY, **QUICK["ppo"], "steps": 40_960, "checkpoints": 20}
     write_document(tmp_path / "config.yaml", config)
@@ -158,6 +160,7 @@ def test_a_bad_config_names_its_file_and_field_and_leaves_nothing(changes, messa
     assert not (tmp_path / "run").exists()
 
 
+@pytest.mark.slow
 def test_an_agent_trained_across_generators_plays_any_instance_with_or_without_torch(tmp_path):
     generators = [{"generator": "additive", "agents": 5}, {"generator": "coverage", "agents": 9}]
     run = ct.train({"format": 1, "instance": generators, **TINY, **QUICK["ppo"]}, tmp_path)

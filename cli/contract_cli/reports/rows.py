@@ -48,7 +48,7 @@ def task_table(sections: list[Any]) -> Table:
 
 def conclusion(section: Section) -> str:
     """One sentence on the best policy."""
-    from contract_env.common import money
+    from contract_env.common import TOLERANCE, money
 
     rows = sorted(
         (row for row in main_rows(section) if row["share"] is not None), key=lambda row: -row["mean"]
@@ -60,7 +60,7 @@ def conclusion(section: Section) -> str:
     earns = f"keeps {kept} on average, {best['share']:.1%} of what the prophet keeps"
     if lead is None:
         return f"{label(best)} {earns}."
-    against = "ahead of" if lead["low"] > 0 else "and cannot be told apart from"
+    against = "ahead of" if lead["low"] > TOLERANCE else "and cannot be told apart from"
     return f"The best here is {label(best)}: it {earns}, {against} {label(rows[1])}."
 
 

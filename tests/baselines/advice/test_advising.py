@@ -26,6 +26,7 @@ TEAM = ce.Instance(
 
 @pytest.mark.parametrize("policy", [None, "optimal"])
 @pytest.mark.parametrize("kind", ["additive", "coverage", "graphic", "xos", "table"])
+@pytest.mark.slow
 def test_following_it_earns_the_optimum(kind, policy):
     spec = random_spec(random.Random(kind), kind, 4, free=False) | {"probabilities": [0.5, 0.75, 0.25, 0.5]}
     brute, instance = Brute(spec), ce.load_instance(spec)
@@ -72,6 +73,7 @@ def test_a_pass_is_weighed_against_the_least_offer():
 
 @pytest.mark.parametrize("order", ["fixed", "random"])
 @pytest.mark.parametrize("policy", ["lookahead", "pretrained", "single-threshold"])
+@pytest.mark.slow
 def test_it_repeats_the_policys_episode(policy, order):
     instance = ce.load_instance(FIFTY)
     (player, account), given = play_once(instance, policy, 1, order), {}

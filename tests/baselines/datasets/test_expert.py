@@ -58,6 +58,7 @@ def ending(env, expert, seed=0, **options):
         (ce.Generator("xos", 6), "optimal", {"actions": "share"}),
     ],
 )
+@pytest.mark.slow
 def test_it_plays_as_evaluation_does(source, policy, settings):
     env = gymnasium.make(PLAIN, instance=source, **settings)
     expert = cb.Expert(env, policy)

@@ -113,6 +113,7 @@ def test_the_example_clones_what_its_command_records(monkeypatch, capsys):
     assert float(shares["clone"]) > float(shares["teacher"]) - 0.02
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_one_message_and_leaves_nothing(tmp_path):
     code = (
         "import resource, contract_baselines as cb, contract_env as ce\n"

@@ -31,6 +31,7 @@ def test_the_aggregates_are_those_of_scipy():
 
 
 @pytest.mark.parametrize("runs", [3, 10])
+@pytest.mark.slow
 def test_the_interval_of_the_interquartile_mean_covers_it(runs):
     rng, centres = np.random.default_rng(runs), np.linspace(0.2, 0.9, 7)
 
@@ -42,6 +43,7 @@ def test_the_interval_of_the_interquartile_mean_covers_it(runs):
     assert np.mean([each.low <= want <= each.high for each in found]) >= 0.91
 
 
+@pytest.mark.slow
 def test_agents_are_scored_on_the_tasks_scale():
     id = "OnlineContract-TaskCrews-v0"
     result = cb.benchmark({id: [lambda seen: 0, "planner"]})

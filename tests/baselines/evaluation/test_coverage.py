@@ -57,6 +57,7 @@ def truth(brute, policy, order):
     ("order", "chance"), [("fixed", 0.5), ("fixed", 1 / 32), ("random", 1), ("random", 0.25)]
 )
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_order_and_coins_are_covered(seed, order, chance):
     spec, policy = awkward(seed), Coins(chance, 1 / 4)
     policy.deterministic = chance == 1
@@ -83,6 +84,7 @@ def test_a_policy_that_is_unsafe_in_some_orders_is_not_called_safe():
     assert row.free_riders.low < 0.5 * 0.8 < row.free_riders.high
 
 
+@pytest.mark.slow
 def test_a_crew_that_seldom_meets_is_in_the_prophet_and_the_ceiling():
     crew, teams = 0b1111, np.arange(1 << 18)
     table = (teams >> 4 > 0) + 1e6 * (teams & crew == crew)

@@ -12,6 +12,7 @@ from contract_baselines.heuristics.tuned_price import TunedPrice
 
 
 @pytest.mark.parametrize("name", ["Coverage50", "Partition100", "Xos50"])
+@pytest.mark.slow
 def test_the_heuristics_come_weakest_first(name):
     names = ["random", "greedy", "tuned-price", "lookahead"]
     results = cb.evaluate(f"OnlineContract-{name}-v0", names, episodes=100)

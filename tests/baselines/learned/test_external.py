@@ -131,6 +131,7 @@ def untrained(library, name, env, network="MlpPolicy"):
     "settings",
     [{}, {"actions": "markup"}, {"observation": "full"}, {"multiples": (1, 1.01, 1.02, 1.03, 1.04, 1.05)}],
 )
+@pytest.mark.slow
 def test_an_sb3_model(settings, tmp_path):
     model = untrained("stable_baselines3", "PPO", ce.OnlineContractEnv(SMALL, **settings))
     want = by_hand(lambda observation, _: model.predict(observation, deterministic=True)[0], **settings)

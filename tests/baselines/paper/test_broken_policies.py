@@ -131,6 +131,7 @@ def row(part, name):
 
 
 @pytest.mark.parametrize("name", BREAKS)
+@pytest.mark.slow
 def test_a_broken_policy_fails_its_row(name, monkeypatch):
     change, part, claim = BREAKS[name]
     monkeypatch.setattr(*change)

@@ -110,6 +110,7 @@ def test_the_chain_accepts_each_agent_half_the_time(kind):
 
 
 @pytest.mark.parametrize("own", [False, True])
+@pytest.mark.slow
 def test_the_chain_protects_an_edge_that_greed_would_span(own):
     graph, x = hat(20)
     scheme, rng, episodes = (

@@ -240,6 +240,7 @@ def test_the_grid_formulas_match_enumeration(side):
 
 
 @pytest.mark.parametrize("side", range(2, 13))
+@pytest.mark.slow
 def test_no_online_policy_beats_xos_safe_on_a_small_grid(side):
     """A marginal is 0 or 1, so the only useful offer is the cost, and the state is the hires' columns."""
     price = built("XosGrid", side=side).costs[0]

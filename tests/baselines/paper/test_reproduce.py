@@ -39,6 +39,7 @@ def failed(part):
     return [claim.name for claim in part.claims(0) if not claim.holds]
 
 
+@pytest.mark.slow
 def test_every_row_passes_and_the_files_are_written(tmp_path):
     done = run("--out", tmp_path / "new")
     assert done.exit_code == 0, done.output

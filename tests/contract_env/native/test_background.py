@@ -80,6 +80,7 @@ def test_there_is_none_without_a_cache_to_share(run, tmp_path):
     assert run(2, expected=False) == [[2, 0], 0]
 
 
+@pytest.mark.slow
 def test_the_job_for_an_environment_compiles_what_an_episode_calls(tmp_path):
     """After it, a first episode finds every separately compiled part in the cache."""
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "CONTRACT_ENV_THREADS": "1"}

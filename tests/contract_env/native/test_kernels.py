@@ -15,6 +15,7 @@ from contract_env.native.sorting import sort_by
 TESTS = Path(__file__).parents[1]
 
 
+@pytest.mark.slow
 def test_no_kernel_indexes_out_of_bounds():
     """Compiled code checks no index, so run the brute-force comparisons as plain Python, where NumPy does."""
     chosen = ["solvers/test_against_brute_force.py", "envs/test_rules.py", "envs/test_vector.py"]

@@ -65,6 +65,7 @@ def test_a_sample_keeps_its_work_where_proofs_are_near():
     assert allowance(ce.Generator("coverage", 200).sample(0), 4_000_000, 2000) == Allowance(4_000_000)
 
 
+@pytest.mark.slow
 def test_a_ceiling_narrows_brackets_and_lies_above_every_proven_optimum():
     instance = CROWDED.sample(0)
     allowed = allowance(instance, 2_000_000, 2000)

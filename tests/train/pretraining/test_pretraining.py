@@ -121,6 +121,7 @@ def test_ppo_raises_the_return(arrivals):
     assert mean_return(policy) > before + 0.05
 
 
+@pytest.mark.slow
 def test_the_adversary_finds_where_a_student_falls_short():
     plan = validate(PretrainingConfig, read_document(ROOT / "configs/pretrained-adversary.yaml")).adversary
     policy = new_policy([4, 4])

@@ -12,6 +12,8 @@ import contract_train as ct
 from contract_env.storage import write_document
 from tiny_runs import ID, tiny
 
+pytestmark = pytest.mark.slow
+
 TASK = "OnlineContract-TaskOverlap-v0"
 
 

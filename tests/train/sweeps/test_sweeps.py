@@ -44,6 +44,7 @@ class Page(HTMLParser):
         self.text += data
 
 
+@pytest.mark.slow
 def test_a_failed_job_sinks_nothing_and_resuming_runs_only_that(tmp_path):
     config, out = tmp_path / "sweep.yaml", tmp_path / "out"
     write_document(config, CONFIG)

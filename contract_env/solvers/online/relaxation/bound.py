@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from contract_env.common.checks import choice, flag, whole
 from contract_env.common.numerics import FloatArray
@@ -88,7 +89,7 @@ def online_bound(
         seed: The seed of all the samples.
         order: `"fixed"` or `"random"`. In random order the bound holds even if the order is announced.
         safe: Bound only the safe policies. The prophet then pays nobody who does not work.
-        work_limit: The work for fitting the penalty. The default takes a minute or two of one core.
+        work_limit: The work for fitting the penalty. The default takes about a minute of one core.
         progress: Called as `progress(label, done, total)` along the way.
 
     Returns:
@@ -104,7 +105,8 @@ def online_bound(
     relaxation = prepare(instance, shuffled, fitting, work, flag("safe", safe))
     affordable = work / (SAMPLE_PART * relaxation.row_work) if relaxation else 0
     usual = int(max(LEAST_SAMPLES, min(affordable, SAMPLES_PER_AGENT * instance.n, MOST_SAMPLES)))
-    with reporting(progress):
+    # The matrices are small, and on a busy machine BLAS's threads would take ten times as long.
+    with reporting(progress), threadpool_limits(1, "blas"):
         if relaxation:
             fit(relaxation, instance, fitting, work)
             trial, (_, free, penalised) = _measure(

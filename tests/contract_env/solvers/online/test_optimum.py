@@ -36,6 +36,7 @@ def test_the_optimum_is_the_brute_force_one(kind, safe):
 
 @pytest.mark.parametrize("safe", [False, True])
 @pytest.mark.parametrize("kind", ["coverage", "graphic", "xos", "table"])
+@pytest.mark.slow
 def test_the_search_in_levels_is_the_brute_force_one(kind, safe):
     rng = random.Random(f"levels {kind} {safe}")
     for _ in range(8):

@@ -106,6 +106,7 @@ def test_a_penalty_costs_an_online_policy_nothing_and_a_prophet_something(seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_bound_lies_between_the_online_optimum_and_the_prophet(kind):
     """Ties and free agents are everywhere in these, and every third has an agent who is rare and valuable."""
     rng = random.Random(f"bound {kind}")
@@ -142,6 +143,7 @@ def test_complements_written_in_python():
     assert best * (1 - 1e-9) <= ce.online_bound(instance).high < (best + prophet) / 2
 
 
+@pytest.mark.slow
 def test_it_closes_half_of_the_gap_at_twelve_agents():
     gaps = np.zeros(2)
     for seed in range(3):
@@ -185,6 +187,7 @@ def test_bad_input(field, value):
         ce.online_bound(ce.load_instance("OnlineContract-NotSafe-v0"), **{field: value})
 
 
+@pytest.mark.slow
 def test_on_large_teams_a_short_fit_already_helps():
     instance = ce.Generator("coverage", 150).sample(0)
     assert ce.online_bound(instance, 300, work_limit=5 * 10**8).share.high < 1

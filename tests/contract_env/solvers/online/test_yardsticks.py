@@ -32,6 +32,7 @@ def test_its_policy_earns_it(safe):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_the_safe_ceiling_is_above_the_safe_optimum(kind):
     rng = random.Random(kind)
     for _ in range(25):

@@ -34,6 +34,7 @@ def ladder(k, M=10**6):
 
 
 @pytest.mark.parametrize("kind", ["additive", "unit_demand", "k_demand", "coverage", "xos", "table"])
+@pytest.mark.slow
 def test_certificates_equal_the_brute_force(kind):
     rng = random.Random(f"certificate {kind}")
     for _ in range(12):
@@ -77,6 +78,7 @@ def test_the_fast_objective_is_the_ratio_of_the_saved_instance(kind, safe):
 
 
 @pytest.mark.parametrize(("reward", "known"), [("unit_demand", 2), ("additive", 2.25)])
+@pytest.mark.slow
 def test_random_starts_rediscover_the_papers_bounds(reward, known):
     def stop_once_there(done, ratio):
         if ratio > known - 0.005:
