@@ -73,7 +73,7 @@ def _by_skill(sets: Sets, values: Mapping[str, float], request: ImportOptions) -
         weights[at] = worth
     for skill, worth in request.reading.worths.items():
         if (at := numbers.get(tidy(skill).casefold())) is None:
-            request.reading.left_out.append(f"the worth of {skill!r:.40}, which no agent has")
+            request.warn(f"no agent has the skill {skill!r:.40}, so its worth is left out")
         elif np.isnan(weights[at]):
             weights[at] = worth
     weights[np.isnan(weights)] = values.get(OTHERS, np.nan)

@@ -1,6 +1,7 @@
 """What each skill is worth, from a table of two columns: a sheet of the workbook, or a second file."""
 
 import os
+from collections import Counter
 from typing import Any
 
 from contract_env.errors import InputError
@@ -18,17 +19,19 @@ def read_worths(values: str, roster: Any, decimal: str | None, encoding: str | N
     """`values` names a file, or else a sheet of the workbook `roster`."""
     own = os.path.lexists(os.path.expanduser(values)) or not isinstance(roster, str | os.PathLike)
     data = read_bytes(values if own else roster)
+    text = as_file_text(data, values, encoding) if own and not data.startswith(WORKBOOK) else ""
     with naming(values):
         if data.startswith(WORKBOOK):
             table = read_workbook(data, ImportOptions(values, sheet=None if own else values), lambda *_: True)
         elif own:
-            table = read_delimited(as_file_text(data, values, encoding), lambda row: (len(row) == 2, 0))[0]
+            table = read_delimited(text, lambda row: (sum(map(bool, row)) == 2, 0))[0]
         else:
             raise InputError("is no file, and the roster is no workbook that could have such a sheet")
-        rows = list(table.rows)
+        rows = [(line, list(filter(None, row))) for line, row in table.rows]
         rows = rows[bool(rows) and not is_number(cell_at(rows[0][1], 1)) :]
+        counts = Counter(cell_at(row, 0) for _, row in rows)
         for line, row in rows:
-            if len(list(filter(None, row))) != 2 or [other[0] for _, other in rows].count(row[0]) > 1:
+            if len(row) != 2 or counts[row[0]] > 1:
                 raise InputError(f"{place(line)}: expected a skill and its worth, and each skill once")
         if not rows:
             raise InputError("expected two columns: a skill, and its worth")

@@ -95,3 +95,9 @@ def test_worths_from_a_sheet(saved):
     data = book(("people", rows), ("worth", [["weld", 300], ["paint", 20], ["tile", 1.5]]))
     found = ce.import_instance(saved(data, "r.xlsx"), "roster", sheet="people", values="worth")
     assert found.reward.singles.tolist() == [320, 21.5]
+
+
+def test_a_worth_that_no_agent_has_is_not_dropped_in_silence(saved):
+    worths = saved("skill,,worth,\nwelding,,300,\n", "worths.csv")
+    with pytest.warns(ce.InputWarning, match="welding"):
+        ce.import_instance(saved(ROSTER, "r.csv"), "roster", values=str(worths), value=50)
