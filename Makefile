@@ -33,7 +33,6 @@ benchmarks: install
 
 pretrained: install
 	$(BIN)/python -m contract_train.pretraining configs/pretrained.yaml --out runs/pretrained-$(NOW)
-	cp runs/pretrained-$(NOW)/agent.npz baselines/contract_baselines/learned/pretrained.npz
 
 install: $(VENV)/.installed
 

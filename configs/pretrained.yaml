@@ -1,4 +1,4 @@
-# The weights of `pretrained`. `make pretrained` trains them again.
+# The recipe of `pretrained`, which `make pretrained` follows.
 format: 1
 seed: 0
 network: [64, 32]

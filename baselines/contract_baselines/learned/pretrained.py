@@ -1,6 +1,6 @@
 """The network that ships with the package, played in NumPy so that it needs no torch.
 
-`make pretrained` trains it again from configs/pretrained.yaml, on generated instances only.
+`make pretrained` trains one like it from configs/pretrained.yaml, on generated instances only.
 """
 
 from collections.abc import Mapping

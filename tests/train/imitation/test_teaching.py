@@ -16,7 +16,13 @@ NOT_SAFE = "OnlineContract-NotSafe-v0"
 
 def demonstrator_of(instance, **plan):
     job = make_job(tiny(instance=instance, warm_start=plan), {})
-    return Demonstrator(job, cb.PriceList(job.sources[0], "fixed"), 1, np.random.default_rng(0))
+    return Demonstrator(
+        job.config.warm_start,
+        job.settings,
+        cb.PriceList(job.sources[0], "fixed"),
+        1,
+        np.random.default_rng(0),
+    )
 
 
 @pytest.mark.parametrize(

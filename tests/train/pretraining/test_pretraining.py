@@ -9,20 +9,20 @@ import contract_env as ce
 from contract_baselines.learned.pretrained import NETWORK, Pretrained
 from contract_env.instances.varied import split_of
 from contract_env.storage import read_document, validate, write_document
+from contract_train.imitation.dagger import teach
 from contract_train.imitation.descent import descend
 from contract_train.pretraining.__main__ import main
-from contract_train.pretraining.adversary import hard_task
+from contract_train.pretraining.adversary import hard_problem
 from contract_train.pretraining.config import PretrainingConfig
-from contract_train.pretraining.demonstrations import demonstrate, stakes
-from contract_train.pretraining.distilling import TEMPERATURE, fit, imitation_loss
-from contract_train.pretraining.episodes import Task, play, tasks
+from contract_train.pretraining.episodes import Problem, play, problems
 from contract_train.pretraining.improving import COPIES, gather, ppo_steps
 from contract_train.pretraining.pretraining import new_policy
+from contract_train.runs.config import WarmStart
 from places import ROOT
 
 SHIPPED = read_document(ROOT / "configs/pretrained.yaml")
 CONFIG = validate(PretrainingConfig, SHIPPED)
-ALONE = Task(ce.Instance([0.2], [1], ce.Additive([1])), "fixed")
+ALONE = Problem(ce.Instance([0.2], [1], ce.Additive([1])), "fixed")
 """One sure agent: an offer α earns 1 - α, and the usual utility is 0.8."""
 
 
@@ -64,22 +64,8 @@ def test_a_bad_config_is_named_before_anything_is_written(tmp_path):
 def test_the_shipped_config_fits_the_agent_and_draws_from_the_split_asked_for():
     assert CONFIG.network == NETWORK
     for split in ("train", "validation"):
-        drawn = tasks(CONFIG.mix, CONFIG.observation, split, 5, np.random.default_rng(0))
-        assert {split_of(task.instance.costs) for task in drawn} == {split}
-
-
-def test_a_lesson_holds_each_levels_advantage():
-    demonstrations = demonstrate(new_policy([4, 4]), ALONE, CONFIG.distilling, np.random.default_rng(0))
-    gains = (demonstrations.advantages * stakes(demonstrations.observations)[:, None] * 0.8)[0].numpy()
-    np.testing.assert_allclose(gains[[0, 1, 2, -1]], [0.8, np.nan, 0.79, 0.4], rtol=2e-3)
-
-
-def test_imitation_is_least_where_the_scores_are_the_advantages():
-    advantages = torch.tensor([[0.05, -0.02, 0.04]])
-    scores = (advantages / TEMPERATURE).requires_grad_()
-    imitation_loss(scores, advantages).backward()
-    assert scores.grad.abs().max() < 1e-7
-    assert imitation_loss(scores + 1, advantages) > imitation_loss(scores, advantages)
+        drawn = problems(CONFIG.mix, CONFIG.observation, split, 5, np.random.default_rng(0))
+        assert {split_of(problem.instance.costs) for problem in drawn} == {split}
 
 
 def test_an_action_is_judged_against_the_other_plays_of_its_realisation():
@@ -108,7 +94,8 @@ def mean_return(policy):
 def test_distilling_raises_the_return():
     policy = careless()
     before = mean_return(policy)
-    fit(policy, demonstrate(policy, ALONE, CONFIG.distilling, np.random.default_rng(0)), 200, 0.01)
+    plan = WarmStart(steps=2000, futures=2, temperature=0.01, epochs=20)
+    teach(policy, plan, [(ALONE.instance, ALONE.settings)], np.random.default_rng(0), is_new=False)
     assert mean_return(policy) > before + 0.05
 
 
@@ -125,6 +112,6 @@ def test_ppo_raises_the_return(arrivals):
 def test_the_adversary_finds_where_a_student_falls_short():
     plan = validate(PretrainingConfig, read_document(ROOT / "configs/pretrained-adversary.yaml")).adversary
     policy = new_policy([4, 4])
-    task = hard_task(policy, "rivals", plan, np.random.default_rng(0))
+    problem = hard_problem(policy, "rivals", plan, np.random.default_rng(0))
     arrays = {f"policy/{key}": tensor.numpy() for key, tensor in policy.state_dict().items()}
-    assert cb.evaluate(task.instance, [Pretrained(arrays, "rivals")]).policies[0].online_share.mean < 0.7
+    assert cb.evaluate(problem.instance, [Pretrained(arrays, "rivals")]).policies[0].online_share.mean < 0.7

@@ -6,7 +6,7 @@ noisy values would be biased. And unlike a policy gradient, it does not stall on
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -15,11 +15,12 @@ import torch
 
 from contract_baselines.heuristics import PriceList
 from contract_env.common import report, track
+from contract_env.envs import Settings
 from contract_env.instances import Instance
 from contract_train.imitation.demonstrations import Demonstrations, Demonstrator, Singles
 from contract_train.imitation.descent import descend
 from contract_train.imitation.students import Student, student_of
-from contract_train.runs.jobs import Job
+from contract_train.runs.config import WarmStart
 from contract_train.sb3.seeding import flushed_denormals
 
 ROUNDS, FITS = 6, 8
@@ -40,8 +41,8 @@ CRITIC_STEPS, CRITIC_UPDATES = 60_000, 400
 class _Fit:
     """The student, its demonstrations so far, and how far its schedules have run."""
 
-    def __init__(self, student: Student, temperature: float) -> None:
-        self.student, self._last_temperature = student, temperature
+    def __init__(self, student: Student, temperature: float, learning_rate: float) -> None:
+        self.student, self._last_temperature, self._rate = student, temperature, learning_rate
         self.optimiser = torch.optim.AdamW(student.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
         self.demonstrations: list[torch.Tensor] = []
         self.done, self.updates = 0.0, 0
@@ -74,9 +75,8 @@ class _Fit:
             weights += (logits > CLOSED_BELOW) * (FIRST_FLOOR * left / logits.shape[1])
             errors = logits * self.temperature - gains
             errors -= (weights * errors).sum(1, keepdim=True) / weights.sum(1, keepdim=True)
-        return LEARNING_RATE * left * min(1, self.updates / WARMING_UPDATES), (
-            logits * weights * errors
-        ).sum()
+        rate = self._rate * left * min(1, self.updates / WARMING_UPDATES)
+        return rate, (logits * weights * errors).sum()
 
 
 def _fit_critic(policy: Any, seen: torch.Tensor, to_come: torch.Tensor) -> None:
@@ -104,18 +104,24 @@ def _demonstrations(
 
 
 def teach(
-    policy: Any, job: Job, instances: list[Instance], rng: np.random.Generator
+    policy: Any,
+    plan: WarmStart,
+    problems: Sequence[tuple[Instance, Settings]],
+    rng: np.random.Generator,
+    *,
+    is_new: bool,
+    effort: float | None = None,
+    learning_rate: float = LEARNING_RATE,
 ) -> dict[str, int | None]:
     """Fit the actor to the price list's choices or the planner's values, and the critic to its returns.
 
     Returns the steps that the student played, and those that the teacher simulated.
     """
-    plan, demonstrators = job.config.warm_start, list[Demonstrator]()
-    settings, effort = job.settings, min(1.0, TUNING_EFFORT / len(instances))
-    rules = {"safe": settings.safe, "actions": settings.actions, "shares": settings.shares}
-    for instance in track(instances, "tuning price-list"):
+    demonstrators, effort = list[Demonstrator](), effort or min(1.0, TUNING_EFFORT / len(problems))
+    for instance, settings in track(problems, "tuning price-list"):
+        rules = {"safe": settings.safe, "actions": settings.actions, "shares": settings.shares}
         prices = PriceList(instance, settings.order, effort=effort, **rules)
-        demonstrators.append(Demonstrator(job, prices, ROUNDS * len(instances), rng))
+        demonstrators.append(Demonstrator(plan, settings, prices, ROUNDS * len(problems), rng))
 
     def steps(number: int, rounds: int, batch: int, updates: int) -> Iterator[tuple[float, torch.Tensor]]:
         for update in range(updates):
@@ -126,8 +132,8 @@ def teach(
         report(f"learning from {plan.teacher}", int(100 * (stages + part)), 100 * (ROUNDS + FITS))
 
     demonstrations = _demonstrations(demonstrators, None, partial(tick, 0))
-    student = student_of(policy, torch.from_numpy(demonstrations.seen), job.settings, not job.config.start)
-    fit = _Fit(student, plan.temperature or 1)
+    student = student_of(policy, torch.from_numpy(demonstrations.seen), settings, is_new)
+    fit = _Fit(student, plan.temperature or 1, learning_rate)
     for number in range(FITS):
         if number < ROUNDS:
             fit.add(

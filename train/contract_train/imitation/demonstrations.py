@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from contract_baselines.heuristics import UNTRIED, Lookahead, PriceList
 from contract_env.common import BoolArray, FloatArray
-from contract_env.envs import PASS, Arrivals, Engine, scale_of, stream_keys
-from contract_train.runs.jobs import Job
+from contract_env.envs import PASS, Arrivals, Engine, Settings, scale_of, stream_keys
+from contract_train.runs.config import WarmStart
 from contract_train.sb3.learning_env import episode_length
 
 Singles = NDArray[np.float32]
@@ -45,14 +45,16 @@ class _Asked(Arrivals):
 class Demonstrator:
     """One instance, its price list, and episodes that go on from one round to the next."""
 
-    def __init__(self, job: Job, prices: PriceList, rounds: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, plan: WarmStart, settings: Settings, prices: PriceList, rounds: int, rng: np.random.Generator
+    ) -> None:
         """Each round here gets its part of the steps and of the work, which `rounds` share in all."""
-        self.plan, self.prices, self.rng, instance = job.config.warm_start, prices, rng, prices.instance
+        self.plan, self.prices, self.rng, instance = plan, prices, rng, prices.instance
         self._steps, self._work = -(-(self.plan.steps or 1) // rounds), (self.plan.work or np.inf) / rounds
-        self._length = length = episode_length(instance, job.settings)
+        self._length = length = episode_length(instance, settings)
         self.played = 0
         """How many steps have been played here."""
-        self.engine = Engine(instance, int(np.clip(self._steps // (2 * length), 1, MOST_LANES)), job.settings)
+        self.engine = Engine(instance, int(np.clip(self._steps // (2 * length), 1, MOST_LANES)), settings)
         self.engine.seed(stream_keys(rng, self.engine.count))
         self.engine.begin()
         usual = scale_of(self.engine)[0]
@@ -60,9 +62,7 @@ class Demonstrator:
         self._unit = usual["utility"] * min(1, USUAL_TEAM / usual["size"])
         self._lookahead = None
         if self.plan.teacher == "lookahead":
-            self._lookahead = Lookahead(
-                instance, prices.order, self.plan.futures or 1, safe=job.settings.safe
-            )
+            self._lookahead = Lookahead(instance, prices.order, self.plan.futures or 1, safe=settings.safe)
         for step in range(length):  # Spread the lanes over an episode.
             self._step(
                 self.prices.levels(Arrivals(self.engine)), np.arange(self.engine.count) % length == step

@@ -23,6 +23,7 @@ def warm_start(model: Any, job: Job) -> dict[str, int | None]:
             else [load_instance(source(rng)) for _ in range(max(2, DRAWS // len(job.sources)))]
         )
     ]
-    counts = teach(model.policy.cpu(), job, instances, rng)
+    problems = [(instance, job.settings) for instance in instances]
+    counts = teach(model.policy.cpu(), job.config.warm_start, problems, rng, is_new=not job.config.start)
     model.policy.to(model.device)
     return counts

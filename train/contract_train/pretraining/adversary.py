@@ -8,7 +8,7 @@ from contract_env.common import FloatArray
 from contract_env.instances import instance_from_dict
 from contract_env.solvers import SEARCHED_KINDS, BestOnline, Family, InstanceArrays, search_hard
 from contract_train.pretraining.config import Adversary
-from contract_train.pretraining.episodes import Task
+from contract_train.pretraining.episodes import Problem
 from contract_train.sb3.networks import RivalsPolicy
 
 
@@ -20,7 +20,9 @@ class Regret(PolicyOpponent):
         return ratios / BestOnline(False).score(family, batch)[0], work
 
 
-def hard_task(policy: RivalsPolicy, observation: str, plan: Adversary, rng: np.random.Generator) -> Task:
+def hard_problem(
+    policy: RivalsPolicy, observation: str, plan: Adversary, rng: np.random.Generator
+) -> Problem:
     arrays = {f"policy/{key}": tensor.numpy() for key, tensor in policy.state_dict().items()}
     found = search_hard(
         str(rng.choice(list(SEARCHED_KINDS))),
@@ -29,4 +31,4 @@ def hard_task(policy: RivalsPolicy, observation: str, plan: Adversary, rng: np.r
         seed=int(rng.integers(2**31)),
         effort=plan.effort,
     )
-    return Task(instance_from_dict(found.document), "fixed", observation)
+    return Problem(instance_from_dict(found.document), "fixed", observation)

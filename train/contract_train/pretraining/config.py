@@ -34,10 +34,10 @@ class Mix(Section):
 
 
 class Distilling(Section):
-    """Rounds in which the student plays, and the planner's rollouts value every level.
+    """Turns in which the student plays, and the planner's rollouts value every level.
 
     Attributes:
-        instances: How many are new in each round. After it, the student is fitted to all rounds so far.
+        instances: How many are new in each turn of the warm start.
         arrivals: About how many active agents are played on each. So too in the other sections.
         effort: Of tuning each price list.
         futures: The rollouts for each decision.
@@ -81,7 +81,7 @@ class Adversary(Section):
     instances: Count
 
 
-class Validation(Section):
+class ValidationPlan(Section):
     instances: Count
     arrivals: Count
 
@@ -97,4 +97,4 @@ class PretrainingConfig(Section):
     distilling: Distilling | None = None
     improving: Improving
     adversary: Adversary | None = None
-    validation: Validation
+    validation: ValidationPlan

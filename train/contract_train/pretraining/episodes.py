@@ -1,7 +1,6 @@
 """Draw instances from the mix, and let the student play them."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import NDArray
 
 from contract_baselines.learned import OBSERVATION, SETTINGS
 from contract_env.common import BoolArray, FloatArray, IntArray
-from contract_env.envs import Arrivals, Engine, scale_of
+from contract_env.envs import Arrivals, Engine, Settings, scale_of
 from contract_env.instances import Instance, Varied, log_uniform
 from contract_train.pretraining.config import Mix
 from contract_train.sb3.networks import RivalsPolicy
@@ -19,10 +18,14 @@ TABLE_AGENTS = (5, 16)
 MOST_EPISODES = 256
 
 
-class Task(NamedTuple):
+class Problem(NamedTuple):
     instance: Instance
     order: str
     observation: str = OBSERVATION
+
+    @property
+    def settings(self) -> Settings:
+        return SETTINGS.replace(order=self.order, observation=self.observation, shaped=True)
 
     def episodes(self, arrivals: int) -> int:
         """How many episodes bring about this many active agents."""
@@ -41,39 +44,31 @@ class Steps(NamedTuple):
     """The instance's usual utility."""
 
 
-def tasks(mix: Mix, observation: str, split: str, count: int, rng: np.random.Generator) -> Iterator[Task]:
+def problems(
+    mix: Mix, observation: str, split: str, count: int, rng: np.random.Generator
+) -> Iterator[Problem]:
     weights = np.array(list(mix.kinds.values()))
     for kind in rng.choice(list(mix.kinds), count, p=weights / weights.sum()).tolist():
         agents = round(log_uniform(rng, *(TABLE_AGENTS if kind == "table" else sorted(mix.agents))))
         order = "random" if rng.random() < mix.random_order else "fixed"
-        yield Task(Varied(agents, kinds=[kind], split=split)(rng), order, observation)
+        yield Problem(Varied(agents, kinds=[kind], split=split)(rng), order, observation)
 
 
 def play(
     policy: RivalsPolicy,
-    task: Task,
+    problem: Problem,
     keys: IntArray,
     explore: bool,
-    watch: Callable[[Arrivals], Any] | None = None,
     active: BoolArray | None = None,
 ) -> Steps:
-    """One episode for each key; equal keys give the same realisation, unless `active` gives them.
-
-    `watch` sees each step beforehand.
-    """
-    engine = Engine(
-        task.instance,
-        len(keys),
-        replace(SETTINGS, order=task.order, observation=task.observation, shaped=True),
-    )
+    """One episode for each key; equal keys give the same realisation, unless `active` gives them."""
+    engine = Engine(problem.instance, len(keys), problem.settings)
     engine.seed(keys)
     engine.begin(None, active)
     rows: list[list[Any]] = []
 
     @torch.no_grad()
     def act(arrivals: Arrivals) -> None:
-        if watch:
-            watch(arrivals)
         seen = engine.observations.copy()
         engine.load(actions := policy._predict(torch.from_numpy(seen), deterministic=not explore).numpy())
         rows.append([seen, arrivals.active.copy(), actions, engine.returns.copy()])

@@ -12,9 +12,8 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from contract_env.envs import CONTENDER
-from contract_train.pretraining.demonstrations import emphasis, stakes
-from contract_train.pretraining.episodes import Task, play
+from contract_env.envs import CONTENDER, FEATURES, STAKE
+from contract_train.pretraining.episodes import Problem, play
 from contract_train.sb3.networks import RivalsPolicy
 
 COPIES = 4
@@ -31,17 +30,25 @@ class Experience(NamedTuple):
     to_come: torch.Tensor
 
 
+def stakes(observations: torch.Tensor) -> torch.Tensor:
+    """What each arrival's whole value is worth to the principal, as a share of the usual utility."""
+    stake = observations[:, STAKE].clamp(1e-3, 0.99)
+    return stake / (1 - stake) * observations[:, FEATURES.index("usual_team_size")]
+
+
 @torch.no_grad()
-def gather(policy: RivalsPolicy, task: Task, arrivals: int | None, rng: np.random.Generator) -> Experience:
+def gather(
+    policy: RivalsPolicy, problem: Problem, arrivals: int | None, rng: np.random.Generator
+) -> Experience:
     """Without a number of `arrivals`, every realisation is played, and counts as much as it is likely."""
     if arrivals is None:
-        chances = task.instance.probabilities
+        chances = problem.instance.probabilities
         active = np.array(list(product((False, True), repeat=len(chances)))).repeat(COPIES, axis=0)
         weights = np.where(active, chances, 1 - chances).prod(axis=1) * 2 ** len(chances)
-        steps = play(policy, task, np.arange(len(active)), explore=True, active=active)
+        steps = play(policy, problem, np.arange(len(active)), explore=True, active=active)
     else:
-        keys = rng.integers(2**63, size=-(-task.episodes(arrivals) // COPIES)).repeat(COPIES)
-        steps, weights = play(policy, task, keys, explore=True), np.ones(len(keys))
+        keys = rng.integers(2**63, size=-(-problem.episodes(arrivals) // COPIES)).repeat(COPIES)
+        steps, weights = play(policy, problem, keys, explore=True), np.ones(len(keys))
     seen, actions = torch.from_numpy(steps.observations), torch.from_numpy(steps.actions)
     to_come = torch.from_numpy(steps.to_come.astype(np.float32))
     values = policy.predict_values(seen.flatten(0, 1)).view_as(to_come)
@@ -62,7 +69,11 @@ def ppo_steps(
     Levels within `temperature` stakes of the best stay in play.
     """
     stake = stakes(experience.observations)
-    weights, worth = emphasis(stake), (experience.advantages / stake).clamp(-MOST_ADVANTAGE, MOST_ADVANTAGE)
+    weights = stake.clamp(max=1).sqrt()  # To weigh by the stake itself would leave large teams out.
+    weights, worth = (
+        weights / weights.mean(),
+        (experience.advantages / stake).clamp(-MOST_ADVANTAGE, MOST_ADVANTAGE),
+    )
     for _ in range(EPOCHS):
         for rows in torch.randperm(len(stake)).chunk(max(1, len(stake) // BATCH)):
             seen = experience.observations[rows]

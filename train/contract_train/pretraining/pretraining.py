@@ -14,18 +14,19 @@ from contract_baselines.streams import seed_for, stream
 from contract_env.common import FloatArray
 from contract_env.errors import InputError
 from contract_env.storage import write_json
+from contract_train.imitation.dagger import teach
 from contract_train.imitation.descent import descend
-from contract_train.pretraining.adversary import hard_task
+from contract_train.pretraining.adversary import hard_problem
 from contract_train.pretraining.config import PretrainingConfig
-from contract_train.pretraining.demonstrations import Demonstrations, demonstrate
-from contract_train.pretraining.distilling import fit
-from contract_train.pretraining.episodes import Task, play, tasks
+from contract_train.pretraining.episodes import Problem, play, problems
 from contract_train.pretraining.improving import MOST_SLOPE, Experience, gather, ppo_steps
+from contract_train.runs.config import WarmStart
 from contract_train.runs.tensors import load_tensors, save_tensors
 from contract_train.sb3.networks import RivalsPolicy
 from contract_train.sb3.seeding import repeatable
 
 FORMAT = 1
+TEMPERATURE = 0.01
 
 
 class _Selection:
@@ -35,8 +36,8 @@ class _Selection:
         self._config, self._folder, self._say, self._start = config, folder, say, time.process_time()
         rng, plan = stream("validation", config.seed), config.validation
         self._episodes = [
-            (task, rng.integers(2**63, size=task.episodes(plan.arrivals)))
-            for task in tasks(config.mix, config.observation, "validation", plan.instances, rng)
+            (problem, rng.integers(2**63, size=problem.episodes(plan.arrivals)))
+            for problem in problems(config.mix, config.observation, "validation", plan.instances, rng)
         ]
         self._stages: list[dict[str, Any]] = []
         self._first: FloatArray | None = None
@@ -73,30 +74,34 @@ def _start(policy: RivalsPolicy) -> None:
 def _distil(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selection) -> None:
     if (plan := config.distilling) is None:
         return
-    rng, taken = stream("distilling", config.seed), []
+    rng, steps = stream("distilling", config.seed), 0
     mix = config.mix.model_copy(update={"agents": plan.agents})
     for turn, count in enumerate(plan.instances, 1):
-        taken += [
-            demonstrate(policy, task, plan, rng)
-            for task in tasks(mix, config.observation, "train", count, rng)
+        drawn = [
+            (each.instance, each.settings) for each in problems(mix, config.observation, "train", count, rng)
         ]
-        taken = [Demonstrations(*map(torch.cat, zip(*taken, strict=True)))]
-        fit(policy, taken[0], plan.epochs, plan.learning_rate)
-        selection.consider(f"distilling {turn}", policy, len(taken[0].observations))
+        teaching = WarmStart(
+            steps=count * plan.arrivals, futures=plan.futures, temperature=TEMPERATURE, epochs=plan.epochs
+        )
+        counts = teach(
+            policy, teaching, drawn, rng, is_new=False, effort=plan.effort, learning_rate=plan.learning_rate
+        )
+        steps += counts["student_steps"] or 0
+        selection.consider(f"distilling {turn}", policy, steps)
 
 
 def _improve(policy: RivalsPolicy, config: PretrainingConfig, selection: _Selection) -> None:
     plan, rng, steps = config.improving, stream("improving", config.seed), 0
-    hard: list[Task] = []
+    hard: list[Problem] = []
     optimiser = torch.optim.Adam(policy.parameters(), fused=True)
     for turn in range(1, plan.rounds + 1):
         remaining = 1 - (turn - 1) / plan.rounds
         parts = [
-            gather(policy, task, plan.arrivals, rng)
-            for task in tasks(config.mix, config.observation, "train", plan.instances, rng)
+            gather(policy, problem, plan.arrivals, rng)
+            for problem in problems(config.mix, config.observation, "train", plan.instances, rng)
         ]
         if adversary := config.adversary:
-            hard.append(hard_task(policy, config.observation, adversary, rng))
+            hard.append(hard_problem(policy, config.observation, adversary, rng))
             parts += [
                 gather(policy, hard[at], None, rng) for at in rng.permutation(turn)[: adversary.instances]
             ]

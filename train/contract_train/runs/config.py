@@ -60,7 +60,7 @@ class WarmStart(Section):
     epochs: Positive | None = None
 
 
-class Evaluation(Section):
+class EvaluationPlan(Section):
     episodes: Annotated[Whole, Field(ge=2, le=10_000_000)] = 2000
     seed: Seed = 0
     policies: list[str] | None = None
@@ -87,7 +87,7 @@ class Training(Section):
     environment: Environment = Environment()
     warm_start: WarmStart = WarmStart()
     hyperparameters: dict[str, Annotated[Any, BeforeValidator(_storable)]] = {}
-    evaluation: Evaluation = Evaluation()
+    evaluation: EvaluationPlan = EvaluationPlan()
 
     def to_dict(self, **which: Any) -> dict[str, Any]:
         """With the keys that a file has."""
