@@ -1,4 +1,4 @@
-"""How `pretrained` plays instances that it has not met, beside `pretrained-v1` and the same network untrained."""
+"""How `pretrained` plays new instances, beside `pretrained-v1` and the same network untrained."""
 
 import numpy as np
 from timing import table
