@@ -2,6 +2,7 @@
 
 import codecs
 import math
+import re
 from decimal import ROUND_CEILING, Context, Decimal
 
 NONE = "-"
@@ -11,6 +12,10 @@ SMALLEST, LARGEST = 1e-6, 1e15
 """Numbers outside this range are written with an exponent."""
 NOISE = 1e-12
 """An offer this close above a round figure is that figure. It is far inside the tolerance of a tie."""
+
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u206f\ud800-\udfff\ufeff\ufffe\uffff]")
+"""What steers a terminal, ends a line, reorders the text after it, or is no character. `str.isprintable` is
+stricter: it also refuses the joiners and spaces that many scripts spell with, and recent characters."""
 
 _SPELLINGS = {
     **dict(zip("×÷·−–—‘’“”", "x/*---''\"\"", strict=True)),
@@ -32,7 +37,7 @@ codecs.register_error(__name__, spell)
 
 def plain(text: object, encoding: str = "utf-8") -> str:
     """A user's text on one line, with its control characters, and those that `encoding` lacks, spelt out."""
-    line = "".join(char if char.isprintable() else repr(char)[1:-1] for char in str(text))
+    line = _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], str(text))
     return line.encode(encoding, __name__).decode(encoding)
 
 

@@ -1,3 +1,4 @@
+import unicodedata
 from fractions import Fraction
 
 import numpy as np
@@ -46,6 +47,29 @@ def test_offers(share, text):
 def test_an_offer_works_as_printed():
     for share in 10 ** np.random.default_rng(0).uniform(-30, 0, 2000):
         assert 1 - 1e-11 < Fraction(offer_percent(share)[:-1]) / 100 / Fraction(share) < 1.001
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "\u0639\u0644\u06cc\u200c\u0631\u0636\u0627",  # Persian, with a non-joiner.
+        "\u0dc1\u0dca\u200d\u0dbb\u0dd3",  # Sinhala, with a joiner.
+        "\u5c71\u7530\u3000\u82b1\u5b50",  # Japanese, with a wide space.
+        "J.\u00a0Roux\u202f!",
+        "\U0001f469\u200d\U0001f52c \U0001fae9",
+    ],
+)
+def test_a_name_is_shown_as_it_is_spelt(name):
+    assert plain(name) == name
+    assert len({cell_len(line) for line in table_lines(["who", "share"], [[name, "1"], ["Bo", "2"]])}) == 1
+
+
+def test_controls_are_spelt_out():
+    everything = "".join(map(chr, range(0x10000)))
+    shown = plain(everything)
+    assert not {unicodedata.category(char) for char in shown} & {"Cc", "Cs", "Zl", "Zp"}
+    reordering = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
+    assert not {unicodedata.bidirectional(char) for char in shown} & reordering
 
 
 def test_what_an_encoding_lacks_is_spelt_out():
