@@ -4,6 +4,7 @@ import errno
 import warnings
 from unittest import mock
 
+import numpy as np
 import pytest
 import torch
 from stable_baselines3.common.buffers import RolloutBuffer
@@ -11,6 +12,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 import contract_env as ce
 import contract_train as ct
+from contract_train.sb3.learning_env import LearningEnv
 from tiny_runs import ID, tiny
 
 pytestmark = pytest.mark.slow
@@ -48,6 +50,24 @@ def test_it_does_not_with_the_advantages_reversed(tmp_path, monkeypatch):
 def test_it_hires_two_who_must_work_together(tmp_path):
     pair = ce.Instance([1, 0.5, 0.2], [1, 1, 0.5], ce.Table([0, 0, 0, 10, 1, 1, 1, 10]))
     assert curve(tmp_path, pair, steps=300_000)[-1] > 0.9
+
+
+def only_together(unit):
+    return ce.Instance([unit, 2 * unit], [1, 0.5], ce.Table([0, 0, 0, 30 * unit]))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+@pytest.mark.parametrize("source", [only_together, lambda unit: lambda rng: only_together(unit)])
+def test_rewards_have_the_prophets_size_where_nobody_works_alone(source, unit):
+    """The prophet keeps 27 half of the time. Two offers of a quarter leave 15."""
+    env = LearningEnv([source(unit)], 32, ce.Settings(actions="grid", shares=[0.25]))
+    env.seed(0)
+    env.reset()
+    assert max(env.step(np.ones(32, int))[1].max() for _ in range(2)) == pytest.approx(15 / 13.5)
+
+
+def test_it_is_taught_to_hire_two_who_must_work_together(tmp_path):
+    assert curve(tmp_path, only_together(1e3), steps=512, warm_start={"steps": 30_000})[0] > 0.95
 
 
 def test_a_taught_agent_is_called_taught_and_its_steps_are_counted(tmp_path):

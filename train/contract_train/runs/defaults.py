@@ -8,12 +8,13 @@ import numpy as np
 from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.learned import BY_AGENT, NETWORK, needs_complements
 from contract_env.common import choice
-from contract_env.envs import WITH_RIVALS, Engine, Settings, scale_of
+from contract_env.envs import WITH_RIVALS, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, registered_settings
 from contract_env.storage import naming, plain_data, validate
 from contract_train.runs.config import Environment, RunConfig, merged, trains_by_episodes
 from contract_train.sb3.algorithms import ALGORITHMS, Algorithm
+from contract_train.sb3.scale import usual_team
 
 FULL_UP_TO = 200
 """With one fixed instance of at most this many agents, the agent sees the whole state by default."""
@@ -59,12 +60,10 @@ def _from_rewards(algorithm: Algorithm, instance: Instance, settings: Settings) 
     """
     length = max(1.0, instance.n if settings.include_inactive else float(instance.probabilities.sum()))
     n_steps = int(np.clip(2 ** math.ceil(math.log2(1.25 * length)), 16, 256))
-    engine = Engine(instance, 1, Settings())
-    engine.begin()
     own = {
         "n_steps": n_steps,
         "gae_lambda": round(1 - 1 / max(length, 10), 3) if settings.shaped else 1.0,
-        "ent_coef": round(EXPLORATION / max(4.0, float(scale_of(engine)["size"][0])), 5),
+        "ent_coef": round(EXPLORATION / max(4.0, usual_team(instance).size), 5),
     }
     rollout = ROLLOUT if "n_epochs" in algorithm.paired else ROLLOUT // 4  # A2C takes one step for each.
     return {"envs": max(32, rollout // n_steps), "hyperparameters": algorithm.paired | own}

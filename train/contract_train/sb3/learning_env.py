@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn, VecEnvWrapper
 
-from contract_env.common import BoolArray, FloatArray
+from contract_env.common import BoolArray
 from contract_env.envs import Settings, scale_of
-from contract_env.instances import Drawing, Instance
+from contract_env.instances import Drawing, Instance, load_instance
+from contract_train.sb3.scale import usual_team
 from contract_train.sb3.vec_env import ContractVecEnv
 
 LONGEST_STAGGER = 1000
@@ -19,6 +20,14 @@ NO_INFO: dict[str, Any] = {}
 
 def episode_length(instance: Instance, settings: Settings) -> int:
     return instance.n if settings.include_inactive else max(1, round(instance.probabilities.sum()))
+
+
+def _fixed_scale(source: Instance | Drawing, settings: Settings) -> np.float64 | None:
+    """One unit for all the rewards of a source; None if the features have a good one for each draw."""
+    if isinstance(source, Instance):
+        return usual_team(source).utility
+    drawn = load_instance(source(np.random.default_rng(0)))
+    return None if drawn.reward.subadditive and settings.observation != "raw" else usual_team(drawn).utility
 
 
 class LearningEnv(VecEnvWrapper):
@@ -38,7 +47,7 @@ class LearningEnv(VecEnvWrapper):
         ]
         super().__init__(self.parts[0])
         self.num_envs, self._lengths = count, np.zeros(count, np.int64)
-        self._scales: dict[ContractVecEnv, FloatArray] = {}
+        self._scales = [_fixed_scale(source, settings) for source in sources]
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = np.random.SeedSequence(seed).generate_state(len(self.parts), np.uint64).tolist()
@@ -46,14 +55,6 @@ class LearningEnv(VecEnvWrapper):
             keys = np.array(part.seed(own))
             part.engine.seed(keys[:: self.plays].repeat(self.plays))
         return [key for part in self.parts for key in part.engine.streams()[0].tolist()]
-
-    def _scale(self, part: ContractVecEnv) -> FloatArray:
-        """A rough guess at the prophet's mean, for each lane or one for all."""
-        if part.engine.varies and part.settings.observation != "raw":
-            return scale_of(part.engine)["utility"]
-        if part not in self._scales:
-            self._scales[part] = scale_of(part.engine)["utility"].copy()
-        return self._scales[part]
 
     def reset(self) -> NDArray[np.float32]:
         self._lengths[:] = 0
@@ -81,10 +82,11 @@ class LearningEnv(VecEnvWrapper):
         """Steps the engines itself, to make only the infos that SB3 reads."""
         self._lengths += 1
         infos, rewards, ended = [NO_INFO] * self.num_envs, [], []
-        for part, start in zip(self.parts, self._edges.tolist(), strict=False):
+        for part, start, scale in zip(self.parts, self._edges.tolist(), self._scales, strict=False):
             engine = part.engine
             engine.step()
-            rewards.append(engine.rewards / self._scale(part))  # Before a new episode brings a new instance.
+            # Before a new episode brings a new instance.
+            rewards.append(engine.rewards / (scale or scale_of(engine)["utility"]))
             ended.append(engine.ended.copy())
             if len(rows := np.flatnonzero(ended[-1])):
                 finals = engine.returns[rows].tolist(), self._lengths[start + rows].tolist()
