@@ -17,6 +17,7 @@ from contract_baselines.policy import Policy
 from contract_env.common import FINE_MULTIPLES, FloatArray, IntArray
 from contract_env.envs import CONTENDER, PASS, Arrivals, Settings
 from contract_env.instances import Instance, same_problem
+from contract_env.solvers import prophet
 
 OBSERVATION = "weighted-rivals"
 WEIGHTS = Path(__file__).with_name("pretrained.npz")
@@ -25,7 +26,9 @@ SETTINGS = Settings(observation="rivals", multiples=FINE_MULTIPLES)
 NETWORK = [64, 32]
 """The widths of its `RivalsPolicy`."""
 ACTOR = "policy/mlp_extractor.actor."
-COMPLEMENTS = "some agents are worth their cost only together, so the network's levels cannot hire them"
+COMPLEMENTS = "some agents are worth more together than alone, and the network's levels cannot price that"
+MORE, TEAM_WORK = 1.2, 200_000
+"""An agent who adds this many times its value alone is overpaid more by a level than on a grid."""
 
 
 class Pretrained(Policy):
@@ -73,9 +76,14 @@ class HandedOver(Policy):
 
 
 def needs_complements(instance: Instance) -> bool:
-    """A level is a multiple of a price, and an agent who is worth little without its partners has none."""
-    unwilling_alone = (instance.reward.singles <= instance.costs) & (instance.costs > 0)
-    return not instance.reward.subadditive and bool(unwilling_alone.any())
+    """Whether levels would misprice an agent, since they know only of the partners who came before it."""
+    reward, paid = instance.reward, np.flatnonzero(instance.costs > 0).tolist()
+    if reward.subadditive:
+        return False
+    if (reward.singles[paid] <= instance.costs[paid]).any():
+        return True
+    teams = range(instance.n), prophet(instance, work_limit=TEAM_WORK).members
+    return any(reward.marginal(each, team) > MORE * reward.singles[each] for team in teams for each in paid)
 
 
 def build(instance: Instance, order: str, **rules: Any) -> Policy:

@@ -55,7 +55,9 @@ def test_it_plays_rare_and_dear_agents_well(instance):
     assert cb.evaluate(instance, ["pretrained"])["pretrained"].online_share.mean > 0.9
 
 
-def test_it_hands_complements_over():
-    row = cb.evaluate(ce.Instance([1, 1], [1, 1], ce.Table([0, 0, 0, 10])), ["pretrained"])["pretrained"]
-    assert row.utility.mean == pytest.approx(8)
+@pytest.mark.parametrize("alone", [0, 0.5, 1.5, 3])
+def test_it_hands_complements_over(alone):
+    pair = ce.Instance([1, 1], [1, 1], ce.Table([0, alone, alone, 10]))
+    row = cb.evaluate(pair, ["pretrained"])["pretrained"]
+    assert row.utility.mean == pytest.approx(10 * (1 - 2 / (10 - alone)))
     assert "planner" in row.notes[0]
