@@ -8,7 +8,7 @@ from timing import seconds, table
 
 import contract_baselines as cb
 import contract_train as ct
-from contract_env.catalogue import GENERAL_ID
+from contract_env.registration import GENERAL_ID
 
 SEEDS, STEPS, PLAIN_STEPS = (0, 1, 2), (1_000_000, 2_000_000, 3_000_000, 4_000_000, 8_000_000), 200_000
 LEVEL = 0.002

@@ -136,6 +136,14 @@ def test_the_recipes_for_contributors(run, tmp_path):
     assert int(re.search(r"(\d+) passed", said)[1]) > 1
 
 
+@pytest.mark.slow
+def test_the_scripts_behind_the_figures_load(run):
+    scripts = sorted(path.stem for path in (ROOT / "benchmarks").glob("*.py"))
+    assert "--only" in run(
+        f"cd benchmarks && python -c 'import {', '.join(scripts)}' && python run.py --help"
+    )
+
+
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
