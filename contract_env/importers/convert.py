@@ -13,7 +13,7 @@ from contract_env.importers.options import checked
 from contract_env.importers.preview import Preview
 from contract_env.importers.rosters.sheet import holds_roster
 from contract_env.importers.source import ImportOptions, Sets, Source
-from contract_env.importers.tables.cells import Table
+from contract_env.importers.tables.cells import CellTable
 from contract_env.importers.tables.frames import is_frame, read_frame
 from contract_env.importers.tables.headers import ROLES
 from contract_env.importers.tables.workbook import read_workbook
@@ -32,7 +32,7 @@ class Kind(NamedTuple):
     rewards: tuple[str, ...]
     probability: tuple[float, float] = synthetic.PROBABILITY_RANGE
     roles: tuple[str, ...] = ()
-    fits: Callable[[Table, ImportOptions], bool] | None = None
+    fits: Callable[[CellTable, ImportOptions], bool] | None = None
     """Whether a workbook's sheet may be the one to read."""
 
 

@@ -13,7 +13,7 @@ from contract_env.importers.graphs.edges import read_table_edges, read_text_edge
 from contract_env.importers.graphs.networks import network_edges, network_form, parse_network
 from contract_env.importers.graphs.spellings import unify
 from contract_env.importers.source import ImportOptions, Sets, Source, within
-from contract_env.importers.tables.cells import Table, cell_at
+from contract_env.importers.tables.cells import CellTable, cell_at
 from contract_env.importers.tables.numbers import Cell, read_amounts, read_count
 from contract_env.rewards.matroid_rank import MatroidRank
 from contract_env.rewards.matroids import GraphicMatroid
@@ -45,7 +45,7 @@ def read(content: Any, request: ImportOptions) -> Source:
 
 def _edges(content: Any, request: ImportOptions) -> EdgeList:
     form = network_form(content, request.path) if isinstance(content, str) else None
-    tabular = form is None and isinstance(content, str | Table)
+    tabular = form is None and isinstance(content, str | CellTable)
     for role in request.columns or {}:
         if role not in (roles := TABLE_ROLES if tabular else NETWORK_ROLES):
             raise InputError(f"columns.{role}: does not apply; this graph's roles are {', '.join(roles)}")

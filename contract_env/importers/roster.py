@@ -6,7 +6,7 @@ from contract_env.importers.rosters.sheet import Sheet, read_sheet
 from contract_env.importers.rosters.skill_cells import read_skills, split_skills
 from contract_env.importers.rosters.summaries import drop_summaries
 from contract_env.importers.source import ImportOptions, Sets, Source, skill_sets, tidy
-from contract_env.importers.tables.cells import Broken, Table, place
+from contract_env.importers.tables.cells import Broken, CellTable, place
 from contract_env.importers.tables.headers import ROLES, title
 from contract_env.importers.tables.numbers import Cell, is_number
 from contract_env.rewards.additive import Additive
@@ -16,7 +16,7 @@ from contract_env.rewards.demand import KDemand, UnitDemand
 REWARDS = ("additive", "unit_demand", "k_demand", "coverage")
 
 
-def read(content: str | Table, request: ImportOptions) -> Source:
+def read(content: str | CellTable, request: ImportOptions) -> Source:
     sheet = read_sheet(content, request)
     kind = _reward_kind(sheet, request)
     _check_absent(sheet, "cost", "--price", request.price)

@@ -7,7 +7,7 @@ from contract_cli.reports.rows import Section, Table
 MOST_ROWS = 200
 
 
-class Agent(NamedTuple):
+class AgentRates(NamedTuple):
     """The rates are None where there is nothing to take a part of."""
 
     agent: int
@@ -33,7 +33,7 @@ def profiles(section: Section) -> dict[str, Section]:
     return {row["name"]: found[row["name"]] for row in ranked if row["name"] in found}
 
 
-def agents_of(profile: Section) -> list[Agent]:
+def agents_of(profile: Section) -> list[AgentRates]:
     """Profiles of an earlier release have counts alone, and no names."""
     counts: list[Any] = list(zip(profile["active"], profile["hired"], profile["worked"], strict=True))
     hired = profile.get("hire_rate") or [hired / active if active else None for active, hired, _ in counts]
@@ -45,10 +45,10 @@ def agents_of(profile: Section) -> list[Agent]:
     columns = zip(
         names, profile["value"], profile["cost"], profile["active"], hired, shares, riding, strict=True
     )
-    return [Agent(at, *row) for at, row in enumerate(columns)]
+    return [AgentRates(at, *row) for at, row in enumerate(columns)]
 
 
-def most_hired(profile: Section, count: int) -> list[Agent]:
+def most_hired(profile: Section, count: int) -> list[AgentRates]:
     """Everyone if they fit, and else those who are hired in the most episodes. They keep their order."""
     agents = agents_of(profile)
     if len(agents) <= count:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from contract_cli.reports.agents import Agent, agent_table, agents_of, profiles
+from contract_cli.reports.agents import AgentRates, agent_table, agents_of, profiles
 from contract_cli.reports.rows import Section, Table, policy_table
 from contract_cli.tables import heading
 from contract_env.common import plain, spreadsheet_cell
@@ -61,7 +61,7 @@ def agents_csv(sections: list[Section]) -> str:
         for policy, profile in profiles(section).items()
         for agent in agents_of(profile)
     ]
-    return _csv(rows, ("instance", "policy", *Agent._fields))
+    return _csv(rows, ("instance", "policy", *AgentRates._fields))
 
 
 def _tabular(table: Table) -> str:

@@ -13,7 +13,7 @@ from contract_env.importers.graphs.edge_list import EdgeList
 from contract_env.importers.graphs.edge_rows import Splitter
 from contract_env.importers.graphs.matrices import read_matrix, refuse_disordered
 from contract_env.importers.source import ImportOptions, check_end, within
-from contract_env.importers.tables.cells import Broken, Row, Table, cell_at, place, trimmed
+from contract_env.importers.tables.cells import Broken, CellTable, Row, cell_at, place, trimmed
 from contract_env.importers.tables.numbers import Cell, is_number, numbered_lines
 
 LAYOUTS = ("edges", "adjacency", "matrix")
@@ -48,7 +48,7 @@ def read_text_edges(text: str, request: ImportOptions) -> EdgeList:
     nodes, count = declared.counts_in(said)
     by_networkx = bool(re.search(r"(?m)^# gmt \w+ \w+", said))
     marked = by_networkx or name.endswith((".adjlist", ".adj")) or splitter.listings == len(rows)
-    table = Table(rows, "," if splitter.delimited else " ", open_end=open_end)
+    table = CellTable(rows, "," if splitter.delimited else " ", open_end=open_end)
     edges = _read_rows(rows, table, request, marked=marked)
     if edges.form == "plain":
         _refuse_remarks(edges, splitter.spaced)
@@ -61,7 +61,7 @@ def read_text_edges(text: str, request: ImportOptions) -> EdgeList:
     return edges
 
 
-def read_table_edges(table: Table, request: ImportOptions) -> EdgeList:
+def read_table_edges(table: CellTable, request: ImportOptions) -> EdgeList:
     rows = _unskipped([(line, trimmed(row)) for line, row in table.rows], request)
     margin = min(next((at for at, cell in enumerate(row) if cell), 0) for _, row in rows)
     edges = _read_rows([(line, row[margin:]) for line, row in rows], table, request, marked=False)
@@ -134,7 +134,7 @@ def _declared_form(
     return edges
 
 
-def _read_rows(rows: list[Row], table: Table, request: ImportOptions, *, marked: bool) -> EdgeList:
+def _read_rows(rows: list[Row], table: CellTable, request: ImportOptions, *, marked: bool) -> EdgeList:
     """Tries a matrix, then adjacency lists, and then a list of edges."""
     layout = request.layout or ("edges" if request.columns or request.ignore else None)
     if layout in ("matrix", "adjacency"):
@@ -161,7 +161,7 @@ def _read_rows(rows: list[Row], table: Table, request: ImportOptions, *, marked:
     return edges
 
 
-def _edge_list(rows: list[Row], table: Table, request: ImportOptions, *, may_be_headed: bool) -> EdgeList:
+def _edge_list(rows: list[Row], table: CellTable, request: ImportOptions, *, may_be_headed: bool) -> EdgeList:
     header, delimited = None, table.delimiter != " "
     known = table.headed and request.header is None
     if known or (may_be_headed and has_header(rows, request, delimited=delimited)):

@@ -9,7 +9,7 @@ from contract_env.common.limits import MAX_AGENTS, MAX_ENTRIES
 from contract_env.errors import InputError
 from contract_env.importers.rosters.roles import Columns
 from contract_env.importers.source import ImportOptions
-from contract_env.importers.tables.cells import Row, Table, cell_at, place, trimmed
+from contract_env.importers.tables.cells import CellTable, Row, cell_at, place, trimmed
 from contract_env.importers.tables.delimited import HEADER_ROWS, read_delimited
 from contract_env.importers.tables.headers import fit
 from contract_env.importers.tables.numbers import is_number
@@ -18,7 +18,7 @@ from contract_env.storage.text import naming
 
 @dataclass
 class Sheet:
-    table: Table
+    table: CellTable
     header: list[str]
     columns: Columns
     rows: list[Row]
@@ -32,11 +32,11 @@ class Sheet:
         return " ".join(filter(None, (row[at] for at in self.at("name"))))
 
 
-def holds_roster(table: Table, request: ImportOptions) -> bool:
+def holds_roster(table: CellTable, request: ImportOptions) -> bool:
     return any(fit(row, request)[0] > 1 for _, row in islice(table.rows, HEADER_ROWS))
 
 
-def read_sheet(content: str | Table, request: ImportOptions) -> Sheet:
+def read_sheet(content: str | CellTable, request: ImportOptions) -> Sheet:
     table, rows = _from_header(content, request)
     start, header = next(rows, (0, []))
     if not fit(header, request)[0]:
@@ -62,7 +62,7 @@ def read_sheet(content: str | Table, request: ImportOptions) -> Sheet:
     return sheet
 
 
-def _from_header(content: str | Table, request: ImportOptions) -> tuple[Table, Iterator[Row]]:
+def _from_header(content: str | CellTable, request: ImportOptions) -> tuple[CellTable, Iterator[Row]]:
     if isinstance(content, str):
         table, above = read_delimited(content, partial(fit, request=request))
         request.reading.form = f"a table with {table.delimiter!r} between its cells"
@@ -75,7 +75,7 @@ def _from_header(content: str | Table, request: ImportOptions) -> tuple[Table, I
     return table, rows
 
 
-def _body(rows: Iterator[Row], header: list[str], table: Table, request: ImportOptions) -> list[Row]:
+def _body(rows: Iterator[Row], header: list[str], table: CellTable, request: ImportOptions) -> list[Row]:
     body, skip, heading = [], set(request.skip or ()), trimmed(header)
     unseen = skip | set(request.keep or ())
     for line, row in rows:

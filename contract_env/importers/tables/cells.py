@@ -44,7 +44,7 @@ def place(line: int) -> str:
 
 
 @dataclass
-class Table:
+class CellTable:
     """The rows that are not blank, and what their container knows about them, by row number."""
 
     rows: Iterable[Row]

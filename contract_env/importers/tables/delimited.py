@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 
 from contract_env.errors import InputError
-from contract_env.importers.tables.cells import Row, Table, as_cell
+from contract_env.importers.tables.cells import CellTable, Row, as_cell
 
 DELIMITERS = ",;\t|"
 HEADER_ROWS = 50
 """The header is among this many rows at the top, not counting blank ones."""
 
 
-def read_delimited(text: str, fit: Callable[[list[str]], tuple[int, int]]) -> tuple[Table, list[int]]:
+def read_delimited(text: str, fit: Callable[[list[str]], tuple[int, int]]) -> tuple[CellTable, list[int]]:
     """The table from the row that best `fit`s a header, under the best delimiter, and the lines above it."""
     tops = {mark: list(islice(_rows(text, mark, strict=False), HEADER_ROWS)) for mark in DELIMITERS}
     _, _, delimiter, start = max(
@@ -22,7 +22,7 @@ def read_delimited(text: str, fit: Callable[[list[str]], tuple[int, int]]) -> tu
     # The lines above the header are cut off, so that a stray quote in a title does no harm.
     rows = _rows(text.split("\n", start - 1)[-1], delimiter, strict=True, first=start) if start else iter([])
     above = [line for line, _ in tops[delimiter] if line < start]
-    return Table(rows, delimiter, open_end=not text.endswith("\n")), above
+    return CellTable(rows, delimiter, open_end=not text.endswith("\n")), above
 
 
 def _rows(text: str, delimiter: str, *, strict: bool, first: int = 1) -> Iterator[Row]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from contract_env.common.limits import MAX_ENTRIES
 from contract_env.importers.source import within
-from contract_env.importers.tables.cells import RowNumber, Table, as_cell
+from contract_env.importers.tables.cells import CellTable, RowNumber, as_cell
 
 
 def is_frame(thing: object) -> bool:
@@ -14,7 +14,7 @@ def is_frame(thing: object) -> bool:
     return "pandas" in sys.modules and isinstance(thing, sys.modules["pandas"].DataFrame)
 
 
-def read_frame(frame: Any) -> Table:
+def read_frame(frame: Any) -> CellTable:
     """The index comes first, unless it merely numbers the rows."""
     within("size", len(frame), "rows", MAX_ENTRIES)
     within("size", frame.shape[1], "columns", MAX_ENTRIES)
@@ -29,8 +29,8 @@ def read_frame(frame: Any) -> Table:
     columns += [_cells(frame.iloc[:, at]) for at in range(len(labels))]
     rows = [(RowNumber(at), list(row)) for at, row in enumerate(zip(*columns, strict=True), 1) if any(row)]
     if unlabelled and not levels:
-        return Table(rows)
-    return Table([(RowNumber(0), header), *rows], headed=True, indexed=len(levels) == 1)
+        return CellTable(rows)
+    return CellTable([(RowNumber(0), header), *rows], headed=True, indexed=len(levels) == 1)
 
 
 def _heading(label: Any) -> str:

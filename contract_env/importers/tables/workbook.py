@@ -14,7 +14,7 @@ from contract_env.common.extras import require
 from contract_env.common.limits import MAX_ENTRIES, MAX_FILE_BYTES
 from contract_env.errors import InputError, suggestion
 from contract_env.importers.source import ImportOptions
-from contract_env.importers.tables.cells import Broken, RowNumber, Table, Typed, as_cell, cell_at, trimmed
+from contract_env.importers.tables.cells import Broken, CellTable, RowNumber, Typed, as_cell, cell_at, trimmed
 from contract_env.importers.tables.numbers import find_currency
 from contract_env.storage.text import ENTITIES, TOO_LARGE
 
@@ -40,7 +40,9 @@ class _Layout:
     zeros: list[str] = field(default_factory=list)
 
 
-def read_workbook(data: bytes, request: ImportOptions, fits: Callable[[Table, ImportOptions], bool]) -> Table:
+def read_workbook(
+    data: bytes, request: ImportOptions, fits: Callable[[CellTable, ImportOptions], bool]
+) -> CellTable:
     """The sheet that was asked for, or else the only visible one that `fits`."""
     with _damage_named():
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -134,9 +136,9 @@ def _layout(sheet: Any, stale: bool) -> _Layout:
     return layout
 
 
-def _table(sheet: Any, stale: bool) -> Table:
+def _table(sheet: Any, stale: bool) -> CellTable:
     layout, rows, room = _layout(sheet, stale), dict[int, list[str]](), MAX_ENTRIES
-    table = Table([], hidden=layout.hidden)
+    table = CellTable([], hidden=layout.hidden)
     if zeros := [at for at in layout.zeros if at not in layout.unstored]:
         table.doubts.append(
             f"the formula in {zeros[0]} shows 0, and may never have been worked out; open and save it"
@@ -193,7 +195,7 @@ def _text(cell: Any, layout: _Layout) -> str:
     return Typed(f"{text} {currency}") if currency else text
 
 
-def _spread(rows: dict[int, list[str]], ranges: list[str], table: Table, room: int) -> None:
+def _spread(rows: dict[int, list[str]], ranges: list[str], table: CellTable, room: int) -> None:
     """Give each cell of a merged range the value that it shows."""
     from openpyxl.utils import range_boundaries
 
@@ -214,7 +216,7 @@ def _spread(rows: dict[int, list[str]], ranges: list[str], table: Table, room: i
                 table.merged.setdefault(number, set()).update(range(left - 1, right))
 
 
-def _shown(table: Table, request: ImportOptions) -> Table:
+def _shown(table: CellTable, request: ImportOptions) -> CellTable:
     """A filter may hide people who left or people who are merely out of view, so the user must say."""
     hidden = [line for line, _ in table.rows if line in table.hidden and line not in (request.skip or ())]
     if hidden and request.hidden is None:

@@ -31,7 +31,7 @@ class Demonstrations(NamedTuple):
     """For each level, what it earns beyond a pass, in usual utilities."""
 
 
-class _Asked(Arrivals):
+class _AskedArrivals(Arrivals):
     """Shows the teacher only the arrivals that it is asked about."""
 
     def __init__(self, engine: Engine, rows: BoolArray) -> None:
@@ -77,7 +77,7 @@ class Demonstrator:
 
     def _planned(self, rows: BoolArray) -> FloatArray:
         """A few futures for each state are enough: the student averages their noise over many states."""
-        asked = _Asked(self.engine, rows)
+        asked = _AskedArrivals(self.engine, rows)
         if self._lookahead:
             values = self._lookahead.values(asked)[rows]
         else:

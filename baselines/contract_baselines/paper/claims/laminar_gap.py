@@ -18,7 +18,7 @@ COST = 1e-12
 ALLOWANCE = 0.34
 
 
-class Point(NamedTuple):
+class TreeResult(NamedTuple):
     """Utilities as shares of the leaves."""
 
     height: int
@@ -42,7 +42,7 @@ def safe_share(height: int) -> float:
 
 
 @cache
-def points(seed: int) -> list[Point]:
+def points(seed: int) -> list[TreeResult]:
     found = []
     for height in HEIGHTS:
         tree, leaves = laminar(degree=DEGREE, height=height, cost=COST), DEGREE**height
@@ -58,7 +58,7 @@ def points(seed: int) -> list[Point]:
         free, safe, best = (
             Estimate(u.mean / leaves, u.low / leaves, u.high / leaves) for u in (r.utility for r in rows)
         )
-        found.append(Point(height, tree.n, free, safe, rows[1].safe and rows[2].safe, best))
+        found.append(TreeResult(height, tree.n, free, safe, rows[1].safe and rows[2].safe, best))
     return found
 
 

@@ -25,7 +25,7 @@ MOST_LOAD = 20
 """In the Poisson limit, a column's load passes this with a chance below 10⁻¹⁹."""
 
 
-class Point(NamedTuple):
+class GridResult(NamedTuple):
     side: int
     prophet: Estimate
     columns: Estimate
@@ -76,14 +76,14 @@ def columns_limit(side: int) -> float:
 
 
 @cache
-def points(seed: int) -> list[Point]:
+def points(seed: int) -> list[GridResult]:
     found = []
     for side in SIDES:
         grid = xos_grid(side=side)
         results = evaluate(grid, ["xos-columns", "xos-safe"], episodes=EPISODES, seed=seed, online=False)
         prophet, (columns, safe) = results.prophet, results.policies
         best = Estimate(prophet.mean, prophet.low, prophet.high)
-        found.append(Point(side, best, columns.utility, safe.utility, safe.safe))
+        found.append(GridResult(side, best, columns.utility, safe.utility, safe.safe))
     return found
 
 

@@ -12,7 +12,7 @@ CHOSEN, SIGNED, PROTECTED = range(3)
 """A member is paid whatever it comes to need, or has its contract and may shirk, or stays regardless."""
 
 
-class Greedy(Record):
+class GreedyTeam(Record):
     rate: float  # The reward that a unit of share has to buy.
     left: float  # The share that is unspent.
     beside: float  # Reward that is expected from agents outside the greedy team.
@@ -32,7 +32,7 @@ class Greedy(Record):
 
 
 @inlined
-def _pays(greedy: Greedy) -> bool:
+def _pays(greedy: GreedyTeam) -> bool:
     value, share = greedy.value * (1.0 - TOLERANCE), greedy.share
     return value > greedy.rate * share and value * (greedy.left - share) > share * (
         greedy.team.value + greedy.beside
@@ -40,7 +40,7 @@ def _pays(greedy: Greedy) -> bool:
 
 
 @kernel
-def weigh(model: Model, greedy: Greedy, agent: int) -> bool:
+def weigh(model: Model, greedy: GreedyTeam, agent: int) -> bool:
     """Whether an outsider is worth adding, after what it does to the members."""
     team = greedy.team
     greedy.value, greedy.touched = marginal(model, team, agent), 0
@@ -68,7 +68,7 @@ def weigh(model: Model, greedy: Greedy, agent: int) -> bool:
 
 
 @kernel
-def take(model: Model, greedy: Greedy, agent: int) -> None:
+def take(model: Model, greedy: GreedyTeam, agent: int) -> None:
     """Add the agent last weighed."""
     join(model, greedy.team, agent)
     greedy.standing[agent], greedy.pay[agent], greedy.added[greedy.adds] = CHOSEN, greedy.own, agent
@@ -85,7 +85,7 @@ def take(model: Model, greedy: Greedy, agent: int) -> None:
 
 
 @kernel
-def undo(model: Model, greedy: Greedy) -> None:
+def undo(model: Model, greedy: GreedyTeam) -> None:
     """Take back all that `take` has done to the team."""
     for at in range(greedy.adds - 1, -1, -1):
         leave(model, greedy.team, greedy.added[at])
@@ -95,7 +95,7 @@ def undo(model: Model, greedy: Greedy) -> None:
 
 
 @kernel
-def copy_working(model: Model, greedy: Greedy, ledger: Ledger) -> None:
+def copy_working(model: Model, greedy: GreedyTeam, ledger: Ledger) -> None:
     """Start an empty greedy team from the running team."""
     for at in range(ledger.count):
         agent = ledger.players[at]
@@ -105,7 +105,7 @@ def copy_working(model: Model, greedy: Greedy, ledger: Ledger) -> None:
 
 
 @kernel
-def force(model: Model, greedy: Greedy, agent: int) -> None:
+def force(model: Model, greedy: GreedyTeam, agent: int) -> None:
     """Add an outsider for good, and let go the members whom it makes unwilling, the weakest first."""
     team = greedy.team
     count = rivals(model, team, agent, greedy.found)

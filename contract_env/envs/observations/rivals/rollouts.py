@@ -1,6 +1,6 @@
 """Hire from the shortlist in each scenario, without the arrival and with it, and so value each offer."""
 
-from contract_env.envs.observations.rivals.greedy import Greedy, force, take, undo, weigh
+from contract_env.envs.observations.rivals.greedy import GreedyTeam, force, take, undo, weigh
 from contract_env.envs.observations.rivals.scenarios import SCENARIO_COUNT, Scenarios
 from contract_env.envs.observations.rivals.shortlist import Shortlist
 from contract_env.native.jit import inlined, kernel
@@ -47,7 +47,7 @@ class Rollouts(Record):
 def _pass(
     model: Model,
     scenarios: Scenarios,
-    greedy: Greedy,
+    greedy: GreedyTeam,
     shortlist: Shortlist,
     rollouts: Rollouts,
     scenario: int,
@@ -71,7 +71,7 @@ def _pass(
 def _hire(
     model: Model,
     scenarios: Scenarios,
-    greedy: Greedy,
+    greedy: GreedyTeam,
     shortlist: Shortlist,
     rollouts: Rollouts,
     scenario: int,
@@ -101,7 +101,7 @@ def _hire(
 
 @inlined
 def _score(
-    greedy: Greedy,
+    greedy: GreedyTeam,
     rollouts: Rollouts,
     scenario: int,
     level: int,
@@ -143,7 +143,7 @@ def _score(
 def roll_out(
     model: Model,
     scenarios: Scenarios,
-    greedy: Greedy,
+    greedy: GreedyTeam,
     shortlist: Shortlist,
     rollouts: Rollouts,
     arrival: int,

@@ -15,7 +15,7 @@ from contract_env.envs.observations.rivals.columns import (
     fraction,
     signed,
 )
-from contract_env.envs.observations.rivals.greedy import Greedy
+from contract_env.envs.observations.rivals.greedy import GreedyTeam
 from contract_env.envs.observations.rivals.rollouts import Rollouts
 from contract_env.envs.observations.rivals.scenarios import Scenarios
 from contract_env.envs.observations.rivals.shortlist import MOST_ACTIVE, Shortlist
@@ -35,7 +35,7 @@ class Scratch(Record):
     value: float  # The arrival's value, or its marginal if that is more: the unit of reward.
     surplus: float  # What the stake is reckoned on: `value`, less the cost if the scenarios are weighted.
     rate: float  # The going rate, as the rollouts found it.
-    greedy: Greedy
+    greedy: GreedyTeam
     shortlist: Shortlist
     rollouts: Rollouts
     clauses: ClauseScores

@@ -3,7 +3,7 @@
 import math
 
 from contract_env.envs.observations.outlook import Scale
-from contract_env.envs.observations.rivals.greedy import Greedy, take, weigh
+from contract_env.envs.observations.rivals.greedy import GreedyTeam, take, weigh
 from contract_env.native.draws import Stream, below, uniform
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Flags, Floats, Ints, Record, sized
@@ -76,7 +76,7 @@ def draw_scenarios(model: Model, scale: Scale, scenarios: Scenarios) -> None:
 
 
 @kernel
-def _solve_one(model: Model, scenarios: Scenarios, greedy: Greedy, scenario: int, tier: int) -> None:
+def _solve_one(model: Model, scenarios: Scenarios, greedy: GreedyTeam, scenario: int, tier: int) -> None:
     """Hire one scenario's team. The inactive are weighed too, so that a rare agent is judged as any is."""
     greedy.left, greedy.beside = 1.0, 0.0
     for rank in range(scenarios.count):
@@ -98,7 +98,7 @@ def _solve_one(model: Model, scenarios: Scenarios, greedy: Greedy, scenario: int
 
 
 @kernel
-def solve_scenarios(model: Model, scale: Scale, scenarios: Scenarios, greedy: Greedy) -> None:
+def solve_scenarios(model: Model, scale: Scale, scenarios: Scenarios, greedy: GreedyTeam) -> None:
     for tier in range(RATES):
         greedy.rate = rate_at(scale, tier)
         for scenario in range(SCENARIO_COUNT):

@@ -1,7 +1,7 @@
 """The later agents whose hiring depends most on the arrival's."""
 
 from contract_env.envs.observations.rivals.forecast import LEAST_KEPT, Forecast, blended
-from contract_env.envs.observations.rivals.greedy import Greedy, weigh
+from contract_env.envs.observations.rivals.greedy import GreedyTeam, weigh
 from contract_env.envs.observations.rivals.scenarios import RATES, Scenarios
 from contract_env.native.jit import inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, sized
@@ -47,7 +47,7 @@ def _gather(
     model: Model,
     scenarios: Scenarios,
     forecast: Forecast,
-    greedy: Greedy,
+    greedy: GreedyTeam,
     shortlist: Shortlist,
     nearness: float,
 ) -> None:
@@ -77,7 +77,12 @@ def _gather(
 
 @kernel
 def _queue_for_block(
-    model: Model, scenarios: Scenarios, forecast: Forecast, greedy: Greedy, shortlist: Shortlist, arrival: int
+    model: Model,
+    scenarios: Scenarios,
+    forecast: Forecast,
+    greedy: GreedyTeam,
+    shortlist: Shortlist,
+    arrival: int,
 ) -> None:
     """A large block has more places than the list has agents, so its whole queue is counted as well."""
     block = model.group[model.start[arrival]]
@@ -101,7 +106,12 @@ def _queue_for_block(
 
 @kernel
 def list_rivals(
-    model: Model, scenarios: Scenarios, forecast: Forecast, greedy: Greedy, shortlist: Shortlist, arrival: int
+    model: Model,
+    scenarios: Scenarios,
+    forecast: Forecast,
+    greedy: GreedyTeam,
+    shortlist: Shortlist,
+    arrival: int,
 ) -> None:
     """List those who share a group with the arrival, then those who share one with them.
 
