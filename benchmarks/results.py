@@ -34,10 +34,10 @@ def _short(instance: str) -> str:
     return instance.removeprefix("OnlineContract-").replace("-v0", "")
 
 
-def _share(share: Estimate | cb.Score) -> str:
-    """With the longer arm of its interval in thousandths."""
+def _share(share: Estimate | cb.Score, digits: int = 3) -> str:
+    """With the longer arm of its interval, in units of the last digit."""
     arm = max(share.mean - share.low, share.high - share.mean)
-    return f"{share.mean:.3f}" + (f" ±{max(1, round(1000 * arm))}" if arm else "")
+    return f"{share.mean:z.{digits}f}" + (f" ±{max(1, round(10**digits * arm))}" if arm else "")
 
 
 def _shares(section: Section) -> dict[str, Estimate]:
@@ -74,10 +74,10 @@ def tasks(sections: list[Section]) -> str:
     scores = task_scores(sections)
     rows = [
         [_short(id).removeprefix("Task"), task.tests, *(f"{each:.2f}" for each in task[2:])]
-        + [f"{scored.means[id].mean:.2f}" for scored in scores.values()]
+        + [_share(scored.means[id], 2) for scored in scores.values()]
         for id, task in cb.TASKS.items()
     ]
-    last = ["**Interquartile mean**", *[""] * 4, *(f"{scored.iqm:.2f}" for scored in scores.values())]
+    last = ["**Interquartile mean**", *[""] * 4, *(_share(scored.iqm, 2) for scored in scores.values())]
     return table(
         ["Task", "Tests", "Trivial", "Best", "Ceiling", *(f"`{name}`" for name in scores)], [*rows, last]
     )
