@@ -165,7 +165,7 @@ def test_each_record_is_certified_again_and_stands_in_the_table(path):
     best = against in ("online", "safe")
     found = ce.certify(path, against == "safe") if best else PolicyOpponent(against).judge(document)
     assert claimed is None if found.ratio is None else 0 <= found.ratio - Fraction(str(claimed)) < 1e-6
-    page = (path.parents[2] / "docs" / "hard-instances.md").read_text(encoding="utf-8")
+    page = (path.parents[2] / "docs" / "paper.md").read_text(encoding="utf-8")
     [row] = [line for line in page.splitlines() if line.startswith(f"| `{path.name}`")]
     assert ("unbounded" if claimed is None else f"{claimed:.6f}") in row
 
