@@ -11,7 +11,7 @@ from contract_env.common import BoolArray, FloatArray
 from contract_env.envs import PASS, Arrivals, Engine, Settings, stream_keys
 from contract_train.runs.config import WarmStart
 from contract_train.sb3.learning_env import episode_length
-from contract_train.sb3.scale import usual_team
+from contract_train.sb3.scale import usual_size, usual_utility
 
 Singles = NDArray[np.float32]
 MOST_LANES = 2048
@@ -58,9 +58,9 @@ class Demonstrator:
         self.engine = Engine(instance, int(np.clip(self._steps // (2 * length), 1, MOST_LANES)), settings)
         self.engine.seed(stream_keys(rng, self.engine.count))
         self.engine.begin()
-        usual = usual_team(instance)
-        self._scale = np.float32(usual.utility)
-        self._unit = usual.utility * min(1, USUAL_TEAM / usual.size)
+        utility = usual_utility(instance)
+        self._scale = np.float32(utility)
+        self._unit = utility * min(1, USUAL_TEAM / usual_size(instance))
         self._lookahead = None
         if self.plan.teacher == "lookahead":
             self._lookahead = Lookahead(instance, prices.order, self.plan.futures or 1, safe=settings.safe)

@@ -14,7 +14,7 @@ from contract_env.instances import Instance, registered_settings
 from contract_env.storage import naming, plain_data, validate
 from contract_train.runs.config import Environment, RunConfig, merged, trains_by_episodes
 from contract_train.sb3.algorithms import ALGORITHMS, Algorithm
-from contract_train.sb3.scale import usual_team
+from contract_train.sb3.scale import usual_size
 
 FULL_UP_TO = 200
 """With one fixed instance of at most this many agents, the agent sees the whole state by default."""
@@ -63,7 +63,7 @@ def _from_rewards(algorithm: Algorithm, instance: Instance, settings: Settings) 
     own = {
         "n_steps": n_steps,
         "gae_lambda": round(1 - 1 / max(length, 10), 3) if settings.shaped else 1.0,
-        "ent_coef": round(EXPLORATION / max(4.0, usual_team(instance).size), 5),
+        "ent_coef": round(EXPLORATION / max(4.0, usual_size(instance)), 5),
     }
     rollout = ROLLOUT if "n_epochs" in algorithm.paired else ROLLOUT // 4  # A2C takes one step for each.
     return {"envs": max(32, rollout // n_steps), "hyperparameters": algorithm.paired | own}

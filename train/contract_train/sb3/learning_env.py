@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from contract_env.common import BoolArray
 from contract_env.envs import Settings, scale_of
 from contract_env.instances import Drawing, Instance, load_instance
-from contract_train.sb3.scale import usual_team
+from contract_train.sb3.scale import usual_utility
 from contract_train.sb3.vec_env import ContractVecEnv
 
 LONGEST_STAGGER = 1000
@@ -25,9 +25,9 @@ def episode_length(instance: Instance, settings: Settings) -> int:
 def _fixed_scale(source: Instance | Drawing, settings: Settings) -> np.float64 | None:
     """One unit for all the rewards of a source; None if the features have a good one for each draw."""
     if isinstance(source, Instance):
-        return usual_team(source).utility
+        return usual_utility(source)
     drawn = load_instance(source(np.random.default_rng(0)))
-    return None if drawn.reward.subadditive and settings.observation != "raw" else usual_team(drawn).utility
+    return None if drawn.reward.subadditive and settings.observation != "raw" else usual_utility(drawn)
 
 
 class LearningEnv(VecEnvWrapper):

@@ -1,7 +1,5 @@
 """The units that a learner measures rewards in."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from contract_env.envs import Engine, Settings, scale_of
@@ -11,16 +9,18 @@ from contract_env.solvers import expected_prophet
 SAMPLES, SEED = 256, 2**31 - 1
 
 
-class Usual(NamedTuple):
-    utility: np.float64
-    """A rough guess at the prophet's mean."""
-    size: float
-
-
-def usual_team(instance: Instance) -> Usual:
-    """That of the features. It is chosen greedily, and misses complements, so there the prophet is asked."""
+def _greedy(instance: Instance, field: str) -> float:
+    """A figure of the team that the features call usual."""
     engine = Engine(instance, 1, Settings())
     engine.begin()
-    greedy = scale_of(engine)[0]
+    return float(scale_of(engine)[field][0])
+
+
+def usual_size(instance: Instance) -> float:
+    return _greedy(instance, "size")
+
+
+def usual_utility(instance: Instance) -> np.float64:
+    """A rough guess at the prophet's mean. A greedy team misses complements, so there she is asked."""
     best = 0.0 if instance.reward.subadditive else expected_prophet(instance, SAMPLES, SEED).mean
-    return Usual(np.float64(best or greedy["utility"]), float(greedy["size"]))
+    return np.float64(best or _greedy(instance, "utility"))
