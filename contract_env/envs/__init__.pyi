@@ -19,6 +19,7 @@ from .engine.ledger import undo_join as undo_join
 from .engine.ledger import utility as utility
 from .engine.rules import Rules as Rules
 from .engine.rules import allowed as allowed
+from .engine.rules import within_limits as within_limits
 from .engine.state import History as History
 from .engine.state import Totals as Totals
 from .observations import OBSERVATIONS as OBSERVATIONS

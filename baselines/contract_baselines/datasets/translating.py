@@ -13,6 +13,8 @@ from contract_env.envs import BREAK_EVEN_FROM, BREAK_EVEN_UNTIL, PASS, SOLO_UNTI
 from contract_env.errors import InputError
 
 HALVINGS = 200
+TRIED = 4096
+"""How many real actions are tried, where their kind has no formula here."""
 SLACK = 1 - TOLERANCE / 2
 
 
@@ -57,7 +59,11 @@ def own_action(engine: Engine, row: int, contract: float) -> float:
         return min(contract, 1.0)
     if engine.choices:
         return nearest(engine, row, contract, range(engine.choices)) if contract > 0 else PASS
-    actions = _markups(engine, row, contract)
+    if engine.settings.actions == "markup":
+        actions = _markups(engine, row, contract)
+    else:
+        space: Any = engine.settings.action_space()
+        actions = np.linspace(0, space.high.item(), TRIED + 1, dtype=space.dtype).tolist()
     return actions[nearest(engine, row, contract, actions)]
 
 

@@ -1,4 +1,4 @@
-"""Where the lanes of an engine get tlater instances: one for all, or a source for each lane."""
+"""Where the lanes of an engine get their instances: one for all, or a source for each lane."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
@@ -75,7 +75,7 @@ class Instances(Unshared):
         return self._source.sample
 
     def renew(self, which: BoolArray) -> BoolArray:
-        """Give the flagged lanes tlater next instances, and flag those that are new. `models` may grow."""
+        """Give the flagged lanes their next instances, and flag those that are new. `models` may grow."""
         return np.zeros_like(which)
 
     def fork(self, lane: int) -> Self:
@@ -145,7 +145,7 @@ class LaneInstances(Instances):
                 write_model(instance, self.models, lane)
 
     def set_sources(self, sources: Mapping[int, InstanceSource]) -> None:
-        """Give lanes other sources, from tlater next episodes on."""
+        """Give lanes other sources, from their next episodes on."""
         for lane, source in sources.items():
             self._sources[lane], self._due[lane] = source, True
         self._make_room({"agents": max(source.sample.n for source in sources.values())})

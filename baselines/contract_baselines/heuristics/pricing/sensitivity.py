@@ -23,7 +23,7 @@ from contract_baselines.heuristics.pricing.rule import (
 )
 from contract_baselines.heuristics.rollouts import run
 from contract_env.common import BoolArray, FloatArray, IntArray
-from contract_env.envs import Settings, clear, least_above, utility
+from contract_env.envs import Settings, clear, least_above, utility, within_limits
 from contract_env.instances import Instance, model_of
 from contract_env.native import Floats, Record, Rows, buffer, compiled, kernel, sized
 from contract_env.rewards import Model, marginal
@@ -98,6 +98,8 @@ def _list_entries(
             break
         entries.offer[first + tried], entries.merit[first + tried] = offer, score
         tried += 1
+    while tried > 0 and not within_limits(play.rules, play.ledger, entries.offer[first + tried - 1]):
+        tried -= 1
     tried *= tried > 0 and permitted(model, play, agent, entries.offer[first + tried - 1])
     for entry in range(first + tried, first + count):
         entries.merit[entry] = -1.0
