@@ -7,6 +7,8 @@ from .engine.actions import least_above as least_above
 from .engine.actions import quote as quote
 from .engine.actions import rules_of as rules_of
 from .engine.arrivals import Arrivals as Arrivals
+from .engine.arrivals import instance_of as instance_of
+from .engine.arrivals import players_of as players_of
 from .engine.core import Engine as Engine
 from .engine.counting import counting_steps as counting_steps
 from .engine.ledger import Ledger as Ledger

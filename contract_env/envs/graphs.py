@@ -91,7 +91,7 @@ class _Drawing:
             "active": arrivals.were_active[0, :n] | (arrival & arrivals.active[0]),
             "contract": np.minimum(contracts, 1),
             "hired": contracts > 0,
-            "working": arrivals.ledger["working"]["slot"][0, :n] > 0,
+            "working": arrivals.working[0, :n],
         }
         for name, column in of_agents.items():
             nodes[:n, COLUMN[name]] = column

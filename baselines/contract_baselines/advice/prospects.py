@@ -65,7 +65,7 @@ def _endings(
         replay.reach(history)
         replay.sign(offer)
         replay.finish()
-        columns += [engine.returns.copy(), offer * replay.arrivals.ledger["working"]["value"]]
+        columns += [engine.returns.copy(), offer * replay.arrivals.working_reward]
     return np.array(columns[:3])
 
 

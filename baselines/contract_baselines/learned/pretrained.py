@@ -15,7 +15,7 @@ from contract_baselines.learned.pretrained_network import hiring_scores
 from contract_baselines.learned.weights import read_arrays
 from contract_baselines.policy import Policy
 from contract_env.common import FINE_MULTIPLES, FloatArray, IntArray
-from contract_env.envs import CONTENDER, PASS, Arrivals, Settings
+from contract_env.envs import CONTENDER, PASS, Arrivals, Settings, instance_of
 from contract_env.instances import Instance, same_problem
 from contract_env.solvers import prophet
 
@@ -68,7 +68,7 @@ class HandedOver(Policy):
         self.notes = [f"It hands this instance over to planner: {COMPLEMENTS}."]
 
     def act(self, arrivals: Arrivals) -> FloatArray:
-        if same_problem(arrivals._engine.instance(), self._planner.prices.instance):
+        if same_problem(instance_of(arrivals), self._planner.prices.instance):
             return self._planner.act(arrivals)
         levels = self._network.act(arrivals)
         offers: FloatArray = arrivals.offers[np.arange(len(arrivals)), levels].clip(0, 1)

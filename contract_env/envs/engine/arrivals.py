@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
+from contract_env.instances.instance import Instance
 
 if TYPE_CHECKING:
     from contract_env.envs.engine.core import Engine
@@ -33,9 +34,6 @@ class Arrivals:
     def __len__(self) -> int:
         return self._engine.count
 
-    def _column(self, *path: str) -> NDArray[Any]:
-        return self._engine._column(*path)
-
     @property
     def agent(self) -> IntArray:
         """Who has arrived, or -1."""
@@ -44,12 +42,12 @@ class Arrivals:
     @property
     def position(self) -> IntArray:
         """How many agents came before the arrival, active or not."""
-        return self._column("position")
+        return self._engine._column("position")
 
     @property
     def active(self) -> BoolArray:
         """Whether an active agent awaits an offer."""
-        return self._column("present")
+        return self._engine._column("present")
 
     @property
     def observation(self) -> NDArray[np.float32]:
@@ -59,17 +57,17 @@ class Arrivals:
     @property
     def marginal(self) -> FloatArray:
         """The arrival's marginal to all who are hired."""
-        return self._column("margin")
+        return self._engine._column("margin")
 
     @property
     def solo_price(self) -> FloatArray:
         """Its cost over its value alone; infinite if that is 0."""
-        return self._column("solo")
+        return self._engine._column("solo")
 
     @property
     def break_even(self) -> FloatArray:
         """Its cost over `marginal`; infinite if that is 0."""
-        return self._column("break_even")
+        return self._engine._column("break_even")
 
     @property
     def offers(self) -> FloatArray:
@@ -84,37 +82,62 @@ class Arrivals:
     @property
     def spent(self) -> FloatArray:
         """The sum of the contracts so far."""
-        return self._column("ledger", "spent")
+        return self._engine._column("ledger", "spent")
 
     @property
     def ledger(self) -> NDArray[Any]:
         """All that is signed, as records with `spent`, `count`, `players`, `contract`, `hired`, `working`."""
-        return self._column("ledger")
+        return self._engine._column("ledger")
 
     @property
     def hired_count(self) -> IntArray:
         """How many agents have a contract."""
-        return self._column("ledger", "hired", "size")
+        return self._engine._column("ledger", "hired", "size")
 
     @property
     def hired_reward(self) -> FloatArray:
         """f of all who are hired."""
-        return self._column("ledger", "hired", "value")
+        return self._engine._column("ledger", "hired", "value")
+
+    @property
+    def working(self) -> BoolArray:
+        """Flags the running team: those who would work if the episode ended now, as far as is known."""
+        return self._engine._column("ledger", "working", "slot") > 0
+
+    @property
+    def working_reward(self) -> FloatArray:
+        """f of the running team."""
+        return self._engine._column("ledger", "working", "value")
 
     @property
     def contracts(self) -> FloatArray:
         """The contracts so far, a column for each agent."""
-        return self._column("ledger", "contract")
+        return self._engine._column("ledger", "contract")
 
     @property
     def passed(self) -> BoolArray:
         """Flags the agents before the arrival, active or not."""
-        before = np.arange(self._engine.n) < self._column("position")[:, None]
+        before = np.arange(self._engine.n) < self._engine._column("position")[:, None]
         if self._engine.settings.order == "random":
-            np.put_along_axis(before, self._column("schedule", "order"), before.copy(), axis=1)
+            np.put_along_axis(before, self._engine._column("schedule", "order"), before.copy(), axis=1)
         return before
 
     @property
     def were_active(self) -> BoolArray:
         """Flags those of `passed` who were active."""
-        return np.where(self.passed, self._column("schedule", "active"), False)
+        return np.where(self.passed, self._engine._column("schedule", "active"), False)
+
+
+def players_of(arrivals: Arrivals, rows: IntArray) -> tuple[IntArray, IntArray, FloatArray, BoolArray]:
+    """How many players some episodes have; then, padded with zeros, who they are, their pay and who works."""
+    ledgers = arrivals.ledger
+    counts = ledgers["count"][rows]
+    signed = np.arange(counts.max()) < counts[:, None]
+    players = ledgers["players"][rows, : signed.shape[1]] * signed
+    at = rows[:, None], players
+    return counts, players, ledgers["contract"][at] * signed, (ledgers["working"]["slot"][at] > 0) & signed
+
+
+def instance_of(arrivals: Arrivals) -> Instance:
+    """That of the first episode."""
+    return arrivals._engine.instance()

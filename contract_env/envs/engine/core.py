@@ -117,8 +117,8 @@ class Engine(State):
     def _bind(self) -> Callable[..., bool]:
         """Make an observer and fix the step's arguments. The next run observes every lane from nothing."""
         models, kind = self._instances.models, self.settings._observer if self._observing else Observer
-        self._observer, self._requests["scattered"] = kind(self.settings, models, self.count), self.varies
-        memory = self._lanes.data.nbytes + models.data.nbytes + self._observer.memory.data.nbytes
+        self.observer, self._requests["scattered"] = kind(self.settings, models, self.count), self.varies
+        memory = self._lanes.data.nbytes + models.data.nbytes + self.observer.memory.data.nbytes
         work = self.count * (UNCACHED_STEPS if memory > CACHED_BYTES else 1)
         threads = max(1, min(thread_count(), work // LANES_PER_THREAD))
         searches = Rows(Search, models.sizes, 1 if models.data["interpreted"].any() else threads)
@@ -127,7 +127,7 @@ class Engine(State):
             begins, self._begins[0] = self._begins[0], False
             self._fresh[:] = self._new_instance[:] = np.arange(self.count) == 0
             advance(NO_ACTIONS, 0, 0)
-            self._observer.memory.data[1:], self._begins[0] = self._observer.memory.data[0], begins
+            self.observer.memory.data[1:], self._begins[0] = self.observer.memory.data[0], begins
         self._fresh[:], self._new_instance[:] = True, self.varies
         return advance
 
@@ -135,9 +135,9 @@ class Engine(State):
         self._searches, self._threads, recipe = searches, len(searches), self._instances.recipe
         searches.data["limit"] = EQUILIBRIUM_WORK
         recipes = NO_RECIPE if recipe is None else repeated(recipe, self._threads)
-        records = self._rules, self._instances.models, self._observer.memory, self._lanes, searches
+        records = self._rules, self._instances.models, self.observer.memory, self._lanes, searches
         given = (*records, recipes, self._exchange, self.observations)
-        self._advance = fixed(step_function(self._observer.kernels), given, 0, 0, 0)
+        self._advance = fixed(step_function(self.observer.kernels), given, 0, 0, 0)
         return self._advance
 
     def fork(self, key: int, row: int = 0) -> "Engine":
@@ -149,7 +149,7 @@ class Engine(State):
         twin, own, shuffled = alike(self), slice(row, row + 1), self._shuffled
         twin.count, twin._instances, twin._lanes = 1, self._instances.fork(row), row_of(self._lanes, row)
         twin.observations, twin._turns = self.observations[own].copy(), self._turns[own].copy()
-        twin.everyone, twin._observer = self.everyone[own], self._observer.fork(row, self.varies or shuffled)
+        twin.everyone, twin.observer = self.everyone[own], self.observer.fork(row, self.varies or shuffled)
         twin._attach(blank_row(ONE_EXCHANGE))
         twin.agents[0], twin._instances.upcoming[0] = self.agents[row], key
         advance = twin._work_in(blank_row(self._searches))
@@ -207,7 +207,7 @@ class Engine(State):
         """Call the compiled step, on as many threads as its work keeps busy."""
         self.begun = False
         advance, threads = self._advance or self._bind(), self._threads
-        if second_pass := self._observer.second_pass:
+        if second_pass := self.observer.second_pass:
             fresh, new = self._fresh.copy(), self._new_instance.copy()
         if threads > 1 and kind == NO_ACTIONS:
             each = 1 + self.n * (PREPARING_STEPS if self._new_instance.any() else REALISING_STEPS)
@@ -218,7 +218,7 @@ class Engine(State):
             raise too_hard(EQUILIBRIUM_WORK)
         if second_pass:
             which = fresh if kind == NO_ACTIONS else self.everyone
-            self._observer.finish(self._records(), self.observations, which, fresh, new)
+            self.observer.finish(self._records(), self.observations, which, fresh, new)
         self.begun = True
 
     def _run_on_threads(self, advance: Callable[..., bool], kind: int, threads: int) -> None:

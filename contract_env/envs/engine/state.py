@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 MOST_LANES = 2**20
 MAPPED_FROM = 2**18
-_MADE_AGAIN = ("_rules", "_exchange", "_searches", "_observer", "_advance", "_action_space")
+_MADE_AGAIN = ("_rules", "_exchange", "_searches", "observer", "_advance", "_action_space")
 _VIEWS = ("actions", "rewards", "agents", "ended", "_requests", "_fresh", "_begins", "_new_instance")
 _RETIRED = ("rules", "plans", "outlooks", "rivals", "renewed")
 
@@ -115,7 +115,7 @@ class State(Unshared):
     def _unbind(self) -> None:
         """The observer and the compiled step have to be made again, before the next step."""
         self._advance: Callable[..., bool] | None = None
-        self._observer: Observer
+        self.observer: Observer
         self._searches: Rows[Search]
 
     def _bind(self) -> Callable[..., bool]:
@@ -124,9 +124,7 @@ class State(Unshared):
     def _records(self) -> Records:
         if self._advance is None:
             self._bind()
-        return Records(
-            self._rules, self._instances.models, self._observer.memory, self._lanes, self._searches
-        )
+        return Records(self._rules, self._instances.models, self.observer.memory, self._lanes, self._searches)
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {key: value for key, value in vars(self).items() if key not in (*_MADE_AGAIN, *_VIEWS)}

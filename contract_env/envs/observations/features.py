@@ -182,7 +182,7 @@ def scale_of(engine: Engine) -> NDArray[Any]:
 
     Where the observation needs none, it is that of the first lane's present instance.
     """
-    if not isinstance(engine._observer, Features):
+    if not isinstance(engine.observer, Features):
         engine = Engine(engine.instance(), 1, engine.settings.replace(observation="features"))
         engine.begin()
-    return engine._observer.memory.data["scale"]
+    return engine.observer.memory.data["scale"]

@@ -94,19 +94,15 @@ class Recorder:
     def account(self, engine: Engine, row: int = 0) -> Episode:
         arrivals, instance, history = Arrivals(engine), engine.instance(row), engine.history(row)
         agents = (np.arange(instance.n) if history.order is None else history.order)[: history.position + 1]
-        active, contracts, team = (
-            history.active[agents],
-            history.contracts[agents],
-            arrivals.ledger[row]["working"],
-        )
+        active, contracts = history.active[agents], history.contracts[agents]
         actions, marginals = np.where(active, self._fitted(engine)[:, row, agents + 1], 0.0)
         statuses = np.select([contracts > 0, active], [Status.HIRED, Status.PASSED], Status.INACTIVE)
         ending = None
         if engine.over[row]:
             statuses[contracts > 0] = Status.RODE_FREE
-            statuses[team["slot"][agents] > 0] = Status.WORKED
+            statuses[arrivals.working[row, agents]] = Status.WORKED
             best = prophet(instance, agents[active])
-            reward, utility = float(team["value"]), float(engine.returns[row])
+            reward, utility = float(arrivals.working_reward[row]), float(engine.returns[row])
             ending = Ending(reward, utility, best, instance.reward(best.members))
         elif arrivals.active[row]:
             statuses[-1], marginals[-1], actions[-1] = Status.WAITING, arrivals.marginal[row], 0.0

@@ -10,7 +10,7 @@ from contract_baselines.heuristics.pricing.simulator import Tuned
 from contract_baselines.heuristics.rollouts import UNTRIED, run
 from contract_baselines.streams import stream
 from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
-from contract_env.envs import Arrivals, Settings
+from contract_env.envs import Arrivals, Settings, players_of
 from contract_env.errors import InputError
 from contract_env.instances import Instance, model_of
 from contract_env.native import Rows, thread_count
@@ -22,14 +22,11 @@ UNDERSEEN = 4
 
 def _pasts(arrivals: Arrivals, rows: IntArray) -> Rows[Past]:
     """A note of each of these episodes, with zeros after its players."""
-    ledgers = arrivals.ledger
-    counts = ledgers["count"][rows]
-    signed = np.arange(counts.max()) < counts[:, None]
-    pasts = Rows(Past, {"agents": signed.shape[1]}, len(rows))
-    notes, players = pasts.data, ledgers["players"][rows, : signed.shape[1]] * signed
+    counts, players, paid, working = players_of(arrivals, rows)
+    pasts = Rows(Past, {"agents": players.shape[1]}, len(rows))
+    notes = pasts.data
     notes["agent"], notes["place"], notes["count"] = arrivals.agent[rows], arrivals.position[rows], counts
-    notes["players"], notes["paid"] = players, ledgers["contract"][rows[:, None], players] * signed
-    notes["working"] = (ledgers["working"]["slot"][rows[:, None], players] > 0) & signed
+    notes["players"], notes["paid"], notes["working"] = players, paid, working
     return pasts
 
 
@@ -65,7 +62,7 @@ class Futures:
 
     def hopeful(self, arrivals: Arrivals, rows: IntArray) -> IntArray:
         """Those of `rows` in which the list may make an offer."""
-        flags, rewards = np.empty(len(rows), np.bool_), arrivals.ledger["working"]["value"][rows]
+        flags, rewards = np.empty(len(rows), np.bool_), arrivals.working_reward[rows]
         columns = arrivals.agent[rows], arrivals.position[rows], arrivals.spent[rows], rewards
         screen(model_of(self.instance), self.tuned.prices, *columns, flags)
         return rows[flags]
