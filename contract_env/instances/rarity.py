@@ -47,7 +47,7 @@ def rare(instance: Instance, budget: float | None = None) -> BoolArray:
 
 
 @dataclass(frozen=True)
-class Cell:
+class SampleCell:
     """The realisations in which some rare agents are settled: their `chances` are 0 or 1."""
 
     weight: float
@@ -74,7 +74,7 @@ def _chance_of_meeting(instance: Instance, chances: FloatArray, team: list[int],
     return float(counts[len(team) :].sum())
 
 
-def _with_unlikely_team(instance: Instance, cell: Cell, unlikely: float) -> Cell:
+def _with_unlikely_team(instance: Instance, cell: SampleCell, unlikely: float) -> SampleCell:
     """Look for a few agents, rare or not, who seldom all come and then earn far more than is usual."""
     reward, chances = instance.reward, cell.chances
     plain = [reward(row) for row in np.random.default_rng(0).random((PLAIN_DRAWS, instance.n)) < chances]
@@ -105,7 +105,7 @@ def _with_unlikely_team(instance: Instance, cell: Cell, unlikely: float) -> Cell
     return cell
 
 
-def _examined(instance: Instance, weight: float, chances: FloatArray) -> Cell:
+def _examined(instance: Instance, weight: float, chances: FloatArray) -> SampleCell:
     cell, unlikely = _with_rare_agents(instance, weight, chances), UNLIKELY if weight == 1 else LIKELY_ENOUGH
     return cell if cell.hidden else _with_unlikely_team(instance, cell, unlikely)
 
@@ -116,7 +116,7 @@ def has_unlikely_team(instance: Instance) -> bool:
     return not instance.reward.subadditive and _examined(instance, 1.0, instance.probabilities).hidden > 0
 
 
-def _with_rare_agents(instance: Instance, weight: float, chances: FloatArray) -> Cell:
+def _with_rare_agents(instance: Instance, weight: float, chances: FloatArray) -> SampleCell:
     """Add the rare agents to the usual ones, least first, and see who adds far more than alone."""
     reward, agents = instance.reward, np.flatnonzero(seldom(chances))
     usual = np.flatnonzero(chances >= RARE).tolist()
@@ -124,7 +124,7 @@ def _with_rare_agents(instance: Instance, weight: float, chances: FloatArray) ->
     settled = values[seldom(instance.probabilities) & (chances == 1)].max(initial=0)
     lift = max(floor - reward(np.flatnonzero(instance.probabilities >= RARE).tolist()), settled)
     if not len(agents):
-        return Cell(weight, chances, values, lift)
+        return SampleCell(weight, chances, values, lift)
     values[agents] = np.maximum(values[agents], [reward([*usual, each]) - floor for each in agents.tolist()])
     agents = agents[np.argsort(values[agents], kind="stable")]
     steps = np.diff([floor, *(reward(usual + agents[: k + 1].tolist()) for k in range(len(agents)))])
@@ -132,17 +132,17 @@ def _with_rare_agents(instance: Instance, weight: float, chances: FloatArray) ->
     # Other teams may earn what this one does, so the excess counts whenever any two rare agents meet.
     meeting = chances[agents] @ np.minimum(np.append(0, np.cumsum(chances[agents])[:-1]), 1)
     hidden = float(weight * min(meeting, 1) * excess.sum())
-    return Cell(weight, chances, values, lift, hidden, int(agents[excess.argmax()]))
+    return SampleCell(weight, chances, values, lift, hidden, int(agents[excess.argmax()]))
 
 
 @lru_cache(maxsize=16)
-def cells(instance: Instance, most: int) -> list[Cell]:
+def cells(instance: Instance, most: int) -> list[SampleCell]:
     """Divide the realisations until no rare agents matter only together, or there are `most` cells.
 
     Under a subadditive reward nobody adds more than it is worth alone, so one cell does.
     """
     if instance.reward.subadditive:
-        return [Cell(1.0, instance.probabilities, instance.reward.singles)]
+        return [SampleCell(1.0, instance.probabilities, instance.reward.singles)]
     root = _examined(instance, 1.0, instance.probabilities)
     heap = [(-root.hidden, 0, root)]
     while len(heap) < most and heap[0][2].hidden > 0:

@@ -11,7 +11,7 @@ import numpy as np
 
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance
-from contract_env.instances.rarity import Cell, cells, rare, seldom, stakes_of
+from contract_env.instances.rarity import SampleCell, cells, rare, seldom, stakes_of
 from contract_env.statistics import Sample
 
 UNCOMMON = 0.25
@@ -52,7 +52,7 @@ def _firsts(chances: FloatArray) -> FloatArray:
     return firsts
 
 
-def _line(instance: Instance, cell: Cell, budget: float | None) -> _Line:
+def _line(instance: Instance, cell: SampleCell, budget: float | None) -> _Line:
     chances, stakes = cell.chances, stakes_of(instance, cell.values, budget)
     floor = cell.lift + _expected_best(np.where(seldom(chances), 0, chances), stakes)
     joins = rare(instance, budget) | (chances < UNCOMMON) & (stakes > floor)

@@ -30,16 +30,16 @@ def _labelled(sources: Any) -> list[tuple[str | None, Any]]:
 
 
 def _build(
-    labelled: list[tuple[str | None, Any]], order: str, safe: bool, instance: Instance, *, apart: bool = False
+    labelled: list[tuple[str | None, Any]], order: str, safe: bool, instance: Instance, *, fresh: bool = False
 ) -> tuple[list[Policy], list[float]]:
     """The policies under names of their own, and the seconds that each took.
 
-    Built `apart`, each gets a copy of the instance, so that none finds another's tuning in a cache.
+    If `fresh`, each gets a copy of the instance, so that none finds another's tuning in a cache.
     """
     policies: dict[str, Policy] = {}
     seconds = []
     for label, source in labelled:
-        own, began = copy.copy(instance) if apart else instance, time.process_time()
+        own, began = copy.copy(instance) if fresh else instance, time.process_time()
         policy = copy.copy(as_policy(source, own, order, safe))
         seconds.append(time.process_time() - began)
         name, number = label or policy.name, 1
@@ -112,7 +112,7 @@ def evaluate(
     if not isinstance(loaded, Instance):
         count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)
         with reporting(progress):
-            return over_instances(instance, count, partial(build, apart=True), options)
+            return over_instances(instance, count, partial(build, fresh=True), options)
     if instances is not None:
         raise InputError("instances: this is one instance; only a generator, or an id with one, draws more")
     evaluation = Evaluation(loaded, options)

@@ -16,7 +16,7 @@ from contract_env.instances import Instance
 WEIGHTS = Path(__file__).with_suffix(".npz")
 
 
-class Pretrained(Policy):
+class PretrainedV0(Policy):
     """The actor of a PPO run's agent.npz: one forward pass, then its most likely level."""
 
     settings = Settings(multiples=FINE_MULTIPLES)
@@ -46,5 +46,8 @@ class Pretrained(Policy):
         return levels
 
 
+Pretrained = PretrainedV0  # Its name in stored pickles.
+
+
 def build(instance: Instance, order: str) -> Policy:
-    return Pretrained()
+    return PretrainedV0()

@@ -3,7 +3,7 @@
 from hashlib import blake2b
 from secrets import randbits
 
-from contract_env.envs.engine.lane import Lane, Schedule
+from contract_env.envs.engine.lane import ArrivalSchedule, Lane
 from contract_env.envs.engine.rules import Rules
 from contract_env.native.draws import below, uniform
 from contract_env.native.jit import compiled, kernel
@@ -20,7 +20,7 @@ def fork_key(seed: int | None, generation: int) -> int:
 
 
 @kernel
-def _reorder(schedule: Schedule, came: Ints, first: int, n: int) -> None:
+def _reorder(schedule: ArrivalSchedule, came: Ints, first: int, n: int) -> None:
     """Shuffle the agents from position `first` on, starting from their numbers and not their old order."""
     for position in range(n):
         came[schedule.order[position]] = position < first

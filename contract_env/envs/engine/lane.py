@@ -7,7 +7,7 @@ from contract_env.native.records import Flags, Ints, Record, sized
 NOBODY = -1
 
 
-class Schedule(Record):
+class ArrivalSchedule(Record):
     """The realisation. Nothing that a policy sees may be computed from this."""
 
     stream: Stream
@@ -28,4 +28,4 @@ class Lane(Record):
     break_even: float
     credited: float  # The rewards paid out so far.
     ledger: Ledger
-    schedule: Schedule
+    schedule: ArrivalSchedule

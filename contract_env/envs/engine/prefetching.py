@@ -14,7 +14,7 @@ REACH = 6
 """How many lanes ahead the first link is fetched."""
 FEW_GROUPS, ITEMS_IN_A_LINE = 160, 16
 FEW_ENTRIES = 12
-"""With more for each agent, fetching the rivals takes longer than waiting for them."""
+"""With more for each agent, prefetching the rivals takes longer than waiting for them."""
 
 
 @inlined
