@@ -32,16 +32,22 @@ _BUILT_IN = {
     "random": ("heuristics.random", "Any level that is not masked"),
     "greedy": ("heuristics.greedy", "Hires at break-even whenever that pays at once"),
     "tuned-price": ("heuristics.tuned_price", "A threshold on marginal² / cost and one markup, both tuned"),
-    "lookahead": ("heuristics.lookahead", "Tries each level on sampled futures, finished by tuned-price"),
-    "price-list": ("heuristics.price_list", "A threshold and a markup for each agent, tuned by simulation"),
-    "planner": ("heuristics.planner", "Tries each offer on sampled futures, finished by price-list"),
+    "lookahead": (
+        "heuristics.lookahead:Lookahead",
+        "Tries each level on sampled futures, finished by tuned-price",
+    ),
+    "price-list": (
+        "heuristics.price_list:PriceList",
+        "A threshold and a markup for each agent, tuned by simulation",
+    ),
+    "planner": ("heuristics.planner:Planner", "Tries each offer on sampled futures, finished by price-list"),
     "optimal": ("optimal.induction", "The best online policy, by backward induction"),
     "optimal-safe": ("optimal.induction:build_safe", "The best safe policy, by backward induction"),
     "pretrained": ("learned.pretrained", "The shipped agent: one taught network for any instance"),
     "pretrained-v1": ("learned.pretrained:build_v1", "The same network on unweighted scenarios"),
     "pretrained-v0": ("learned.pretrained_v0", "The first shipped agent, kept for comparison"),
 }
-"""Each policy's module, which has a function `build(instance, order)` unless another is named.
+"""Each policy's module, which has a function `build(instance, order)` unless another, or a class, is named.
 
 A function that plans differently where only safe offers count also takes the keyword `safe`.
 """
@@ -77,7 +83,7 @@ def make_policy(name: str, instance: "Instance", order: str = "fixed", safe: boo
         InputError: If the name or the order is unknown, or `instance` is no `Instance`.
         NotApplicableError: If the policy is not defined for this class of reward or this order.
     """
-    from contract_baselines.policy import NotApplicableError, bind_built_in
+    from contract_baselines.policy import NotApplicableError
     from contract_env.instances import model_of, order_of
 
     order, safe = order_of(instance, order), flag("safe", safe)
@@ -91,10 +97,11 @@ def make_policy(name: str, instance: "Instance", order: str = "fixed", safe: boo
     except NotApplicableError as error:
         raise NotApplicableError(f"policy {name}: {error}") from None
     policy.name = name
-    for each in (policy, *(part for _, part in policy.branches())) if safe else ():
-        each.settings = each.settings.replace(safe=True)
-    if name not in _ANY_INSTANCE:
-        bind_built_in(policy, instance, None if name in _ANY_ORDER else order)
+    for each in (policy, *(part for _, part in policy.branches())):  # A user can play a branch alone.
+        if safe:
+            each.settings = each.settings.replace(safe=True)
+        if name not in _ANY_INSTANCE:
+            each.bind(instance, None if name in _ANY_ORDER else order)
     return policy
 
 

@@ -173,9 +173,3 @@ class Mixture(Policy):
         actions = np.array([np.array(part.act(arrivals)).ravel() for _, part in self._parts])
         chosen: NDArray[Any] = actions[self._coin, np.arange(len(arrivals))]
         return chosen
-
-
-def bind_built_in(policy: Policy, instance: Instance, order: str | None) -> None:
-    """Bind a policy and the branches that were built with it, which a user can take out and play."""
-    for each in (policy, *(part for _, part in policy.branches())):
-        each.bind(instance, order)

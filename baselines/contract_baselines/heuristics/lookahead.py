@@ -2,12 +2,10 @@
 
 from typing import Any
 
-import numpy as np
-
-from contract_baselines.heuristics.rollouts import offer_values
+from contract_baselines.heuristics.rollouts import first_best, offer_values
 from contract_baselines.heuristics.tuned_price import tune
 from contract_baselines.policy import Policy
-from contract_env.common import TOLERANCE, FloatArray, IntArray
+from contract_env.common import FloatArray, IntArray
 from contract_env.envs import Arrivals, Settings
 from contract_env.instances import Instance
 
@@ -40,10 +38,4 @@ class Lookahead(Policy):
         )
 
     def act(self, arrivals: Arrivals) -> IntArray:
-        values = self.values(arrivals)
-        levels: IntArray = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1)
-        return levels
-
-
-def build(instance: Instance, order: str, **rules: Any) -> Policy:
-    return Lookahead(instance, order, **rules)
+        return first_best(self.values(arrivals))

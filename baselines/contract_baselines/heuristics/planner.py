@@ -7,7 +7,7 @@ import numpy as np
 from contract_baselines.heuristics.price_list import MOST_FUTURES, PriceList
 from contract_baselines.heuristics.pricing.planning import BLOCK
 from contract_baselines.heuristics.pricing.sensitivity import markups_for
-from contract_baselines.heuristics.rollouts import UNTRIED
+from contract_baselines.heuristics.rollouts import UNTRIED, first_best
 from contract_baselines.policy import Policy
 from contract_env.common import MULTIPLES, TOLERANCE, FloatArray, IntArray, whole
 from contract_env.envs import Arrivals
@@ -83,7 +83,7 @@ class Planner(Policy):
         hopeful = (price > 0) & (offers > 0).any(axis=1)
         rows, offers = rows[hopeful], offers[hopeful]
         values, enough = self._futures.values(arrivals, rows, offers, self._range)
-        best = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1)
+        best = first_best(values)
         offer, least = offers[np.arange(len(rows)), best], enough[np.arange(len(rows)), best]
         chosen[rows] = np.where(least > 0, np.minimum(offer, self._on_grid(least)), offer)
         return chosen
@@ -94,7 +94,3 @@ class Planner(Policy):
             return offers
         grid = np.array([0, *settings.shares, np.inf])
         return grid[np.searchsorted(grid, offers * (1 - TOLERANCE / 2))]
-
-
-def build(instance: Instance, order: str, **rules: Any) -> Policy:
-    return Planner(instance, order, **rules)

@@ -172,7 +172,3 @@ class PriceList(Policy):
 
     def __str__(self) -> str:
         return self.table()
-
-
-def build(instance: Instance, order: str, **rules: Any) -> Policy:
-    return PriceList(instance, order, **rules)

@@ -63,6 +63,13 @@ def efficient(margin: float, cost: float, threshold: float) -> bool:
     return (margin > 0) & (margin * margin >= threshold * cost * (1.0 - TOLERANCE))
 
 
+@inlined
+def never_pays(model: Model, ledger: Ledger, agent: int) -> bool:
+    """If marginals never rise, one who would not pay now, at its full value and solo price, never will."""
+    left = 1.0 - ledger.spent - quote(model.cost[agent], model.value[agent])
+    return model.submodular and left * (ledger.working.value + model.value[agent]) <= utility(ledger)
+
+
 @kernel
 def _finish(model: Model, rollout: Rollout, count: int) -> float:
     """Play the price rule over `future[:count]`, and empty the ledger. Returns the utility."""
@@ -140,11 +147,7 @@ def _try_offers(
             elif not passed[row, agent] and agent != arrival and _may_hire(model, rollout, agent):
                 rollout.possible[possible] = agent
                 possible += 1
-        # An arrival that would not pay even now, at its full value and its solo price, never will.
-        value, left = model.value[arrival], 1.0 - ledger.spent
-        hopeless = model.submodular and (left - quote(model.cost[arrival], value)) * (
-            ledger.working.value + value
-        ) <= utility(ledger)
+        hopeless = never_pays(model, ledger, arrival)
         clear(model, ledger)
         values[row, 0], tried = 0.0, 0
         for level in range(1, 0 if hopeless else offers.shape[1]):
@@ -181,6 +184,17 @@ def run(
     records.data["rules"], records.data["search"]["limit"] = rules.data, ROLLOUT_WORK
     spread(lambda *part: function(models, records, *part, *arguments), count, threads, chunk)
     return records
+
+
+def draw_orders(n: int, count: int, order: str, rng: np.random.Generator) -> NDArray[np.int32]:
+    orders = np.tile(np.arange(n, dtype=np.int32), (count, 1))
+    return rng.permuted(orders, axis=1) if order == "random" else orders
+
+
+def first_best(values: FloatArray) -> IntArray:
+    """Along the second axis, the first that ties with the largest."""
+    best: IntArray = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1)
+    return best
 
 
 def price_rule_values(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from contract_baselines.heuristics.rollouts import efficient, price_rule_values
+from contract_baselines.heuristics.rollouts import draw_orders, efficient, price_rule_values
 from contract_baselines.policy import Policy, offer
 from contract_baselines.streams import stream
 from contract_env.common import MULTIPLES, FloatArray
@@ -41,9 +41,7 @@ def tune(instance: Instance, settings: Settings) -> tuple[float, float]:
     sample, active = draw_all(instance, count, rng, enumerate_up_to=ENUMERATED if order == "fixed" else -1)
     # Equal weights become exactly 1, so that rounding breaks no tie between two rules.
     weights = sample.weights if sample.complete else sample.weights / sample.weights.max()
-    orders = np.tile(np.arange(instance.n, dtype=np.int32), (len(weights), 1))
-    if order == "random":
-        orders = rng.permuted(orders, axis=1)
+    orders = draw_orders(instance.n, len(weights), order, rng)
 
     def best(thresholds: FloatArray) -> tuple[float, float]:
         rules = np.array(

@@ -65,11 +65,10 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
                 _set_state,
             )
         if "remotes" in fields and hasattr(thing, "env_method"):
-            if errors := [
-                each for each in thing.env_method("_call_on_wrappers", _tried) if isinstance(each, str)
-            ]:
+            pickles = thing.env_method("_call_on_wrappers", _snapshot_or_error)
+            if errors := [each for each in pickles if isinstance(each, str)]:
                 raise pickle.PicklingError(errors[0])
-            return _in_this_process, (thing.env_method("_call_on_wrappers", snapshot),)
+            return _in_this_process, (pickles,)
         return super().reducer_override(thing)
 
 
@@ -78,13 +77,12 @@ def snapshot(env: Any) -> bytes:
     return data.getvalue()
 
 
-def _tried(env: Any) -> str | None:
+def _snapshot_or_error(env: Any) -> bytes | str:
     """An error in a worker process would end it."""
     try:
-        snapshot(env)
+        return snapshot(env)
     except Exception as error:
         return str(error)
-    return None
 
 
 def layers(env: Any) -> Iterator[Any]:

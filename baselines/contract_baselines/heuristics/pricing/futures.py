@@ -7,9 +7,9 @@ import numpy as np
 from contract_baselines.heuristics.pricing.planning import BLOCK, Candidates, plan, quotes, screen
 from contract_baselines.heuristics.pricing.rule import NEVER, Past, Play, Prices
 from contract_baselines.heuristics.pricing.simulator import Tuned
-from contract_baselines.heuristics.rollouts import UNTRIED, run
+from contract_baselines.heuristics.rollouts import UNTRIED, first_best, run
 from contract_baselines.streams import stream
-from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
+from contract_env.common import BoolArray, FloatArray, IntArray
 from contract_env.envs import Arrivals, Settings, players_of
 from contract_env.errors import InputError
 from contract_env.instances import Instance, model_of
@@ -153,5 +153,5 @@ class Futures:
         self.work += int(plays.data["work"].sum())
         self.steps += int(plays.data["steps"].sum())
         values, enough = (array.reshape(len(offers), -1, width)[numbers] for array in (values, enough))
-        best = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1, keepdims=True)
+        best = first_best(values)[:, None]
         return np.take_along_axis(values, best, 1)[:, 0], np.take_along_axis(enough, best, 1)[:, 0]

@@ -15,9 +15,9 @@ from contract_baselines.heuristics.pricing.rule import (
     restore,
     team_of,
 )
-from contract_baselines.heuristics.rollouts import UNTRIED
+from contract_baselines.heuristics.rollouts import UNTRIED, never_pays
 from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
-from contract_env.envs import clear, quote, utility
+from contract_env.envs import clear, quote
 from contract_env.native import Flags, Floats, Record, Rows, buffer, compiled, kernel, shuffle, sized, uniform
 from contract_env.rewards import Model, marginal
 
@@ -79,12 +79,12 @@ def quotes(
         offers[row] = listed_offer(model, lists[0], play, agent, place)
         team, value = team_of(model, ledger), model.value[agent]
         margin, solo = marginal(model, team, agent), quote(model.cost[agent], value)
-        hopeless = model.submodular and (
-            (1.0 - ledger.spent - solo) * (team.value + value) <= utility(ledger)
-            or (least > 0 and merit(lists[0], place, ledger.spent, team.value, margin, solo) < least)
+        screened = model.submodular and least > 0
+        hopeless = never_pays(model, ledger, agent) or (
+            screened and merit(lists[0], place, ledger.spent, team.value, margin, solo) < least
         )
         gain, price = (0.0, 0.0) if hopeless and offers[row] == 0 else appraise(model, play, agent, margin)
-        if model.submodular and least > 0 and offers[row] == 0:
+        if screened and offers[row] == 0:
             price *= merit(lists[0], place, ledger.spent, team.value, gain, price) >= least
         possible = permitted(model, play, agent, price) or permitted(model, play, agent, 1.0 - ledger.spent)
         prices[row] = price if possible else 0.0

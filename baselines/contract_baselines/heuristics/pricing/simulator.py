@@ -6,10 +6,11 @@ import numpy as np
 
 from contract_baselines.heuristics.pricing.rule import Prices
 from contract_baselines.heuristics.pricing.sensitivity import Draws, Measurements, measure
+from contract_baselines.heuristics.rollouts import draw_orders
 from contract_baselines.streams import stream
 from contract_env.common import FloatArray, IntArray, report
 from contract_env.envs import Settings
-from contract_env.instances import Instance, draw_all
+from contract_env.instances import Instance, draw_all, uncertain
 from contract_env.native import Rows
 
 LEAST_WORK, AGENT_WORK, MOST_WORK = 1_300_000_000, 6_500_000, 4_000_000_000
@@ -64,15 +65,12 @@ class Simulator:
 
     def _draws(self, rows: int, enumerate_up_to: int = -1) -> Draws:
         sample, active = draw_all(self.instance, rows, self.rng, enumerate_up_to=enumerate_up_to)
-        orders = np.tile(np.arange(self.instance.n, dtype=np.int32), (len(active), 1))
-        orders = self.rng.permuted(orders, axis=1) if self.order == "random" else orders
-        return Draws(active, orders, sample.weights)
+        return Draws(active, draw_orders(self.instance.n, len(active), self.order, self.rng), sample.weights)
 
     def gauge(self, tuned: Tuned) -> None:
         """Measure the work of an episode, and so decide whether to enumerate."""
         self.play(tuned, self._draws(int(np.clip(2000 // self.instance.n, 1, 16))))
-        chances = self.instance.probabilities
-        doubtful = int(np.count_nonzero((chances > 0) & (chances < 1)))
+        doubtful = int(uncertain(self.instance).sum())
         few = self.order == "fixed" and doubtful <= ENUMERATED
         if few and (doubtful == 0 or 2**doubtful * self.episode_work * WHOLE_PLAYS <= self.limit):
             self.whole = self._draws(1, ENUMERATED)
