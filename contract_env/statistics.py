@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
@@ -32,27 +31,31 @@ def seed_arm(values: Sequence[float]) -> float:
     return float(student(len(values) - 1) * np.std(values, ddof=1) / math.sqrt(len(values)))
 
 
-class Bounded(Protocol):
-    """An `Estimate`, or anything else with a mean and an interval."""
-
-    @property
-    def mean(self) -> float: ...
-    @property
-    def low(self) -> float: ...
-    @property
-    def high(self) -> float: ...
-    @property
-    def exact(self) -> bool: ...
+def widened(mean: float, low: float, high: float, arm: float) -> tuple[float, float]:
+    """The ends of an interval that also covers an independent source of chance, of half-width `arm`."""
+    return mean - math.hypot(mean - low, arm), mean + math.hypot(high - mean, arm)
 
 
-def with_interval(found: Bounded, write: Callable[[float], str]) -> str:
+class Interval:
+    """A mean with an interval, which takes a number's format."""
+
+    mean: float
+    low: float
+    high: float
+    exact: bool
+
+    def __format__(self, spec: str) -> str:
+        return with_interval(self, lambda number: format(number, spec)) if spec else str(self)
+
+
+def with_interval(found: Interval, write: Callable[[float], str]) -> str:
     """`mean [low, high]`; the mean alone if it is exact."""
     mean = write(found.mean)
     return mean if found.exact else f"{mean} [{write(found.low)}, {write(found.high)}]"
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Interval):
     """A mean with its 95% interval.
 
     It takes a number's format: `f"{share:.3f}"` gives `0.944 [0.943, 0.945]`, or `0.944` if it is exact.
@@ -80,9 +83,6 @@ class Estimate:
             An exact estimate, whose interval is that one point.
         """
         return cls(value, value, value, exact=True)
-
-    def __format__(self, spec: str) -> str:
-        return with_interval(self, lambda number: format(number, spec)) if spec else str(self)
 
 
 @dataclass(frozen=True)

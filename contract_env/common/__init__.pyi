@@ -1,4 +1,3 @@
-from .checks import callback as callback
 from .checks import choice as choice
 from .checks import flag as flag
 from .checks import listed as listed
@@ -20,6 +19,7 @@ from .numerics import BoolArray as BoolArray
 from .numerics import FloatArray as FloatArray
 from .numerics import IntArray as IntArray
 from .printable import NONE as NONE
+from .printable import csv_text as csv_text
 from .printable import fixed as fixed
 from .printable import money as money
 from .printable import offer_percent as offer_percent
@@ -27,7 +27,6 @@ from .printable import percent as percent
 from .printable import plain as plain
 from .printable import rounded_up as rounded_up
 from .printable import spell as spell
-from .printable import spreadsheet_cell as spreadsheet_cell
 from .processes import end_with_parent as end_with_parent
 from .processes import start_child as start_child
 from .processes import stop_child as stop_child

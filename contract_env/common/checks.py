@@ -60,6 +60,14 @@ def amounts(field: str, data: Any, *, length: int | None = None, most: float = M
     return array
 
 
+def probability_range(data: Any) -> tuple[float, float]:
+    """The least and the most chance of being active."""
+    chances = amounts("probabilities", data, most=1).tolist()
+    if len(chances) != 2 or chances[0] > chances[1]:
+        raise InputError(f"probabilities: expected the least and the most, got {chances}")
+    return chances[0], chances[1]
+
+
 def indices(field: str, data: Any, below: int | None = None) -> IntArray:
     """A vector of whole numbers from 0, each less than `below`."""
     array: IntArray = _vector(field, data, Integral, np.int64, "a whole number")

@@ -1,9 +1,13 @@
 """Users' text and numbers, made fit to print."""
 
 import codecs
+import csv
+import io
 import math
 import re
+from collections.abc import Mapping, Sequence
 from decimal import ROUND_CEILING, Context, Decimal
+from typing import Any
 
 NONE = "-"
 DIGITS = 4
@@ -47,6 +51,13 @@ def spreadsheet_cell(value: object) -> object:
         return value
     text = plain(value)
     return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]], first: Sequence[str] = ()) -> str:
+    """A column for each of `first`, and for each other key of the rows. No cell is taken for a formula."""
+    text, keys = io.StringIO(), list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
+    csv.writer(text).writerows([keys, *([spreadsheet_cell(row.get(key)) for key in keys] for row in rows)])
+    return text.getvalue()
 
 
 def fixed(value: float | None, decimals: int, sign: str = "-") -> str:

@@ -4,6 +4,7 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from gymnasium import logger
 from gymnasium.envs import registration
 
 from contract_env.common.frozen import FrozenError
@@ -11,7 +12,7 @@ from contract_env.common.numerics import BoolArray, IntArray
 from contract_env.envs.engine.arrivals import Arrivals
 from contract_env.envs.engine.core import Engine
 from contract_env.envs.options import Playlist, ResetOptions
-from contract_env.envs.rendering import render_metadata, viewer_for, warn_of_no_mode
+from contract_env.envs.rendering import MODES, render_metadata, viewer_for
 from contract_env.envs.seeding import Seeded
 from contract_env.envs.settings import Settings
 from contract_env.specs import EnvSpec
@@ -92,7 +93,7 @@ class BaseEnv(Seeded):
     def _frame(self, row: int) -> Any:
         if self._viewer:
             return self._viewer.render(row)
-        warn_of_no_mode()
+        logger.warn(f"nothing to render: make the environment with a render_mode of {', '.join(MODES)}")
         return None
 
     def _close_window(self) -> None:

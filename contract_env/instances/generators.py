@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from contract_env.common.checks import amounts, choice, listed, real, whole
+from contract_env.common.checks import choice, listed, probability_range, real, whole
 from contract_env.common.frozen import Frozen, counts_as_frozen
 from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
-from contract_env.errors import InputError
 from contract_env.instances.drawing import draw_instance
 from contract_env.instances.instance import Instance
 from contract_env.native.records import Rows
@@ -118,10 +117,7 @@ class Generator(Frozen):
         recipe.price = min(0.2, 5 / n) if self.price is None else real("price", self.price, 1e-12, 1)
         for name in ("price_spread", "value_spread", "size_spread", "skew"):
             setattr(recipe, name, real(name, getattr(self, name), 0, MOST_SPREAD))
-        chances = amounts("probabilities", self.probabilities, most=1)
-        if len(chances) != 2 or chances[0] > chances[1]:
-            raise InputError(f"probabilities: expected the least and the most, got {chances.tolist()}")
-        recipe.least_probability, recipe.most_probability = chances
+        recipe.least_probability, recipe.most_probability = probability_range(self.probabilities)
         # Room for well above the mean number of entries. In the rare draw that needs more, sizes are cut.
         mean_size = recipe.size * math.exp(recipe.size_spread**2 / 2) + 1
         roomy = min(n * groups, int((1.25 * n + 20) * mean_size))

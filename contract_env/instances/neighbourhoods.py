@@ -4,11 +4,10 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from contract_env.common.checks import amounts, real, whole
+from contract_env.common.checks import probability_range, real, whole
 from contract_env.common.frozen import Frozen
 from contract_env.common.limits import MAX_AGENTS, MAX_ENTRIES
 from contract_env.common.numerics import FloatArray, IntArray
-from contract_env.errors import InputError
 from contract_env.instances.drawing import HIGHEST_PRICE
 from contract_env.instances.generators import MOST_SEED, MOST_SPREAD
 from contract_env.instances.instance import Instance
@@ -56,10 +55,7 @@ class Neighbourhoods(Frozen):
         self.price = real("price", self.price, 1e-12, 1)
         for name in ("hubs", "price_spread", "value_spread"):
             setattr(self, name, real(name, getattr(self, name), 0, MOST_SPREAD))
-        chances = amounts("probabilities", self.probabilities, most=1)
-        if len(chances) != 2 or chances[0] > chances[1]:
-            raise InputError(f"probabilities: expected the least and the most, got {chances.tolist()}")
-        self.probabilities = float(chances[0]), float(chances[1])
+        self.probabilities = probability_range(self.probabilities)
 
     def sample(self, seed: int) -> Instance:
         """Draw one instance.

@@ -19,7 +19,7 @@ from contract_env.common import FloatArray, Progress, reporting, track
 from contract_env.envs import Settings
 from contract_env.errors import InputError
 from contract_env.instances import load_instance, registered_settings
-from contract_env.statistics import Estimate, seed_arm
+from contract_env.statistics import Estimate, seed_arm, widened
 
 FORMAT = 1
 ONE_RUN = "With one run, an interval does not cover the chance in training."
@@ -68,8 +68,8 @@ class Benchmark:
         for id, runs in self.scores.items():
             mean, low, high = np.mean([(run.mean, run.low, run.high) for run in runs], axis=0).tolist()
             arm = seed_arm([run.mean for run in runs])
-            ends = mean - math.hypot(mean - low, arm), mean + math.hypot(high - mean, arm)
-            found[id] = Estimate(mean, *ends, not arm and all(run.exact for run in runs))
+            exact = not arm and all(run.exact for run in runs)
+            found[id] = Estimate(mean, *widened(mean, low, high, arm), exact)
         return found
 
     @property

@@ -6,13 +6,12 @@ from html import escape
 
 from contract_baselines.evaluation.results import Results
 from contract_env.common import NONE, fixed, money, plain
-from contract_env.solvers import Expectation
-from contract_env.statistics import Estimate, with_interval
+from contract_env.statistics import Interval, with_interval
 
 HEADERS = ("policy", "utility", "of prophet", "left at most", "paid", "team", "riders", "safe")
 
 
-def _cell(found: Estimate | Expectation | None, write: Callable[[float], str]) -> str:
+def _cell(found: Interval | None, write: Callable[[float], str]) -> str:
     return NONE if found is None else with_interval(found, write)
 
 

@@ -1,42 +1,30 @@
 """A report's tables as CSV and LaTeX."""
 
-import csv
-import io
 import re
-from collections.abc import Sequence
-from typing import Any
 
 from contract_cli.reports.agents import AgentRates, agent_table, agents_of, profiles
 from contract_cli.reports.rows import Section, Table, policy_table
 from contract_cli.tables import heading
-from contract_env.common import plain, spreadsheet_cell
+from contract_env.common import csv_text, plain
 
 LATEX = str.maketrans(
     {
         **{char: "\\" + char for char in "#$%&_{}"},
-        **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
-        **{
-            "<": r"\textless{}",
-            ">": r"\textgreater{}",
-            "|": r"\textbar{}",
-            "[": "{[}",
-            "]": "{]}",
-            "*": "{*}",
-            "`": r"\textasciigrave{}",
-        },
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        **{char: "{" + char + "}" for char in "[]*"},
     }
 )
 
 
-def _csv(rows: list[dict[str, Any]], first: Sequence[str] = ()) -> str:
-    text, keys = io.StringIO(), list(dict.fromkeys([*first, *(key for row in rows for key in row)]))
-    csv.writer(text).writerows([keys, *([spreadsheet_cell(row.get(key)) for key in keys] for row in rows)])
-    return text.getvalue()
-
-
 def as_csv(sections: list[Section]) -> str:
     """A row for each policy and seed on each instance, with every number in full."""
-    return _csv(
+    return csv_text(
         [
             {
                 **{key: section[key] for key in ("instance", "order", "episodes", "seed")},
@@ -61,7 +49,7 @@ def agents_csv(sections: list[Section]) -> str:
         for policy, profile in profiles(section).items()
         for agent in agents_of(profile)
     ]
-    return _csv(rows, ("instance", "policy", *AgentRates._fields))
+    return csv_text(rows, ("instance", "policy", *AgentRates._fields))
 
 
 def _tabular(table: Table) -> str:

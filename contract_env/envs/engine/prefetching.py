@@ -27,11 +27,6 @@ def next_arrival(lane: Lane, shuffled: bool) -> tuple[int, int]:
 
 
 @inlined
-def fetch_queue(lane: Lane) -> None:
-    prefetch(lane.schedule.queue, lane.step + 1)
-
-
-@inlined
 def fetch_output(out: Singles) -> None:
     prefetch(out, 0)
     prefetch(out, ITEMS_IN_A_LINE)
@@ -127,7 +122,7 @@ def fetch_ahead(
     models: Rows[Model], lanes: Rows[Lane], row: int, shuffled: bool, scattered: bool, rivals: bool
 ) -> bool:
     """Fetch for the lanes after `row`. Says whether the instances are too large to stay in the caches."""
-    fetch_queue(lanes[row + REACH])
+    prefetch(lanes[row + REACH].schedule.queue, lanes[row + REACH].step + 1)
     if scattered or models[row].groups > FEW_GROUPS:
         fetch_links(models, lanes, row, shuffled, rivals)
         return True

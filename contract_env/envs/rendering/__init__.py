@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-import gymnasium
-
 if TYPE_CHECKING:
     from contract_env.envs.engine.core import Engine
     from contract_env.envs.rendering.viewer import Viewer
@@ -22,7 +20,3 @@ def viewer_for(engine: "Engine", mode: str | None, metadata: dict[str, Any]) -> 
     from contract_env.envs.rendering.viewer import Viewer
 
     return Viewer(engine, mode, metadata)
-
-
-def warn_of_no_mode() -> None:
-    gymnasium.logger.warn(f"nothing to render: make the environment with a render_mode of {', '.join(MODES)}")

@@ -12,7 +12,7 @@ from contract_env.instances.instance import Instance, model_of
 from contract_env.instances.realisations import MOST_ENUMERATED, draw
 from contract_env.solvers.prophets.allowances import Allowance, allowance
 from contract_env.solvers.prophets.batches import WORK, optimal_values, solve_rows, work_for
-from contract_env.statistics import Sample, with_interval
+from contract_env.statistics import Interval, Sample
 
 SAMPLES = 2000
 
@@ -37,7 +37,7 @@ class Optimum:
 
 
 @dataclass(frozen=True)
-class Expectation:
+class Expectation(Interval):
     """An expected optimum. It takes a number's format, as an `Estimate` does.
 
     Attributes:
@@ -75,9 +75,6 @@ class Expectation:
             bool((values == bounds).all()),
         )
         return cls(found.mean, found.low, bound.high, found.exact and proven, bound.mean, proven)
-
-    def __format__(self, spec: str) -> str:
-        return with_interval(self, lambda number: format(number, spec)) if spec else str(self)
 
 
 def _optimum(

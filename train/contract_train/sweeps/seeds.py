@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from contract_env.statistics import seed_arm
+from contract_env.statistics import seed_arm, widened
 
 Row = dict[str, Any]
 
@@ -21,7 +21,7 @@ def _arm(values: Sequence[Any]) -> float:
 def _widen(row: Row, keys: tuple[str, str, str], arm: float) -> None:
     mean, low, high = (row.get(key) for key in keys)
     if arm and mean is not None and low is not None and high is not None:
-        row[keys[1]], row[keys[2]] = mean - math.hypot(mean - low, arm), mean + math.hypot(high - mean, arm)
+        row[keys[1]], row[keys[2]] = widened(mean, low, high, arm)
         if keys[0] == "mean":
             row["exact"] = False
 

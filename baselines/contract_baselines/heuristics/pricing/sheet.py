@@ -1,7 +1,5 @@
 """A price list for people: its rule in words, its table, and the same as CSV."""
 
-import csv
-import io
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -10,13 +8,13 @@ from contract_baselines.heuristics.pricing.simulator import Tuned
 from contract_env.common import (
     NONE,
     WIDTH,
+    csv_text,
     money,
     offer_percent,
     paragraph,
     percent,
     plain,
     rounded_up,
-    spreadsheet_cell,
     table_lines,
 )
 from contract_env.instances import Instance, model_of
@@ -75,9 +73,7 @@ def _places(tuned: Tuned) -> Iterator[dict[str, Any]]:
 def as_csv(instance: Instance, tuned: Tuned) -> str:
     """A line for each agent, followed on that line by the figures of the place with its number."""
     rows = [agent | place for agent, place in zip(_agents(instance, tuned), _places(tuned), strict=True)]
-    text = io.StringIO()
-    csv.writer(text).writerows([list(rows[0]), *(map(spreadsheet_cell, row.values()) for row in rows)])
-    return text.getvalue()
+    return csv_text(rows)
 
 
 def as_text(instance: Instance, order: str, tuned: Tuned, width: int = WIDTH, encoding: str = "utf-8") -> str:

@@ -17,7 +17,6 @@ from contract_env.instances import (
     unit_demand_bound,
 )
 from contract_env.solvers import equilibrium, expected_prophet, optimal_online, willing
-from contract_env.statistics import Estimate
 
 EPSILON = 0.001
 M = 10**6
@@ -52,7 +51,7 @@ def _ladder_ratio(rungs: int) -> float:
 def _long_ladder(seed: int) -> Claim:
     """Too long to enumerate, and nearly half of its value comes from an agent who is active once in 10⁶."""
     found, value = expected_prophet(ladder(rungs=MANY_RUNGS, M=M), seed=seed), _ladder_ratio(MANY_RUNGS)
-    holds = consistent(Estimate(found.mean, found.low, found.high), value) and found.high - found.low < 0.1
+    holds = consistent(found, value) and found.high - found.low < 0.1
     return Claim("Ladder of 22 agents: the prophet", f"{value:.3f}", f"{found:.3f}", "illustration", holds)
 
 

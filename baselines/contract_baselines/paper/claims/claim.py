@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from contract_env.common import TOLERANCE, FloatArray, IntArray
-from contract_env.statistics import Estimate
+from contract_env.statistics import Estimate, Interval
 
 RISK = 1e-4
 """The chance that any interval of one row of frequencies misses its probability."""
@@ -43,7 +43,7 @@ def equal(ours: float, theirs: float) -> bool:
     return math.isclose(ours, theirs, rel_tol=TOLERANCE)
 
 
-def consistent(estimate: Estimate, value: float) -> bool:
+def consistent(estimate: Interval, value: float) -> bool:
     """Whether a sampled mean could have come from `value`."""
     reach = WIDENING * (estimate.high - estimate.low) / 2
     return abs(estimate.mean - value) <= reach or equal(estimate.mean, value)

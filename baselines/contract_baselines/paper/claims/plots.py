@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from contract_baselines.paper.claims import laminar_gap, xos_gap
-from contract_env.statistics import Estimate
+from contract_env.statistics import Interval
 
 PROPHET, FREE, SAFE = "#333333", "#0072B2", "#D55E00"
 STRONGEST = "#009E73"
@@ -25,7 +25,7 @@ def _panels(title: str, caption: str) -> tuple[Figure, Axes, Axes]:
     return figure, left, right
 
 
-def _dots(axes: Axes, x: Sequence[int], estimates: Sequence[Estimate], colour: str, label: str) -> None:
+def _dots(axes: Axes, x: Sequence[int], estimates: Sequence[Interval], colour: str, label: str) -> None:
     mean, low, high = np.array([(each.mean, each.low, each.high) for each in estimates]).T
     axes.errorbar(x, mean, (mean - low, high - mean), fmt="o", ms=4, capsize=3, color=colour, label=label)
 

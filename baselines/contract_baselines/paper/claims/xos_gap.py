@@ -15,7 +15,7 @@ from contract_baselines.paper.policies.xos_columns import columns_and_hires
 from contract_baselines.streams import stream
 from contract_env.common import FloatArray
 from contract_env.instances import max_load_tail, xos_grid
-from contract_env.statistics import Estimate, Sample
+from contract_env.statistics import Estimate, Interval, Sample
 
 SIDES = (5, 10, 20, 50, 100)
 EPISODES = 2000
@@ -27,7 +27,7 @@ MOST_LOAD = 20
 
 class GridResult(NamedTuple):
     side: int
-    prophet: Estimate
+    prophet: Interval
     columns: Estimate
     safe: Estimate
     stayed_safe: bool
@@ -81,9 +81,8 @@ def points(seed: int) -> list[GridResult]:
     for side in SIDES:
         grid = xos_grid(side=side)
         results = evaluate(grid, ["xos-columns", "xos-safe"], episodes=EPISODES, seed=seed, online=False)
-        prophet, (columns, safe) = results.prophet, results.policies
-        best = Estimate(prophet.mean, prophet.low, prophet.high)
-        found.append(GridResult(side, best, columns.utility, safe.utility, safe.safe))
+        columns, safe = results.policies
+        found.append(GridResult(side, results.prophet, columns.utility, safe.utility, safe.safe))
     return found
 
 
