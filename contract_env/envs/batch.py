@@ -163,10 +163,7 @@ class Member:
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         batch, row = self._batch, self._row
-        seeds = (
-            None
-            if seed is None
-            else [checked_seed(seed) if at == row else None for at in range(batch.engine.count)]
-        )
-        batch._reset(np.arange(batch.engine.count) == row, seeds, {row: options})
+        which = np.arange(batch.engine.count) == row
+        seeds = None if seed is None else [checked_seed(seed) if own else None for own in which]
+        batch._reset(which, seeds, {row: options})
         return batch.engine.observations[row].copy(), batch._infos(slice(row, row + 1))[0]

@@ -92,13 +92,8 @@ def _with_unlikely_team(instance: Instance, cell: SampleCell, unlikely: float) -
         chance = _chance_of_meeting(instance, chances, team, level)
         stake = chance * reward(members)
         lone = len(team) == 1 and chances[team[0]] < RARE  # It has a stratum already.
-        if (
-            team
-            and not lone
-            and chance < unlikely
-            and stake > NEGLIGIBLE * mean
-            and cell.weight * stake > cell.hidden
-        ):
+        matters = stake > NEGLIGIBLE * mean and cell.weight * stake > cell.hidden
+        if team and not lone and chance < unlikely and matters:
             pivot = min(team, key=lambda agent: chances[agent])
             cell = replace(cell, lift=cell.lift + stake, hidden=cell.weight * stake, pivot=pivot)
         level /= 4

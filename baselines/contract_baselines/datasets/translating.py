@@ -108,10 +108,8 @@ def outer_action(
     if not transforms:
         return shaped(action)
     if isinstance(space, spaces.Discrete | spaces.MultiDiscrete) and math.prod(space.shape or ()) == 1:
-        first, count = (
-            np.ravel(space.start)[0],
-            space.n if isinstance(space, spaces.Discrete) else space.nvec.item(),
-        )
+        first = np.ravel(space.start)[0]
+        count = space.n if isinstance(space, spaces.Discrete) else space.nvec.item()
         inner = [inward(value) for value in range(first, first + count)]
         at = (
             inner.index(action)

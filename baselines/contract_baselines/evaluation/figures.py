@@ -62,11 +62,9 @@ class ProphetSample:
 
 
 def _inverse(share: Estimate | None) -> Estimate | None:
-    return (
-        Estimate(1 / share.mean, 1 / share.high, 1 / share.low, share.exact)
-        if share and share.low > 0
-        else None
-    )
+    if not (share and share.low > 0):
+        return None
+    return Estimate(1 / share.mean, 1 / share.high, 1 / share.low, share.exact)
 
 
 def prophet_ceiling(prophet: Expectation) -> Ceiling:

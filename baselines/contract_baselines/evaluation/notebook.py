@@ -28,13 +28,8 @@ def as_html(results: Results) -> str:
     amount, share = partial(money, like=results.prophet.mean), partial(fixed, decimals=3)
     rows = [["prophet", _cell(results.prophet, amount)]]
     if (ceiling := results.ceiling) and ceiling.kind != "prophet":
-        rows.append(
-            [
-                f"online ceiling ({'upper confidence limit' if ceiling.sampled else ceiling.kind})",
-                amount(ceiling.value),
-                share(ceiling.share),
-            ]
-        )
+        kind = "upper confidence limit" if ceiling.sampled else ceiling.kind
+        rows.append([f"online ceiling ({kind})", amount(ceiling.value), share(ceiling.share)])
     for row in results.policies:
         team = fixed(row.share_paid.mean, 2), fixed(row.team_size.mean, 1), fixed(row.free_riders.mean, 2)
         earned = _cell(row.utility, amount), _cell(row.share, share), share(row.left)

@@ -61,10 +61,8 @@ class Evaluation:
         self.sample = self._draw()[0]
 
     def _draw(self) -> tuple[Sample, Iterator[BoolArray]]:
-        most, rng = (
-            -1 if self.options.exact is False else MOST_ENUMERATED,
-            np.random.default_rng(self.options.seed),
-        )
+        most = -1 if self.options.exact is False else MOST_ENUMERATED
+        rng = np.random.default_rng(self.options.seed)
         return draw(self.instance, self.options.episodes, rng, enumerate_up_to=most)
 
     def _batches(self) -> Iterator[BoolArray]:
@@ -133,11 +131,8 @@ class Evaluation:
             replace(solved.result(each.name, played, exact), notes=[*each.notes], taught=each.taught)
             for each in players
         ]
-        if (
-            yardstick := online_yardstick(self.instance, options.order, options.safe)
-            if options.online
-            else None
-        ):
+        yardstick = online_yardstick(self.instance, options.order, options.safe) if options.online else None
+        if yardstick:
             online, best = yardstick[0], self._play(yardstick[1], "best").utility
             ceiling = _online_ceiling(solved, online, best)
             for at, row in enumerate(rows):

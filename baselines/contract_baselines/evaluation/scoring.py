@@ -80,15 +80,15 @@ def check_covered(names: Iterable[str]) -> None:
         )
 
 
-def _one_for_each(policy: Any) -> dict[str, Any]:
+def _one_for_each(policy: Any) -> dict[str, list[Any]]:
     if not isinstance(policy, Mapping):
-        return dict.fromkeys(SUITE, policy)
+        return {id: [policy] for id in SUITE}
     with naming("policy"):
         for name in policy:
             if name not in SUITE:
                 raise InputError(f"{name!r:.80} is not in the suite; {suggestion(str(name), SUITE)}")
         check_covered(policy)
-    return dict(policy)
+    return {id: [each] for id, each in policy.items()}
 
 
 def score(
@@ -110,15 +110,6 @@ def score(
         NotApplicableError: If the policy is not defined for one of the instances.
         InputError: If the policy or a keyword is not valid, or the dict lacks an instance.
     """
-    scored = benchmark(
-        {id: [each] for id, each in _one_for_each(policy).items()},
-        episodes=episodes,
-        seed=seed,
-        progress=progress,
-    )
-    return Score(
-        {id: scored.scores[id][0] for id in SUITE},
-        episodes,
-        seed,
-        [note for note in scored.notes if note != ONE_RUN],
-    )
+    scored = benchmark(_one_for_each(policy), episodes=episodes, seed=seed, progress=progress)
+    notes = [note for note in scored.notes if note != ONE_RUN]
+    return Score({id: scored.scores[id][0] for id in SUITE}, episodes, seed, notes)

@@ -29,13 +29,8 @@ class Lookahead(Policy):
 
     def values(self, arrivals: Arrivals) -> FloatArray:
         """The mean utility after each level; -1 for those that are masked, repeated or hopeless."""
-        return offer_values(
-            self.instance,
-            self.settings.replace(order=self._made_for_order),
-            arrivals,
-            self.rule,
-            self.futures,
-        )
+        settings = self.settings.replace(order=self._made_for_order)
+        return offer_values(self.instance, settings, arrivals, self.rule, self.futures)
 
     def act(self, arrivals: Arrivals) -> IntArray:
         return first_best(self.values(arrivals))

@@ -61,10 +61,8 @@ class PriceList(Policy):
         self, instance: Source, order: str | None = None, *, effort: float = 1.0, **rules: Any
     ) -> None:
         self.order, self.instance = order_of(instance, order), load_instance(instance)
-        given, simulated = (
-            Settings(**{"actions": "share", **rules}, order=self.order),
-            _simulated(self.instance),
-        )
+        given = Settings(**{"actions": "share", **rules}, order=self.order)
+        simulated = _simulated(self.instance)
         held = {"actions": "grid"} if given.actions == "grid" else {"actions": "share", "shares": SHARES}
         settings = given.replace(**held, **{name: getattr(Policy.settings, name) for name in NO_RULES})
         tuned = tune(simulated, settings, real("effort", effort, 1e-6, 1000))

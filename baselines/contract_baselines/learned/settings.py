@@ -72,9 +72,8 @@ def guessed_settings(agent: Any, settings: Settings, agents: int | None = None) 
     if not shape:
         return settings
     for observation in dict.fromkeys((settings.observation, *OBSERVATIONS)):
-        if shape == (
-            len((fitted := replace(settings, observation=observation)).observation_names(agents or 0)),
-        ):
+        fitted = replace(settings, observation=observation)
+        if shape == (len(fitted.observation_names(agents or 0)),):
             return fitted
     return replace(settings, observation="full")
 

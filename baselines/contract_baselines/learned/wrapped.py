@@ -56,14 +56,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             return _Nowhere if isinstance(thing, io.IOBase) else _no_csv, ()
         fields = {} if isinstance(thing, type) else getattr(thing, "__dict__", {})
         if "venv" in fields:  # VecNormalize would leave out what it wraps.
-            return (
-                object.__new__,
-                (type(thing),),
-                {**fields, "class_attributes": None},
-                None,
-                None,
-                _set_state,
-            )
+            state = {**fields, "class_attributes": None}
+            return object.__new__, (type(thing),), state, None, None, _set_state
         if "remotes" in fields and hasattr(thing, "env_method"):
             pickles = thing.env_method("_call_on_wrappers", _snapshot_or_error)
             if errors := [each for each in pickles if isinstance(each, str)]:

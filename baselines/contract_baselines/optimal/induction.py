@@ -97,10 +97,8 @@ class Optimal(Policy):
             offers += plan.step(self._states, np.where(active & (self._follows == at), arrivals.agent, -1))
         offers = offer(active, offers)
         offers *= affordable(arrivals.spent + offers, 1.0)  # type: ignore[arg-type]
-        self._last, self._offered = (
-            np.where(active, arrivals.agent, self._last),
-            np.where(active, offers, self._offered),
-        )
+        self._last = np.where(active, arrivals.agent, self._last)
+        self._offered = np.where(active, offers, self._offered)
         return offers
 
 

@@ -21,9 +21,8 @@ def small_items(instance: Instance) -> tuple[FloatArray, FloatArray]:
     """Each agent's solo price as a part of the budget, and its probability, which is 0 unless it is small."""
     values = instance.reward.singles
     small = (values > 0) & (instance.costs <= SMALL * BUDGET * values * (1 + TOLERANCE))
-    return np.divide(instance.costs, BUDGET * values, out=np.ones(instance.n), where=small), (
-        instance.probabilities * small
-    )
+    sizes = np.divide(instance.costs, BUDGET * values, out=np.ones(instance.n), where=small)
+    return sizes, instance.probabilities * small
 
 
 def fits(arrivals: Arrivals) -> BoolArray:

@@ -44,11 +44,9 @@ def _tidy(axes: Axes, title: str) -> None:
 
 
 def draw_shares(axes: Axes, section: Section) -> None:
-    rows, colours, seeds = (
-        [row for row in main_rows(section) if row["share"] is not None],
-        _colours(section),
-        seeds_of(section),
-    )
+    rows = [row for row in main_rows(section) if row["share"] is not None]
+    colours = _colours(section)
+    seeds = seeds_of(section)
     for at, row in enumerate(rows):
         errors = np.maximum(0, [[row["share"] - row["share_low"]], [row["share_high"] - row["share"]]])
         axes.barh(
@@ -130,11 +128,9 @@ def draw_profiles(axes: Axes, sections: list[Any]) -> None:
 def draw_offers(axes: Axes, policy: str, profile: Section) -> None:
     offers = {key: np.array(profile[key]) for key in ("cost", "value", "active", "hired", "mean_contract")}
     shown = (offers["cost"] > 0) & (offers["value"] > 0) & (offers["active"] > 0)
-    agent, value, price = (
-        np.flatnonzero(shown),
-        offers["value"][shown],
-        offers["cost"][shown] / offers["value"][shown],
-    )
+    agent = np.flatnonzero(shown)
+    value = offers["value"][shown]
+    price = offers["cost"][shown] / offers["value"][shown]
     often, multiple = offers["hired"][shown] / offers["active"][shown], offers["mean_contract"][shown] / price
     efficiency, hired = value / price, often > 0
     largest = min(160, max(12, 12_000 / max(1, len(agent))))

@@ -95,10 +95,8 @@ def measure(model: Model, scale: Scale, search: Search) -> None:
         value, cost, chance = model.value[agent], model.cost[agent], model.probability[agent]
         search.pool[agent], search.share[agent] = agent, price(cost, value)
         search.key[agent] = value / search.share[agent] if value > cost else 0.0
-        search.lean[agent], search.terms.own[agent] = (
-            uniform(scale.stream),
-            STRIDES[below(scale.stream, len(STRIDES))] / SCENARIOS,
-        )
+        search.lean[agent] = uniform(scale.stream)
+        search.terms.own[agent] = STRIDES[below(scale.stream, len(STRIDES))] / SCENARIOS
         if chance * (value - cost) > alone:
             alone, alone_reward = chance * (value - cost), chance * value
     sort_by(search.pool, model.n, search.key)

@@ -72,10 +72,8 @@ def _draw_division(canvas: Canvas, episode: Episode, ending: Ending) -> None:
     """Each reward as a bar, cut into what the principal keeps and what the workers and free-riders get."""
     _heading(canvas, LEFT, LOWER, "Who gets the reward")
     best, statuses = ending.prophet, (Status.WORKED, Status.RODE_FREE)
-    fills, scale = (
-        [INK, *(FILLS[status] for status in statuses)],
-        max(ending.reward, ending.prophet_reward) or 1,
-    )
+    fills = [INK, *(FILLS[status] for status in statuses)]
+    scale = max(ending.reward, ending.prophet_reward) or 1
     paid = [ending.reward * episode.contracts[episode.having(status)].sum() for status in statuses]
     bars = (
         ("Policy", money(ending.utility), [ending.utility, *paid]),

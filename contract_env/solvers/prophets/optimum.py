@@ -69,11 +69,9 @@ class Expectation(Interval):
         Returns:
             Their expectation.
         """
-        found, bound, proven = (
-            sample.mean(values, complete, scale=values),
-            sample.mean(bounds, complete, scale=bounds),
-            bool((values == bounds).all()),
-        )
+        found = sample.mean(values, complete, scale=values)
+        bound = sample.mean(bounds, complete, scale=bounds)
+        proven = bool((values == bounds).all())
         return cls(found.mean, found.low, bound.high, found.exact and proven, bound.mean, proven)
 
 

@@ -70,10 +70,8 @@ def ppo_steps(
     """
     stake = stakes(experience.observations)
     weights = stake.clamp(max=1).sqrt()  # To weigh by the stake itself would leave large teams out.
-    weights, worth = (
-        weights / weights.mean(),
-        (experience.advantages / stake).clamp(-MOST_ADVANTAGE, MOST_ADVANTAGE),
-    )
+    weights = weights / weights.mean()
+    worth = (experience.advantages / stake).clamp(-MOST_ADVANTAGE, MOST_ADVANTAGE)
     for _ in range(EPOCHS):
         for rows in torch.randperm(len(stake)).chunk(max(1, len(stake) // BATCH)):
             seen = experience.observations[rows]

@@ -96,28 +96,17 @@ def _entries(
             order = {"environment": config.environment.model_dump(include={"order", "safe"})}
             job = comparisons[label] = make_job(beside(item, file), common | order)
         source = job.sources[0]
-        portable = (
-            item if is_description(item) else source
-        )  # A worker knows no file, and no id of the user's.
+        portable = item if is_description(item) else source  # A worker knows no file, nor a user's id.
+        registered = {key: value for key, value in registered_settings(item).items() if key != "info"}
         for number, variant in enumerate(variants):
             with naming(f"algos[{number}]"):
-                if (
-                    variant.model_fields_set & {"evaluation"}
-                    or variant.environment.order
-                    or variant.environment.safe is not None
-                ):
+                rules = variant.environment
+                if "evaluation" in variant.model_fields_set or rules.order or rules.safe is not None:
                     raise InputError(
                         "evaluation, environment.order and environment.safe are the same for all; "
                         "set them at the top"
                     )
-                own = merged(
-                    {
-                        "environment": {
-                            key: value for key, value in registered_settings(item).items() if key != "info"
-                        }
-                    },
-                    shared,
-                )
+                own = merged({"environment": registered}, shared)
                 own = merged(own, located(variant.to_dict(exclude_unset=True, exclude={"name"}), file))
                 own = merged(own, {"instance": portable, "evaluation": {"policies": [], "bound": False}})
                 make_job(source, {key: value for key, value in own.items() if key != "instance"})

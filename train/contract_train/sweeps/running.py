@@ -71,13 +71,8 @@ def _compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[s
     runs = [record_of(entry, folder) for entry in entries]
     results["policies"] = over_seeds(results["policies"], [run["training"] for run in runs])
     best = max(results["policies"], key=lambda row: row["mean"], default=None)
-    source = job.sources[0]
-    if (
-        best
-        and job.on_one_instance
-        and isinstance(source, Instance)
-        and best["name"] in (job.config.evaluation.policies or ())
-    ):
+    source, baselines = job.sources[0], plan.policies or ()
+    if best and best["name"] in baselines and job.on_one_instance and isinstance(source, Instance):
         profile = offer_profile(source, policies[best["name"]], job.settings.order, safe=job.settings.safe)
         results["profiles"] = {best["name"]: profile}
     section = results | {"instance": label, "notes": results["notes"] + skipped, "runs": runs, "asked": asked}

@@ -127,29 +127,9 @@ class Futures:
         offers = np.tile(offers[firsts], len(lists))
         values, enough, count = np.full(offers.shape, UNTRIED), np.zeros(offers.shape), offers.shape[1]
         sizes = {"offers": count, "futures": futures[1], "outcomes": futures[1] * count}
-        given = (
-            lists,
-            matter,
-            Rows(Candidates, sizes, thread_count()),
-            pasts,
-            passed[firsts],
-            seeds,
-            *self._pool,
-        )
-        plays = run(
-            plan,
-            Play,
-            self.instance,
-            self.settings,
-            len(offers),
-            4,
-            *given,
-            *futures,
-            width,
-            offers,
-            values,
-            enough,
-        )
+        candidates = Rows(Candidates, sizes, thread_count())
+        given = lists, matter, candidates, pasts, passed[firsts], seeds, *self._pool, *futures, width
+        plays = run(plan, Play, self.instance, self.settings, len(offers), 4, *given, offers, values, enough)
         self.work += int(plays.data["work"].sum())
         self.steps += int(plays.data["steps"].sum())
         values, enough = (array.reshape(len(offers), -1, width)[numbers] for array in (values, enough))

@@ -96,11 +96,8 @@ def _error(candidates: Candidates, futures: int, one: int, other: int, lead: flo
     """The standard error of one offer's lead over another."""
     squares, total = 0.0, 0.0
     for future in range(futures):
-        gap = (
-            candidates.outcomes[future * candidates.count + one]
-            - candidates.outcomes[future * candidates.count + other]
-            - lead
-        )
+        first = future * candidates.count
+        gap = candidates.outcomes[first + one] - candidates.outcomes[first + other] - lead
         squares += (candidates.weights[future] * gap) ** 2
         total += candidates.weights[future]
     return math.sqrt(squares) / total
@@ -216,6 +213,7 @@ def plan(
     model, play, candidates = models[0], plays[thread], all_candidates[thread]
     count, shuffled = offers.shape[1], passed.shape[1] > 0
     play.watched, candidates.count = NOBODY, count
+    tried, latest = candidates.offers, candidates.latest
     for row in range(start, stop):
         past, check, candidates.leader = pasts[row], fewest, 0
         possible, doubtful = _still_to_come(
@@ -225,7 +223,7 @@ def plan(
         futures, play.stream.state = 1 << doubtful if whole else most, seeds[row]
         first = BLOCK * int(uniform(play.stream) * (len(pool) // BLOCK))
         for at in range(count):
-            candidates.offers[at] = offers[row, at]
+            tried[at] = offers[row, at]
         for future in range(futures):
             if whole:
                 candidates.weights[future] = _enumerate(model, play, possible, future)
@@ -236,20 +234,9 @@ def plan(
             play.work += possible
             for low in range(0, count, width):
                 prices, least = lists[low // width], buffer(enough, row * count)
-                try_offers(
-                    model,
-                    prices,
-                    play,
-                    past,
-                    0,
-                    low,
-                    low + width,
-                    candidates.offers,
-                    candidates.latest,
-                    least,
-                )
+                try_offers(model, prices, play, past, 0, low, low + width, tried, latest, least)
             for at in range(count):
-                candidates.outcomes[future * count + at] = candidates.latest[at]
+                candidates.outcomes[future * count + at] = latest[at]
             last = future + 1 == futures
             if last or (future + 1 == check and not whole):
                 check *= 2

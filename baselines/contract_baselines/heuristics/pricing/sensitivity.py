@@ -134,18 +134,8 @@ def _value_entries(
     """`passed` is the utility after a pass, or negative if that is yet to be played."""
     remember(model, play, play.future[at], play.place[at])
     entries.values[0], low = passed, int(passed >= 0)
-    try_offers(
-        model,
-        prices,
-        play,
-        play.past,
-        at + 1,
-        low,
-        entries.count,
-        entries.offers,
-        entries.values,
-        entries.enough,
-    )
+    offers, values, enough = entries.offers, entries.values, entries.enough
+    try_offers(model, prices, play, play.past, at + 1, low, entries.count, offers, values, enough)
     restore(model, play, play.past)
 
 

@@ -108,10 +108,8 @@ def claims(seed: int) -> Iterator[Claim]:
     ours = f"{first.safe.mean:.3f} to {last.safe.mean:.3f}"
     yield Claim(f"Grid: xos-safe, {sizes}", f"≤ {SAFE_BOUND}", ours, "illustration", holds)
     side, free = LARGE_SIDES[-1], two_column_points(seed)[-1]
-    holds, ours = (
-        safe_value(side) < free.low,
-        f"{safe_value(side):.3f} < {free.mean:.3f} < {prophet_value(side):.3f}",
-    )
+    holds = safe_value(side) < free.low
+    ours = f"{safe_value(side):.3f} < {free.mean:.3f} < {prophet_value(side):.3f}"
     name = f"Grid: xos-safe, two columns and the prophet, side {side:,}"
     yield Claim(
         name, "safe < online < prophet", ours, "illustration", holds and free.high < prophet_value(side)

@@ -43,10 +43,8 @@ def _open_levels(
     for level in range(SOLO, levels):
         offer = offer_of(rules, LEVELS, model, lane, scratch.greedy.found, float(level))
         is_open = offer > 0 and (level == SOLO or abs(offer - lane.solo) > TOLERANCE * offer)
-        scratch.rollouts.offer[level], out[FIRST_LEVEL + level * LEVEL_WIDTH] = (
-            offer if is_open else 0.0,
-            1.0 * is_open,
-        )
+        scratch.rollouts.offer[level] = offer if is_open else 0.0
+        out[FIRST_LEVEL + level * LEVEL_WIDTH] = 1.0 * is_open
         least = min(least, offer) if is_open else least
     return least
 

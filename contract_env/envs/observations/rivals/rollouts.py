@@ -58,10 +58,8 @@ def _pass(
         if scenarios.active[agent] >> scenario & 1 and weigh(model, greedy, agent):
             take(model, greedy, agent)
             rollouts.without[at] += each
-    rollouts.passed_reward[scenario], rollouts.passed_left[scenario] = (
-        greedy.team.value + greedy.beside,
-        greedy.left,
-    )
+    rollouts.passed_reward[scenario] = greedy.team.value + greedy.beside
+    rollouts.passed_left[scenario] = greedy.left
     rollouts.reward += each * rollouts.passed_reward[scenario]
     rollouts.left += each * greedy.left
     undo(model, greedy)
@@ -111,27 +109,20 @@ def _score(
     left: float,
 ) -> None:
     """Keep the hires that the offer leaves room for, and compare the result with the scenario's pass."""
-    offer, margin, reward, blocked = (
-        rollouts.offer[level],
-        rollouts.margin,
-        greedy.team.value + greedy.beside,
-        0.0,
-    )
+    offer = rollouts.offer[level]
+    margin = rollouts.margin
+    reward = greedy.team.value + greedy.beside
+    blocked = 0.0
     for at in range(hires):
         if rollouts.erosion[at] <= 0 or willing(offer, margin - rollouts.erosion[at], cost):
-            margin, reward, left = (
-                margin - rollouts.erosion[at],
-                reward + rollouts.value[at],
-                left - rollouts.share[at],
-            )
+            margin -= rollouts.erosion[at]
+            reward += rollouts.value[at]
+            left -= rollouts.share[at]
         else:
             blocked += max(0.0, rollouts.value[at] - greedy.rate * rollouts.share[at])
     wasted, works = -offer * rollouts.passed_reward[scenario], willing(offer, margin, cost)
-    gain = (
-        (left - offer) * reward - rollouts.passed_left[scenario] * rollouts.passed_reward[scenario]
-        if works
-        else wasted
-    )
+    passed = rollouts.passed_left[scenario] * rollouts.passed_reward[scenario]
+    gain = (left - offer) * reward - passed if works else wasted
     rollouts.gain[level] += each * max(gain, wasted)
     rollouts.kept_gain[level] += each * gain
     rollouts.pushed_out[level] += each * (gain <= wasted * (1.0 - 1e-6))
@@ -151,9 +142,8 @@ def roll_out(
 ) -> None:
     """`greedy` holds the running team, and is left with the arrival in it. `rollouts.offer` is filled."""
     team, least = greedy.team, 1.0
-    rollouts.reward = rollouts.left = rollouts.final = rollouts.final_square = rollouts.eroded = (
-        rollouts.displaced
-    ) = 0.0
+    rollouts.reward = rollouts.left = 0.0
+    rollouts.final = rollouts.final_square = rollouts.eroded = rollouts.displaced = 0.0
     for level in range(levels):
         rollouts.gain[level] = rollouts.kept_gain[level] = 0.0
         rollouts.pushed_out[level] = rollouts.outgrown[level] = rollouts.blocked[level] = 0.0

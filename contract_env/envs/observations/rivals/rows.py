@@ -60,11 +60,9 @@ def write_arrival(
 ) -> None:
     rollouts, agent, value = scratch.rollouts, lane.agent, scratch.value
     spread = math.sqrt(max(0.0, rollouts.final_square - rollouts.final * rollouts.final))
-    out[CONTENDER], out[CONTENDER + 1], out[CONTENDER + 2] = (
-        1.0,
-        scenarios.hires[agent],
-        scenarios.held[agent],
-    )
+    out[CONTENDER] = 1.0
+    out[CONTENDER + 1] = scenarios.hires[agent]
+    out[CONTENDER + 2] = scenarios.held[agent]
     out[CONTENDER + 3] = balance(scratch.surplus * rollouts.left * scale.size, scale.utility)
     out[CONTENDER + 4] = balance(scratch.rate, scratch.greedy.rate)
     out[CONTENDER + 5] = fraction(rollouts.left, kept(lane.ledger.spent))
@@ -99,11 +97,9 @@ def write_rivals(
         at, first = scratch.order[row], FIRST_RIVAL + row * RIVAL_WIDTH
         agent, before, after = scratch.shortlist.agents[at], rollouts.before[at], rollouts.after[at]
         out[first], out[first + 1] = model.probability[agent], scenarios.hires[agent]
-        out[first + 2], out[first + 3], out[first + 4] = (
-            scenarios.held[agent],
-            rollouts.without[at],
-            rollouts.beside[at],
-        )
+        out[first + 2] = scenarios.held[agent]
+        out[first + 3] = rollouts.without[at]
+        out[first + 4] = rollouts.beside[at]
         out[first + 5] = balance(before, value)
         out[first + 6] = balance(_surplus(model, scratch, agent, before), value)
         out[first + 7] = balance(_surplus(model, scratch, agent, after), value)
@@ -146,10 +142,8 @@ def write_levels(
             out[first + 1] = balance(offer - cost / value, 0.5 * cost / value)
             out[first + 2] = balance(scratch.rate * offer, value)
             out[first + 3] = fraction(rollouts.margin - cost / offer, value)
-            out[first + 4], out[first + 5] = (
-                signed(now, 0.5 * stake),
-                signed(rollouts.gain[level], 0.5 * stake),
-            )
+            out[first + 4] = signed(now, 0.5 * stake)
+            out[first + 5] = signed(rollouts.gain[level], 0.5 * stake)
             out[first + 6] = balance(best - rollouts.gain[level], 0.05 * stake)
             out[first + 7] = signed(rollouts.kept_gain[level], 0.5 * stake)
             out[first + 8], out[first + 9] = rollouts.pushed_out[level], rollouts.outgrown[level]
@@ -167,7 +161,5 @@ def write_clauses(model: Model, lane: Lane, scratch: Scratch, levels: int, out: 
             if offer > 0:
                 added, holds = backing(model, scratch.clauses, lane.agent, offer)
                 gain = (rollouts.left - offer) * added - offer * rollouts.reward
-                out[first + 13 + hedged], out[first + 15] = (
-                    signed(gain, 0.5 * scratch.surplus * rollouts.left),
-                    holds,
-                )
+                out[first + 13 + hedged] = signed(gain, 0.5 * scratch.surplus * rollouts.left)
+                out[first + 15] = holds

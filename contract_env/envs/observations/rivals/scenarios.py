@@ -33,9 +33,7 @@ class Scenarios(Record):
     wanted: Ints = sized("agents")  # Those that would hire it at the usual rate, were it active.
     hires: Floats = sized("agents")  # Their fraction.
     held: Floats = sized("agents")  # Its mean marginal to their teams, over its value.
-    value: Floats = sized(
-        "agents", times=RATES
-    )  # For each agent and rate, the reward it is expected to bring,
+    value: Floats = sized("agents", times=RATES)  # By agent and rate, the reward it is expected to bring,
     share: Floats = sized("agents", times=RATES)  # and the share that it is expected to take.
 
 

@@ -38,10 +38,8 @@ def weigh_scenarios(model: Model, scale: Scale, scenarios: Scenarios) -> None:
         seldom, dear = model.probability[agent] < RARE, model.cost[agent] > DEAR * model.value[agent]
         worth = model.probability[agent] * model.value[agent]
         scenarios.heavy[agent] = (seldom or dear) and worth >= NOTABLE * scale.utility
-        heavy, rare = (
-            heavy + scenarios.heavy[agent],
-            rare + (scenarios.heavy[agent] and seldom),
-        )
+        heavy += scenarios.heavy[agent]
+        rare += scenarios.heavy[agent] and seldom
         expected += model.probability[agent]
     fits = scenarios.count <= MOST_LISTED and expected <= MOST_ACTIVE
     scenarios.all_listed = fits and (heavy > 0 or scale.size < SMALL_TEAM)
