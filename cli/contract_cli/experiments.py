@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from contract_cli.terminal import plain, progress_bars, say
+from contract_cli.terminal import INTERRUPTED, plain, progress_bars, say
 
 SOURCE_HELP = "An instance file, a registered id, or a config."
 Out = Annotated[Path, typer.Option(help="The folder to write; it must be new or empty.", metavar="DIR")]
@@ -21,7 +21,6 @@ From = Annotated[
     str | None,
     typer.Option("--from", help="Fine-tune pretrained, or a run folder's agent.", metavar="AGENT"),
 ]
-INTERRUPTED = 130
 
 
 @contextmanager

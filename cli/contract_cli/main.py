@@ -13,9 +13,8 @@ from typing import Annotated
 import typer
 
 from contract_cli import commands
-from contract_cli.terminal import complain, spell_what_is_lacking
+from contract_cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, complain, spell_what_is_lacking
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 NEW_OBJECTS = 200_000
 
 app = typer.Typer(

@@ -17,13 +17,15 @@ OrderOption = Annotated[str | None, typer.Option(help="fixed or random. [default
 SafeOption = Annotated[
     bool, typer.Option("--safe", help="Allow only offers after which everyone hired is willing to work.")
 ]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 
 
-def is_name(word: str) -> bool:
-    """Whether a policy is built anew for each instance, and not read from a file."""
+def name_or_policy(word: str, instance: "Instance", order: str, safe: bool = False) -> "str | Policy":
+    """A file is loaded. A name stays as it is, so that its policy can be built anew for each instance."""
     from contract_baselines.catalogue import POLICIES
 
-    return word in POLICIES or (":" in word and "/" not in word and not Path(word).exists())
+    is_name = word in POLICIES or (":" in word and "/" not in word and not Path(word).exists())
+    return word if is_name else load_policy(word, instance, order, safe)
 
 
 def load_policy(word: str, instance: "Instance", order: str, safe: bool = False) -> "Policy":

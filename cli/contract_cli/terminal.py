@@ -8,16 +8,17 @@ import io
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 
 NARROWEST = 40
+BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
 
 
-def plain(text: object) -> str:
-    """`text` on one line, with its control characters spelt out."""
+def plain(text: object, encoding: str = "utf-8") -> str:
+    """`text` on one line, with its control characters, and those that `encoding` lacks, spelt out."""
     from contract_env import common
 
-    return common.plain(text)
+    return common.plain(text, encoding)
 
 
 def spell_what_is_lacking() -> None:
@@ -44,13 +45,6 @@ def width() -> int:
     return max(NARROWEST, shutil.get_terminal_size().columns)
 
 
-def _as_shown(text: object) -> str:
-    """What the terminal will show, so that it can be measured."""
-    from contract_env import common
-
-    return common.plain(text, encoding())
-
-
 def say(*paragraphs: object, indent: str = "") -> None:
     """Print each paragraph, wrapped to the terminal. `indent` starts its later lines."""
     from contract_env.common import paragraph
@@ -70,7 +64,7 @@ def print_table(headers: Sequence[str], rows: Iterable[Sequence[object]], *, lef
     """Print a table whose first `left` columns are text and whose others are figures. No cell is cut."""
     from contract_env.common import table_lines
 
-    head, *body = ([_as_shown(cell) for cell in row] for row in (headers, *rows))
+    head, *body = ([plain(cell, encoding()) for cell in row] for row in (headers, *rows))
     print(*table_lines(head, body, range(left), width()), sep="\n")
 
 
@@ -107,10 +101,17 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
 
         def report(label: str, done: int, total: int) -> None:
             if label not in tasks:
-                tasks[label] = bars.add_task(_as_shown(label)[:30], total=total, completed=done)
+                tasks[label] = bars.add_task(plain(label, encoding())[:30], total=total, completed=done)
             elif done == 0:  # The same kind of work begins again.
                 bars.reset(tasks[label])
             bars.update(tasks[label], completed=done, total=total)
 
         with reporting(report):
             yield report
+
+
+@contextmanager
+def results_only() -> Iterator[None]:
+    """`progress_bars`; and what a user's policy prints goes beside them, not among the results."""
+    with redirect_stdout(sys.stderr), progress_bars():
+        yield

@@ -1,11 +1,13 @@
 """`contract-env advise`."""
 
+import json
+import sys
 from typing import Annotated, Any
 
 import typer
 
-from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption, is_name, load_policy
-from contract_cli.terminal import encoding, progress_bars, width
+from contract_cli.policies import HELP, InstanceArgument, JsonOption, OrderOption, SafeOption, name_or_policy
+from contract_cli.terminal import encoding, results_only, width
 
 
 def command(
@@ -33,12 +35,9 @@ def command(
         ),
     ] = "0",
     seed: Annotated[int, typer.Option(help="The seed of the policy's coins and of sampled futures.")] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Say what to offer the person who is here now, and why."""
-    import json
-    import sys
-    from contextlib import redirect_stdout
 
     from contract_baselines import advise
     from contract_baselines.advice import read_margin, read_pairs
@@ -49,9 +48,9 @@ def command(
     if arrival is None and (as_json or not sys.stdin.isatty()):
         raise InputError("--arrival: say who is here now; the walk-through needs a terminal, and no --json")
     layout = width(), encoding()
-    with redirect_stdout(sys.stderr), progress_bars():  # A user's policy may print.
+    with results_only():
         loaded, order, pairs = load_instance(instance), order_of(instance, order), read_pairs(given or ())
-        player = policy if policy is None or is_name(policy) else load_policy(policy, loaded, order)
+        player = None if policy is None else name_or_policy(policy, loaded, order)
         options: dict[str, Any] = {
             "order": order,
             "seed": seed,

@@ -1,14 +1,15 @@
 """`contract-env evaluate`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from contract_cli.experiments import say_where
-from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption
+from contract_cli.policies import HELP, InstanceArgument, JsonOption, OrderOption, SafeOption
 from contract_cli.tables import print_results
-from contract_cli.terminal import progress_bars
+from contract_cli.terminal import results_only
 
 
 def command(
@@ -33,12 +34,9 @@ def command(
     ] = None,
     out: Annotated[Path | None, typer.Option(help="A folder to write the report in.", metavar="DIR")] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier report there.")] = False,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Compare policies with the prophet, on the same realisations."""
-    import json
-    import sys
-    from contextlib import redirect_stdout
 
     from contract_cli.comparing import compare
 
@@ -53,8 +51,7 @@ def command(
         "instances": instances,
         "selection": selection,
     }
-    # A user's policy may print, and standard output is for the results alone.
-    with redirect_stdout(sys.stderr), progress_bars():
+    with results_only():
         results = compare(instance, policy or [], order, seed, bool(out), safe or None, **options)
     if out:
         write_evaluation(results, out.expanduser(), overwrite)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption, load_policy
-from contract_cli.terminal import plain, progress_bars, say
+from contract_cli.terminal import plain, results_only, say
 
 
 def command(
@@ -33,8 +33,6 @@ def command(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace a dataset of that id.")] = False,
 ) -> None:
     """Write a policy's episodes as a Minari dataset, for offline RL and imitation."""
-    import sys
-    from contextlib import redirect_stdout
 
     from contract_baselines.datasets import record
 
@@ -45,7 +43,7 @@ def command(
         "shaped": shaped or None,
         "safe": safe or None,
     }
-    with redirect_stdout(sys.stderr), progress_bars():
+    with results_only():
         made = record(
             instance,
             policy,

@@ -1,10 +1,11 @@
 """`contract-env safety`."""
 
+import json
 from typing import Annotated
 
 import typer
 
-from contract_cli.policies import OrderOption
+from contract_cli.policies import JsonOption, OrderOption
 from contract_cli.terminal import print_table, progress_bars, say
 
 
@@ -18,10 +19,9 @@ def command(
     episodes: Annotated[int, typer.Option(help="How many realisations to sample.")] = 2000,
     seed: Annotated[int, typer.Option(help="The seed of the realisations.")] = 0,
     order: OrderOption = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Say what it costs to promise that nobody is paid for nothing."""
-    import json
 
     from contract_baselines import SUITE, price_of_safety
     from contract_env.common import NONE, track

@@ -1,24 +1,22 @@
 """`contract-env score`."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from contract_cli.policies import HELP, load_policy
-from contract_cli.terminal import print_table, progress_bars, say
+from contract_cli.policies import HELP, JsonOption, load_policy
+from contract_cli.terminal import print_table, results_only, say
 
 
 def command(
     policy: Annotated[str, typer.Option(help=f"{HELP} Or a sweep folder, with agents for each instance.")],
     episodes: Annotated[int, typer.Option(help="How many realisations to sample for each instance.")] = 2000,
     seed: Annotated[int, typer.Option(help="Their seed. Published scores keep both defaults.")] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print only JSON.")] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Score a policy on the benchmark suite: its mean share of the prophet on eight instances."""
-    import json
-    import sys
-    from contextlib import redirect_stdout
 
     from contract_baselines.catalogue import POLICIES
     from contract_baselines.evaluation import FORMAT, SUITE, score
@@ -26,7 +24,7 @@ def command(
     from contract_env.instances import load_instance, order_of
     from contract_env.storage import naming
 
-    with redirect_stdout(sys.stderr), progress_bars():
+    with results_only():
         if policy not in POLICIES and (folder := Path(policy).expanduser()).joinpath("sweep.json").is_file():
             from contract_train.sweeps import read_summary, score_sweep
 
