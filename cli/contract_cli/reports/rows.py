@@ -1,6 +1,6 @@
 """The tables of a report, as rows of text."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from contract_cli.tables import NONE, interval, label, ratio, results_table
@@ -97,9 +97,7 @@ def _ceiling(section: Section) -> str:
     return f"{ceiling['share']:.3f} ({ceiling['kind']})" if ceiling and ceiling["share"] is not None else NONE
 
 
-def overview_table(
-    sections: list[Section], cell: Callable[[Section], str] = lambda row: ratio(row, "share")
-) -> Table:
+def overview_table(sections: list[Section]) -> Table:
     """Shares of the prophet: a row for each instance, and a column for each policy and for the ceiling."""
     shown = [{label(row): row for row in main_rows(section)} for section in sections]
     names = list(dict.fromkeys(name for rows in sorted(shown, key=len, reverse=True) for name in rows))
@@ -107,7 +105,7 @@ def overview_table(
     return ["instance", *names, *["ceiling"] * ceilings], [
         [
             section["instance"],
-            *(cell(rows[name]) if name in rows else NONE for name in names),
+            *(ratio(rows[name], "share") if name in rows else NONE for name in names),
             *[_ceiling(section)] * ceilings,
         ]
         for section, rows in zip(sections, shown, strict=True)

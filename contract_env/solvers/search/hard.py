@@ -29,7 +29,6 @@ DIGITS = (9, 2, 3, 4, 6)
 """The roundings tried: the finest, then the shortest that loses no more than `ROUNDING_LOSS` of its ratio."""
 ROUNDING_LOSS = 1e-5
 DECIMALS = 6
-Progress = Callable[[float, float], object]
 
 
 class _Stop(Exception):
@@ -88,7 +87,7 @@ def search_hard(
     minutes: float = 4.0,
     out: PathLike | None = None,
     overwrite: bool = False,
-    progress: Progress | None = None,
+    progress: Callable[[float, float], object] | None = None,
 ) -> HardInstance:
     """Search for an instance on which the prophet earns many times what an online policy can.
 
@@ -112,10 +111,8 @@ def search_hard(
         InputError: If an argument is out of its range, or `out` exists or cannot be written.
     """
     family, agents, seed = Family(reward, k), whole("agents", agents, 1, MOST_SEARCHED), whole("seed", seed)
-    budget, seconds = (
-        real("effort", effort, 1e-6, 1e6) * SEARCH_WORK,
-        60 * real("minutes", minutes, 1e-3, 1e6),
-    )
+    budget = real("effort", effort, 1e-6, 1e6) * SEARCH_WORK
+    seconds = 60 * real("minutes", minutes, 1e-3, 1e6)
     callback("progress", progress)
     opponent = (
         against
