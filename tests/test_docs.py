@@ -127,7 +127,7 @@ def test_the_recipes_for_contributors(run, tmp_path):
     (tmp_path / "examples.txt").write_text(
         f">>> import contract_env as ce, contract_baselines as cb\n{examples}"
     )
-    variables = {"PYTHONPATH": str(tmp_path), "NUMBA_DISABLE_JIT": "1"}
+    variables = {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path]), "NUMBA_DISABLE_JIT": "1"}
     run("python -m doctest examples.txt >&2", **variables)
     tests = [
         ROOT / "tests/contract_env" / name for name in ("rewards/test_classes.py", "envs/test_graphs.py")

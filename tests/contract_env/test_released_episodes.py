@@ -1,4 +1,7 @@
-"""Seeded instances and episodes are those of release 0.1.0. The digests were taken from that release."""
+"""Seeded instances and episodes are those of release 0.1.0. The digests were taken from that release.
+
+Those of `weighted-rivals` and `raw` were taken later, since those observations are newer.
+"""
 
 import hashlib
 
@@ -60,7 +63,13 @@ def observed(observation):
 
 
 @pytest.mark.parametrize(
-    ("observation", "released"), [("full", "65eb8bc33bc57699"), ("rivals", "a3a23d753baff3da")]
+    ("observation", "released"),
+    [
+        ("full", "65eb8bc33bc57699"),
+        ("rivals", "a3a23d753baff3da"),
+        ("weighted-rivals", "6c58a195667ff85a"),
+        ("raw", "bff2a275c4b5db54"),
+    ],
 )
 def test_stored_agents_see_what_they_saw(observation, released):
     assert observed(observation) == released

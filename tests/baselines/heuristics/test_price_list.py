@@ -14,8 +14,8 @@ from contract_baselines.heuristics.pricing.sensitivity import Draws, measure
 from contract_baselines.heuristics.rollouts import UNTRIED
 from contract_env.envs import Engine, Settings
 from contract_env.errors import InputError
+from contract_env.instances.generators import KINDS
 
-KINDS = ["additive", "unit_demand", "k_demand", "coverage", "partition", "graphic", "xos", "table"]
 FOUR = ["tuned-price", "lookahead", "price-list", "planner"]
 
 
