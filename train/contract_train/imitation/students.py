@@ -7,9 +7,9 @@ from torch import nn
 
 from contract_env.envs import WIDTH, Settings
 from contract_train.sb3.models import Centred
+from contract_train.sb3.prior import Scaled, whitening
 
 RIDGE = 1e-4
-"""Directions in which the features vary less than this are not magnified further."""
 AGENT_GAIN, TEAM_GAIN = 3.0, 0.5
 
 
@@ -48,12 +48,7 @@ class Conditioned(Student):
         self._target = first, policy.pi_features_extractor
         self.agents = (seen.shape[1] - WIDTH) // 3 if settings.observation == "full" else 0
         self.named = self.agents > 0 and settings.order == "fixed"
-        features = seen[:, : seen.shape[1] - 3 * self.agents].double()
-        spreads, axes = torch.linalg.eigh(torch.cov(features.T, correction=0))
-        self.centre, self.whiten = (
-            features.mean(0).float(),
-            (axes * (spreads + RIDGE).rsqrt() @ axes.T).float(),
-        )
+        self.centre, self.whiten = whitening(seen[:, : seen.shape[1] - 3 * self.agents], RIDGE)
         self.first = nn.Linear(len(self.centre) + self.agents, first.out_features)
         nn.init.zeros_(self.first.weight)
         self.first.weight.data[:, : len(self.centre)] = nn.init.orthogonal_(
@@ -96,6 +91,8 @@ class Conditioned(Student):
 
 
 def student_of(policy: Any, seen: torch.Tensor, settings: Settings, is_new: bool) -> Student:
+    if isinstance(policy.pi_features_extractor, Scaled):
+        policy.pi_features_extractor.whiten(seen)
     conditioned = (
         is_new
         and isinstance(policy.pi_features_extractor, Centred)

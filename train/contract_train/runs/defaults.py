@@ -1,6 +1,7 @@
 """The default of each key of a config, which depends on the instance, the algorithm and the teacher."""
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -23,14 +24,18 @@ FINEST_MULTIPLES = (
     *(1.3, 1.334, 1.4, 1.45, 1.5, 1.6, 1.667, 1.8, 2.0, 2.5, 3.0),
 )
 """For learners whose levels share what they learn. k / (k - 1) survives losing one skill of k."""
+FEW_AGENTS = 20
 SHORTER, SHORTEST = 6, 20
-"""How many times fewer steps: with `from` or the slower set network, and after a good teacher."""
+"""How many times fewer steps: with `from` or the slower set network, and unpaired after a good teacher."""
 TAUGHT_CHECKPOINTS = 4
-PLAYS, ROLLOUT, PAIRED_STEPS = 4, 16_384, 8_000_000
-EXPLORATION = 0.1
+PLAYS, ROLLOUT, PAIRED_STEPS, TAUGHT_STEPS = 4, 16_384, 8_000_000, 2_000_000
+EXPLORATION, GENTLE_EXPLORATION = 0.1, 0.01
 """The first weight of the KL divergence, times the usual team's size, in units of the usual utility."""
-PLAIN_ONLY = {"rollout_buffer_class", "use_sde", "features_extractor_class", "share_features_extractor"}
-"""Hyperparameters that the policy `prior` cannot take."""
+PLAIN_ONLY = {
+    *("rollout_buffer_class", "use_sde", "activation_fn"),
+    *("features_extractor_class", "share_features_extractor"),
+}
+"""Hyperparameters that the policy `prior` cannot take, or cannot export to plain SB3."""
 
 
 def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> float:
@@ -44,6 +49,12 @@ def _longer(agents: int) -> float:
     return min(max(0.1, agents / 50), max(1, agents / 80), 2.5)
 
 
+def _finest_multiples(agents: int) -> tuple[float, ...]:
+    """Among few agents one margin is a larger part of the utility, so there are levels between the usual."""
+    between = (round((low + high) / 2, 3) for low, high in pairwise(FINEST_MULTIPLES) if agents <= FEW_AGENTS)
+    return tuple(sorted([*FINEST_MULTIPLES, *between]))
+
+
 def _usual_warm_start(teacher: str, agents: int, is_one: bool) -> dict[str, Any]:
     steps = min(max(500 * agents**2, 100_000), 1_250_000 + 5000 * max(0, min(agents, 200) - 50))
     if teacher == "lookahead":  # Each of its steps costs time in proportion to the number of agents.
@@ -53,20 +64,24 @@ def _usual_warm_start(teacher: str, agents: int, is_one: bool) -> dict[str, Any]
     return usual if is_one else usual | {"steps": min(steps, 400_000), "temperature": 0.01}
 
 
-def _from_rewards(algorithm: Algorithm, instance: Instance, settings: Settings) -> dict[str, Any]:
+def _paired(algorithm: Algorithm, instance: Instance, settings: Settings, gentle: bool) -> dict[str, Any]:
     """A margin that is paid now pays off at any later step, so a rollout and its traces span an episode.
 
+    A shaped reward charges an offer only for the reward so far, and leaves the rest to the critic, whose
+    errors are larger than the differences between offers. So there they span more, and lean on it less.
     One hire among many moves the utility less, so exploration has to cost less where teams are large.
     """
     length = max(1.0, instance.n if settings.include_inactive else float(instance.probabilities.sum()))
-    n_steps = int(np.clip(2 ** math.ceil(math.log2(1.25 * length)), 16, 256))
+    n_steps = int(np.clip(2 ** math.ceil(math.log2((2 if settings.shaped else 1.25) * length)), 16, 256))
+    exploration = GENTLE_EXPLORATION if gentle else EXPLORATION
     own = {
         "n_steps": n_steps,
-        "gae_lambda": round(1 - 1 / max(length, 10), 3) if settings.shaped else 1.0,
-        "ent_coef": round(EXPLORATION / max(4.0, usual_size(instance)), 5),
+        "gae_lambda": round(1 - 1 / max(3 * length, 10), 3) if settings.shaped else 1.0,
+        "ent_coef": round(exploration / max(4.0, usual_size(instance)), 5),
     }
     rollout = ROLLOUT if "n_epochs" in algorithm.paired else ROLLOUT // 4  # A2C takes one step for each.
-    return {"envs": max(32, rollout // n_steps), "hyperparameters": algorithm.paired | own}
+    hyperparameters = algorithm.paired | (algorithm.gentle if gentle else {}) | own
+    return {"envs": max(32, rollout // n_steps), "hyperparameters": hyperparameters}
 
 
 def _settings(config: RunConfig, usual: dict[str, Any], named: Any, sizes: set[int]) -> Settings:
@@ -105,12 +120,12 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     asked = config.hyperparameters.keys() | set(
         inner if isinstance(inner := config.hyperparameters.get("policy_kwargs"), dict) else ()
     )
-    if can_imitate and not (config.policy or rivals or warm or asked & PLAIN_ONLY):
+    if can_imitate and (taught or not warm) and not (config.policy or rivals or asked & PLAIN_ONLY):
         policy = "prior"
     usual = {
         "shaped": True,
         "actions": actions,
-        "multiples": FINEST_MULTIPLES
+        "multiples": _finest_multiples(agents)
         if policy == "prior" or (taught and not rivals)
         else algorithm.multiples,
         "observation": "rivals" if rivals else "full" if is_one and agents <= FULL_UP_TO else "features",
@@ -141,11 +156,12 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         "evaluation": {"policies": usual_baselines(examples[0])},
     }
     if policy == "prior":
-        defaults |= _from_rewards(algorithm, max(examples, key=lambda each: each.n), settings)
-        defaults["steps"] = int(round(PAIRED_STEPS * _longer(agents) / shorter, -4))
-        if gentle:
-            rates = defaults["hyperparameters"]
-            rates |= {name: rates[name] / SHORTER for name in ("learning_rate", "ent_coef")}
+        defaults |= _paired(algorithm, max(examples, key=lambda each: each.n), settings, gentle)
+        longer = _longer(agents)
+        steps = TAUGHT_STEPS * min(1, longer) if taught else PAIRED_STEPS * longer / shorter
+        defaults["steps"] = int(round(steps, -4))
+        if taught:  # Muon's steps are as long for a small gradient as for a large one, and undo the teaching.
+            defaults["hyperparameters"]["policy_kwargs"] = {"optimizer_class": "Adam"}
         defaults["plays"] = (
             math.gcd(PLAYS, envs) if (envs := config.envs or defaults["envs"]) >= PLAYS * len(examples) else 1
         )

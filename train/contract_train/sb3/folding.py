@@ -46,13 +46,17 @@ def _without_prior(config: RunConfig, agents: int, policy: Any, changes: dict[st
     weights["action_net.bias"] = head.linear.bias @ head.basis + head.prior - policy.handicap
     weights |= policy.value_net.state_dict(prefix="value_net.")
     picks = torch.nn.functional.one_hot(scaled.columns, policy.observation_space.shape[0])
+    others = scaled.features_dim - scaled.width
+    mixing = torch.block_diag(scaled.mixing, torch.eye(others))
+    offset = scaled.floor - torch.cat([scaled.centre, torch.zeros(others)])
     for name, last in (("policy_net", "action_net"), ("value_net", "value_net")):
         layers = [(picks * scaled.gain[:, None], scaled.shift - scaled.floor)]
         layers += [(layer.weight, layer.bias) for layer in getattr(towers, name)[::2]]
         keys = [*(f"mlp_extractor.{name}.{2 * depth}" for depth in range(len(layers))), last]
         for key, (weight, bias) in zip(keys, layers, strict=False):
             weights |= {f"{key}.weight": weight, f"{key}.bias": bias}
-        weights[f"{keys[1]}.bias"] = weights[f"{keys[1]}.bias"] + weights[f"{keys[1]}.weight"] @ scaled.floor
+        reading = weights[f"{keys[1]}.weight"] = weights[f"{keys[1]}.weight"] @ mixing.T
+        weights[f"{keys[1]}.bias"] = weights[f"{keys[1]}.bias"] + reading @ offset
     plain.policy.load_state_dict(weights)
     return plain
 

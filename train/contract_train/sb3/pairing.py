@@ -11,7 +11,7 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, PPO
 
-from contract_train.sb3.prior import PriorMaskablePolicy, PriorPolicy
+from contract_train.sb3.prior import PriorMaskablePolicy, PriorPolicy, Scaled
 
 CALIBRATED_ON = 2048
 
@@ -26,6 +26,8 @@ class _Paired:
 
     def train(self: Any) -> None:
         buffer, weight = self.rollout_buffer, self.ent_coef
+        if isinstance(inputs := self.policy.features_extractor, Scaled):
+            inputs.whiten(torch.as_tensor(buffer.observations, device=self.device).flatten(0, 1))
         if self.plays > 1:
             groups = buffer.advantages.reshape(buffer.buffer_size, -1, self.plays)
             groups -= groups.mean(axis=2, keepdims=True)

@@ -19,8 +19,18 @@ from contract_train.sb3.muon import Muon
 
 FEATURE_CENTRE, FEATURE_GAIN = 0.4, 4.0
 ARRIVAL_GAIN, PASSED_GAIN, CONTRACT_GAIN = 2.0, 0.3, 10.0
+WHITE_GAIN, RIDGE = 0.6, 0.01
 FEWEST_HIRES = 0.25
 """Acting deterministically, a policy hires in at least this part of the steps in which it would by chance."""
+
+
+def whitening(features: torch.Tensor, ridge: float) -> tuple[torch.Tensor, torch.Tensor]:
+    """The mean of the rows, and a matrix that takes away their correlations.
+
+    Directions in which they vary less than `ridge` are not magnified further.
+    """
+    spreads, axes = torch.linalg.eigh(torch.cov(features.double().T, correction=0))
+    return features.mean(0), (axes * (spreads + ridge).rsqrt() @ axes.T).float()
 
 
 def _inputs(name: str, shuffled: bool) -> list[tuple[float, float, bool]]:
@@ -37,12 +47,18 @@ def _inputs(name: str, shuffled: bool) -> list[tuple[float, float, bool]]:
 
 
 class Scaled(BaseFeaturesExtractor):
-    """Gives the inputs like sizes, and each agent a flag of its own. `names` are those of the observation."""
+    """Gives the inputs like sizes, and each agent a flag of its own. `names` are those of the observation.
+
+    The features, which come first, are correlated, and a choice turns on small differences between them. So
+    they are whitened, once, by the first observations that training sees.
+    """
 
     columns: torch.Tensor
     gain: torch.Tensor
     shift: torch.Tensor
     floor: torch.Tensor
+    centre: torch.Tensor
+    mixing: torch.Tensor
 
     def __init__(self, observation_space: spaces.Box, names: list[str], shuffled: bool) -> None:
         inputs = [(at, *each) for at, name in enumerate(names) for each in _inputs(name, shuffled)]
@@ -51,11 +67,21 @@ class Scaled(BaseFeaturesExtractor):
         floor = torch.where(cut, 0.0, shift - gain.abs())  # No observation is below -1, so this cuts nothing.
         for name, values in (("columns", columns), ("gain", gain), ("shift", shift), ("floor", floor)):
             self.register_buffer(name, values)
+        self.width = sum(name in FEATURES for name in names)
+        self.register_buffer("centre", torch.zeros(self.width))
+        self.register_buffer("mixing", torch.eye(self.width))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
-        return torch.addcmul(self.shift, observations.index_select(1, self.columns), self.gain).clamp_(
-            self.floor
-        )
+        inputs = torch.addcmul(self.shift, observations.index_select(1, self.columns), self.gain)
+        inputs.clamp_(self.floor)
+        inputs[:, : self.width] = (inputs[:, : self.width] - self.centre) @ self.mixing
+        return inputs
+
+    def whiten(self, observations: torch.Tensor) -> None:
+        """Only the first call counts, since the weights have learnt from the inputs as they then were."""
+        if self.width and len(observations) and not self.centre.any():
+            self.centre, mixing = whitening(self(observations)[:, : self.width], RIDGE)
+            self.mixing = WHITE_GAIN * mixing
 
 
 class OrdinalHead(nn.Module):
