@@ -7,12 +7,14 @@ from unittest import mock
 import numpy as np
 import pytest
 import torch
+from gymnasium import spaces
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.callbacks import BaseCallback
 
 import contract_env as ce
 import contract_train as ct
 from contract_train.sb3.learning_env import LearningEnv
+from contract_train.sb3.prior import Scaled
 from tiny_runs import ID, tiny
 
 pytestmark = pytest.mark.slow
@@ -76,6 +78,24 @@ def test_a_taught_agent_is_called_taught_and_its_steps_are_counted(tmp_path):
     assert taught["training"]["teacher_steps"] > taught["training"]["student_steps"] >= 300
     assert taught["curve"][0]["total_steps"] == taught["training"]["student_steps"]
     assert not ct.train(tiny(), tmp_path / "b").results()["training"]["taught"]
+
+
+def test_a_taught_agent_learns_on_from_rewards(tmp_path):
+    """The teacher is given too little to teach much."""
+    first, last = curve(tmp_path, warm_start={"steps": 300, "epochs": 1}, steps=300_000)
+    assert last > first + 0.01
+
+
+def test_the_features_are_whitened_once():
+    rng = np.random.default_rng(0)
+    names = ce.Settings().observation_names(0)
+    seen = torch.tensor(rng.uniform(0, 0.5, (4000, 1)) + rng.uniform(0, 0.5, (4000, len(names)))).float()
+    inputs = Scaled(spaces.Box(-1, 1, (len(names),)), names, shuffled=False)
+    inputs.whiten(seen)
+    white = inputs(seen)
+    assert np.corrcoef(white.T) == pytest.approx(np.eye(len(names)), abs=0.01)
+    inputs.whiten(seen / 2)
+    assert inputs(seen).equal(white)
 
 
 def test_a_callback_sees_one_training_and_can_end_it(tmp_path):
