@@ -21,11 +21,20 @@ from contract_env.rewards.sections import numbers, whole_rows
 
 
 @inlined
+def _exactly(team: Team, element: int, times: int) -> int:
+    """1 if the team covers an element so many times, and else 0.
+
+    LLVM would turn a weight times `count == times` into a branch, which the processor often guesses wrong.
+    """
+    return -(((team.count[element] ^ times) - 1) >> 63)
+
+
+@inlined
 def covered(model: Model, team: Team, agent: int, times: int) -> float:
     """The weight of an agent's elements that the team covers exactly so many times."""
     total = 0.0
     for entry in range(model.start[agent], model.start[agent + 1]):
-        total += model.weight[entry] * (team.count[model.group[entry]] == times)
+        total += model.weight[entry] * _exactly(team, model.group[entry], times)
     return total
 
 
@@ -39,7 +48,7 @@ def move(model: Model, team: Team, agent: int, step: int) -> None:
     alone, value, residue = 0 if step > 0 else 1, team.value, team.residue
     for entry in range(model.start[agent], model.start[agent + 1]):
         element = model.group[entry]
-        change = step * (team.count[element] == alone)
+        change = step * _exactly(team, element, alone)
         value, residue = two_sum(value, residue, change * model.weight[entry])
         team.count[element] += step
         team.holder[element] ^= agent
