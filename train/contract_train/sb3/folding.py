@@ -47,7 +47,7 @@ def _without_prior(config: RunConfig, agents: int, policy: Any, changes: dict[st
     weights |= policy.value_net.state_dict(prefix="value_net.")
     picks = torch.nn.functional.one_hot(scaled.columns, policy.observation_space.shape[0])
     others = scaled.features_dim - scaled.width
-    mixing = torch.block_diag(scaled.mixing, torch.eye(others))
+    mixing = torch.block_diag(scaled.mixing, torch.eye(others))  # type: ignore[no-untyped-call]
     offset = scaled.floor - torch.cat([scaled.centre, torch.zeros(others)])
     for name, last in (("policy_net", "action_net"), ("value_net", "value_net")):
         layers = [(picks * scaled.gain[:, None], scaled.shift - scaled.floor)]
