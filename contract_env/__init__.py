@@ -6,7 +6,6 @@ numba takes half a second to import: `__init__.pyi` lists each public name and i
 
 import lazy_loader
 
-from contract_env import released  # noqa: F401
 from contract_env.registration import register_built_in
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

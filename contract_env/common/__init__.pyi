@@ -12,7 +12,6 @@ from .extras import require as require
 from .levels import FINE_MULTIPLES as FINE_MULTIPLES
 from .levels import MULTIPLES as MULTIPLES
 from .levels import SHARES as SHARES
-from .moved import redirect as redirect
 from .numerics import ROUNDING as ROUNDING
 from .numerics import TOLERANCE as TOLERANCE
 from .numerics import BoolArray as BoolArray

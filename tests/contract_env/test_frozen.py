@@ -3,7 +3,6 @@ import dataclasses
 import inspect
 import json
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -77,15 +76,6 @@ def test_nothing_in_an_instance_or_its_copies_takes_an_edit(reward, twin):
     assert_refuses_every_edit(other)
     assert same_problem(instance, other)
     assert other.metadata == METADATA
-
-
-def test_pickles_of_the_first_release_load_frozen():
-    generator, *others = pickle.loads(Path(__file__).with_name("released.pickle").read_bytes())
-    assert_refuses_every_edit((generator, *others))
-    assert generator == ce.Generator("xos", 3)
-    assert same_problem(generator.sample(1), others[0])
-    assert ce.prophet(others[1]).value == pytest.approx(1.9)
-    assert [reward(range(reward.n)) for reward in others[2:]] == [3, 1, 1, 1, 2]
 
 
 def test_what_was_passed_in_or_handed_out_is_not_shared():
