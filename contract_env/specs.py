@@ -17,9 +17,10 @@ def _plain(value: Any) -> Any:
     from contract_env.instances.generators import Generator
     from contract_env.instances.instance import Instance
     from contract_env.instances.neighbourhoods import Neighbourhoods
+    from contract_env.instances.private import PrivateCosts
     from contract_env.instances.varied import Varied
 
-    if isinstance(value, Instance):
+    if isinstance(value, Instance | PrivateCosts):
         return value.to_dict()
     if type(value) in (Generator, Neighbourhoods, Varied):
         fields = {field.name: _plain(getattr(value, field.name)) for field in dataclasses.fields(value)}

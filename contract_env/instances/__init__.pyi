@@ -13,8 +13,10 @@ from .generators import Generator as Generator
 from .instance import Instance as Instance
 from .instance import fingerprint as fingerprint
 from .instance import model_of as model_of
+from .instance import require_known_costs as require_known_costs
 from .instance import same_problem as same_problem
 from .neighbourhoods import Neighbourhoods as Neighbourhoods
+from .private import PrivateCosts as PrivateCosts
 from .rarity import rare as rare
 from .realisations import MOST_ENUMERATED as MOST_ENUMERATED
 from .realisations import draw as draw

@@ -1,4 +1,4 @@
-"""Instance files, format 1. This module checks their shape; the model checks their values."""
+"""Instance files, formats 1 and 2. This module checks their shape; the model checks their values."""
 
 import math
 from collections.abc import Mapping
@@ -47,7 +47,8 @@ def instance_from_dict(data: Any, source: PathLike | None = None) -> Instance:
     with naming(source):
         if isinstance(data, Mapping) and data.get("format") is not None:
             _check_format(data["format"])
-        section("", data, ("costs", "probabilities", "reward"), ("format", "name", "names", "metadata"))
+        optional = ("format", "name", "names", "metadata", "private")
+        section("", data, ("costs", "probabilities", "reward"), optional)
         costs = amounts("costs", numbers(data["costs"]))
         name, names, metadata = data.get("name"), data.get("names"), data.get("metadata")
         if names is not None:
@@ -62,6 +63,7 @@ def instance_from_dict(data: Any, source: PathLike | None = None) -> Instance:
             name=None if name is None else as_text("name", name),
             names=names,
             metadata=_json_data("metadata", metadata),
+            private=data.get("private"),
         )
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from contract_env.common.frozen import Frozen, counts_as_frozen
 from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.instances.drawing import draw_instance
 from contract_env.instances.instance import Instance
+from contract_env.instances.private import read_private
 from contract_env.native.records import Rows
 from contract_env.rewards.classes import DRAWS, header
 from contract_env.rewards.layout import Layout, Model
@@ -41,6 +43,7 @@ class Generator(Frozen):
         size: The median number of elements or clauses that an agent belongs to.
         size_spread: The spread of those sizes.
         skew: Above 0, some groups are far more popular than others.
+        private: The private costs of every instance drawn, as for `Instance`.
 
     Raises:
         InputError: If a field is out of its range.
@@ -58,11 +61,12 @@ class Generator(Frozen):
     size: float | None = None
     size_spread: float = 0.6
     skew: float = 0.0
+    private: Any = None
 
     def __post_init__(self) -> None:
-
         object.__setattr__(self, "probabilities", tuple(listed("probabilities", self.probabilities)))
         self._recipe()
+        object.__setattr__(self, "private", read_private(self.private, self.agents))
 
     def sample(self, seed: int) -> Instance:
         """Draw an instance.
@@ -82,7 +86,8 @@ class Generator(Frozen):
         group, weight = row["group"][: row["start"][-1]], row["weight"][: row["start"][-1]]
         layout = Layout(draw.rules, row["start"], group, weight, row["room"], row["table"])
         name = f"{self.kind}-{self.agents}, seed {seed}"
-        return Instance(row["cost"], row["probability"], draw.reward(row["value"], layout), name=name)
+        reward = draw.reward(row["value"], layout)
+        return Instance(row["cost"], row["probability"], reward, name=name, private=self.private)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self.sample(int(rng.integers(MOST_SEED)))

@@ -12,6 +12,7 @@ import numpy as np
 from contract_env.common.checks import agent_count, amounts, listed
 from contract_env.common.frozen import Frozen
 from contract_env.errors import InputError
+from contract_env.instances.private import PrivateCosts, read_private
 from contract_env.native.records import Rows
 from contract_env.rewards.base import Reward
 from contract_env.rewards.classes import header
@@ -19,7 +20,8 @@ from contract_env.rewards.function import SetFunction
 from contract_env.rewards.layout import Model
 from contract_env.storage.fields import TOO_DEEP
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds the key `private`. An instance without it is written as format 1."""
 PROBED_IN_FULL = 10
 PROBES = 64
 
@@ -30,12 +32,14 @@ class Instance(Frozen):
     An instance never changes, nor does anything in it. `instance.replace(costs=...)` makes a changed one.
 
     Args:
-        costs: What working costs each agent.
+        costs: What working costs each agent. With `private` these are the stated costs.
         probabilities: Each agent's chance of being active.
         reward: A `Reward`, or a plain function of a frozenset of agents.
         name: What results call the instance.
         names: What they call each agent.
         metadata: Any JSON data that should travel with the instance, such as where it came from.
+        private: Makes the true costs unknown to the principal, as in `{"own": [0.6, 1, 1.6], "shared":
+            [0.5, 2]}`. `own` is one list of factors or a list for each agent. See `PrivateCosts`.
 
     Attributes:
         n: The number of agents. The arguments are attributes too.
@@ -45,6 +49,7 @@ class Instance(Frozen):
     """
 
     n: int = 0
+    private: PrivateCosts | None = None
 
     def __init__(
         self,
@@ -55,6 +60,7 @@ class Instance(Frozen):
         name: str | None = None,
         names: Iterable[str] | None = None,
         metadata: Mapping[str, Any] | None = None,
+        private: PrivateCosts | Mapping[str, Any] | None = None,
     ) -> None:
         self.costs = amounts("costs", costs)
         self.n = agent_count("costs", len(self.costs))
@@ -62,6 +68,7 @@ class Instance(Frozen):
         self.reward = reward if isinstance(reward, Reward) else SetFunction(self.n, reward)
         if self.reward.n != self.n:
             raise InputError(f"reward: describes {self.reward.n} agents, but costs has {self.n}")
+        self.private = read_private(private, self.n)
         if isinstance(name, Iterable) and not isinstance(name, str):
             raise InputError(f"name: expected text, got {name!r:.40}")
         self.name = name
@@ -90,11 +97,12 @@ class Instance(Frozen):
             "names": list(self.names or ()),
         }
         return {
-            "format": FORMAT,
+            "format": FORMAT if self.private else 1,
             **{key: value for key, value in optional.items() if value},
             "costs": self.costs.tolist(),
             "probabilities": self.probabilities.tolist(),
             "reward": self.reward.to_dict(),
+            **({"private": self.private.to_dict()} if self.private else {}),
         }
 
     def __repr__(self) -> str:
@@ -127,8 +135,10 @@ def _probes(n: int) -> Iterable[Any]:
 
 
 def same_problem(first: Instance, second: Instance) -> bool:
-    """Whether two instances have the same costs, probabilities and reward. Only the first call takes time."""
-    return first is second or (first.n == second.n and first._digest == second._digest)
+    """Whether two instances have the same costs, private or not, probabilities and reward."""
+    return first is second or (
+        first.n == second.n and first.private == second.private and first._digest == second._digest
+    )
 
 
 def fingerprint(instance: Instance) -> str:
@@ -138,7 +148,14 @@ def fingerprint(instance: Instance) -> str:
     except InputError:
         reward = {"singles": instance.reward.singles.tolist()}
     contents = [instance.costs.tolist(), instance.probabilities.tolist(), reward]
+    contents += [instance.private.to_dict()] if instance.private else []
     return hashlib.sha256(json.dumps(contents).encode()).hexdigest()[:16]
+
+
+def require_known_costs(instance: Instance, what: str) -> None:
+    """Refuse private costs on behalf of `what`, which would take the stated costs for the true ones."""
+    if instance.private:
+        raise InputError(f"{what} needs costs that the principal knows, and this instance has private costs")
 
 
 def model_of(instance: Instance) -> Rows[Model]:

@@ -1,6 +1,7 @@
 """Random graphs with communities and hubs, in which each node is an agent that covers its neighbourhood."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.instances.drawing import HIGHEST_PRICE
 from contract_env.instances.generators import MOST_SEED, MOST_SPREAD
 from contract_env.instances.instance import Instance
+from contract_env.instances.private import read_private
 from contract_env.rewards.coverage import Coverage
 
 
@@ -31,6 +33,7 @@ class Neighbourhoods(Frozen):
         price_spread: The spread of its logarithm.
         value_spread: The spread of the logarithm of what a node is worth when covered.
         probabilities: The least and the most chance of being active.
+        private: The private costs of every instance drawn, as for `Instance`.
     """
 
     agents: int
@@ -44,6 +47,7 @@ class Neighbourhoods(Frozen):
     price_spread: float = 0.6
     value_spread: float = 0.0
     probabilities: tuple[float, float] = (0.1, 0.9)
+    private: Any = None
 
     def __post_init__(self) -> None:
         n = self.agents = whole("agents", self.agents, 1, MAX_AGENTS)
@@ -56,6 +60,7 @@ class Neighbourhoods(Frozen):
         for name in ("hubs", "price_spread", "value_spread"):
             setattr(self, name, real(name, getattr(self, name), 0, MOST_SPREAD))
         self.probabilities = probability_range(self.probabilities)
+        self.private = read_private(self.private, n)
 
     def sample(self, seed: int) -> Instance:
         """Draw one instance.
@@ -76,7 +81,7 @@ class Neighbourhoods(Frozen):
         reward = Coverage(weights, [np.append(cover, node) for node, cover in enumerate(covers)])
         prices = np.minimum(HIGHEST_PRICE, self.price * rng.lognormal(0, self.price_spread, n))
         chances, name = rng.uniform(*self.probabilities, n), f"neighbourhoods-{n}, seed {seed}"
-        return Instance(prices * reward.singles, chances, reward, name=name)
+        return Instance(prices * reward.singles, chances, reward, name=name, private=self.private)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self.sample(int(rng.integers(MOST_SEED)))

@@ -3,8 +3,8 @@
 import copy
 import difflib
 import inspect
-import json
 import os
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
@@ -16,6 +16,8 @@ from contract_env.common.checks import choice, flag
 from contract_env.errors import InputError, suggestion
 from contract_env.instances.generators import KINDS, Generator
 from contract_env.instances.instance import Instance
+from contract_env.storage.documents import parse_json
+from contract_env.storage.text import naming
 
 Source: TypeAlias = (
     Instance | Mapping[str, Any] | str | os.PathLike[str] | Callable[[np.random.Generator], Any]
@@ -29,19 +31,18 @@ def _our_ids() -> list[str]:
 
 
 def _parse_id(source: object) -> tuple[str, dict[str, Any]] | None:
-    """Split `ID` or `ID:key=value,key=value`, if the id is one of ours."""
+    """Split `ID` or `ID:key=value,key=value`, if the id is one of ours. A value is JSON or a plain word."""
     if not isinstance(source, str):
         return None
     id, _, text = source.removeprefix("contract_env:").partition(":")
     if id not in _our_ids():
         return None
     parameters: dict[str, Any] = {}
-    for item in filter(None, text.split(",")):
-        key, _, value = item.partition("=")
-        try:
-            parameters[key] = json.loads(value)
-        except ValueError:
-            parameters[key] = value
+    for item in filter(None, re.split(r",(?=\s*\w+\s*=|$)", text)):
+        key, _, value = (part.strip() for part in item.partition("="))
+        with naming(key):
+            is_json = re.match(r'[\[{"]|(-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?|true|false|null)$', value)
+            parameters[key] = parse_json(value) if is_json else value
     return id, parameters
 
 
@@ -83,8 +84,9 @@ def _described(description: Mapping[str, Any]) -> Instance | Drawing:
         from contract_env.instances.constructions import CONSTRUCTIONS
 
         name = choice("construction", fields.pop("construction"), CONSTRUCTIONS)
+        private = fields.pop("private", None)
         instance: Instance = _call(CONSTRUCTIONS[name], f"the construction {name}", **fields)
-        return instance
+        return instance if private is None else instance.replace(private=private)
     from contract_env.instances.neighbourhoods import Neighbourhoods
     from contract_env.instances.varied import Varied
 
@@ -113,6 +115,8 @@ def load_source(source: Source | None, parameters: Mapping[str, Any] | None = No
         return loaded
     if isinstance(source, Mapping) and is_description(source):
         return _described({**source, **parameters})
+    if list(parameters) == ["private"] and not callable(source):
+        return load_instance(source).replace(**parameters)
     if parameters:
         raise InputError(f"{next(iter(parameters))}: only a generator or a construction takes parameters")
     if isinstance(source, Instance) or callable(source):
@@ -137,6 +141,7 @@ def load_instance(source: Source, **parameters: Any) -> Instance:
         source: A JSON or YAML file, its contents as a dict, a registered id, a description such as
             `{"generator": "xos", "agents": 30, "seed": 1}`, or an `Instance`.
         **parameters: Change those of a generated instance or a construction, as `ID:key=value,...` does too.
+            `private` may be given for any instance.
 
     Returns:
         The instance.

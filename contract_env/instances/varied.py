@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from contract_env.instances.drawing import HIGHEST_PRICE
 from contract_env.instances.generators import KINDS, MOST_SEED, Generator
 from contract_env.instances.instance import Instance
 from contract_env.instances.neighbourhoods import Neighbourhoods
+from contract_env.instances.private import read_private
 from contract_env.rewards.base import Reward
 from contract_env.rewards.table import Table
 
@@ -52,6 +54,7 @@ class Varied(Frozen):
         split: `train`, `validation` or `test`. A checksum of its costs puts every possible instance in one
             of the three, so no two splits share an instance, whatever their seeds and other fields.
         instances: Draw only from so many instances, those of the seeds from 0. By default from all.
+        private: The private costs of every instance drawn, as for `Instance`.
     """
 
     agents: int
@@ -59,6 +62,7 @@ class Varied(Frozen):
     kinds: Sequence[str] = USUAL_KINDS
     split: str = "train"
     instances: int | None = None
+    private: Any = None
 
     def __post_init__(self) -> None:
         given = [self.kinds] if isinstance(self.kinds, str) else listed("kinds", self.kinds)
@@ -67,7 +71,7 @@ class Varied(Frozen):
             raise InputError(f"kinds: expected one or more of {', '.join(VARIED_KINDS)}")
         self.agents = whole("agents", self.agents, 2, MAX_TABLE_AGENTS if "table" in kinds else MOST_VARIED)
         choice("split", self.split, SPLITS)
-        self.kinds = kinds
+        self.kinds, self.private = kinds, read_private(self.private, self.agents)
         if self.instances is not None:
             self.instances = whole("instances", self.instances, 1, MOST_SEED)
 
@@ -89,7 +93,7 @@ class Varied(Frozen):
         while split_of(costs := _costs(rng, reward.singles)) != self.split:
             pass
         name = f"{kind}-{self.agents}, {self.split} seed {seed}"
-        return Instance(costs, _chances(rng, reward.singles), reward, name=name)
+        return Instance(costs, _chances(rng, reward.singles), reward, name=name, private=self.private)
 
     def __call__(self, rng: np.random.Generator) -> Instance:
         return self.sample(int(rng.integers(self.instances or MOST_SEED)))

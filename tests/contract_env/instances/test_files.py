@@ -108,7 +108,7 @@ def test_dicts_may_hold_python_values():
             {"reward": {"kind": "xos", "clauses": [{"agents": [3], "weights": [1]}]}},
             "reward.clauses[0].agents[0]",
         ),
-        ({"format": 2, "new key": 0}, "format: the file has format 2, and this release reads up to 1"),
+        ({"format": 3, "new key": 0}, "format: the file has format 3, and this release reads up to 2"),
         ({"metadata": {"a": [float("inf")]}}, "metadata.a[0]: expected JSON data"),
         ({"name": 1.5}, "name: expected text"),
     ],
