@@ -6,7 +6,7 @@ from importlib import import_module
 
 import pytest
 
-from contract_baselines.evaluation import precompiling as policies
+from contract_baselines.evaluation import comparing as policies
 from contract_baselines.precompiling import JOBS
 from contract_env.envs import precompiling as episodes
 from contract_env.native.fingerprints import fingerprint
@@ -49,7 +49,7 @@ def test_every_function_has_the_same_fingerprint_in_another_process():
 def test_the_background_jobs_still_run():
     """Their own processes are silent, so a broken one would only make a first run slower."""
     episodes.play()
-    policies.play(*policies.WITH_KERNELS)
+    policies.warm_up(*policies.WITH_KERNELS)
     assert PARTS["contract_env.solvers.equilibria.dominance:settle_submodular"].signatures
 
 

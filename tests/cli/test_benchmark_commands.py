@@ -3,14 +3,14 @@ import json
 import pytest
 
 import contract_baselines as cb
-from contract_baselines.evaluation import scoring
+from contract_baselines.evaluation import benchmarks
 
 SMALL = ("OnlineContract-NotSafe-v0", "OnlineContract-Additive8-v0")
 
 
 @pytest.fixture
 def small(monkeypatch):
-    monkeypatch.setattr(scoring, "SUITE", SMALL)
+    monkeypatch.setattr(benchmarks, "SUITE", SMALL)
 
 
 def test_the_price_list_is_printed_and_saved_once(command, tmp_path):
@@ -40,5 +40,5 @@ def test_a_sweeps_score_is_that_of_its_summary(command, small, monkeypatch, tmp_
     (found,) = json.loads(command("score", "--policy", tmp_path / "sweep", "--json")[1])["scores"]
     for key, column in (("mean", "share"), ("low", "share_low"), ("high", "share_high")):
         assert found[key] == pytest.approx((rows[0][column] + rows[1][column]) / 2)
-    monkeypatch.setattr(scoring, "SUITE", (*SMALL, "OnlineContract-Xos8-v0"))
+    monkeypatch.setattr(benchmarks, "SUITE", (*SMALL, "OnlineContract-Xos8-v0"))
     assert "none for OnlineContract-Xos8-v0" in command("score", "--policy", tmp_path / "sweep")[2]

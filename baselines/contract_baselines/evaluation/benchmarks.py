@@ -1,13 +1,17 @@
-"""Score a learner's agents, one for each task and seed."""
+"""Scores: a learner's on the tasks, and one policy's on the suite.
+
+The figures over runs and tasks follow Agarwal and others, *Deep Reinforcement Learning at the Edge of the
+Statistical Precipice*.
+"""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
+from statistics import NormalDist, fmean
 from typing import Any
 
 import numpy as np
 
-from contract_baselines.evaluation.aggregates import bootstrap, improvement, interquartile_mean
 from contract_baselines.evaluation.comparing import EPISODES, evaluate
 from contract_baselines.evaluation.tasks import TASKS
 from contract_baselines.heuristics.planner import Planner
@@ -17,9 +21,50 @@ from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_env.common import FloatArray, Progress, reporting, track
 from contract_env.envs import Settings
-from contract_env.errors import InputError
+from contract_env.errors import InputError, suggestion
 from contract_env.instances import load_instance, registered_settings
-from contract_env.statistics import Estimate, seed_arm, widened
+from contract_env.statistics import CONFIDENCE, Estimate, seed_arm, student, widened
+from contract_env.storage import naming
+
+RESAMPLES = 2000
+
+
+def interquartile_mean(scores: FloatArray) -> FloatArray:
+    """Over the last two axes: the mean without the lowest and the highest quarter."""
+    ranked = np.sort(scores.reshape(*scores.shape[:-2], -1))
+    cut = ranked.shape[-1] // 4
+    means: FloatArray = ranked[..., cut : ranked.shape[-1] - cut].mean(axis=-1)
+    return means
+
+
+def improvement(ours: FloatArray, theirs: FloatArray) -> FloatArray:
+    """Over the last two axes: the chance that a run of ours beats one of theirs on a task. A tie is half."""
+    chances: FloatArray = (
+        np.sign(ours[..., None, :] - theirs[..., None, :, :]).mean(axis=(-3, -2, -1)) + 1
+    ) / 2
+    return chances
+
+
+def bootstrap(statistic: Callable[..., FloatArray], *matrices: FloatArray, noise: float = 0.0) -> Estimate:
+    """A stratified bootstrap interval: each task's runs are drawn again. `noise` is a further half-width.
+
+    With few runs the plain interval is too narrow, so it is widened as Student's is: for the bias of their
+    variance, and for its few degrees of freedom, since a few tasks may have most of the spread.
+    """
+    rng, centre = np.random.default_rng(0), float(statistic(*matrices))
+    runs, tasks = min(map(len, matrices)), matrices[0].shape[1]
+    if runs < 2:
+        return Estimate(centre, centre - noise, centre + noise)
+    drawn = [
+        each[rng.integers(len(each), size=(RESAMPLES, *each.shape)), np.arange(tasks)] for each in matrices
+    ]
+    tail = (1 - CONFIDENCE) / 2
+    low, high = np.quantile(statistic(*drawn), [tail, 1 - tail])
+    freedom = (runs - 1) * max(1.0, tasks / 3)
+    wider = math.sqrt(runs / (runs - 1)) * student(freedom) / NormalDist().inv_cdf(1 - tail)
+    arm = math.hypot(wider * max(centre - low, high - centre), noise)
+    return Estimate(centre, centre - arm, centre + arm)
+
 
 FORMAT = 1
 ONE_RUN = "With one run, an interval does not cover the chance in training."
@@ -186,3 +231,106 @@ def benchmark(
             notes += [f"{id}: {note}" for note in results.notes]
             notes += [note for row in results.policies for note in row.notes]
     return Benchmark.of_shares(shares, notes)
+
+
+SUITE = (
+    "OnlineContract-Coverage50-v0",
+    "OnlineContract-Coverage50-v0:skew=1",
+    "OnlineContract-Coverage200-v0",
+    "OnlineContract-Coverage50Random-v0",
+    "OnlineContract-Partition100Random-v0",
+    "OnlineContract-Graphic100-v0",
+    "OnlineContract-Xos50-v0",
+    "OnlineContract-Table14-v0",
+)
+"""The instances that a score is taken on. Scores are published, so this never changes."""
+SEED = 0
+
+
+@dataclass(frozen=True)
+class Score:
+    """A policy's mean share of the prophet over the suite. `f"{score:.3f}"` gives it with its interval.
+
+    Attributes:
+        shares: Its share on each instance of `SUITE`, with a 95% interval.
+        episodes: How many realisations were sampled for each instance.
+        seed: Their seed.
+        notes: What a reader of the score should know.
+    """
+
+    shares: dict[str, Estimate]
+    episodes: int = EPISODES
+    seed: int = SEED
+    notes: Sequence[str] = ()
+
+    @property
+    def mean(self) -> float:
+        """The score."""
+        return fmean(share.mean for share in self.shares.values())
+
+    @property
+    def low(self) -> float:
+        """The mean of the shares' lower ends. That errs on the wide side, however they are correlated."""
+        return fmean(share.low for share in self.shares.values())
+
+    @property
+    def high(self) -> float:
+        """The mean of the shares' upper ends."""
+        return fmean(share.high for share in self.shares.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Give the score as plain data.
+
+        Returns:
+            What `score --json` prints for one policy.
+        """
+        return {"mean": self.mean, "low": self.low, "high": self.high, **asdict(self)}
+
+    def __format__(self, spec: str) -> str:
+        return format(Estimate(self.mean, self.low, self.high), spec or ".3f")
+
+    def __str__(self) -> str:
+        return format(self)
+
+
+def check_covered(names: Iterable[str]) -> None:
+    """Refuse to score on part of the suite."""
+    if missing := [name for name in SUITE if name not in set(names)]:
+        raise InputError(
+            f"a score needs a policy for each instance, and there is none for {', '.join(missing)}"
+        )
+
+
+def _one_for_each(policy: Any) -> dict[str, list[Any]]:
+    if not isinstance(policy, Mapping):
+        return {id: [policy] for id in SUITE}
+    with naming("policy"):
+        for name in policy:
+            if name not in SUITE:
+                raise InputError(f"{name!r:.80} is not in the suite; {suggestion(str(name), SUITE)}")
+        check_covered(policy)
+    return {id: [each] for id, each in policy.items()}
+
+
+def score(
+    policy: Any, *, episodes: int = EPISODES, seed: int = SEED, progress: Progress | None = None
+) -> Score:
+    """Play a policy on each instance of `SUITE`, and average its shares of the prophet.
+
+    Args:
+        policy: One policy for all the instances, as `evaluate` takes it; a name or a class is built for each.
+            Or a dict with a policy for each id of `SUITE`.
+        episodes: How many realisations to sample for each instance. Published scores keep the default.
+        seed: Their seed. Published scores keep the default.
+        progress: Called along the way as `progress(label, done, total)`.
+
+    Returns:
+        The score with its 95% interval, and the share on each instance.
+
+    Raises:
+        NotApplicableError: If the policy is not defined for one of the instances.
+        InputError: If the policy or a keyword is not valid, or the dict lacks an instance.
+    """
+    scored = benchmark(_one_for_each(policy), episodes=episodes, seed=seed, progress=progress)
+    notes = [note for note in scored.notes if note != ONE_RUN]
+    return Score({id: scored.scores[id][0] for id in SUITE}, episodes, seed, notes)

@@ -7,20 +7,28 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from contract_baselines.catalogue import make_policy
 from contract_baselines.evaluation.one_instance import Evaluation, Options
+from contract_baselines.evaluation.playing import Arena
 from contract_baselines.evaluation.populations import over_instances
-from contract_baselines.evaluation.precompiling import precompile_policies
 from contract_baselines.evaluation.results import Results
 from contract_baselines.learned.importing import as_policy
+from contract_baselines.optimal.yardstick import online_yardstick
 from contract_baselines.policy import Policy
 from contract_env.common import Progress, choice, flag, reporting, truth, whole
+from contract_env.envs import tiny_instance
 from contract_env.errors import InputError
-from contract_env.instances import Instance, Source, load_source, order_of, safety_of
+from contract_env.instances import Instance, Source, load_instance, load_source, order_of, safety_of
+from contract_env.native import precompile_on_miss
 from contract_env.storage import PathLike
 
 EPISODES = 2000
 MOST_EPISODES = 10_000_000
 INSTANCES, MOST_INSTANCES = 20, 100_000
+USUAL = ("tuned-price", "price-list")
+WITH_KERNELS = (*USUAL, "lookahead", "planner")
 
 
 def _labelled(sources: Any) -> list[tuple[str | None, Any]]:
@@ -118,3 +126,57 @@ def evaluate(
     evaluation = Evaluation(loaded, options)
     with reporting(progress):
         return evaluation.run(build(loaded)[0])
+
+
+def price_of_safety(
+    instance: Source,
+    *,
+    episodes: int = EPISODES,
+    seed: int = 0,
+    order: str | None = None,
+    progress: Progress | None = None,
+) -> Results:
+    """Play the best policy that we have, with and without the rule that offers must be safe.
+
+    That is the online optimum where both are quick to find, and else `planner`.
+
+    Args:
+        instance: An instance, a dict, a file or a registered id.
+        episodes: How many realisations to sample, unless all are enumerated.
+        seed: Their seed.
+        order: "fixed" or "random". By default that of the id, or else fixed.
+        progress: Called along the way as `progress(label, done, total)`.
+
+    Returns:
+        Results with the policies `free` and `safe`. The price, as a share of the prophet and with a paired
+        interval, is `results["free"].lead["safe"]`.
+
+    Raises:
+        InputError: If the instance or a keyword is not valid.
+    """
+    loaded, order = load_instance(instance), order_of(instance, order)
+    with reporting(progress):
+        name = (
+            "optimal" if all(online_yardstick(loaded, order, safe) for safe in (False, True)) else "planner"
+        )
+        policies = {"free": make_policy(name, loaded, order), "safe": make_policy(name, loaded, order, True)}
+        results = evaluate(loaded, policies, episodes=episodes, seed=seed, order=order)
+    results.notes.append(f"Both policies are {name}: one is free, and one is held to safe offers.")
+    return results
+
+
+def precompile_policies(policies: Iterable[object] | None) -> None:
+    """Have a second process compile these policies, while the first compiles the prophet.
+
+    None stands for the usual baselines, of an instance that is not loaded yet.
+    """
+    given = USUAL if policies is None else policies
+    names = [name for name in given if isinstance(name, str) and name in WITH_KERNELS]
+    precompile_on_miss(f"{__name__}:warm_up", *names)
+
+
+def warm_up(*names: str) -> None:
+    instance = tiny_instance()
+    policies = [make_policy(name, instance) for name in (*names, "random")]
+    for policy in policies:
+        Arena(instance, "fixed").play(policy, np.ones((1, 2), np.bool_), None, np.random.default_rng(0))

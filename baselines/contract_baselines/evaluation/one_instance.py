@@ -1,16 +1,17 @@
 """Policies, the prophet and the online optimum on the same realisations of one instance."""
 
+import hashlib
+import io
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 import contract_env
-from contract_baselines.evaluation.figures import ProphetSample, prophet_ceiling, under
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.evaluation.prophets import prophet_values
 from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
 from contract_baselines.optimal.yardstick import Online, online_yardstick
 from contract_baselines.policy import Policy
@@ -18,9 +19,10 @@ from contract_baselines.streams import stream
 from contract_env.common import BoolArray, FloatArray, track
 from contract_env.envs import Totals
 from contract_env.errors import InputError
-from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, uncertain
-from contract_env.solvers import Expectation, allowance, work_for
+from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, fingerprint, uncertain
+from contract_env.solvers import Expectation, allowance, optimal_values, work_for
 from contract_env.statistics import Estimate, Sample
+from contract_env.storage import write_bytes
 
 WORTH_A_NOTE = 0.01
 """The part of the prophet's mean from which what rare teams may hide is pointed out."""
@@ -31,6 +33,93 @@ WORST = (
     "indifferent, and shirks there, so a policy that pays no margin earns little or nothing. The prophet and "
     "the ceiling keep the best equilibrium."
 )
+
+
+def prophet_values(
+    instance: Instance, active: BoolArray, work_limit: int, cache: Path | None
+) -> tuple[FloatArray, FloatArray]:
+    """`optimal_values`, read back from the `cache` if it is there and whole."""
+    if cache is None or instance.reward.interpreted:  # No fingerprint tells all Python functions apart.
+        return optimal_values(instance, active, work_limit=work_limit)
+    key = hashlib.sha256(f"{fingerprint(instance)} {work_limit} ".encode() + active.tobytes())
+    path = cache / f"{key.hexdigest()[:32]}.npz"
+    with suppress(Exception), path.open("rb") as file, np.load(file) as kept:  # Any damage is a miss.
+        return kept["values"], kept["bounds"]
+    values, bounds = optimal_values(instance, active, work_limit=work_limit)
+    np.savez(data := io.BytesIO(), values=values, bounds=bounds)
+    with suppress(InputError):
+        write_bytes(path, data.getvalue(), overwrite=True)
+    return values, bounds
+
+
+@dataclass(frozen=True)
+class ProphetSample:
+    """A sample, with the prophet's value and its bound in each row. A row is an episode or an instance."""
+
+    sample: Sample
+    values: FloatArray
+    bounds: FloatArray
+
+    def prophet(self) -> Expectation:
+        return Expectation.of(self.values, self.bounds, self.sample, self.sample.complete)
+
+    def share(self, utility: FloatArray, exact: bool = False, least: float = 0) -> Estimate | None:
+        """Where the prophet is only bracketed, the interval spans the shares of both ends."""
+        found, bound = (
+            self.sample.ratio(utility, values, exact, within=(least, 1))
+            for values in (self.values, self.bounds)
+        )
+        if found is None or bound is None or found == bound:
+            return found
+        return Estimate(found.mean, min(found.low, bound.low), max(found.high, bound.high))
+
+    def result(self, name: str, played: Mapping[str, Totals], exact: Collection[str] = ()) -> PolicyResult:
+        """The figures of one of the policies `played`. Nothing was sampled for those named in `exact`."""
+        own, known = played[name], name in exact
+        share, one = self.share(own.utility, known), np.ones(len(self.values))
+        plain = replace(self.sample, hidden=0.0)  # What is hidden is an amount of reward.
+        return PolicyResult(
+            name=name,
+            utility=self.sample.mean(own.utility, known, scale=self.bounds),
+            share=share,
+            competitive_ratio=_inverse(share),
+            online_share=None,
+            share_paid=plain.mean(own.share_paid, known, scale=one),
+            team_size=plain.mean(own.team_size, known, scale=one),
+            free_riders=plain.mean(own.free_riders, known, scale=one),
+            safe=not own.unsafe.any(),
+            lead={
+                other: self.share(own.utility - theirs.utility, known and other in exact, least=-1)
+                for other, theirs in played.items()
+                if other != name
+            },
+            notes=[],
+            rows=own._asdict(),
+        )
+
+    def rows(self) -> dict[str, FloatArray]:
+        return {"weight": self.sample.weights, "prophet": self.values, "prophet_bound": self.bounds}
+
+
+def _inverse(share: Estimate | None) -> Estimate | None:
+    if not (share and share.low > 0):
+        return None
+    return Estimate(1 / share.mean, 1 / share.high, 1 / share.low, share.exact)
+
+
+def prophet_ceiling(prophet: Expectation) -> Ceiling:
+    return Ceiling("prophet", prophet.high, 1.0 if prophet.mean else None, prophet.low < prophet.mean)
+
+
+def under(ceiling: Ceiling, results: Results) -> Results:
+    """The results with their ceiling, and what each policy at most leaves below it."""
+    rows = [
+        replace(row, left=max(ceiling.share - max(row.share.low, 0), 0.0))
+        if row.share and ceiling.share is not None
+        else row
+        for row in results.policies
+    ]
+    return replace(results, ceiling=ceiling, policies=rows)
 
 
 @dataclass(frozen=True)

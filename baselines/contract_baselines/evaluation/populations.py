@@ -7,8 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contract_baselines.evaluation.figures import ProphetSample, prophet_ceiling, under
-from contract_baselines.evaluation.one_instance import Evaluation, Options
+from contract_baselines.evaluation.one_instance import (
+    Evaluation,
+    Options,
+    ProphetSample,
+    prophet_ceiling,
+    under,
+)
 from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import seed_for, stream

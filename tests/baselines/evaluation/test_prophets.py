@@ -1,13 +1,13 @@
 import contract_baselines as cb
-from contract_baselines.evaluation import prophets
+from contract_baselines.evaluation import one_instance
 
 ID = "OnlineContract-Additive20-v0"
 
 
 def test_a_realisation_is_solved_once_unless_its_file_is_damaged(tmp_path, monkeypatch):
-    solve, calls = prophets.optimal_values, []
+    solve, calls = one_instance.optimal_values, []
     monkeypatch.setattr(
-        prophets, "optimal_values", lambda *given, **limit: calls.append(1) or solve(*given, **limit)
+        one_instance, "optimal_values", lambda *given, **limit: calls.append(1) or solve(*given, **limit)
     )
 
     def prophet(seed, cache=tmp_path):

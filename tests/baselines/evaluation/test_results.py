@@ -7,7 +7,7 @@ import pytest
 
 import contract_baselines as cb
 import contract_env as ce
-from contract_baselines.evaluation.offers import offer_profile
+from contract_baselines.evaluation.explaining import offer_profile
 
 FIFTY = "OnlineContract-Coverage50-v0"
 PAIR = ce.Instance([0.01, 0.1], [1, 0.1], ce.UnitDemand([0.1, 1]), names=["Ana", "Bo"])

@@ -7,7 +7,7 @@ import yaml
 
 import contract_baselines as cb
 import contract_env as ce
-from contract_baselines.evaluation import scoring
+from contract_baselines.evaluation import benchmarks
 from contract_env.errors import InputError
 from contract_env.instances import order_of
 
@@ -16,15 +16,15 @@ SMALL = ("OnlineContract-Additive20-v0", "OnlineContract-Xos8-v0")
 
 @pytest.fixture
 def small(monkeypatch):
-    monkeypatch.setattr(scoring, "SUITE", SMALL)
+    monkeypatch.setattr(benchmarks, "SUITE", SMALL)
 
 
 def test_the_leaderboard_is_the_suite_with_the_scores_own_realisations():
     config = yaml.safe_load((Path(__file__).parents[3] / "configs/leaderboard.yaml").read_text())
     assert tuple(config["instances"]) == cb.SUITE
     assert (config["evaluation"]["episodes"], config["evaluation"]["seed"]) == (
-        scoring.EPISODES,
-        scoring.SEED,
+        benchmarks.EPISODES,
+        benchmarks.SEED,
     )
     assert {order_of(name) for name in cb.SUITE} == {"fixed", "random"}
     assert len({ce.load_instance(name).reward.kind for name in cb.SUITE}) >= 4
