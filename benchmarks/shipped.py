@@ -1,4 +1,4 @@
-"""How `pretrained` plays new instances, beside `pretrained-v1` and the same network untrained."""
+"""How `pretrained` plays new instances, beside the same network untrained."""
 
 import numpy as np
 from timing import table
@@ -19,7 +19,6 @@ def policies() -> dict[str, cb.Policy]:
     return {
         "pretrained": Pretrained(),
         "untrained": Pretrained(untrained),
-        "pretrained-v1": Pretrained(observation="rivals"),
     }
 
 
@@ -45,7 +44,6 @@ def of_the_optimum() -> str:
 
 def of_the_prophet() -> str:
     rows, players = [], {**policies(), "price-list": "price-list"}
-    del players["pretrained-v1"]
     for name, count in IDS.items():
         results = cb.evaluate(
             f"OnlineContract-{name}-v0",

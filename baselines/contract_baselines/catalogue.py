@@ -44,8 +44,6 @@ _BUILT_IN = {
     "optimal": ("optimal.induction", "The best online policy, by backward induction"),
     "optimal-safe": ("optimal.induction:build_safe", "The best safe policy, by backward induction"),
     "pretrained": ("learned.pretrained", "The shipped agent: one taught network for any instance"),
-    "pretrained-v1": ("learned.pretrained:build_v1", "The same network on unweighted scenarios"),
-    "pretrained-v0": ("learned.pretrained_v0", "The first shipped agent, kept for comparison"),
 }
 """Each policy's module, which has a function `build(instance, order)` unless another, or a class, is named.
 
@@ -58,7 +56,7 @@ POLICIES = {name: summary for name, (_, summary) in _BUILT_IN.items()}
 LISTED_UP_TO = 2000
 """Beyond so many agents, playing `price-list` takes too long for a comparison that nobody asked for."""
 
-_ANY_INSTANCE = {"random", "greedy", "pretrained", "pretrained-v1", "pretrained-v0"}
+_ANY_INSTANCE = {"random", "greedy", "pretrained"}
 _ANY_ORDER = {
     *("submodular", "team-pricing", "single-threshold", "single-ocrs", "zero-cost"),
     *("hire-all", "laminar-safe", "xos-columns", "xos-safe"),

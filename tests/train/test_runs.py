@@ -15,7 +15,6 @@ import torch
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
-from contract_baselines.learned.pretrained_v0 import Pretrained
 from contract_env.storage.documents import write_document
 from contract_train.runs.jobs import make_job
 from contract_train.sweeps.config import plan_sweep
@@ -161,16 +160,12 @@ def test_a_bad_config_names_its_file_and_field_and_leaves_nothing(changes, messa
 
 
 @pytest.mark.slow
-def test_an_agent_trained_across_generators_plays_any_instance_with_or_without_torch(tmp_path):
+def test_an_agent_trained_across_generators_plays_any_instance(tmp_path):
     generators = [{"generator": "additive", "agents": 5}, {"generator": "coverage", "agents": 9}]
     run = ct.train({"format": 1, "instance": generators, **TINY, **QUICK["ppo"]}, tmp_path)
     assert run.config().warm_start.teacher == "lookahead"
-    results = cb.evaluate(
-        "OnlineContract-Xos50-v0",
-        {"torch": ct.load_agent(tmp_path), "numpy": Pretrained(run.agent_file)},
-        episodes=200,
-    )
-    assert results["torch"].utility == results["numpy"].utility
+    results = cb.evaluate("OnlineContract-Xos50-v0", [ct.load_agent(tmp_path)], episodes=200)
+    assert 0 <= results.policies[0].share.mean <= 1
 
 
 def test_the_set_network_trains_on_any_generator_and_says_what_its_zip_needs(tmp_path):

@@ -3,7 +3,7 @@
 `make pretrained` trains one like it from configs/pretrained.yaml, on generated instances only.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,25 @@ import numpy as np
 
 from contract_baselines.catalogue import LISTED_UP_TO
 from contract_baselines.heuristics.planner import Planner
-from contract_baselines.learned.pretrained_network import hiring_scores
 from contract_baselines.learned.weights import read_arrays
 from contract_baselines.policy import Policy
 from contract_env.common import FINE_MULTIPLES, FloatArray, IntArray
-from contract_env.envs import CONTENDER, PASS, Arrivals, Settings, instance_of
+from contract_env.envs import (
+    CONTENDER,
+    FIRST_RIVAL,
+    LEVEL_WIDTH,
+    PASS,
+    RIVAL_WIDTH,
+    Arrivals,
+    Settings,
+    instance_of,
+    split_rivals,
+)
 from contract_env.instances import Instance, same_problem
 from contract_env.solvers import prophet
 
 OBSERVATION = "weighted-rivals"
 WEIGHTS = Path(__file__).with_name("pretrained.npz")
-"""`pretrained-v1` plays the same weights from `observation="rivals"`."""
 SETTINGS = Settings(observation="rivals", multiples=FINE_MULTIPLES)
 NETWORK = [64, 32]
 """The widths of its `RivalsPolicy`."""
@@ -29,6 +37,47 @@ ACTOR = "policy/mlp_extractor.actor."
 COMPLEMENTS = "some agents are worth more together than alone, and the network's levels cannot price that"
 MORE, TEAM_WORK = 1.2, 200_000
 """An agent who adds this many times its value alone is overpaid more by a level than on a grid."""
+CLOSED = -1e4
+"""The score of a level that is never chosen."""
+CENTRE, SPREAD, SCORE_UNIT = 0.3, 3.0, 8.0
+
+
+def layer_shapes(context: int, row: int) -> dict[str, tuple[int, int]]:
+    """The inputs and outputs of each linear layer, given the width of the context and that of a row."""
+    return {
+        "summary": (FIRST_RIVAL, context),
+        "rival": (RIVAL_WIDTH, row),
+        "rival_setting": (context, row),
+        "context": (context, context),
+        "context_rivals": (row, context),
+        "level": (LEVEL_WIDTH, row),
+        "level_setting": (context, row),
+        "level_hidden": (row, row),
+        "score": (row, 1),
+        "score_direct": (LEVEL_WIDTH, 1),
+    }
+
+
+def centred(summary: Any) -> Any:
+    return (summary - CENTRE) * SPREAD
+
+
+def hiring_scores(observations: Any, layer: Callable[[str, Any], Any], relu: Callable[[Any], Any]) -> Any:
+    """How much better than a pass each other level is, for a batch, in NumPy or in torch.
+
+    `layer` applies a layer by its name.
+    Each rival is embedded beside the summary, and the rivals are summed, weighed by their chances. Each
+    level is then scored beside that context, so neither the rivals' order nor the number of levels matters.
+    """
+    summary, rivals, levels = split_rivals(observations)
+    levels, setting = levels[:, 1:], relu(layer("summary", centred(summary)))
+    embedded = relu(layer("rival", rivals * SPREAD) + layer("rival_setting", setting)[:, None])
+    pooled = (embedded * rivals[:, :, :1]).sum(1)
+    context = relu(layer("context", setting) + layer("context_rivals", pooled))
+    hidden = relu(layer("level", levels * SPREAD) + layer("level_setting", context)[:, None])
+    scores = (layer("score", relu(layer("level_hidden", hidden))) + layer("score_direct", levels))[:, :, 0]
+    allowed = levels[:, :, 0] * summary[:, CONTENDER, None]
+    return SCORE_UNIT * scores * allowed + CLOSED * (1 - allowed)
 
 
 class Pretrained(Policy):
@@ -93,7 +142,3 @@ def build(instance: Instance, order: str, **rules: Any) -> Policy:
             return HandedOver(Planner(instance, order, **rules))
         network.notes = [f"It may play badly here: {COMPLEMENTS}."]
     return network
-
-
-def build_v1(instance: Instance, order: str) -> Policy:
-    return Pretrained(observation="rivals")

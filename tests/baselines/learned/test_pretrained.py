@@ -1,11 +1,8 @@
-import hashlib
-
-import numpy as np
 import pytest
 
 import contract_baselines as cb
 import contract_env as ce
-from contract_baselines.learned import pretrained, pretrained_v0
+from contract_baselines.learned import pretrained
 from places import ROOT
 
 
@@ -31,21 +28,10 @@ def test_it_is_small():
     assert pretrained.WEIGHTS.stat().st_size < 2_000_000
 
 
-def test_the_first_agent_is_as_it_was_released():
-    assert hashlib.sha256(pretrained_v0.WEIGHTS.read_bytes()).hexdigest().startswith("dffd73e5abe8e79e")
-    results = cb.evaluate("OnlineContract-Coverage8-v0", ["pretrained-v0"], online=False)
-    np.testing.assert_allclose(results["pretrained-v0"].share.mean, 0.814, atol=5e-4)
-
-
-def test_the_second_agent_is_as_it_was_released():
-    results = cb.evaluate("OnlineContract-Coverage8-v0", ["pretrained-v1"], online=False)
-    np.testing.assert_allclose(results["pretrained-v1"].utility.mean, 0.5251814110087651)
-
-
 @pytest.mark.parametrize(
     "instance",
     [
-        ROOT / "configs/hard/pretrained-coverage-5.yaml",
+        ROOT / "tests/baselines/learned/rare-agents.yaml",
         ce.Instance([0.5, 4000], [1, 0.002], ce.UnitDemand([1, 8000])),
         ce.Instance([99.9, 0.01, 0.01], [1, 1, 0.5], ce.Additive([100, 1, 2])),
     ],
