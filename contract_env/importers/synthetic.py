@@ -8,12 +8,35 @@ import numpy as np
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError, suggestion
 from contract_env.importers.source import ImportOptions, Sets, tidy
+from contract_env.instances.instance import Instance
 
 PRICE_SPREAD = 0.7
 """The standard deviation of the logarithm of a synthetic solo price."""
 
 OTHERS = "*"
 PROBABILITY_RANGE = (0.1, 0.9)
+
+
+def synthetic_note(instance: Instance) -> str | None:
+    """Say which of an instance's numbers an import made up.
+
+    Args:
+        instance: Any instance.
+
+    Returns:
+        A sentence to show beside any figure that rests on the instance, or None if nothing was made up.
+    """
+    made_up, source = (instance.metadata.get(key) for key in ("synthetic", "source"))
+    if not isinstance(made_up, Mapping):
+        return None
+    options = source.get("options") if isinstance(source, Mapping) else None
+    # The first releases also listed the worths that the user gave.
+    given = ("weights", "values") if isinstance(options, Mapping) and "value" in options else ()
+    fields = ["values" if field == "weights" else field for field in made_up if field not in given]
+    if not fields:
+        return None
+    listed = " and ".join(filter(None, [", ".join(fields[:-1]), fields[-1]]))
+    return f"The {listed} of this instance are synthetic: they were made up when it was imported."
 
 
 def median_price(request: ImportOptions, n: int) -> float:
