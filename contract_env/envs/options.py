@@ -14,7 +14,7 @@ from contract_env.envs.settings import Settings
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source, load_source, registered_settings
-from contract_env.native.background import precompile_on_miss
+from contract_env.native.cache import precompile_on_miss
 
 T = TypeVar("T")
 OPTIONS = ("active", "order", "instance", "realisations")

@@ -3,7 +3,7 @@
 from contract_env.envs.engine import episode, ledger
 from contract_env.envs.observations import outlook
 from contract_env.instances.instance import Instance
-from contract_env.native.linking import compile_parts
+from contract_env.native.jit import compile_parts
 from contract_env.rewards.coverage import Coverage
 from contract_env.solvers.equilibria.dominance import settle_submodular
 

@@ -1,12 +1,12 @@
-from .background import precompile_on_miss as precompile_on_miss
+from .cache import precompile_on_miss as precompile_on_miss
 from .draws import Stream as Stream
 from .draws import shuffle as shuffle
 from .draws import uniform as uniform
+from .jit import compile_parts as compile_parts
 from .jit import compiled as compiled
 from .jit import compiled_separately as compiled_separately
 from .jit import inlined as inlined
 from .jit import kernel as kernel
-from .linking import compile_parts as compile_parts
 from .records import Flags as Flags
 from .records import Floats as Floats
 from .records import Ints as Ints

@@ -1,4 +1,4 @@
-"""Random numbers inside kernels. Each lane owns a stream, so no result depends on the threads."""
+"""Random numbers inside kernels. Each environment owns a stream, so no result depends on the threads."""
 
 import math
 

@@ -1,21 +1,25 @@
-"""All that we take from numba beyond `numba.extending`, each piece with what it buys.
+"""All that we import from numba's insides, each piece with what it buys.
 
-A new numba may break any of these. `tests/contract_env/native/test_internals.py` then names the piece.
-
-What each piece of `native/` buys over numba's public way, on one thread with numba 0.68.1:
+Only this file and `lowering.py`, which writes LLVM code through the objects that numba hands to extensions,
+depend on how numba works inside. If a new numba breaks a piece, `tests/contract_env/native/test_internals.py`
+names it. Each piece can be given up for numba's public way, at this cost (one thread, numba 0.68.1):
 
 - `records.py`, `lowering.py`: records of two pointers. With `numba.experimental.structref` instead,
   coverage kernels take 1.5 times as long.
-- `linking.py`, `compile_for_linking`, `Pipeline`: optimises each kernel only within its caller, and once.
-  With `register_jitable` instead, the first step with an empty cache takes 1.8 times as long.
+- `compile_for_linking`, `Pipeline`: optimises each kernel only within its caller, and once. With
+  `register_jitable` instead, the first step with an empty cache takes 1.8 times as long.
 - `@compiled_separately`, `address_of`, `call_address`: compiles a part only when a call reaches it. With
   linking all into each caller instead, that step takes 2.3 times as long.
 - `fixed`, `entry_point`: skips the dispatch on types. With calling the dispatcher instead, a step of the
   single environment takes 6.6 times as long.
-- `store.py`, `fingerprints.py`, `cache_on`: the compile cache. With `cache=True` instead, the first step
-  with a full cache takes 1.24 s, not 0.99 s. It can also run stale code, and crash on a damaged file.
+- `cache.py`, `cache_on`: the compile cache. With `cache=True` instead, the first step with a full cache
+  takes 1.24 s, not 0.99 s. It can also run stale code, and crash on a damaged file.
 - `interpreter.py`, `raise_pending`: calls rewards written in Python, and lets Ctrl-C stop a search. With
   `objmode` instead, a call into Python takes 3.0 µs, not 0.3 µs.
+
+If the second or third piece breaks, fall back: in `jit.py`, let `kernel`, `inlined`, `compiled_separately`
+and `switch` return `numba.extending.register_jitable(error_model="numpy")(function)`, and take
+`pipeline_class` out of `_dispatcher`. No kernel has to change.
 """
 
 import gc
@@ -36,7 +40,7 @@ from numba.core.serialize import dumps
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr
 
-from contract_env.native.store import Shelf
+from contract_env.native.cache import FunctionCache
 
 
 class _Unlinked(JITCodeLibrary):  # type: ignore[misc]
@@ -164,8 +168,8 @@ def call_address(context: Any, builder: Any, address: Any, signature: Any, argum
     return result
 
 
-def cache_on(shelf: Shelf, dispatcher: Any) -> None:
-    """Keep a function's machine code on a shelf of ours.
+def cache_on(cache: FunctionCache, dispatcher: Any) -> None:
+    """Keep a function's machine code in a cache of ours.
 
     `cache=True` overlooks callees in other files, crashes on a damaged file, and writes its index before its
     code. It also imports the whole compiler to load code, which makes a start a quarter slower.
@@ -173,17 +177,17 @@ def cache_on(shelf: Shelf, dispatcher: Any) -> None:
 
     class Cache(NullCache):  # type: ignore[misc]
         def load_overload(self, signature: Any, context: Any) -> Any:
-            if (contents := shelf.fetch(signature, context.codegen().magic_tuple())) is None:
+            if (contents := cache.fetch(signature, context.codegen().magic_tuple())) is None:
                 return None
             rtsys.initialize(context)
             return compiler.CompileResult._rebuild(context, *pickle.loads(contents))
 
         def save_overload(self, signature: Any, result: Any) -> None:
             if not result.library.has_dynamic_globals:
-                shelf.keep(signature, result.codegen.magic_tuple(), dumps(result._reduce()))
+                cache.keep(signature, result.codegen.magic_tuple(), dumps(result._reduce()))
 
     def in_turn(signature: Any) -> Any:
-        with global_compiler_lock, shelf.turns:
+        with global_compiler_lock, cache.turns:
             return type(dispatcher).compile(dispatcher, signature)
 
     dispatcher._cache, dispatcher.compile = Cache(), in_turn

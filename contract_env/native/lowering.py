@@ -1,9 +1,12 @@
-"""How numba types and compiles the records of `records.py`."""
+"""How numba types and compiles what `records.py` and `interpreter.py` define in Python."""
 
+import inspect
 import operator
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, get_args, get_origin
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import (
@@ -18,11 +21,13 @@ from numba.extending import (
     unbox,
 )
 
-from contract_env.native.internals import cgutils, type_attributes
+from contract_env.native.internals import cgutils, raise_pending, type_attributes
+from contract_env.native.interpreter import call_python, check_signals
 from contract_env.native.records import (
     RECORDS,
     SCALARS,
     Buffer,
+    Ints,
     Record,
     Rows,
     buffer,
@@ -71,6 +76,27 @@ def numba_type(annotation: Any) -> Any:
     if get_origin(annotation) is Rows:
         return RowsType(get_args(annotation)[0]._key)
     return RecordType(annotation._key) if issubclass(annotation, Record) else BufferType(annotation.dtype)
+
+
+@cache
+def signature_of(function: Callable[..., Any]) -> Any:
+    *parameters, result = map(numba_type, function.__annotations__.values())
+    return result(*parameters)
+
+
+def declare(function: Callable[..., Any], call: Callable[..., Any]) -> None:
+    """Let compiled code call a kernel. `call` writes the LLVM code of the call."""
+
+    def typing(context: Any) -> Any:
+        def typer(*given: Any) -> Any:
+            signature = signature_of(function)
+            return signature if all(map(context.can_convert, given, signature.args)) else None
+
+        vars(typer)["__signature__"] = inspect.signature(function)
+        return typer
+
+    type_callable(function)(typing)
+    lower_builtin(function, types.VarArg(types.Any))(call)
 
 
 def _buffer_model(manager: Any, kind: BufferType) -> Any:
@@ -227,6 +253,63 @@ def _count_up(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return builder.sext(before, WORD)
 
 
+def _leave(context: Any, builder: Any, python: Any, lock: Any) -> None:
+    failed = cgutils.is_not_null(builder, python.err_occurred())
+    python.gil_release(lock)
+    with builder.if_then(failed, likely=False):
+        raise_pending(context, builder)
+
+
+def _check_signals(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    python = context.get_python_api(builder)
+    lock = python.gil_ensure()
+    kind = ir.FunctionType(ir.IntType(32), [])
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, "PyErr_CheckSignals"), [])
+    _leave(context, builder, python, lock)
+    return context.get_dummy_value()
+
+
+def _call_python(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    owner, items, count, argument = args
+    python = context.get_python_api(builder)
+    lock = python.gil_ensure()
+    length = builder.mul(count, count.type(np.dtype(Ints.dtype).itemsize))
+    words = [
+        python.bytes_from_string_and_size(builder.bitcast(items, python.cstring), length),
+        python.long_from_longlong(argument),
+    ]
+    answer = python.call_method(builder.inttoptr(owner, python.pyobj), "_answer", words)
+    result = cgutils.alloca_once_value(builder, ir.DoubleType()(0))
+    with builder.if_then(cgutils.is_not_null(builder, answer)):
+        builder.store(python.float_as_double(answer), result)
+    for reference in (*words, answer):
+        python.decref(reference)
+    _leave(context, builder, python, lock)
+    return builder.load(result)
+
+
+def asked_once(context: Any, builder: Any, function: Callable[[str], int], name: str) -> Any:
+    """Write code for the address that `function(name)` gives. It calls Python only the first time."""
+    module, python = builder.module, context.get_python_api(builder)
+    kept = ir.GlobalVariable(module, python.voidptr, module.get_unique_name("address"))
+    kept.linkage, kept.initializer = "internal", python.voidptr(None)
+    with builder.if_then(cgutils.is_null(builder, builder.load_atomic(kept, "acquire", 8)), likely=False):
+        lock = python.gil_ensure()
+        asked = python.unserialize(python.serialize_object(partial(function, name)))
+        with builder.if_then(cgutils.is_not_null(builder, asked)):
+            answer = python.call_function_objargs(asked, [])
+            python.decref(asked)
+            with builder.if_then(cgutils.is_not_null(builder, answer)):
+                builder.store_atomic(python.long_as_voidptr(answer), kept, "release", 8)
+                python.decref(answer)
+        _leave(context, builder, python, lock)
+    return builder.load_atomic(kept, "acquire", 8)
+
+
+def _type_call(owner: Any, items: Any, count: Any, argument: Any) -> Any:
+    return types.float64(types.int64, items, types.int64, types.int64)
+
+
 register_model(BufferType)(_buffer_model)
 register_model(RecordType)(_located_model)
 register_model(RowsType)(_located_model)
@@ -246,3 +329,7 @@ type_callable(prefetch)(lambda _: lambda items, index: types.none(items, types.i
 lower_builtin(prefetch, BufferType, types.int64)(_prefetch)
 type_callable(count_up)(lambda _: lambda items, index, amount: types.int64(items, types.int64, types.int64))
 lower_builtin(count_up, BufferType, types.int64, types.int64)(_count_up)
+type_callable(check_signals)(lambda _: lambda: types.none)
+lower_builtin(check_signals)(_check_signals)
+type_callable(call_python)(lambda _: _type_call)
+lower_builtin(call_python, types.int64, BufferType, types.int64, types.int64)(_call_python)

@@ -90,12 +90,6 @@ class Record:
         RECORDS[cls._key] = cls
 
 
-class Retired(Record):
-    """Stands in for what an earlier release pickled, and its owner now works out again."""
-
-    unused: bool
-
-
 def slots(record: type[Record]) -> int:
     """How many offsets describe a record: one a field, each followed by those of a nested record."""
     return sum(1 + (slots(kind) if issubclass(kind, Record) else 0) for kind in record._fields.values())
@@ -180,7 +174,7 @@ class Rows(Generic[R]):
     """`count` zeroed records. `rows[k]` is one, in Python or a kernel; `rows.data[name]` is a column.
 
     A kernel that indexes a single row gets that row whatever the index, so one table may be shared by
-    all lanes of a batch or hold a row for each.
+    all episodes of a batch or hold a row for each.
     """
 
     _view = _View
@@ -201,8 +195,7 @@ class Rows(Generic[R]):
         return Rows, (self.record, self.sizes, len(self)), self.data.tobytes()
 
     def __setstate__(self, state: bytes) -> None:
-        if self.record is not Retired:
-            self.data.view(np.uint8)[:] = np.frombuffer(state, np.uint8)
+        self.data.view(np.uint8)[:] = np.frombuffer(state, np.uint8)
 
     def checked(self) -> "Rows[R]":
         """The same rows, for a kernel that runs as plain Python."""

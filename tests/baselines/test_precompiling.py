@@ -9,8 +9,8 @@ import pytest
 from contract_baselines.evaluation import comparing as policies
 from contract_baselines.precompiling import JOBS
 from contract_env.envs import precompiling as episodes
-from contract_env.native.fingerprints import fingerprint
-from contract_env.native.linking import PARTS
+from contract_env.native.cache import fingerprint
+from contract_env.native.jit import PARTS
 from places import ROOT
 
 

@@ -6,11 +6,11 @@ from contract_env.envs.engine.actions import offer_of, quote
 from contract_env.envs.engine.lane import NOBODY, Lane
 from contract_env.envs.engine.ledger import clear, conclude, sign, utility
 from contract_env.envs.engine.rules import Rules
+from contract_env.envs.engine.turns import Turns
 from contract_env.instances.drawing import draw_model
 from contract_env.native.draws import shuffle, uniform
 from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.native.records import Flags, Floats, Longs, Record, sized
-from contract_env.native.turns import Turns
 from contract_env.rewards.layout import Model
 from contract_env.rewards.recipes import Recipe
 from contract_env.rewards.teams import added

@@ -12,9 +12,9 @@ from contract_env.envs.engine.lane import Lane
 from contract_env.envs.engine.observer import Kernels
 from contract_env.envs.engine.prefetching import REACH, fetch_ahead, fetch_output, fetch_signing, next_arrival
 from contract_env.envs.engine.rules import Rules
+from contract_env.envs.engine.turns import take
 from contract_env.native.jit import compiled
 from contract_env.native.records import Rows, buffer
-from contract_env.native.turns import take
 from contract_env.rewards.layout import Model
 from contract_env.rewards.recipes import Recipe
 from contract_env.solvers.workspace import Search

@@ -11,7 +11,7 @@ SOURCE = """
 import json, os, time
 from pathlib import Path
 from contract_env.native.jit import compiled
-from contract_env.native.background import precompile_on_miss
+from contract_env.native.cache import precompile_on_miss
 
 HERE = Path(__file__).parent
 

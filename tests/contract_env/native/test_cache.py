@@ -10,8 +10,8 @@ import threading
 import filelock
 import pytest
 
-from contract_env.native import fingerprints, store
-from contract_env.native.fingerprints import fingerprint
+from contract_env.native import cache as store
+from contract_env.native.cache import fingerprint
 from contract_env.native.records import Rows
 
 INNER = '''
@@ -86,7 +86,7 @@ def load(tmp_path, monkeypatch):
         (package / "inner.py").write_text(INNER.replace(old, new))
         forget()
         importlib.invalidate_caches()
-        monkeypatch.setattr(fingerprints, "_compiled", {})
+        monkeypatch.setattr(store, "_compiled", {})
         return importlib.import_module("contract_trial.outer")
 
     yield load

@@ -100,7 +100,7 @@ def test_compile_for_linking_still_makes_no_machine_code(monkeypatch):
 
 
 def test_no_other_file_imports_numbas_internals():
-    private = set()
+    private, extending = set(), set()
     for folder in ("contract_env", "baselines", "train", "cli"):
         for path in (ROOT / folder).rglob("*.py"):
             if "numba" in (text := path.read_text(encoding="utf-8")):
@@ -113,4 +113,7 @@ def test_no_other_file_imports_numbas_internals():
                     re.search(r"\bnumba\.(?!extending\b)|from numba import (?!types$)", line) for line in code
                 ):
                     private.add(path.name)
+                if any(re.search(r"llvmlite import|numba.extending", line) for line in code):
+                    extending.add(path.name)
     assert private == {"internals.py"}
+    assert extending == {"internals.py", "lowering.py"}

@@ -7,8 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from contract_env.native.jit import compiled, compiled_separately, inlined, kernel, switch
-from contract_env.native.linking import PARTS
+from contract_env.native.jit import PARTS, compiled, compiled_separately, inlined, kernel, switch
 from contract_env.native.records import Floats, Ints, Record, Rows, sized
 from contract_env.native.sorting import sort_by
 

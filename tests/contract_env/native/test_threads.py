@@ -5,10 +5,10 @@ import threading
 import numpy as np
 import pytest
 
+from contract_env.envs.engine.turns import NONE_LEFT, Turns, take
 from contract_env.native import threads
 from contract_env.native.jit import compiled
 from contract_env.native.records import Rows
-from contract_env.native.turns import NONE_LEFT, Turns, take
 
 
 @compiled
