@@ -19,30 +19,25 @@ from contract_baselines.heuristics.price_list import PriceList
 from contract_baselines.heuristics.random import Random
 from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import NotApplicableError, Policy
-from contract_env.common import FloatArray, Progress, reporting, track
+from contract_env.common import FloatArray, Progress, choice, reporting, track
 from contract_env.envs import Settings
-from contract_env.errors import InputError, suggestion
+from contract_env.errors import InputError
 from contract_env.instances import load_instance, registered_settings
 from contract_env.statistics import CONFIDENCE, Estimate, seed_arm, student, widened
-from contract_env.storage import naming
 
 RESAMPLES = 2000
 
 
 def interquartile_mean(scores: FloatArray) -> FloatArray:
     """Over the last two axes: the mean without the lowest and the highest quarter."""
-    ranked = np.sort(scores.reshape(*scores.shape[:-2], -1))
-    cut = ranked.shape[-1] // 4
-    means: FloatArray = ranked[..., cut : ranked.shape[-1] - cut].mean(axis=-1)
-    return means
+    from scipy.stats import trim_mean
+
+    return np.asarray(trim_mean(scores.reshape(*scores.shape[:-2], -1), 0.25, axis=-1))
 
 
 def improvement(ours: FloatArray, theirs: FloatArray) -> FloatArray:
     """Over the last two axes: the chance that a run of ours beats one of theirs on a task. A tie is half."""
-    chances: FloatArray = (
-        np.sign(ours[..., None, :] - theirs[..., None, :, :]).mean(axis=(-3, -2, -1)) + 1
-    ) / 2
-    return chances
+    return np.heaviside(ours[..., None, :] - theirs[..., None, :, :], 0.5).mean(axis=(-3, -2, -1))
 
 
 def bootstrap(statistic: Callable[..., FloatArray], *matrices: FloatArray, noise: float = 0.0) -> Estimate:
@@ -295,21 +290,10 @@ class Score:
 
 def check_covered(names: Iterable[str]) -> None:
     """Refuse to score on part of the suite."""
-    if missing := [name for name in SUITE if name not in set(names)]:
+    if missing := sorted(set(SUITE) - set(names)):
         raise InputError(
             f"a score needs a policy for each instance, and there is none for {', '.join(missing)}"
         )
-
-
-def _one_for_each(policy: Any) -> dict[str, list[Any]]:
-    if not isinstance(policy, Mapping):
-        return {id: [policy] for id in SUITE}
-    with naming("policy"):
-        for name in policy:
-            if name not in SUITE:
-                raise InputError(f"{name!r:.80} is not in the suite; {suggestion(str(name), SUITE)}")
-        check_covered(policy)
-    return {id: [each] for id, each in policy.items()}
 
 
 def score(
@@ -331,6 +315,8 @@ def score(
         NotApplicableError: If the policy is not defined for one of the instances.
         InputError: If the policy or a keyword is not valid, or the dict lacks an instance.
     """
-    scored = benchmark(_one_for_each(policy), episodes=episodes, seed=seed, progress=progress)
+    policies = policy if isinstance(policy, Mapping) else dict.fromkeys(SUITE, policy)
+    check_covered(choice("policy", id, SUITE) for id in policies)
+    scored = benchmark(policies, episodes=episodes, seed=seed, progress=progress)
     notes = [note for note in scored.notes if note != ONE_RUN]
     return Score({id: scored.scores[id][0] for id in SUITE}, episodes, seed, notes)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,6 +34,21 @@ WORST = (
     "indifferent, and shirks there, so a policy that pays no margin earns little or nothing. The prophet and "
     "the ceiling keep the best equilibrium."
 )
+
+
+@dataclass(frozen=True)
+class Options:
+    """The keywords of `evaluate`, checked."""
+
+    episodes: int
+    seed: int
+    order: str
+    exact: bool | None
+    online: bool
+    bound: bool
+    safe: bool
+    selection: str
+    cache: Path | None
 
 
 def prophet_values(
@@ -97,8 +113,25 @@ class ProphetSample:
             rows=own._asdict(),
         )
 
-    def rows(self) -> dict[str, FloatArray]:
-        return {"weight": self.sample.weights, "prophet": self.values, "prophet_bound": self.bounds}
+    def results(self, options: Options, ceiling: Ceiling, rows: list[PolicyResult], **fields: Any) -> Results:
+        """The results, with each policy's gap to the ceiling."""
+        policies = [
+            replace(row, left=max(ceiling.share - max(row.share.low, 0), 0.0))
+            if row.share and ceiling.share is not None
+            else row
+            for row in rows
+        ]
+        return Results(
+            order=options.order,
+            seed=options.seed,
+            safe=options.safe,
+            selection=options.selection,
+            enumerated=self.sample.complete,
+            policies=policies,
+            ceiling=ceiling,
+            rows={"weight": self.sample.weights, "prophet": self.values, "prophet_bound": self.bounds},
+            **fields,
+        )
 
 
 def _inverse(share: Estimate | None) -> Estimate | None:
@@ -109,32 +142,6 @@ def _inverse(share: Estimate | None) -> Estimate | None:
 
 def prophet_ceiling(prophet: Expectation) -> Ceiling:
     return Ceiling("prophet", prophet.high, 1.0 if prophet.mean else None, prophet.low < prophet.mean)
-
-
-def under(ceiling: Ceiling, results: Results) -> Results:
-    """The results with their ceiling, and what each policy at most leaves below it."""
-    rows = [
-        replace(row, left=max(ceiling.share - max(row.share.low, 0), 0.0))
-        if row.share and ceiling.share is not None
-        else row
-        for row in results.policies
-    ]
-    return replace(results, ceiling=ceiling, policies=rows)
-
-
-@dataclass(frozen=True)
-class Options:
-    """The keywords of `evaluate`, checked."""
-
-    episodes: int
-    seed: int
-    order: str
-    exact: bool | None
-    online: bool
-    bound: bool
-    safe: bool
-    selection: str
-    cache: Path | None
 
 
 class Evaluation:
@@ -232,22 +239,17 @@ class Evaluation:
         for policy, row in zip(players, rows, strict=True):
             row.notes.extend(_policy_notes(self.instance, policy, row, prophet, ceiling))
         notes += [WORST] * (options.selection == "worst")
-        results = Results(
+        return solved.results(
+            options,
+            ceiling,
+            rows,
             instance=self.instance.name,
             agents=self.instance.n,
-            order=options.order,
             episodes=len(solved.values),
-            seed=options.seed,
-            enumerated=self.sample.complete,
             prophet=prophet,
             online=yardstick[0] if yardstick else None,
-            policies=rows,
             notes=notes,
-            safe=options.safe,
-            selection=options.selection,
-            rows=solved.rows(),
         )
-        return under(ceiling, results)
 
 
 def _of_the_bracket(share: Estimate | None, online: Online) -> Estimate | None:

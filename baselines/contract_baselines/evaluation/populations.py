@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from statistics import median
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from contract_baselines.evaluation.one_instance import (
     Options,
     ProphetSample,
     prophet_ceiling,
-    under,
 )
 from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
 from contract_baselines.policy import NotApplicableError, Policy
@@ -28,14 +26,6 @@ KINDS = ("exact", "bracket", "relaxation", "prophet")
 """Of ceilings, from the tightest."""
 Builder = Callable[[Instance], tuple[list[Policy], list[float]]]
 """Builds the policies for an instance, and gives the seconds that each took."""
-
-
-class _Visit(NamedTuple):
-    """What one instance gave, and for each policy the seconds to build it and to play an episode."""
-
-    results: Results
-    building: list[float]
-    playing: list[float]
 
 
 def drawn_instances(source: Source, count: int, seed: int = 0) -> Iterator[Instance]:
@@ -54,14 +44,19 @@ def _name(source: Source) -> str:
     return f"{drawing.kind} generator" if hasattr(drawing, "kind") else getattr(drawing, "__name__", "drawn")
 
 
-def _visit(instance: Instance, number: int, build: Builder, options: Options) -> _Visit:
+def _visit(instance: Instance, number: int, build: Builder, options: Options) -> Results:
+    """The results on one instance, with the seconds that each policy took."""
     try:
         evaluation = Evaluation(instance, replace(options, seed=seed_for(f"instance {number}", options.seed)))
         players, building = build(instance)
     except NotApplicableError as error:
         raise NotApplicableError(f"drawn instance {number}: {error}") from None
     results = evaluation.run(players)
-    return _Visit(results, building, [evaluation.seconds[each.name] / results.episodes for each in players])
+    rows = [
+        replace(row, seconds=seconds, seconds_per_episode=evaluation.seconds[row.name] / results.episodes)
+        for row, seconds in zip(results.policies, building, strict=True)
+    ]
+    return replace(results, policies=rows)
 
 
 def _pooled(notes: Sequence[Sequence[str]]) -> list[str]:
@@ -122,40 +117,34 @@ def over_instances(source: Source, count: int, build: Builder, options: Options)
     """Share the episodes evenly among `count` instances, and build the policies anew for each."""
     each_one = replace(options, episodes=max(2, options.episodes // count))
     drawn = track(drawn_instances(source, count, options.seed), "instances", count)
-    visits = [_visit(instance, number, build, each_one) for number, instance in enumerate(drawn, 1)]
-    found = [visit.results for visit in visits]
+    found = [_visit(instance, number, build, each_one) for number, instance in enumerate(drawn, 1)]
     prophets = np.array([(each.prophet.mean, each.prophet.upper_bound) for each in found])
     solved = ProphetSample(SkewedSample.plain(count), *prophets.T)
-    columns = list(zip(*(each.policies for each in found), strict=True))
-    played = {rows[0].name: _played(rows) for rows in columns}
+    columns = {row.name: [each[row.name] for each in found] for row in found[0].policies}
+    played = {name: _played(rows) for name, rows in columns.items()}
     policies = [
         replace(
             solved.result(name, played),
             online_share=_online_share(solved.sample, played[name], found),
-            taught=columns[at][0].taught,
-            mean_share=_mean_share(columns[at]),
-            notes=_pooled([row.notes for row in columns[at]]),
+            taught=rows[0].taught,
+            mean_share=_mean_share(rows),
+            notes=_pooled([row.notes for row in rows]),
             # The median leaves out the compiling that the first instance may meet.
-            seconds=median(visit.building[at] for visit in visits),
-            seconds_per_episode=median(visit.playing[at] for visit in visits),
+            seconds=median(row.seconds or 0 for row in rows),
+            seconds_per_episode=median(row.seconds_per_episode or 0 for row in rows),
         )
-        for at, name in enumerate(played)
+        for name, rows in columns.items()
     ]
-    results = Results(
+    return solved.results(
+        options,
+        _ceiling(solved, found),
+        policies,
         instance=_name(source),
         agents=max(each.agents for each in found),
-        order=options.order,
         episodes=sum(each.episodes for each in found),
-        seed=options.seed,
-        enumerated=False,
         prophet=solved.prophet(),
         online=None,
-        policies=policies,
         notes=_pooled([each.notes for each in found]) + _tail_notes(solved.values),
         instances=count,
-        safe=options.safe,
-        selection=options.selection,
-        rows=solved.rows(),
         per_instance=tuple(found),
     )
-    return under(_ceiling(solved, found), results)

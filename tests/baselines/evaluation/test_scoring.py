@@ -44,7 +44,7 @@ def test_a_score_is_the_mean_of_the_shares(small):
 def test_no_score_is_given_on_part_of_the_suite(small):
     with pytest.raises(InputError, match="none for OnlineContract-Xos8-v0"):
         cb.score({SMALL[0]: "greedy"})
-    with pytest.raises(InputError, match="not in the suite"):
+    with pytest.raises(InputError, match="unknown value 'Xos8'"):
         cb.score({"Xos8": "greedy"})
     with pytest.raises(cb.NotApplicableError, match="Xos8-v0: policy additive-safe"):
         cb.score("additive-safe")
