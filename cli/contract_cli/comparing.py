@@ -4,7 +4,6 @@ from typing import Any
 
 from contract_baselines.catalogue import usual_baselines
 from contract_baselines.evaluation import drawn_instances, evaluate, offer_profile, precompile_policies
-from contract_cli.policies import name_or_policy
 from contract_env.common import track, whole
 from contract_env.instances import Instance, load_source, order_of, safety_of
 
@@ -29,8 +28,7 @@ def compare(
     example = (
         loaded if isinstance(loaded, Instance) else next(drawn_instances(source, 1, whole("seed", seed)))
     )
-    # A name is left for `evaluate`, which builds it for each instance, once the options have been checked.
-    policies = [name_or_policy(word, example, order, safe) for word in words or usual_baselines(example)]
+    policies = words or usual_baselines(example)
     results = evaluate(
         example if single else source, policies, order=order, seed=seed, safe=safe, **options
     ).to_dict()

@@ -12,7 +12,7 @@ import stable_baselines3 as sb3
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
-from contract_cli.policies import load_policy
+from contract_baselines.learned import as_policy
 from contract_train.sb3.algorithms import ALGORITHMS
 from tiny_runs import ID, tiny
 
@@ -68,7 +68,7 @@ def test_a_zip_loads_and_acts_the_same_without_our_packages(runs):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_zip_scores_what_its_run_did(runs, kind):
     run = runs[kind]
-    policy = load_policy(str(run.folder / "agent.zip"), ce.load_instance(ID), "fixed")
+    policy = as_policy(str(run.folder / "agent.zip"), ce.load_instance(ID), "fixed")
     assert type(policy.model) is ALGORITHMS[run.config().algo].model_class()
     again = cb.evaluate(ID, [policy], episodes=50, order=run.config().environment.order, online=False)
     assert again.policies[0].utility.mean == pytest.approx(run.results()["policies"][-1]["mean"], rel=1e-5)

@@ -16,7 +16,7 @@ from contract_baselines.datasets.expert import Expert
 from contract_baselines.datasets.hdf5 import write_episodes
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.evaluation.tasks import TASKS
-from contract_baselines.learned.importing import Loader, as_policy
+from contract_baselines.learned.importing import as_policy
 from contract_baselines.streams import stream
 from contract_env.catalogue import BUILT_IN
 from contract_env.common import FloatArray, Progress, reporting, require, track, whole
@@ -165,7 +165,6 @@ def record(
     root: str | os.PathLike[str] | None = None,
     seed: int = 0,
     overwrite: bool = False,
-    load: Loader = as_policy,
     progress: Progress | None = None,
     **settings: Any,
 ) -> Recording:
@@ -182,7 +181,7 @@ def record(
     source = instance if built_in else load_source(instance)
     chosen = Settings(**{**registered_settings(instance), **settings, "info": "uniform"})
     first: Any = gymnasium.make(GENERAL_ID, instance=source).unwrapped
-    player = load(policy, first.instance, chosen.order, chosen.safe)
+    player = as_policy(policy, first.instance, chosen.order, chosen.safe)
     if settings.get("actions", player.settings.actions) == player.settings.actions:
         chosen = chosen.replace(
             actions=player.settings.actions,
@@ -196,7 +195,7 @@ def record(
     lasting = None if env.engine.varies else Expert(env, player, seed=seed)
 
     def expert_for(own: int) -> Expert:
-        return lasting or Expert(env, load(policy, env.instance, chosen.order, chosen.safe), seed=own)
+        return lasting or Expert(env, as_policy(policy, env.instance, chosen.order, chosen.safe), seed=own)
 
     def played() -> Iterator[Any]:
         for at in track(range(count), player.name, count):

@@ -8,7 +8,7 @@ from .benchmarks import score as score
 from .benchmarks import task_policy as task_policy
 from .comparing import evaluate as evaluate
 from .comparing import precompile_policies as precompile_policies
-from .explaining import explanation as explanation
+from .explaining import explain as explain
 from .explaining import offer_profile as offer_profile
 from .hardness import PolicyOpponent as PolicyOpponent
 from .one_instance import prophet_values as prophet_values

@@ -12,9 +12,9 @@ import numpy as np
 from contract_baselines.catalogue import make_policy
 from contract_baselines.evaluation.one_instance import Evaluation, Options
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.evaluation.populations import over_instances
+from contract_baselines.evaluation.populations import drawn_instances, over_instances
 from contract_baselines.evaluation.results import Results
-from contract_baselines.learned.importing import as_policy
+from contract_baselines.learned.importing import as_policy, is_stored
 from contract_baselines.optimal.yardstick import online_yardstick
 from contract_baselines.policy import Policy
 from contract_env.common import Progress, choice, flag, reporting, truth, whole
@@ -78,9 +78,9 @@ def evaluate(
     Args:
         instance: An instance, a dict, a file or a registered id. A generator, or an id that draws a new
             instance for each episode, is evaluated over instances.
-        policies: A list, or a dict by name, of built-in names, `module:attr` strings, `Policy` objects or
-            classes, functions of the observation and SB3 models. Names and classes are built for each
-            instance.
+        policies: A list, or a dict by name, of built-in names, `module:attr` strings, run folders, zips,
+            `Policy` objects or classes, functions of the observation and SB3 models. Names and classes are
+            built for each instance.
         episodes: How many realisations to sample, over all instances. Where all are enumerated, this only
             averages over coins and orders. Many rare agents can add to a small number.
         seed: The seed of the realisations, and of the instances if they are drawn.
@@ -117,15 +117,17 @@ def evaluate(
     labelled = _labelled(policies)
     precompile_policies(source for _, source in labelled)
     loaded, build = load_source(instance), partial(_build, labelled, options.order, options.safe)
-    if not isinstance(loaded, Instance):
-        count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)
-        with reporting(progress):
-            return over_instances(instance, count, partial(build, fresh=True), options)
-    if instances is not None:
-        raise InputError("instances: this is one instance; only a generator, or an id with one, draws more")
-    evaluation = Evaluation(loaded, options)
     with reporting(progress):
-        return evaluation.run(build(loaded)[0])
+        if not isinstance(loaded, Instance):
+            count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)
+            example = next(drawn_instances(instance, 1, options.seed))
+            for at, (label, source) in enumerate(labelled):
+                if is_stored(source):  # A file is read once, and a name built for each instance.
+                    labelled[at] = label, as_policy(source, example, options.order, options.safe)
+            return over_instances(instance, count, partial(build, fresh=True), options)
+        if instances is not None:
+            raise InputError("instances: this is one instance; only a generator, or its id, draws more")
+        return Evaluation(loaded, options).run(build(loaded)[0])
 
 
 def price_of_safety(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.learned.importing import Loader, as_policy
+from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.common import WIDTH, FloatArray, paragraph, whole
@@ -14,12 +14,7 @@ from contract_env.instances import Instance, Source, draw, order_of, safety_of
 
 
 def play_once(
-    source: Source,
-    policy: Any,
-    seed: int,
-    order: str | None,
-    load: Loader = as_policy,
-    safe: bool | None = None,
+    source: Source, policy: Any, seed: int, order: str | None, safe: bool | None = None
 ) -> tuple[Policy, Episode]:
     """Play the realisation that the environment has after `reset(seed=seed)`."""
     order, rng = order_of(source, order), np.random.default_rng(whole("seed", seed))
@@ -27,31 +22,22 @@ def play_once(
     drawn.seed(stream_keys(rng, 1))
     drawn.begin()
     instance, history, safe = drawn.instance(), drawn.history(0), safety_of(source, safe)
-    player, arena = load(policy, instance, order, safe), Arena(instance, order, safe)
+    player, arena = as_policy(policy, instance, order, safe), Arena(instance, order, safe)
     engine = arena.engine(player, 1)
     recorder, orders = Recorder(engine), None if history.order is None else history.order[None]
     arena.play(player, history.active[None], orders, stream("coins", seed), recorder.record)
     return player, recorder.account(engine)
 
 
-def explanation(
-    source: Source,
+def explain(
+    instance: Source,
     policy: Any,
-    seed: int,
-    order: str | None,
-    load: Loader = as_policy,
+    *,
+    seed: int = 0,
+    order: str | None = None,
+    safe: bool | None = None,
     width: int = WIDTH,
     encoding: str = "utf-8",
-    safe: bool | None = None,
-) -> str:
-    player, episode = play_once(source, policy, seed, order, load, safe)
-    title = paragraph(f"Policy {player.name}, seed {seed}", width, encoding)
-    notes = "".join(paragraph(f"Note: {note}", width, encoding) + "\n" for note in player.notes)
-    return f"{title}\n{as_text(episode, width, encoding)}{notes}"
-
-
-def explain(
-    instance: Source, policy: Any, *, seed: int = 0, order: str | None = None, safe: bool | None = None
 ) -> str:
     """The `ansi` account of one episode, on the realisation that the environment has with this seed.
 
@@ -61,14 +47,19 @@ def explain(
         seed: The seed, as the environment's `reset` takes it.
         order: "fixed" or "random"; by default that of the registered id, or else fixed.
         safe: Count an offer that is not safe as a pass. By default as the id has it, or else False.
+        width: The longest line.
+        encoding: Characters of names that this encoding lacks are spelt out.
 
     Returns:
-        Plain text of at most 80 columns: a line for each decision, then who worked.
+        Plain text: a line for each decision, then who worked.
 
     Raises:
         InputError: If the instance or the policy cannot be loaded, or they do not fit each other.
     """
-    return explanation(instance, policy, seed, order, safe=safe)
+    player, episode = play_once(instance, policy, seed, order, safe)
+    title = paragraph(f"Policy {player.name}, seed {seed}", width, encoding)
+    notes = "".join(paragraph(f"Note: {note}", width, encoding) + "\n" for note in player.notes)
+    return f"{title}\n{as_text(episode, width, encoding)}{notes}"
 
 
 def _rates(part: FloatArray, of: FloatArray) -> list[float | None]:

@@ -1,7 +1,7 @@
 """A named or trained policy as the opponent in a search for hard instances."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.learned.importing import as_policy
-from contract_baselines.policy import NotApplicableError, Policy
+from contract_baselines.policy import NotApplicableError
 from contract_baselines.streams import stream
 from contract_env.common import TOLERANCE, FloatArray
 from contract_env.envs import Arrivals
@@ -27,20 +27,19 @@ INSTANCE_WORK = 5_000_000
 class PolicyOpponent:
     """Pass this to `search_hard` as `against`.
 
-    `policy` is anything that `evaluate` takes. `build(policy, instance, order)` makes it anew for each
-    instance, so a policy that is tuned is tuned each time.
+    `policy` is anything that `evaluate` takes. It is made anew for each instance, so a policy that is tuned
+    is tuned each time.
     """
 
     generations = 12
 
-    def __init__(self, policy: Any, build: Callable[[Any, Instance, str], Policy] = as_policy) -> None:
-        self.policy, self.build, self._has_played = policy, build, False
+    def __init__(self, policy: Any) -> None:
+        self.policy, self._has_played = policy, False
         self.name = policy if isinstance(policy, str) else getattr(policy, "name", "policy")
 
     def _share(self, instance: Instance, episodes: int, seed: int) -> Estimate:
-        policy = self.build(self.policy, instance, "fixed")
-        share = evaluate(instance, [policy], episodes=episodes, seed=seed, online=False).policies[0].share
-        return share or Estimate.known(1.0)
+        results = evaluate(instance, [self.policy], episodes=episodes, seed=seed, online=False)
+        return results.policies[0].share or Estimate.known(1.0)
 
     def score(self, family: Family, batch: InstanceArrays) -> tuple[FloatArray, int]:
         """An instance that the policy refuses scores 0, unless it has refused them all."""
@@ -59,7 +58,7 @@ class PolicyOpponent:
     def judge(self, document: Mapping[str, Any], fresh: bool = True) -> Certificate | Estimate:
         """Exact for a lottery over deterministic policies, whose offers are then judged in fractions."""
         instance = instance_from_dict(document)
-        branches = self.build(self.policy, instance, "fixed").branches()
+        branches = as_policy(self.policy, instance, "fixed").branches()
         if not all(part.deterministic for _, part in branches):
             share = self._share(instance, FRESH_EPISODES, FRESH_SEED if fresh else SEARCH_SEED)
             mean, low, high = (1 / x if x > 0 else math.inf for x in (share.mean, share.high, share.low))

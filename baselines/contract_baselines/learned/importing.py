@@ -4,21 +4,19 @@ import copy
 import inspect
 import os
 import sys
-from collections.abc import Callable
 from importlib import import_module
 from operator import attrgetter
+from pathlib import Path
 from typing import Any
 
-from contract_baselines.catalogue import make_policy
+from contract_baselines.catalogue import POLICIES, make_policy
 from contract_baselines.learned.external import AgentPolicy, accepted, signature_of
 from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings, misfit_notes
 from contract_baselines.policy import Policy
 from contract_env.envs import Settings
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import Instance, registered_settings
-
-Loader = Callable[[Any, Instance, str, bool], Policy]
-"""As `as_policy`."""
+from contract_env.storage import PathLike
 
 
 def import_object(reference: str) -> Any:
@@ -74,8 +72,27 @@ def _adopt(source: Any, instance: Instance, order: str, safe: bool, name: str | 
     return policy
 
 
+def is_stored(source: Any) -> bool:
+    """Whether it names a run folder or a file. A built-in name wins over a folder; write ./name for that."""
+    if not isinstance(source, str):
+        return isinstance(source, os.PathLike)
+    return source not in POLICIES and (
+        "/" in source or source.lower().endswith(".zip") or os.path.exists(source)
+    )
+
+
+def _load(source: PathLike, instance: Instance) -> Any:
+    path, training = Path(source), import_module("contract_train")  # Only training knows its own files.
+    if path.suffix.lower() == ".onnx" and path.is_file():
+        raise InputError(f"{source}: an ONNX file is for other programs; name its run folder or a .zip")
+    zipped = path.suffix.lower() == ".zip" and not path.is_dir()
+    return (training.load_zip if zipped else training.load_agent)(source, instance)
+
+
 def as_policy(source: Any, instance: Instance, order: str, safe: bool = False) -> Policy:
-    """A policy from a built-in name, `module:attr`, a `Policy` or its class, a function or an SB3 model."""
+    """A policy from anything that `evaluate` takes as one."""
+    if is_stored(source):
+        source = _load(source, instance)
     if not isinstance(source, str):
         return _adopt(source, instance, order, safe)
     if ":" in source:

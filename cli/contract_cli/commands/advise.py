@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from contract_cli.policies import HELP, InstanceArgument, JsonOption, OrderOption, SafeOption, name_or_policy
+from contract_cli.policies import HELP, InstanceArgument, JsonOption, OrderOption, SafeOption
 from contract_cli.terminal import encoding, results_only, width
 
 
@@ -50,7 +50,6 @@ def command(
     layout = width(), encoding()
     with results_only():
         loaded, order, pairs = load_instance(instance), order_of(instance, order), read_pairs(given or ())
-        player = None if policy is None else name_or_policy(policy, loaded, order)
         options: dict[str, Any] = {
             "order": order,
             "seed": seed,
@@ -58,9 +57,9 @@ def command(
             "cost_margin": read_margin(cost_margin),
         }
         if arrival is not None:
-            advice = advise(loaded, player, arrival=arrival, given=pairs, **options)
+            advice = advise(loaded, policy, arrival=arrival, given=pairs, **options)
             answer = json.dumps(advice.to_dict(), indent=2) if as_json else advice.text(*layout)
     if arrival is None:
-        Walk(loaded, player, pairs, options).run()
+        Walk(loaded, policy, pairs, options).run()
     else:
         print(answer)

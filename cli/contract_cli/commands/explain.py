@@ -1,10 +1,10 @@
 """`contract-env explain`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption, load_policy
+from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption
 from contract_cli.terminal import encoding, thinking, width
 
 
@@ -19,9 +19,9 @@ def command(
     import sys
     from contextlib import redirect_stdout
 
-    from contract_baselines.evaluation import explanation
+    from contract_baselines.evaluation import explain
 
-    layout = width(), encoding()
+    layout: dict[str, Any] = {"width": width(), "encoding": encoding()}
     with redirect_stdout(sys.stderr), thinking():
-        text = explanation(instance, policy, seed, order, load_policy, *layout, safe or None)
+        text = explain(instance, policy, seed=seed, order=order, safe=safe or None, **layout)
     print(text, end="")

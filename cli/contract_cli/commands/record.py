@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption, load_policy
+from contract_cli.policies import HELP, InstanceArgument, OrderOption, SafeOption
 from contract_cli.terminal import plain, results_only, say
 
 
@@ -52,7 +52,6 @@ def command(
             root=out,
             seed=seed,
             overwrite=overwrite,
-            load=load_policy,
             **{name: value for name, value in given.items() if value is not None},
         )
     say(

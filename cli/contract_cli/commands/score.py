@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from contract_cli.policies import HELP, JsonOption, load_policy
+from contract_cli.policies import HELP, JsonOption
 from contract_cli.terminal import print_table, results_only, say
 
 
@@ -20,9 +20,6 @@ def command(
 
     from contract_baselines.catalogue import POLICIES
     from contract_baselines.evaluation import FORMAT, SUITE, score
-    from contract_env.common import track
-    from contract_env.instances import load_instance, order_of
-    from contract_env.storage import naming
 
     with results_only():
         if policy not in POLICIES and (folder := Path(policy).expanduser()).joinpath("sweep.json").is_file():
@@ -30,11 +27,7 @@ def command(
 
             scores = score_sweep(folder, read_summary(folder)["instances"], episodes, seed)
         else:
-            players = {}
-            for name in track(SUITE, "building"):
-                with naming(name):
-                    players[name] = load_policy(policy, load_instance(name), order_of(name))
-            scores = {policy: score(players, episodes=episodes, seed=seed)}
+            scores = {policy: score(policy, episodes=episodes, seed=seed)}
     if as_json:
         rows = [{"name": name, **found.to_dict()} for name, found in scores.items()]
         print(json.dumps({"format": FORMAT, "scores": rows}, indent=2))

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from contract_cli.policies import HELP, load_policy
+from contract_cli.policies import HELP
 from contract_cli.terminal import plain, progress_bars
 
 ENDINGS = {
@@ -52,7 +52,7 @@ def command(
         found = search_hard(
             reward.replace("-", "_"),
             agents,
-            against=against if against in BEST_POLICIES else PolicyOpponent(against, load_policy),
+            against=against if against in BEST_POLICIES else PolicyOpponent(against),
             k=k,
             seed=seed,
             start=start,
