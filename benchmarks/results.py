@@ -7,9 +7,8 @@ from matplotlib.figure import Figure
 from timing import table
 
 import contract_baselines as cb
-from contract_cli.reports.figures import BASELINE, COLOURS, GUIDE, draw_curves
-from contract_cli.reports.rows import Section, main_rows, training_table
-from contract_cli.tables import NONE, interval, ratio
+from contract_cli.figures import BASELINE, COLOURS, GUIDE, draw_curves
+from contract_cli.tables import NONE, Section, interval, main_rows, ratio, training_table
 from contract_env.statistics import Estimate
 from contract_train.sweeps import task_scores
 from contract_train.sweeps.running import read_summary

@@ -3,16 +3,14 @@
 import _thread
 import atexit
 import gc
-import pkgutil
 import sys
 import threading
 import warnings
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from contract_cli import commands
+from contract_cli.commands import about, advise, evaluate, import_, paper, train
 from contract_cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, complain, spell_what_is_lacking
 
 NEW_OBJECTS = 200_000
@@ -43,9 +41,9 @@ def _options(
     pass
 
 
-for _module in pkgutil.iter_modules(commands.__path__):
-    _name = _module.name.rstrip("_").replace("_", "-")
-    app.command(_name)(import_module(f"{commands.__name__}.{_module.name}").command)
+app.command("import")(import_.command)
+for _group in (advise, evaluate, train, paper, about):
+    app.add_typer(_group.app)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 from rich.cells import cell_len
+from typer.main import get_command
 
 import contract_env as ce
 from contract_cli.main import app
@@ -48,7 +49,7 @@ def test_any_terminal_gets_80_columns_and_money(command, team, encoding, monkeyp
 
 
 def test_help_is_ascii(command):
-    for words in [[], *([each.name] for each in app.registered_commands)]:
+    for words in [[], *([name] for name in get_command(app).commands)]:
         assert command(*words, "--help")[1].isascii(), words
 
 
@@ -115,5 +116,5 @@ def test_ctrl_c_inside_another_error_ends_quietly(command, monkeypatch):
         except KeyboardInterrupt as error:
             raise SystemError from error
 
-    monkeypatch.setattr("contract_cli.comparing.compare", interrupted)
+    monkeypatch.setattr("contract_cli.commands.evaluate.compare", interrupted)
     assert command("evaluate", "any") == (130, "", "")

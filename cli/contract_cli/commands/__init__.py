@@ -1,4 +1,1 @@
-"""One command to a module, as the function `command`.
-
-These modules import the model only inside that function, so that `--help` is quick.
-"""
+"""The commands, by subject. They import the model only when they run, so that `--help` is quick."""

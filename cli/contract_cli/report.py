@@ -1,27 +1,105 @@
-"""A report as one HTML page that needs no other file."""
+"""The report of a run, a sweep or an evaluation: one HTML page, with its tables as CSV and LaTeX.
+
+Everything here reads a summary: a dict whose `instances` are results as `evaluate --json` prints them, each
+with the `runs` that were trained on it, and perhaps the `profiles` of its policies' offers.
+"""
 
 import base64
+import os
 import re
 from collections.abc import Iterator, Mapping
 from html import escape
 from pathlib import Path
 from typing import Any
 
-from contract_cli.reports.agents import MOST_ROWS, agent_table, profiles
-from contract_cli.reports.exports import agents_csv, as_csv, as_latex
-from contract_cli.reports.figures import panels, picture, profiles_panel
-from contract_cli.reports.rows import (
+from contract_cli.figures import panels, picture, profiles_panel
+from contract_cli.tables import (
+    MOST_ROWS,
+    AgentRates,
     Section,
     Table,
+    agent_table,
+    agents_of,
     conclusion,
+    heading,
     main_rows,
+    notes,
     overview_table,
+    policy_table,
+    profiles,
+    results_tables,
     task_table,
     training_table,
 )
-from contract_cli.tables import heading, notes, results_tables
-from contract_env.common import plain
-from contract_env.storage import read_document, write_bytes, write_text
+from contract_env.common import csv_text, plain
+from contract_env.errors import InputError
+from contract_env.storage import check_writable, read_document, write_bytes, write_json, write_text
+
+LATEX = str.maketrans(
+    {
+        **{char: "\\" + char for char in "#$%&_{}"},
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "`": r"\textasciigrave{}",
+        **{char: "{" + char + "}" for char in "[]*"},
+    }
+)
+
+
+def as_csv(sections: list[Section]) -> str:
+    """A row for each policy and seed on each instance, with every number in full."""
+    return csv_text(
+        [
+            {
+                **{key: section[key] for key in ("instance", "order", "episodes", "seed")},
+                **{
+                    f"prophet_{key}": section["prophet"][key]
+                    for key in ("mean", "low", "high", "upper_bound")
+                },
+                **{key: value for key, value in row.items() if key not in ("lead", "notes")},
+                **{f"ceiling_{key}": value for key, value in (section.get("ceiling") or {}).items()},
+            }
+            for section in sections
+            for row in section["policies"]
+        ]
+    )
+
+
+def agents_csv(sections: list[Section]) -> str:
+    """A row for each agent under each policy."""
+    rows = [
+        {"instance": section["instance"], "policy": policy, **agent._asdict()}
+        for section in sections
+        for policy, profile in profiles(section).items()
+        for agent in agents_of(profile)
+    ]
+    return csv_text(rows, ("instance", "policy", *AgentRates._fields))
+
+
+def _tabular(table: Table) -> str:
+    header, *rows = (
+        " & ".join(re.sub("-(?=-)", "-{}", plain(cell).translate(LATEX)) for cell in row) + r" \\"
+        for row in [table[0], *table[1]]
+    )
+    columns = "l" + "r" * (len(table[0]) - 1)
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
+    )
+
+
+def as_latex(sections: list[Section]) -> str:
+    """For each instance a plain `tabular` of its policies, and one of its agents under the best policy."""
+    tables = []
+    for section in sections:
+        tables.append((heading(section), policy_table(section)))
+        for policy, profile in list(profiles(section).items())[:1]:
+            tables.append((f"The agents under {policy}", agent_table(profile)))
+    return "\n".join(f"% {plain(title)}\n{_tabular(table)}\n" for title, table in tables)
+
 
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #111827; background: #fff; margin: 2rem auto;
@@ -169,3 +247,57 @@ def write_report(summary: Mapping[str, Any], folder: Path) -> Path:
         write_bytes(folder / "figure.png", picture(panels(sections[0])), overwrite=True)
     write_text(folder / "report.html", "\n".join([*parts, "</body></html>\n"]), overwrite=True)
     return folder / "report.html"
+
+
+FORMAT = 1
+RESULTS = "results.json"
+TRAINING = ("run.json", "sweep.json")
+"""The files that mark the folder of a run or a sweep."""
+
+
+def _is_training(folder: Path) -> bool:
+    return any((folder / name).exists() for name in TRAINING)
+
+
+def check_free(folder: Path, overwrite: bool) -> None:
+    """Raise now what writing would, so that no evaluation is wasted."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"{nearest}: is not a folder that can be written to; choose another --out")
+    if _is_training(folder):
+        raise InputError(f"{folder}: holds a run or a sweep, with results of its own; choose another --out")
+    for name in (RESULTS, *FILES):
+        if os.path.lexists(folder / name) and not overwrite:
+            raise InputError(f"{folder / name}: already exists; choose another --out, or add --overwrite")
+        check_writable(folder / name, overwrite=overwrite)
+
+
+def _summary(results: dict[str, Any]) -> dict[str, Any]:
+    return {"instances": [{**results, "runs": []}], "failures": []}
+
+
+def write_evaluation(results: dict[str, Any], folder: Path, overwrite: bool) -> None:
+    check_free(folder, overwrite)
+    write_json(folder / RESULTS, results, overwrite=overwrite)
+    write_report(_summary(results), folder)
+
+
+def holds_evaluation(folder: Path) -> bool:
+    return (folder / RESULTS).is_file() and not _is_training(folder)
+
+
+def report_again(folder: Path) -> None:
+    path = folder / RESULTS
+    results = read_document(path)
+    try:
+        if results["format"] > FORMAT:
+            raise InputError(
+                f"{path}: format {results['format']} is from a later release; upgrade contract-env"
+            )
+        write_report(_summary(results), folder)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise InputError(
+            f"{path}: is not the results of an evaluation, or is damaged: {error!r:.80}"
+        ) from None

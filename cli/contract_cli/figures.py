@@ -13,9 +13,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
-from contract_cli.reports.agents import most_hired, profiles
-from contract_cli.reports.rows import Section, main_rows, seeds_of
-from contract_cli.tables import label
+from contract_cli.tables import Section, label, main_rows, most_hired, profiles, seeds_of
 from contract_env.common import fixed, offer_percent, plain
 from contract_env.envs import drawable, shortened
 

@@ -1,9 +1,14 @@
-"""`contract-env list`."""
+"""The commands about the installation: `list` and `compile`."""
 
-from contract_cli.terminal import print_table
+import typer
+
+from contract_cli.terminal import print_table, progress_bars, say
+
+app = typer.Typer()
 
 
-def command() -> None:
+@app.command("list")
+def list_() -> None:
     """List the registered instances and the built-in policies."""
     from contract_baselines.catalogue import POLICIES
     from contract_env.catalogue import BUILT_IN
@@ -18,3 +23,13 @@ def command() -> None:
     print_table(["instance", "what it is"], rows, left=2)
     print()
     print_table(["policy", "what it is"], POLICIES.items(), left=2)
+
+
+@app.command("compile")
+def compile_() -> None:
+    """Compile everything now, so that no later run waits. For images and clusters."""
+    from contract_baselines.precompiling import precompile
+
+    with progress_bars():
+        precompile()
+    say("Everything is compiled for this processor. Set NUMBA_CACHE_DIR to choose where it is kept.")

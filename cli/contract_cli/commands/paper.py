@@ -1,4 +1,4 @@
-"""`contract-env search`."""
+"""The commands about the paper's bounds: `reproduce` and `search`."""
 
 import sys
 import time
@@ -7,8 +7,32 @@ from typing import Annotated
 
 import typer
 
-from contract_cli.policies import HELP
-from contract_cli.terminal import plain, progress_bars
+from contract_cli.options import HELP
+from contract_cli.terminal import plain, print_table, progress_bars, say
+
+app = typer.Typer()
+
+
+@app.command()
+def reproduce(
+    out: Annotated[Path | None, typer.Option(help="A folder for the two plots and claims.json.")] = None,
+    seed: Annotated[int, typer.Option(help="The seed of the generated instances and the samples.")] = 0,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files.")] = False,
+) -> None:
+    """Check the paper's claims. The exit status is 1 if any fails."""
+    from contract_baselines.paper import METHODS, reproduce
+
+    with progress_bars():
+        report = reproduce(out, seed=seed, overwrite=overwrite)
+    headers = ["verdict", "claim", "paper", "ours", "method"]
+    rows = [["ok" if c.holds else "FAILED", c.name, c.paper, c.ours, c.method] for c in report.claims]
+    print_table(headers, rows, left=len(headers))
+    say("", *(f"{method}: {rule}." for method, rule in METHODS.items()), "")
+    files = "Add --out DIR for the plots." if out is None else f"The plots are in {plain(out)}."
+    say(f"{len(rows) - len(report.failed)} of {len(rows)} rows pass. {files}")
+    if report.failed:
+        raise typer.Exit(1)
+
 
 ENDINGS = {
     "effort": "its effort was spent",
@@ -18,7 +42,8 @@ ENDINGS = {
 SECONDS_BETWEEN_LINES = 10
 
 
-def command(
+@app.command()
+def search(
     reward: Annotated[str, typer.Option(help="additive, unit_demand, k_demand, coverage or xos.")],
     agents: Annotated[int, typer.Option(help="The size of the instance, up to 10.")],
     out: Annotated[Path, typer.Option(help="The instance file to write: .yaml or .json.")],
