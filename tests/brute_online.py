@@ -1,10 +1,11 @@
 """The best online policy by trying every offer after every history, in fractions and without pruning."""
 
 import functools
+import itertools
 import math
 from fractions import Fraction
 
-from brute import powerset
+from brute import Brute, powerset
 
 MULTIPLES = [Fraction(text) for text in ("1", "1.1", "1.25", "1.5", "2", "3")]
 TOKEN = Fraction(1, 10**30)
@@ -63,3 +64,37 @@ def best_online(brute, safe=False, menu=any_contract, contracts=(), active=froze
         return total
 
     return value(list(contracts), active)
+
+
+def worlds(spec):
+    """A `Brute` for each equally likely draw of all the true costs."""
+    private, n = spec.get("private", {}), len(spec["costs"])
+    draws = itertools.product(private.get("shared", [1]), *private.get("own", [[1]] * n))
+    return [
+        Brute(spec | {"costs": [cost * shared * own for cost, own in zip(spec["costs"], owns, strict=True)]})
+        for shared, *owns in draws
+    ]
+
+
+def best_under_private_costs(spec, declines):
+    """Keeps the draws of the costs that fit the answers so far, and tries every offer on them."""
+    every = worlds(spec)
+    chances = every[0].chances
+    menus = [set().union({0}, *(any_contract(w, i, None) for w in every)) for i in range(len(chances))]
+
+    @functools.cache
+    def total(contracts, active, possible):
+        agent, hired = len(contracts), frozenset(i for i, share in enumerate(contracts) if share)
+        if agent == len(chances) or not possible:
+            return sum(max(world.utilities(contracts, active)) for world in possible)
+
+        def offering(x):
+            yes = [w for w in possible if not declines or x * w.marginal(agent, hired) >= w.costs[agent]]
+            no = [w for w in possible if w not in yes]
+            answers = ((x, yes), (0, no))
+            return sum(total((*contracts, paid), active | {agent}, tuple(some)) for paid, some in answers)
+
+        present = max(offering(x) for x in menus[agent] if x + sum(contracts) <= 1)
+        return chances[agent] * present + (1 - chances[agent]) * total((*contracts, 0), active, possible)
+
+    return total((), frozenset(), tuple(every)) / len(every)

@@ -12,6 +12,7 @@ from .files import save_instance as save_instance
 from .generators import Generator as Generator
 from .instance import Instance as Instance
 from .instance import fingerprint as fingerprint
+from .instance import lowest_costs as lowest_costs
 from .instance import model_of as model_of
 from .instance import require_known_costs as require_known_costs
 from .instance import same_problem as same_problem
@@ -19,9 +20,13 @@ from .neighbourhoods import Neighbourhoods as Neighbourhoods
 from .private import PrivateCosts as PrivateCosts
 from .rarity import rare as rare
 from .realisations import MOST_ENUMERATED as MOST_ENUMERATED
+from .realisations import Realisations as Realisations
 from .realisations import draw as draw
 from .realisations import draw_all as draw_all
+from .realisations import enumerable as enumerable
 from .realisations import enumerated as enumerated
+from .realisations import enumerated_realisations as enumerated_realisations
+from .realisations import realise as realise
 from .realisations import uncertain as uncertain
 from .sources import Drawing as Drawing
 from .sources import Source as Source

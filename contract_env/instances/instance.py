@@ -11,6 +11,7 @@ import numpy as np
 
 from contract_env.common.checks import agent_count, amounts, listed
 from contract_env.common.frozen import Frozen
+from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.instances.private import PrivateCosts, read_private
 from contract_env.native.records import Rows
@@ -156,6 +157,22 @@ def require_known_costs(instance: Instance, what: str) -> None:
     """Refuse private costs on behalf of `what`, which would take the stated costs for the true ones."""
     if instance.private:
         raise InputError(f"{what} needs costs that the principal knows, and this instance has private costs")
+
+
+def lowest_costs(instance: Instance) -> FloatArray:
+    """The least that each agent's true cost can be."""
+    private = instance.private
+    return instance.costs * (private.table.min(axis=1) * min(private.shared) if private else 1.0)
+
+
+def at_true_costs(instance: Instance, costs: Iterable[float] | None) -> Instance:
+    """The instance with these known `costs`. Without them it is itself, unless its costs are private."""
+    model_of(instance)
+    if costs is not None:
+        return instance.replace(costs=amounts("costs", costs, length=instance.n), private=None)
+    if instance.private:
+        raise InputError("costs: this instance has private costs, so give the true cost of each agent")
+    return instance
 
 
 def model_of(instance: Instance) -> Rows[Model]:

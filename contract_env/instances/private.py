@@ -1,6 +1,6 @@
 """Costs that the principal does not know. This is our extension of the paper's model."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -74,6 +74,12 @@ class PrivateCosts:
 
     def __repr__(self) -> str:
         return f"PrivateCosts({self.to_dict()})"
+
+
+def distribution(factors: Sequence[float]) -> tuple[FloatArray, FloatArray]:
+    """The distinct factors of a list, in rising order, and the probability of each."""
+    distinct, counts = np.unique(factors, return_counts=True)
+    return distinct, counts / len(factors)
 
 
 def read_private(data: Any, n: int) -> PrivateCosts | None:

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray
-from contract_env.instances.instance import Instance
+from contract_env.instances.instance import Instance, lowest_costs
 
 RARE = 0.05
 """An agent is rare if it is active less often than this."""
@@ -23,8 +23,8 @@ PLAIN_DRAWS, MOST_SEARCHED = 32, 500
 def stakes_of(instance: Instance, values: FloatArray, budget: float | None) -> FloatArray:
     """The most that agents of these values add to the prophet's utility, or to a budgeted optimum."""
     if budget is None:
-        return np.maximum(values - instance.costs, 0)
-    return values * (instance.costs <= budget * values * (1 + TOLERANCE))
+        return np.maximum(values - lowest_costs(instance), 0)
+    return values * (lowest_costs(instance) <= budget * values * (1 + TOLERANCE))
 
 
 def seldom(chances: FloatArray) -> BoolArray:

@@ -9,7 +9,7 @@ import numpy as np
 from contract_env.common.checks import agent_set, amounts, choice, whole
 from contract_env.common.numerics import TOLERANCE, FloatArray
 from contract_env.errors import WorkLimitError
-from contract_env.instances.instance import Instance, model_of
+from contract_env.instances.instance import Instance, at_true_costs, model_of
 from contract_env.native.jit import compiled, kernel
 from contract_env.native.records import Floats, Rows, buffer
 from contract_env.native.sorting import sort_by
@@ -86,6 +86,7 @@ def equilibrium(
     contracts: Iterable[float],
     active: Iterable[int] | None = None,
     *,
+    costs: Iterable[float] | None = None,
     selection: Literal["best", "worst"] = "best",
     work_limit: int = EQUILIBRIUM_WORK,
 ) -> Equilibrium:
@@ -96,6 +97,7 @@ def equilibrium(
         contracts: A share for each of the n agents; those of inactive agents are ignored. If the shares add
             up to more than 1, the best equilibrium is the one with the least reward.
         active: Agent numbers, or a flag for each agent. None is everyone.
+        costs: Float (n,), the true costs. They are required if the instance has private costs.
         selection: Of several equilibria, the one that gives the principal the most, or the least.
         work_limit: The most work to spend. A billion units take a few seconds.
 
@@ -106,6 +108,7 @@ def equilibrium(
         InputError: If a share is outside 0 to 1, or an agent does not exist.
         WorkLimitError: If the answer could not be proven within the limit.
     """
+    instance = at_true_costs(instance, costs)
     models = model_of(instance)
     present = agent_set("active", active, instance.n)
     shares = amounts("contracts", contracts, length=instance.n, most=1 + TOLERANCE) * present

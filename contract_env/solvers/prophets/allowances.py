@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from contract_env.common.numerics import BoolArray, FloatArray
-from contract_env.instances.instance import Instance
+from contract_env.instances.instance import Instance, lowest_costs
 from contract_env.solvers.prophets.batches import WORK, optimal_values
 from contract_env.solvers.workspace import SLACK
 
@@ -49,6 +49,8 @@ def allowance(
     """
     if realisations < PROBED_FROM or instance.n < PROBED_FROM:
         return Allowance(limit)
+    if instance.private:  # The optimum at the lowest costs bounds those at all others.
+        instance = instance.replace(costs=lowest_costs(instance), private=None)
 
     def part(of: int) -> int:
         return min(limit, max(LEAST_SPARED_WORK, limit // of))

@@ -92,6 +92,7 @@ def solve_realisations(
     searches: Rows[Search],
     thread: int,
     active: BoolArray,
+    costs: FloatArray,
     results: FloatArray,
     contracts: FloatArray,
     start: int,
@@ -99,14 +100,16 @@ def solve_realisations(
 ) -> None:
     """For each row of `active` write the value and its bound; and the contracts, if that array has rows.
 
-    Agents outside the team get the contract -1.
+    Agents outside the team get the contract -1. If `costs` has rows, each thread needs a model of its own.
     """
-    model, search = models[0], searches[thread]
+    model, search = models[thread], searches[thread]
     for row in range(start, stop):
         count = 0
         for agent in range(model.n):
             search.pool[count] = agent
             count += active[row, agent]
+            if len(costs):
+                model.cost[agent] = costs[row, agent]
         search.work, search.best.size, search.best.value, search.bound, search.grain = 0, 0, 0.0, 0.0, 0.0
         if model.submodular:
             _solve_submodular(model, search, count)

@@ -8,10 +8,10 @@ import numpy as np
 from contract_env.common.checks import agent_set, real, whole
 from contract_env.common.numerics import FloatArray
 from contract_env.common.progress import track
-from contract_env.instances.instance import Instance, model_of
-from contract_env.instances.realisations import MOST_ENUMERATED, draw
+from contract_env.instances.instance import Instance, at_true_costs, model_of
+from contract_env.instances.realisations import MOST_ENUMERATED, realise
 from contract_env.solvers.prophets.allowances import Allowance, allowance
-from contract_env.solvers.prophets.batches import WORK, optimal_values, solve_rows, work_for
+from contract_env.solvers.prophets.batches import NO_ROWS, WORK, optimal_values, solve_rows, work_for
 from contract_env.statistics import Interval, Sample
 
 SAMPLES = 2000
@@ -80,18 +80,25 @@ def _optimum(
 ) -> Optimum:
     contracts = np.full((1, model_of(instance)[0].n), -1.0)
     flags = agent_set("active", active, instance.n)[None]
-    value, bound = solve_rows(instance, flags, budget, work_limit, contracts)[0].tolist()
+    value, bound = solve_rows(instance, flags, NO_ROWS, budget, work_limit, contracts)[0].tolist()
     return Optimum(
         np.flatnonzero(contracts[0] >= 0).tolist(), contracts[0].clip(0), value, bound, value == bound
     )
 
 
-def prophet(instance: Instance, active: Iterable[int] | None = None, *, work_limit: int = WORK) -> Optimum:
+def prophet(
+    instance: Instance,
+    active: Iterable[int] | None = None,
+    *,
+    costs: Iterable[float] | None = None,
+    work_limit: int = WORK,
+) -> Optimum:
     """The team of `active` agents that gives the principal the most, each paid just enough to work.
 
     Args:
         instance: The instance.
         active: The numbers of the agents who are active. By default all.
+        costs: Float (n,), the true costs. They are required if the instance has private costs.
         work_limit: The work allowed. Past it the answer is a team and a bound, and is not `exact`.
 
     Returns:
@@ -100,11 +107,16 @@ def prophet(instance: Instance, active: Iterable[int] | None = None, *, work_lim
     Raises:
         InputError: If an argument is not valid, such as an agent that the instance does not have.
     """
-    return _optimum(instance, active, None, work_limit)
+    return _optimum(at_true_costs(instance, costs), active, None, work_limit)
 
 
 def budgeted(
-    instance: Instance, active: Iterable[int] | None = None, budget: float = 0.5, *, work_limit: int = WORK
+    instance: Instance,
+    active: Iterable[int] | None = None,
+    budget: float = 0.5,
+    *,
+    costs: Iterable[float] | None = None,
+    work_limit: int = WORK,
 ) -> Optimum:
     """The team of `active` agents with the largest reward whose contracts add up to at most `budget`.
 
@@ -112,6 +124,7 @@ def budgeted(
         instance: The instance.
         active: The numbers of the agents who are active. By default all.
         budget: The most that the contracts may add up to.
+        costs: Float (n,), the true costs. They are required if the instance has private costs.
         work_limit: The work allowed. Past it the answer is a team and a bound, and is not `exact`.
 
     Returns:
@@ -120,7 +133,7 @@ def budgeted(
     Raises:
         InputError: If an argument is not valid, such as an agent that the instance does not have.
     """
-    return _optimum(instance, active, real("budget", budget), work_limit)
+    return _optimum(at_true_costs(instance, costs), active, real("budget", budget), work_limit)
 
 
 def expected_optimum(
@@ -129,12 +142,12 @@ def expected_optimum(
     """The prophet's, or with a `budget` the budgeted. `allow` is told the number of realisations."""
     model_of(instance)
     samples, rng = whole("samples", samples, 2), np.random.default_rng(whole("seed", seed))
-    sample, batches = draw(instance, samples, rng, enumerate_up_to=MOST_ENUMERATED, budget=budget)
+    sample, batches = realise(instance, samples, rng, enumerate_up_to=MOST_ENUMERATED, budget=budget)
     allowed = allow(len(sample.weights))
     label = "expected prophet" if budget is None else "budgeted optimum"
     solved = [
-        optimal_values(instance, rows, budget=budget, work_limit=allowed.limit)
-        for rows in track(batches, label, len(sample.weights), len)
+        optimal_values(instance, *rows, budget=budget, work_limit=allowed.limit)
+        for rows in track(batches, label, len(sample.weights), lambda rows: len(rows.active))
     ]
     return Expectation.of(*allowed.narrowed(*np.concatenate(solved, axis=1)), sample, sample.complete)
 
@@ -155,8 +168,9 @@ def expected_prophet(
 ) -> Expectation:
     """The prophet's expected utility.
 
-    With up to 16 uncertain agents every realisation is solved. Otherwise they are sampled, in strata if
-    there are rare agents.
+    If there are at most 65,536 realisations, as with 16 uncertain agents, every one is solved. Otherwise
+    they are sampled, in strata if there are rare agents. Under private costs a realisation includes the true
+    costs, which the prophet knows.
 
     Args:
         instance: The instance.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import contract_env as ce
-from contract_env.instances.realisations import chances, draw, draw_all, sampled
+from contract_env.instances.realisations import draw, draw_all
 
 SEEDS = 150
 
@@ -59,7 +59,7 @@ def test_each_realisation_is_weighed_by_its_probability(count, together):
     values = np.array([1, 40, 50, 30])
     table = [values @ (team >> np.arange(4) & 1) + together * (team & 6 == 6) for team in range(16)]
     instance = ce.Instance([0] * 4, [0.5, 0.04, 0.03, 0.2], ce.Table(table))
-    rng, weighed, truth = np.random.default_rng(0), [], chances(instance)
+    rng, weighed, truth = np.random.default_rng(0), [], draw(instance, 1, None, enumerate_up_to=16)[0].weights
     for _ in range(600):
         sample, active = draw_all(instance, count, rng)
         weighed.append(np.bincount(active @ 2 ** np.arange(4), sample.weights, 16))
@@ -97,8 +97,8 @@ def test_rows_that_all_agree_leave_room_for_a_nearly_sure_agents_absence():
 def test_without_rare_agents_the_sample_is_the_plain_one(count):
     instance = ce.Generator("additive", 100, probabilities=(0.05, 1)).sample(3)
     sample, batches = draw(instance, count, np.random.default_rng(1))
-    plain = sampled(instance, count, np.random.default_rng(1))
-    assert all(np.array_equal(*pair) for pair in zip(batches, plain, strict=True))
+    plain = np.random.default_rng(1).random((count, instance.n)) < instance.probabilities
+    assert np.array_equal(np.concatenate(list(batches)), plain)
     assert (sample.weights == 1 / count).all()
 
 

@@ -1,0 +1,55 @@
+"""The prophet and the online optimum under private costs and declines, against brute force."""
+
+import random
+
+import numpy as np
+import pytest
+
+import contract_env as ce
+from brute import KINDS, random_spec
+from brute_online import worlds
+from contract_env.instances import realise
+from contract_env.solvers import optimal_values
+
+
+def private_spec(kind, seed, n=3):
+    rng = random.Random(f"{kind} {seed}")
+    own = [rng.choice([[1], [0.5, 1.5], [0.25, 2], [1, 0.5, 1]]) for _ in range(n)]
+    return random_spec(rng, kind, n) | {"private": {"own": own, "shared": rng.choice([[1], [1.5, 1]])}}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_prophet_knows_the_true_costs(kind):
+    spec = private_spec(kind, 0)
+    instance, every = ce.load_instance(spec), worlds(spec)
+    want = np.mean([float(w.expectation(lambda active, w=w: w.optima(active)[0])) for w in every])
+    found = ce.expected_prophet(instance)
+    assert found.exact
+    assert found.mean == pytest.approx(want)
+    costs = list(map(float, every[-1].costs))
+    assert ce.prophet(instance, costs=costs).value == pytest.approx(float(every[-1].optima(range(3))[0]))
+
+
+def test_a_sampled_interval_covers_the_costs():
+    private = {"own": [0.5, 1, 2], "shared": [0.5, 2]}
+    instance = ce.Instance([0.1] * 4, [1, 1, 1, 0.01], ce.Additive([1, 2, 3, 4]), private=private)
+    truth, covered = ce.expected_prophet(instance).mean, 0
+    for seed in range(60):
+        sample, [batch] = realise(instance, 200, np.random.default_rng(seed))
+        found = sample.mean(optimal_values(instance, *batch)[0])
+        covered += found.low <= truth <= found.high
+    assert covered >= 53
+
+
+@pytest.mark.parametrize(
+    "solve",
+    [
+        ce.prophet,
+        ce.budgeted,
+        lambda instance: ce.equilibrium(instance, [0.1] * 3),
+        lambda instance: optimal_values(instance, np.ones(3, bool)),
+    ],
+)
+def test_no_solver_takes_stated_costs_for_true_ones(solve):
+    with pytest.raises(ce.InputError, match="private costs"):
+        solve(ce.load_instance(private_spec("coverage", 0)))
