@@ -5,17 +5,19 @@ from timing import table
 
 import contract_baselines as cb
 import contract_env as ce
+import contract_train as ct
 from contract_baselines.learned import NETWORK, Pretrained
 from contract_env.instances import instance_from_dict
 from contract_env.solvers import SEARCHED_KINDS, Family
-from contract_train.pretraining.pretraining import new_policy
 
 IDS = {"VariedTest": 100, "VariedSmall": 100, "VariedLarge": 30, "VariedCommunities": 50, "VariedHubs": 50}
 EPISODES_EACH, EXTREME = 100, 500
 
 
 def policies() -> dict[str, cb.Policy]:
-    untrained = {f"policy/{key}": tensor.numpy() for key, tensor in new_policy(NETWORK).state_dict().items()}
+    env = ct.ContractVecEnv(**vars(Pretrained().settings))
+    network = ct.RivalsPolicy(env.observation_space, env.action_space, lambda _: 0.0, net_arch=NETWORK)
+    untrained = {f"policy/{key}": tensor.numpy() for key, tensor in network.state_dict().items()}
     return {
         "pretrained": Pretrained(),
         "untrained": Pretrained(untrained),

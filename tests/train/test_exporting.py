@@ -13,7 +13,7 @@ import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
 from contract_baselines.learned import as_policy
-from contract_train.sb3.algorithms import ALGORITHMS
+from contract_train.runs.defaults import ALGORITHMS
 from tiny_runs import ID, tiny
 
 KINDS = {

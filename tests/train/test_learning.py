@@ -14,7 +14,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 import contract_env as ce
 import contract_train as ct
 from contract_train.sb3.learning_env import LearningEnv
-from contract_train.sb3.prior import Scaled
+from contract_train.sb3.recipe import Scaled
 from tiny_runs import ID, tiny
 
 pytestmark = pytest.mark.slow

@@ -6,7 +6,7 @@ import pytest
 
 import contract_env as ce
 import contract_train as ct
-from contract_train.runs.tensors import load_tensors, save_tensors
+from contract_train.sb3.models import load_tensors, save_tensors
 from tiny_runs import tiny, weights
 
 CONFIG = tiny(checkpoints=2)

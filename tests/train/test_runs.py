@@ -21,12 +21,7 @@ from contract_train.sweeps.config import plan_sweep
 from places import ROOT
 from tiny_runs import ID, QUICK, TINY, tiny, weights
 
-CONFIGS = [
-    path
-    for path in sorted((ROOT / "configs").glob("*.yaml"))
-    if path.stem not in ("pretrained", "pretrained-adversary")
-]
-"""The shipped agent has a training loop and a config of its own."""
+CONFIGS = sorted((ROOT / "configs").glob("*.yaml"))
 
 
 @pytest.fixture(scope="module")

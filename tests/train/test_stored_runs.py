@@ -35,3 +35,13 @@ def test_a_stored_checkpoint_resumes(run):
     after = ct.train(run.folder / "config.yaml", run.folder, resume=True).results()
     assert after["curve"][:-1] == before["curve"][:-1]
     assert after["training"]["steps"] == before["training"]["steps"]
+
+
+def test_the_folder_of_a_pretraining_gives_its_agent(tmp_path):
+    folder, name = STORED / "format1" / "pretraining", "OnlineContract-Coverage8-v0"
+    agent = ct.load_agent(folder, name)
+    assert (agent.taught, agent.settings.observation) == (True, "weighted-rivals")
+    earned = cb.evaluate(name, [agent], online=False).policies[0].utility.mean
+    assert earned == pytest.approx(0.4912874852647197)
+    tuned = ct.train(name, tmp_path, from_=folder, steps=0, envs=4, evaluation={"policies": []})
+    assert tuned.results()["policies"][0]["mean"] == pytest.approx(earned)

@@ -5,8 +5,8 @@ import torch
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
+from contract_train.imitation.dagger import whitened
 from contract_train.imitation.demonstrations import Demonstrator
-from contract_train.imitation.students import Conditioned
 from contract_train.runs.jobs import make_job
 from contract_train.runs.learning import Learner
 from tiny_runs import ID, tiny
@@ -27,7 +27,7 @@ def demonstrator_of(instance, **plan):
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"network": []}, {"environment": {"order": "random"}}, {"environment": {"observation": "features"}}],
+    [{}, {"environment": {"order": "random"}}, {"environment": {"observation": "features"}}],
 )
 def test_the_policy_ends_up_with_the_students_logits(changes):
     job = make_job(tiny(policy="mlp", **changes), {})
@@ -35,12 +35,12 @@ def test_the_policy_ends_up_with_the_students_logits(changes):
     seen = torch.from_numpy(
         np.concatenate([learner.env.stagger(lambda seen: np.full(16, 2)) for _ in range(9)])
     )
-    student = Conditioned(learner.model.policy, seen, job.settings)
-    for weights in student.parameters():
-        torch.nn.init.normal_(weights, std=0.3)
-    expected = student(*student.inputs(seen)).log_softmax(1)
-    student.finish()
-    assert learner.model.policy.get_distribution(seen).distribution.logits.allclose(expected, atol=1e-3)
+    policy = learner.model.policy
+    before = policy.get_distribution(seen).distribution.logits
+    with whitened(policy, seen, is_new=True):
+        expected = policy.get_distribution(seen).distribution.logits
+    assert not before.allclose(expected, atol=1e-4)
+    assert policy.get_distribution(seen).distribution.logits.allclose(expected, atol=1e-5)
 
 
 def test_the_gains_of_a_lone_agent_are_what_each_offer_leaves():

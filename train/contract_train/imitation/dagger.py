@@ -6,7 +6,8 @@ noisy values would be biased. And unlike a policy gradient, it does not stall on
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -14,13 +15,12 @@ import numpy as np
 import torch
 
 from contract_baselines.heuristics import PriceList
+from contract_baselines.streams import stream
 from contract_env.common import report, track
-from contract_env.envs import Settings
-from contract_env.instances import Instance
-from contract_train.imitation.demonstrations import Demonstrations, Demonstrator, Singles
-from contract_train.imitation.descent import descend
-from contract_train.imitation.students import Student, student_of
-from contract_train.runs.config import WarmStart
+from contract_env.instances import Instance, load_instance
+from contract_train.imitation.demonstrations import Demonstrator, Singles
+from contract_train.runs.jobs import Job
+from contract_train.sb3.recipe import Scaled, whitening
 from contract_train.sb3.seeding import flushed_denormals
 
 ROUNDS, FITS = 6, 8
@@ -36,122 +36,141 @@ CLOSED_BELOW = -1000.0
 TUNING_EFFORT = 3.0
 """In whole tunings of a price list, shared among the instances."""
 CRITIC_STEPS, CRITIC_UPDATES = 60_000, 400
+DRAWS = 32
+"""A teacher needs a fixed instance, so it plays this many draws from the generators, or two from each."""
 
 
-class _Fit:
-    """The student, its demonstrations so far, and how far its schedules have run."""
+@contextmanager
+def whitened(policy: Any, seen: torch.Tensor, is_new: bool) -> Iterator[None]:
+    """Within this, the actor's first layer reads inputs that are uncorrelated over the observations `seen`.
 
-    def __init__(self, student: Student, temperature: float, learning_rate: float) -> None:
-        self.student, self._last_temperature, self._rate = student, temperature, learning_rate
-        self.optimiser = torch.optim.AdamW(student.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
-        self.demonstrations: list[torch.Tensor] = []
+    The choice turns on small differences between correlated features, which gradient descent finds slowly.
+    An ordinary MLP gets the whitening folded into its weights afterwards, and so stays as it was built.
+    """
+    inputs, hidden = policy.pi_features_extractor, getattr(policy.mlp_extractor, "policy_net", None)
+    if isinstance(inputs, Scaled):
+        inputs.whiten(seen)
+    if isinstance(inputs, Scaled) or not (is_new and hidden and len(seen)):
+        yield
+        return
+    first, (centre, mixing) = hidden[0], whitening(inputs(seen))
+    with first.register_forward_pre_hook(lambda _, given: (given[0] - centre) @ mixing):
+        yield
+    first.weight.data = first.weight.data @ mixing.T
+    first.bias.data -= first.weight.data @ centre
+
+
+def _descend(optimiser: torch.optim.Optimizer, rate: float, loss: torch.Tensor) -> None:
+    optimiser.param_groups[0]["lr"] = rate
+    optimiser.zero_grad()
+    loss.backward()  # type: ignore[no-untyped-call]
+    optimiser.step()
+
+
+class _Student:
+    """The policy's actor, its demonstrations so far, and how far its schedules have run."""
+
+    def __init__(self, policy: Any, temperature: float) -> None:
+        self.policy, self._last_temperature = policy, temperature
+        self.optimiser = torch.optim.AdamW(policy.parameters(), weight_decay=WEIGHT_DECAY, fused=True)
+        self.seen = self.gains = torch.zeros(0)
         self.done, self.updates = 0.0, 0
 
     @property
     def temperature(self) -> float:
         return float(self._last_temperature * FIRST_TEMPERATURE ** (1 - self.done))
 
+    def _logits(self, seen: torch.Tensor) -> Any:
+        return self.policy.get_distribution(seen).distribution.logits
+
     @torch.no_grad()
-    def guess(self, seen: Singles) -> Singles:
-        return (self.student(*self.student.inputs(torch.from_numpy(seen))) * self.temperature).numpy()  # type: ignore[no-any-return]
+    def guess(self, seen: Singles) -> Any:
+        """The gain of each level, as the student now thinks."""
+        return (self._logits(torch.from_numpy(seen)) * self.temperature).numpy()
 
-    def add(self, demonstrations: Demonstrations) -> None:
-        gains = torch.from_numpy(demonstrations.gains).clamp(-MOST_GAIN, MOST_GAIN)
-        new = [gains, *self.student.inputs(torch.from_numpy(demonstrations.seen))]
-        self.demonstrations = (
-            [torch.cat(pair) for pair in zip(self.demonstrations, new, strict=True)]
-            if self.demonstrations
-            else new
-        )
+    def watch(self, demonstrators: list[Demonstrator], tick: Callable[[float], object]) -> None:
+        """Add one round of each demonstrator to the demonstrations."""
+        seen, gains = [self.seen], [self.gains]
+        for at, demonstrator in enumerate(demonstrators):
+            shown = demonstrator.teach(
+                self.guess if self.updates else None,
+                lambda used, at=at: tick((at + used) / len(demonstrators)),  # type: ignore[misc]
+            )
+            seen.append(torch.from_numpy(shown.seen))
+            gains.append(torch.from_numpy(shown.gains).clamp(-MOST_GAIN, MOST_GAIN))
+        self.seen, self.gains = torch.cat(seen), torch.cat(gains)
 
-    def step(self, batch: int, done: float) -> tuple[float, torch.Tensor]:
-        """The learning rate, and a loss whose slope is the weighted error of each logit."""
+    def update(self, batch: int, done: float) -> None:
+        """One step, on a loss whose slope is the weighted error of each logit."""
         self.done, self.updates, left = done, self.updates + 1, 1 - done
-        rows = torch.randint(len(self.demonstrations[0]), (batch,))
-        gains, *inputs = (column.index_select(0, rows) for column in self.demonstrations)
-        logits = self.student(*inputs)
+        rows = torch.randint(len(self.seen), (batch,))
+        logits = self._logits(self.seen.index_select(0, rows))
         with torch.no_grad():
             weights = (logits / FIRST_BREADTH**left).softmax(1)
             weights += (logits > CLOSED_BELOW) * (FIRST_FLOOR * left / logits.shape[1])
-            errors = logits * self.temperature - gains
+            errors = logits * self.temperature - self.gains.index_select(0, rows)
             errors -= (weights * errors).sum(1, keepdim=True) / weights.sum(1, keepdim=True)
-        rate = self._rate * left * min(1, self.updates / WARMING_UPDATES)
-        return rate, (logits * weights * errors).sum()
+        rate = LEARNING_RATE * left * min(1, self.updates / WARMING_UPDATES)
+        _descend(self.optimiser, rate, (logits * weights * errors).sum())
 
 
 def _fit_critic(policy: Any, seen: torch.Tensor, to_come: torch.Tensor) -> None:
     updates = min(CRITIC_UPDATES, len(seen) // 32 + 1)
-
-    def steps() -> Iterator[tuple[float, torch.Tensor]]:
-        for update in range(updates):
-            rows = torch.randint(len(seen), (LEAST_BATCH,))
-            loss = torch.nn.functional.huber_loss(policy.predict_values(seen[rows])[:, 0], to_come[rows])
-            yield LEARNING_RATE / 2 * (1 - update / updates), loss
-
-    descend(torch.optim.Adam(policy.parameters(), fused=True), steps())
+    optimiser = torch.optim.Adam(policy.parameters(), fused=True)
+    for update in range(updates):
+        rows = torch.randint(len(seen), (LEAST_BATCH,))
+        loss = torch.nn.functional.huber_loss(policy.predict_values(seen[rows])[:, 0], to_come[rows])
+        _descend(optimiser, LEARNING_RATE / 2 * (1 - update / updates), loss)
 
 
-def _demonstrations(
-    demonstrators: list[Demonstrator], fit: _Fit | None, tick: Callable[[float], object]
-) -> Demonstrations:
-    """One round in each demonstrator."""
-    student = fit.guess if fit and fit.updates else None
-    taught = [
-        demonstrator.teach(student, partial(lambda at, used: tick((at + used) / len(demonstrators)), at))
-        for at, demonstrator in enumerate(demonstrators)
+def _demonstrators(job: Job) -> list[Demonstrator]:
+    rng, settings, plan = stream("warm start", job.config.seed), job.settings, job.config.warm_start
+    instances = [
+        instance
+        for source in job.sources
+        for instance in (
+            [source]
+            if isinstance(source, Instance)
+            else [load_instance(source(rng)) for _ in range(max(2, DRAWS // len(job.sources)))]
+        )
     ]
-    return Demonstrations(*map(np.concatenate, zip(*taught, strict=True)))
+    rules = {"safe": settings.safe, "actions": settings.actions, "shares": settings.shares}
+    effort, rounds = min(1.0, TUNING_EFFORT / len(instances)), ROUNDS * len(instances)
+    return [
+        Demonstrator(plan, settings, PriceList(instance, settings.order, effort=effort, **rules), rounds, rng)
+        for instance in track(instances, "tuning price-list")
+    ]
 
 
-def teach(
-    policy: Any,
-    plan: WarmStart,
-    problems: Sequence[tuple[Instance, Settings]],
-    rng: np.random.Generator,
-    *,
-    is_new: bool,
-    effort: float | None = None,
-    learning_rate: float = LEARNING_RATE,
-) -> dict[str, int | None]:
+def warm_start(model: Any, job: Job) -> dict[str, int | None]:
     """Fit the actor to the price list's choices or the planner's values, and the critic to its returns.
 
     Returns the steps that the student played, and those that the teacher simulated.
     """
-    demonstrators, effort = list[Demonstrator](), effort or min(1.0, TUNING_EFFORT / len(problems))
-    for instance, settings in track(problems, "tuning price-list"):
-        rules = {"safe": settings.safe, "actions": settings.actions, "shares": settings.shares}
-        prices = PriceList(instance, settings.order, effort=effort, **rules)
-        demonstrators.append(Demonstrator(plan, settings, prices, ROUNDS * len(problems), rng))
-
-    def steps(number: int, rounds: int, batch: int, updates: int) -> Iterator[tuple[float, torch.Tensor]]:
-        for update in range(updates):
-            yield fit.step(batch, (number + update / updates) / FITS)
-            tick(number + rounds, (update + 1) / updates)
+    policy, plan, demonstrators = model.policy.cpu(), job.config.warm_start, _demonstrators(job)
+    student = _Student(policy, plan.temperature or 1)
 
     def tick(stages: int, part: float) -> None:
         report(f"learning from {plan.teacher}", int(100 * (stages + part)), 100 * (ROUNDS + FITS))
 
-    demonstrations = _demonstrations(demonstrators, None, partial(tick, 0))
-    student = student_of(policy, torch.from_numpy(demonstrations.seen), settings, is_new)
-    fit = _Fit(student, plan.temperature or 1, learning_rate)
-    for number in range(FITS):
-        if number < ROUNDS:
-            fit.add(
-                _demonstrations(demonstrators, fit, partial(tick, 2 * number)) if number else demonstrations
-            )
-        rounds = min(number + 1, ROUNDS)
-        shown = (plan.epochs or 1) * len(fit.demonstrations[0]) / rounds
-        batch = int(np.clip(shown / UPDATES, LEAST_BATCH, MOST_BATCH))
-        with flushed_denormals():
-            descend(fit.optimiser, steps(number, rounds, batch, math.ceil(shown / batch)))
-    played = [
-        demonstrator.returns(fit.guess, min(CRITIC_STEPS, plan.steps or 0) // len(demonstrators) + 1)
-        for demonstrator in demonstrators
-    ]
-    student.finish()
+    student.watch(demonstrators, partial(tick, 0))
+    with whitened(policy, student.seen, not job.config.start):
+        for number in range(FITS):
+            if 0 < number < ROUNDS:
+                student.watch(demonstrators, partial(tick, 2 * number))
+            rounds = min(number + 1, ROUNDS)
+            shown = (plan.epochs or 1) * len(student.seen) / rounds
+            batch = int(np.clip(shown / UPDATES, LEAST_BATCH, MOST_BATCH))
+            with flushed_denormals():
+                for update in range(updates := math.ceil(shown / batch)):
+                    student.update(batch, (number + update / updates) / FITS)
+                    tick(number + rounds, (update + 1) / updates)
+    steps = min(CRITIC_STEPS, plan.steps or 0) // len(demonstrators) + 1
+    played = [demonstrator.returns(student.guess, steps) for demonstrator in demonstrators]
     with flushed_denormals():
         _fit_critic(policy, *(torch.from_numpy(np.concatenate(part)) for part in zip(*played, strict=True)))
     policy.zero_grad()
+    policy.to(model.device)
     simulated = sum(each.prices.simulated_steps for each in demonstrators)
     counted = None if plan.teacher == "lookahead" else simulated
     return {"student_steps": sum(each.played for each in demonstrators), "teacher_steps": counted}

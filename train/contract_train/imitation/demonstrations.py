@@ -10,8 +10,7 @@ from contract_baselines.heuristics import UNTRIED, Lookahead, PriceList
 from contract_env.common import BoolArray, FloatArray
 from contract_env.envs import PASS, Arrivals, Engine, Settings, stream_keys
 from contract_train.runs.config import WarmStart
-from contract_train.sb3.learning_env import episode_length
-from contract_train.sb3.scale import usual_size, usual_utility
+from contract_train.runs.defaults import episode_length, usual_size, usual_utility
 
 Singles = NDArray[np.float32]
 MOST_LANES = 2048
@@ -52,7 +51,7 @@ class Demonstrator:
         """Each round here gets its part of the steps and of the work, which `rounds` share in all."""
         self.plan, self.prices, self.rng, instance = plan, prices, rng, prices.instance
         self._steps, self._work = -(-(self.plan.steps or 1) // rounds), (self.plan.work or np.inf) / rounds
-        self._length = length = episode_length(instance, settings)
+        self._length = length = round(episode_length(instance, settings))
         self.played = 0
         """How many steps have been played here."""
         self.engine = Engine(instance, int(np.clip(self._steps // (2 * length), 1, MOST_LANES)), settings)

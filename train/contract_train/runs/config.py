@@ -10,6 +10,7 @@ from contract_env.errors import InputError
 from contract_env.storage import Number, Section, Whole, as_whole, plain_data
 
 FORMAT = 2
+PRETRAINED = "pretrained"
 SCHEDULE_POINTS = 101
 Positive = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**32)]

@@ -1,22 +1,25 @@
-"""The default of each key of a config, which depends on the instance, the algorithm and the teacher."""
+"""The default of each key of a config, which depends on the algorithm, the instance and the teacher."""
 
 import math
+from dataclasses import dataclass, field
 from itertools import pairwise
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
 from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.learned import BY_AGENT, NETWORK, needs_complements
-from contract_env.common import choice
-from contract_env.envs import WITH_RIVALS, Settings
+from contract_env.common import FINE_MULTIPLES, MULTIPLES, choice
+from contract_env.envs import WITH_RIVALS, Engine, Settings, scale_of
 from contract_env.errors import InputError
 from contract_env.instances import Instance, registered_settings
+from contract_env.solvers import expected_prophet
 from contract_env.storage import naming, plain_data, validate
 from contract_train.runs.config import Environment, RunConfig, merged, trains_by_episodes
-from contract_train.sb3.algorithms import ALGORITHMS, Algorithm
-from contract_train.sb3.scale import usual_size
 
+BOLD_UP_TO = 60
+"""The most agents at which PPO keeps its full learning rate and entropy bonus."""
 FULL_UP_TO = 200
 """With one fixed instance of at most this many agents, the agent sees the whole state by default."""
 FINEST_MULTIPLES = (
@@ -36,6 +39,144 @@ PLAIN_ONLY = {
     *("features_extractor_class", "share_features_extractor"),
 }
 """Hyperparameters that the policy `prior` cannot take, or cannot export to plain SB3."""
+SAMPLES, SEED = 256, 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """Every one gets `gamma=1`: discounting would change the objective."""
+
+    path: str
+    actions: tuple[str, ...]
+    """The action modes that it can learn in; the first is its default."""
+    steps: int
+    """For 50 agents. Fewer agents need fewer steps, and with more each step costs more."""
+    envs: int
+    hyperparameters: dict[str, Any]
+    on_policy: bool = True
+    multiples: tuple[float, ...] = MULTIPLES
+
+    gentle: dict[str, Any] = field(default_factory=dict)
+    """What changes for an agent that is good already, and that the usual steps would spoil."""
+    calms: bool = False
+    """In a long episode each choice matters less, and this one's usual steps would drown the differences."""
+
+    paired: dict[str, Any] = field(default_factory=dict)
+    """Its settings where each realisation is played several times. The rest follow from the instance."""
+
+    def hyperparameters_for(self, agents: int) -> dict[str, Any]:
+        usual = self.hyperparameters
+        if not self.calms or agents <= BOLD_UP_TO:
+            return usual
+        calm = max(BOLD_UP_TO / agents, 1 / 3)
+        return usual | {
+            "learning_rate": round(usual["learning_rate"] * calm, 6),
+            "ent_coef": round(usual["ent_coef"] * calm**2, 6),
+            "gae_lambda": round(1 - (1 - usual["gae_lambda"]) * calm**0.5, 3),
+        }
+
+    def model_class(self, paired: bool = False) -> Any:
+        module, name = self.path.split(":")
+        return resolve_name(f"contract_train.sb3.recipe:Paired{name}" if paired else f"{module}:{name}")
+
+
+_PPO = {
+    "learning_rate": 2e-3,
+    "n_steps": 64,
+    "batch_size": 4096,
+    "n_epochs": 2,
+    "gae_lambda": 0.95,
+    "ent_coef": 0.06,
+}
+_PAIRED_PPO = {"learning_rate": 3e-3, "batch_size": 1024, "n_epochs": 1, "normalize_advantage": False}
+_GENTLE = {"learning_rate": 2e-4, "ent_coef": 0.0}
+_REPLAY = {"buffer_size": 200_000, "learning_starts": 10_000, "batch_size": 256, "train_freq": 1}
+
+ALGORITHMS = {
+    "ppo": Algorithm(
+        "stable_baselines3:PPO",
+        ("levels", "grid", "markup", "share"),
+        6_000_000,
+        512,
+        _PPO,
+        multiples=FINE_MULTIPLES,
+        gentle=_GENTLE,
+        paired=_PAIRED_PPO,
+        calms=True,
+    ),
+    "maskable-ppo": Algorithm(
+        "sb3_contrib:MaskablePPO",
+        ("levels", "grid"),
+        4_000_000,
+        512,
+        _PPO,
+        multiples=FINE_MULTIPLES,
+        gentle=_GENTLE,
+        paired=_PAIRED_PPO,
+        calms=True,
+    ),
+    "a2c": Algorithm(
+        "stable_baselines3:A2C",
+        ("levels", "grid", "markup", "share"),
+        3_000_000,
+        256,
+        {
+            "learning_rate": 1e-3,
+            "n_steps": 16,
+            "gae_lambda": 0.95,
+            "ent_coef": 0.01,
+            "normalize_advantage": True,
+            "use_rms_prop": False,
+        },
+        gentle=_GENTLE | {"learning_rate": 1e-4},
+        paired={"learning_rate": 6e-3, "normalize_advantage": False, "use_rms_prop": False},
+    ),
+    "dqn": Algorithm(
+        "stable_baselines3:DQN",
+        ("levels", "grid"),
+        1_500_000,
+        128,
+        {
+            **_REPLAY,
+            "learning_rate": 1e-3,
+            "target_update_interval": 6400,
+            "exploration_initial_eps": 0.3,
+            "exploration_fraction": 0.3,
+            "exploration_final_eps": 0.02,
+        },
+        on_policy=False,
+    ),
+    "sac": Algorithm(
+        "stable_baselines3:SAC",
+        ("markup", "share"),
+        600_000,
+        64,
+        {**_REPLAY, "learning_rate": 2e-3, "ent_coef": 0.003, "tau": 0.02},
+        on_policy=False,
+    ),
+}
+
+
+def episode_length(instance: Instance, settings: Settings) -> float:
+    """The mean number of steps in an episode, and at least 1."""
+    return max(1.0, instance.n if settings.include_inactive else float(instance.probabilities.sum()))
+
+
+def _greedy(instance: Instance, field: str) -> float:
+    """A figure of the team that the features call usual."""
+    engine = Engine(instance, 1, Settings())
+    engine.begin()
+    return float(scale_of(engine)[field][0])
+
+
+def usual_size(instance: Instance) -> float:
+    return _greedy(instance, "size")
+
+
+def usual_utility(instance: Instance) -> np.float64:
+    """A rough guess at the prophet's mean. A greedy team misses complements, so there she is asked."""
+    best = 0.0 if instance.reward.subadditive else expected_prophet(instance, SAMPLES, SEED).mean
+    return np.float64(best or _greedy(instance, "utility"))
 
 
 def _usual_steps(algorithm: Algorithm, agents: int, settings: Settings) -> float:
@@ -71,7 +212,7 @@ def _paired(algorithm: Algorithm, instance: Instance, settings: Settings, gentle
     errors are larger than the differences between offers. So there they span more, and lean on it less.
     One hire among many moves the utility less, so exploration has to cost less where teams are large.
     """
-    length = max(1.0, instance.n if settings.include_inactive else float(instance.probabilities.sum()))
+    length = episode_length(instance, settings)
     n_steps = int(np.clip(2 ** math.ceil(math.log2((2 if settings.shaped else 1.25) * length)), 16, 256))
     exploration = GENTLE_EXPLORATION if gentle else EXPLORATION
     own = {

@@ -1,4 +1,4 @@
-"""From what a user typed to a job: instances loaded, and every default of the config filled in."""
+"""From what a user typed to a job: instances loaded, the agent to fine-tune found, defaults filled in."""
 
 import os
 from collections.abc import Mapping
@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from contract_baselines.learned import BY_AGENT, NETWORK, OBSERVATION
 from contract_baselines.streams import stream
 from contract_env.catalogue import DEFAULT_INSTANCE
-from contract_env.envs import Settings
+from contract_env.envs import WITH_RIVALS, Settings
 from contract_env.errors import InputError
 from contract_env.instances import (
     Drawing,
@@ -19,11 +20,71 @@ from contract_env.instances import (
     load_instance,
     load_source,
 )
-from contract_env.storage import naming, read_document, validate
-from contract_train.runs.config import FORMAT, RunConfig, merged, upgraded
+from contract_env.storage import as_path, naming, read_document, validate
+from contract_train.runs.config import FORMAT, PRETRAINED, RunConfig, merged, upgraded
 from contract_train.runs.defaults import with_defaults
-from contract_train.runs.run import Run
-from contract_train.runs.starts import inherited, located, shape_of
+from contract_train.runs.run import Run, rivals_config, trained_run
+
+
+def located(config: dict[str, Any], file: str | None) -> dict[str, Any]:
+    """`config` with the folder of `from` as a full path. In a file it is relative to that file."""
+    start = config.get("from")
+    if not isinstance(start, str | os.PathLike) or start == PRETRAINED:
+        return config
+    return config | {"from": os.path.abspath(Path(file or "").parent / as_path(start))}
+
+
+def shape_of(config: RunConfig) -> dict[str, Any]:
+    """The keys of a filled config that an agent's weights were made for."""
+    own = config.hyperparameters
+    order = {"order"} if config.policy == "prior" and config.environment.observation == "full" else set()
+    return {
+        "algo": config.algo,
+        "policy": config.policy or "mlp",
+        "network": config.network,
+        "environment": config.environment.model_dump(
+            include={"actions", "multiples", "observation", "shares", *order}
+        ),
+        "hyperparameters": {key: own[key] for key in ("policy_kwargs", "use_sde") if key in own},
+    }
+
+
+def _config_of(start: str, own: dict[str, Any], agents: set[int]) -> RunConfig:
+    if start == PRETRAINED:
+        asked = own.get("environment", {}).get("observation")
+        return rivals_config(NETWORK, asked if asked in WITH_RIVALS else OBSERVATION)
+    run = trained_run(start)
+    config, seen = run.config(), run.manifest().agents
+    if config.environment.observation in BY_AGENT and agents != {seen}:
+        raise InputError(
+            f"{start}: the agent sees the full state of {seen} agents, so it cannot go on with "
+            f"{max(agents - {seen})}"
+        )
+    return config
+
+
+def inherited(start: str, own: dict[str, Any], agents: set[int]) -> dict[str, Any]:
+    """The shape of the agent `start`. The keys that the user set, `own`, have to agree with it."""
+    shape = shape_of(_config_of(start, own, agents))
+    # Weights fit other algorithms or not, which shows as they load. The set network's fit any levels.
+    free = ("algo", "environment.multiples") if shape["policy"] == "rivals" else ("algo",)
+    for key, value in shape.items():
+        asked = own.get(key, value)
+        for part, was in value.items() if isinstance(value, dict) else [(None, value)]:
+            field, now = (f"{key}.{part}", asked.get(part, was)) if part else (key, asked)
+            if now != was and was is not None and field not in free:
+                raise InputError(f"{start}: its {field} is {was}, and cannot become {now}")
+    return shape
+
+
+def is_taught(config: RunConfig) -> bool:
+    """Whether a teacher had a part in the agent, or in the one that it started from. A lost one may have."""
+    if config.warm_start.steps or config.start in (None, PRETRAINED):
+        return bool(config.warm_start.steps or config.start)
+    try:
+        return bool(Run(Path(config.start or "")).results()["training"].get("taught", True))
+    except InputError:
+        return True
 
 
 @dataclass(frozen=True)
@@ -44,20 +105,21 @@ class Job:
     def on_one_instance(self) -> bool:
         return len(self.sources) == 1 and isinstance(self.sources[0], Instance)
 
+    @property
+    def fingerprints(self) -> list[str]:
+        return [fingerprint(example_of(source, "fingerprint")) for source in self.sources]
+
     def example(self, purpose: str) -> Instance:
         """The instance, or a draw from the first generator that training has not seen."""
-        source = self.sources[0]
-        return source if isinstance(source, Instance) else load_instance(source(stream(purpose)))
+        return example_of(self.sources[0], purpose)
 
 
 def settings_of(config: RunConfig) -> Settings:
     return Settings(**config.environment.model_dump(exclude_none=True))
 
 
-def fingerprint_of(source: Instance | Drawing) -> str:
-    return fingerprint(
-        source if isinstance(source, Instance) else load_instance(source(stream("fingerprint")))
-    )
+def example_of(source: Instance | Drawing, purpose: str) -> Instance:
+    return source if isinstance(source, Instance) else load_instance(source(stream(purpose)))
 
 
 def beside(item: Any, file: str | None) -> Any:
@@ -101,7 +163,7 @@ def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None
         items = [beside(item, file) for item in (named if isinstance(named, list) else [named])]
         with naming("instance" if file else None):
             sources = list(map(load_source, items))
-        examples = [Job(config, [source], {}).example("evaluation") for source in sources]
+        examples = [example_of(source, "evaluation") for source in sources]
         if config.start:
             own, sizes = config.to_dict(exclude_unset=True, exclude_none=True), {each.n for each in examples}
             with naming("from"):

@@ -1,4 +1,4 @@
-"""The training loop: a warm start, then learning from rewards, with checkpoints.
+"""The training loop: a warm start, then learning from rewards, with validation and checkpoints.
 
 After each checkpoint, training starts from fresh episodes and a seed of its own. So a checkpoint needs no
 environment state, and a run that was resumed ends with the same agent as one that was not.
@@ -18,27 +18,57 @@ from stable_baselines3.common.callbacks import BaseCallback, CallbackList, Conve
 from stable_baselines3.common.logger import HumanOutputFormat, Logger, TensorBoardOutputFormat
 from torch.utils.tensorboard import SummaryWriter
 
-from contract_baselines.streams import seed_for
+from contract_baselines.evaluation import Arena, prophet_values
+from contract_baselines.learned import WEIGHTS
+from contract_baselines.policy import Policy
+from contract_baselines.streams import seed_for, stream
 from contract_env.common import report
 from contract_env.errors import InputError
+from contract_env.instances import draw_all
 from contract_env.storage import naming
-from contract_train.imitation.warm_start import warm_start
-from contract_train.runs.jobs import Job
+from contract_train.imitation.dagger import warm_start
+from contract_train.runs.config import PRETRAINED
+from contract_train.runs.defaults import ALGORITHMS
+from contract_train.runs.jobs import Job, is_taught
 from contract_train.runs.memory import check_memory
-from contract_train.runs.recovery import usable
-from contract_train.runs.run import FORMAT, Run, check_format
-from contract_train.runs.starts import is_taught, weights_of
-from contract_train.runs.tensors import load_tensors, save_tensors
-from contract_train.runs.validation import Validation
+from contract_train.runs.run import FORMAT, Run, check_format, usable
 from contract_train.sb3.agents import Agent, read_agent
-from contract_train.sb3.algorithms import ALGORITHMS
 from contract_train.sb3.hyperparameters import Schedule, keywords_of
 from contract_train.sb3.learning_env import LearningEnv
-from contract_train.sb3.models import build_model, is_finite, learning_state, load_weights, restore
+from contract_train.sb3.models import (
+    build_model,
+    is_finite,
+    learning_state,
+    load_tensors,
+    load_weights,
+    restore,
+    save_tensors,
+)
 from contract_train.sb3.seeding import flushed_denormals
 
+EPISODES, AGENTS = 2000, 200_000
+"""It plays this many episodes, or fewer where they would hold more agents than this in all."""
+PROPHET_WORK = 10_000_000
 KEPT_CHECKPOINTS = 2
 LOGS_PER_CHECKPOINT = 10
+
+
+class Validation:
+    """Scores an agent while it trains, on realisations that neither training nor the results use."""
+
+    def __init__(self, job: Job) -> None:
+        instance, self.rng = job.example("validation"), stream("validation")
+        self.arena = Arena(instance, job.settings.order, job.settings.safe)
+        count = int(np.clip(AGENTS // instance.n, 50, EPISODES))
+        self.sample, self.active = draw_all(instance, count, self.rng)
+        self.orders = self.arena.orders(len(self.active), self.rng)
+        self.prophet = prophet_values(instance, self.active, PROPHET_WORK, job.cache)[0]
+
+    def score(self, agent: Policy) -> dict[str, Any]:
+        """Its share of the prophet, with the interval."""
+        utility = self.arena.play(agent, self.active, self.orders, self.rng).utility
+        share = self.sample.ratio(utility, self.prophet, within=(0, 1))
+        return {"share": share and share.mean, "low": share and share.low, "high": share and share.high}
 
 
 class _Callbacks(CallbackList):
@@ -173,7 +203,7 @@ class Learner:
 
     def adopt(self, run: Run) -> None:
         """Take the run's finished agent. Its curve is in the last checkpoint, or lost with that."""
-        read_agent(run, self.model)
+        read_agent(run.agent_file, self.model)
         if not self.trained:
             self.agent.notes = ["Its last checkpoint was lost, so its curve and its seconds are incomplete."]
             self.curve.append({"steps": self.total, **self._validation.score(self.agent)})
@@ -186,9 +216,9 @@ class Learner:
 
     def take_start(self) -> None:
         """Begin from the weights of the agent that `from` names."""
-        if self.config.start and not self.curve:
+        if (start := self.config.start) and not self.curve:
             with naming("from"):
-                load_weights(self.model, weights_of(self.config.start))
+                read_agent(WEIGHTS if start == PRETRAINED else Run(Path(start)).agent_file, self.model)
 
     def learn(self, run: Run) -> None:
         """Train to the end, and save the agent."""

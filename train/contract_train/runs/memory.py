@@ -11,8 +11,8 @@ from typing import Any
 from contract_env.envs import Engine
 from contract_env.errors import InputError
 from contract_train.runs.config import WarmStart
+from contract_train.runs.defaults import ALGORITHMS
 from contract_train.runs.jobs import Job
-from contract_train.sb3.algorithms import ALGORITHMS
 
 PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 FLOAT = 4

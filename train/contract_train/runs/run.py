@@ -1,14 +1,18 @@
-"""A run folder, format 1. `docs/training.md` lists its files."""
+"""A run folder: its files, and how to tell whole ones from damaged ones. `docs/training.md` lists them."""
 
 import os
+import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+from contract_baselines.learned import SETTINGS
 from contract_env.envs import FEATURES, LEVEL_COLUMNS, RIVAL_COLUMNS, SUMMARY_COLUMNS, WITH_RIVALS
 from contract_env.errors import InputError
-from contract_env.storage import Section, naming, read_document, validate
-from contract_train.runs.config import RunConfig, upgraded
+from contract_env.storage import InputWarning, Section, naming, read_document, validate
+from contract_train.runs.config import PRETRAINED, RunConfig, upgraded
 
 FORMAT = 1
 
@@ -67,6 +71,11 @@ class Run:
         """The final comparison, written last."""
         return self.folder / "results.json"
 
+    @property
+    def _pretraining(self) -> Path:
+        """What the folder of a pretraining, format 1, has in place of run.json and config.yaml."""
+        return self.folder / "pretraining.json"
+
     def manifest(self) -> Manifest:
         """Read run.json.
 
@@ -76,6 +85,9 @@ class Run:
         Raises:
             InputError: The folder holds no run, or one that is damaged or from a later release.
         """
+        if self._pretraining.exists():
+            features = features_of(self.config())
+            return Manifest(format=1, seed=0, agents=1, features=features, fingerprints=[], versions={})
         if not self.exists:
             raise InputError(f"{self.folder}: is not a run folder: it has no run.json")
         path = self.folder / "run.json"
@@ -90,6 +102,10 @@ class Run:
         Raises:
             InputError: It is missing, damaged or from a later release.
         """
+        match self._pretraining.exists() and read_versioned(self._pretraining, 1):
+            case {"config": {"network": network} as own}:
+                start = PRETRAINED if own.get("distilling") or own.get("start") else None  # So it is taught.
+                return rivals_config(network, own.get("observation", "rivals"), start)
         path = self.folder / "config.yaml"
         data = read_document(path)
         with naming(path):
@@ -132,6 +148,14 @@ class Run:
         return sorted((self.folder / "checkpoints").glob("[0-9]*.npz"))
 
 
+def rivals_config(network: Any, observation: str, start: str | None = None) -> RunConfig:
+    """The config of a network such as the shipped one."""
+    environment = {"actions": "levels", "multiples": list(SETTINGS.multiples), "observation": observation}
+    return validate(
+        RunConfig, {"policy": "rivals", "network": network, "environment": environment, "from": start}
+    )
+
+
 def trained_run(folder: str | os.PathLike[str]) -> Run:
     """The run in a folder, if it has an agent that this release's environment suits."""
     run = Run(Path(folder).expanduser())
@@ -151,3 +175,25 @@ def features_of(config: RunConfig) -> list[str]:
         else ()
     )
     return [] if config.environment.observation == "raw" else [*FEATURES, *rivals]
+
+
+def set_aside(path: Path, reason: str, suffix: str) -> None:
+    """Nothing is deleted: a file that is of no use is renamed."""
+    names = (path.with_name(f"{path.name}.{suffix}{number or ''}") for number in count())
+    free = next(name for name in names if not os.path.lexists(name))
+    path.rename(free)
+    warnings.warn(f"{reason}; it is kept as {free.name}, and made again", InputWarning, stacklevel=1)
+
+
+def usable(path: Path, read: Callable[[], object]) -> bool:
+    """Whether `read` can read the file. One that it cannot is set aside."""
+    if not os.path.lexists(path):
+        return False
+    try:
+        read()
+    except NewerFormatError:
+        raise
+    except InputError as error:
+        set_aside(path, str(error), "damaged")
+        return False
+    return True

@@ -3,6 +3,7 @@
 import copy
 import os
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 from contract_baselines.learned import BY_AGENT, OTHER_INSTANCE, AgentPolicy
@@ -13,9 +14,8 @@ from contract_env.instances import Instance, Source, fingerprint, load_instance
 from contract_env.rewards import Additive
 from contract_env.storage import naming
 from contract_train.runs.config import RunConfig
-from contract_train.runs.jobs import settings_of
-from contract_train.runs.run import FORMAT, Manifest, Run, check_format, trained_run
-from contract_train.runs.starts import is_taught
+from contract_train.runs.jobs import is_taught, settings_of
+from contract_train.runs.run import FORMAT, check_format, trained_run
 
 
 class Agent(AgentPolicy):
@@ -43,26 +43,13 @@ class Agent(AgentPolicy):
         self.model = model
 
 
-def _fit(run: Run, manifest: Manifest, instance: Instance) -> list[str]:
-    """Raise if an agent that sees the whole state cannot play an instance; else say what to beware of."""
-    if instance.n != manifest.agents:
-        raise InputError(
-            f"{run.folder}: the agent sees the full state of {manifest.agents} agents, and this instance has "
-            f"{instance.n}; train with `observation: features` for an agent that plays any instance"
-        )
-    if fingerprint(instance) in manifest.fingerprints:
-        return []
-    return [OTHER_INSTANCE]
+def read_agent(path: Path, model: Any) -> None:
+    """Give a model the weights in an agent.npz."""
+    from contract_train.sb3.models import load_tensors, load_weights
 
-
-def read_agent(run: Run, model: Any) -> None:
-    """Give a model the weights in agent.npz."""
-    from contract_train.runs.tensors import load_tensors
-    from contract_train.sb3.models import load_weights
-
-    saved = load_tensors(run.agent_file)
-    check_format(run.agent_file, saved, FORMAT)
-    with naming(run.agent_file):
+    saved = load_tensors(path)
+    check_format(path, {"format": 1} | saved, FORMAT)
+    with naming(path):
         load_weights(model, saved.get("policy"))
 
 
@@ -98,7 +85,12 @@ def load_agent(folder: str | os.PathLike[str], instance: Source | None = None) -
     manifest, config = run.manifest(), run.config()
     agent = Agent(blank_model(config, manifest.agents), os.fspath(folder), settings_of(config))
     if instance is not None and agent.settings.observation in BY_AGENT:
-        agent.notes = _fit(run, manifest, load_instance(instance))
+        if (played := load_instance(instance)).n != manifest.agents:
+            raise InputError(
+                f"{run.folder}: the agent sees the full state of {manifest.agents} agents, and this instance "
+                f"has {played.n}; train with `observation: features` for an agent that plays any instance"
+            )
+        agent.notes = [] if fingerprint(played) in manifest.fingerprints else [OTHER_INSTANCE]
     agent.taught = is_taught(config)
-    read_agent(run, agent.model)
+    read_agent(run.agent_file, agent.model)
     return agent

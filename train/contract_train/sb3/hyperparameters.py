@@ -21,7 +21,7 @@ from contract_env.common import choice, flag, real, whole
 from contract_env.errors import InputError
 from contract_env.storage import as_number, as_whole, section
 from contract_train.runs.config import RunConfig, trains_by_episodes
-from contract_train.sb3.algorithms import ALGORITHMS
+from contract_train.runs.defaults import ALGORITHMS
 
 Check = Callable[[str, Any], Any]
 LARGEST = 1e30

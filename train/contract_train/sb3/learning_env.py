@@ -11,15 +11,11 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvS
 from contract_env.common import BoolArray
 from contract_env.envs import Settings, scale_of
 from contract_env.instances import Drawing, Instance, load_instance
-from contract_train.sb3.scale import usual_utility
+from contract_train.runs.defaults import episode_length, usual_utility
 from contract_train.sb3.vec_env import ContractVecEnv
 
 LONGEST_STAGGER = 1000
 NO_INFO: dict[str, Any] = {}
-
-
-def episode_length(instance: Instance, settings: Settings) -> int:
-    return instance.n if settings.include_inactive else max(1, round(instance.probabilities.sum()))
 
 
 def _fixed_scale(source: Instance | Drawing, settings: Settings) -> np.float64 | None:
@@ -65,7 +61,7 @@ class LearningEnv(VecEnvWrapper):
         self.reset()
         for part, lengths in zip(self.parts, np.split(self._lengths, self._edges[1:-1]), strict=True):
             engine = part.engine
-            length = min(episode_length(engine.instance(), engine.settings), LONGEST_STAGGER)
+            length = min(round(episode_length(engine.instance(), engine.settings)), LONGEST_STAGGER)
             turns = np.arange(engine.count) // self.plays * self.plays * length // engine.count
             steps = engine.play(lambda _, engine=engine: engine.load(act(engine.observations)), endless=True)  # type: ignore[misc]
             for step, _ in zip(range(length), steps, strict=False):

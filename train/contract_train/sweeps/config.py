@@ -13,8 +13,7 @@ from contract_env.errors import InputError
 from contract_env.instances import is_description, registered_settings
 from contract_env.storage import naming, read_document, validate
 from contract_train.runs.config import FORMAT, Described, Seed, Training, merged, upgraded
-from contract_train.runs.jobs import Job, beside, make_job
-from contract_train.runs.starts import located
+from contract_train.runs.jobs import Job, beside, located, make_job
 
 MOST_JOBS = 10_000
 

@@ -17,9 +17,8 @@ from contract_env.instances import registered_settings
 from contract_env.registration import register
 from contract_env.storage import write_bytes, write_json
 from contract_train.runs.jobs import make_job
-from contract_train.runs.recovery import is_finished
 from contract_train.runs.run import FORMAT, Run, read_versioned
-from contract_train.runs.training import run_job
+from contract_train.runs.training import is_finished, run_job
 from contract_train.sb3.agents import load_agent
 from contract_train.sweeps.config import Entry
 

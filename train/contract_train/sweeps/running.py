@@ -15,10 +15,9 @@ from contract_env.errors import InputError, WorkLimitError
 from contract_env.instances import Instance
 from contract_env.native import thread_count
 from contract_env.storage import naming, write_json
-from contract_train.runs.folders import is_free, reopen
 from contract_train.runs.jobs import Job, make_job
-from contract_train.runs.recovery import usable
-from contract_train.runs.run import NewerFormatError, Run, read_versioned
+from contract_train.runs.run import NewerFormatError, Run, read_versioned, usable
+from contract_train.runs.training import is_free, reopen
 from contract_train.sweeps.config import Entry, plan_sweep, slug
 from contract_train.sweeps.jobs import agent_file, agent_of, is_done, record_of
 from contract_train.sweeps.scoring import task_scores

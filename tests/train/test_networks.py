@@ -9,9 +9,13 @@ import contract_train as ct
 from contract_baselines.learned.pretrained import NETWORK, SETTINGS, WEIGHTS, Pretrained
 from contract_env.envs import CONTENDER, Engine, split_rivals
 from contract_env.instances import Varied
-from contract_train.pretraining.pretraining import new_policy
-from contract_train.runs.tensors import load_tensors
+from contract_train.sb3.models import load_tensors
 from contract_train.sb3.networks import RivalsMaskablePolicy, RivalsPolicy
+
+
+def new_policy(widths):
+    env = ct.ContractVecEnv(Varied(10), 1, **vars(SETTINGS))
+    return RivalsPolicy(env.observation_space, env.action_space, lambda _: 0.0, net_arch=widths)
 
 
 @pytest.fixture(scope="module")

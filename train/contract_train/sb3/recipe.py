@@ -1,36 +1,54 @@
-"""An MLP policy that explores towards a prior which mostly passes, and whose actions know their order.
+"""The recipe for learning from rewards, `policy: prior`: from the inputs to the update.
 
-The usual entropy bonus pulls towards the uniform choice. That hires nearly everyone and spends the whole
-reward, so the agent would learn about episodes that it will never play.
+1. `Scaled` gives the inputs like sizes, and whitens the features.
+2. `OrdinalHead` starts at a prior that mostly passes, and lets neighbouring offers learn together.
+3. `PriorPolicy` explores towards that prior. The usual entropy bonus pulls towards the uniform choice, which
+   hires nearly everyone and spends the whole reward, so the agent would learn about episodes that it will
+   never play.
+4. `Muon` makes each step of a hidden layer orthogonal, so that an input which is seldom on, such as one
+   agent's flag, learns as fast as one that always is (Jordan and others, 2024).
+5. `PairedPPO` plays each realisation several times. Most of a return's noise is in who happens to come. The
+   other plays' mean advantage at the same step has that noise too, and does not depend on this play's
+   action, so it is a baseline (Mao and others, 2019).
+
+The lengths of rollouts and the other hyperparameters follow from the instance, in `runs/defaults.py`.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium import spaces
+from sb3_contrib import MaskablePPO
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
+from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
 from contract_env.envs import FEATURES, PASS
-from contract_train.sb3.muon import Muon
 
 FEATURE_CENTRE, FEATURE_GAIN = 0.4, 4.0
 ARRIVAL_GAIN, PASSED_GAIN, CONTRACT_GAIN = 2.0, 0.3, 10.0
 WHITE_GAIN, RIDGE = 0.6, 0.01
 FEWEST_HIRES = 0.25
 """Acting deterministically, a policy hires in at least this part of the steps in which it would by chance."""
+MOMENTUM, STEP = 0.9, 10.0
+"""Muon's step is this many times the learning rate."""
+NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)
+ITERATIONS = 5
+CALIBRATED_ON = 2048
 
 
-def whitening(features: torch.Tensor, ridge: float) -> tuple[torch.Tensor, torch.Tensor]:
+def whitening(features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     """The mean of the rows, and a matrix that takes away their correlations.
 
-    Directions in which they vary less than `ridge` are not magnified further.
+    Directions in which they vary less than `RIDGE` are not magnified further.
     """
     spreads, axes = torch.linalg.eigh(torch.cov(features.double().T, correction=0))
-    return features.mean(0), (axes * (spreads + ridge).rsqrt() @ axes.T).float()
+    return features.mean(0), WHITE_GAIN * (axes * (spreads + RIDGE).rsqrt() @ axes.T).float()
 
 
 def _inputs(name: str, shuffled: bool) -> list[tuple[float, float, bool]]:
@@ -80,8 +98,7 @@ class Scaled(BaseFeaturesExtractor):
     def whiten(self, observations: torch.Tensor) -> None:
         """Only the first call counts, since the weights have learnt from the inputs as they then were."""
         if self.width and len(observations) and not self.centre.any():
-            self.centre, mixing = whitening(self(observations)[:, : self.width], RIDGE)
-            self.mixing = WHITE_GAIN * mixing
+            self.centre, self.mixing = whitening(self(observations)[:, : self.width])
 
 
 class OrdinalHead(nn.Module):
@@ -184,3 +201,82 @@ class PriorPolicy(_WithPrior, ActorCriticPolicy):  # type: ignore[misc]
 
 class PriorMaskablePolicy(_WithPrior, MaskableActorCriticPolicy):  # type: ignore[misc]
     """For MaskablePPO."""
+
+
+def orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
+    """The matrix with all its singular values near 1."""
+    if matrix.shape[0] > matrix.shape[1]:
+        return orthogonalised(matrix.T).T
+    matrix, (a, b, c) = matrix / (matrix.norm() + 1e-12), NEWTON_SCHULZ
+    for _ in range(ITERATIONS):
+        square = matrix @ matrix.T
+        matrix = torch.addmm(matrix, torch.addmm(square, square, square, beta=b, alpha=c), matrix, beta=a)
+    return matrix
+
+
+class Muon(torch.optim.Adam):
+    """`hidden` are the matrices that take Muon's steps. The other parameters take Adam's.
+
+    torch has a Muon of its own, but it works in bfloat16, which most processors emulate.
+    """
+
+    def __init__(self, params: Iterable[Any], lr: float, hidden: Iterable[Any] = (), **keywords: Any) -> None:
+        super().__init__(params, lr, **{"eps": 1e-5, "fused": True} | keywords)
+        self._hidden = list(hidden)
+
+    @torch.no_grad()
+    def step(self, closure: None = None) -> None:  # type: ignore[override]
+        for matrix in self._hidden:
+            if matrix.grad is not None:
+                # Under Adam's names, so that its own code saves and loads them.
+                state = self.state[matrix]
+                state.setdefault("step", torch.zeros(()))
+                mean = state.setdefault("exp_avg", torch.zeros_like(matrix)).lerp_(matrix.grad, 1 - MOMENTUM)
+                direction = orthogonalised(matrix.grad.lerp(mean, MOMENTUM))
+                matrix.add_(direction, alpha=-STEP * self.param_groups[0]["lr"])
+                matrix.grad = None
+        super().step()
+
+
+class _Paired:
+    """Each `plays` neighbouring environments must have the same realisations, and so end together.
+
+    `ent_coef` is in the units of the reward, and falls to 0 with the square of the progress that remains.
+    """
+
+    plays = 1
+
+    def train(self: Any) -> None:
+        buffer, weight = self.rollout_buffer, self.ent_coef
+        if isinstance(inputs := self.policy.features_extractor, Scaled):
+            inputs.whiten(torch.as_tensor(buffer.observations, device=self.device).flatten(0, 1))
+        if self.plays > 1:
+            groups = buffer.advantages.reshape(buffer.buffer_size, -1, self.plays)
+            groups -= groups.mean(axis=2, keepdims=True)
+            groups *= self.plays / (self.plays - 1)
+            buffer.returns = buffer.values + buffer.advantages
+        deviation = max(float(buffer.advantages.std()), 1e-4)
+        buffer.advantages /= deviation
+        self.ent_coef = weight * self.remaining() ** 2 / deviation
+        try:
+            super().train()  # type: ignore[misc]
+        finally:
+            self.ent_coef = weight
+        if isinstance(self.policy, PriorPolicy | PriorMaskablePolicy):
+            seen = buffer.observations[np.random.randint(len(buffer.observations), size=CALIBRATED_ON)]
+            self.policy.calibrate(torch.as_tensor(seen, device=self.device))
+
+    def remaining(self: Any) -> float:
+        return max(0.0, float(self._current_progress_remaining))
+
+
+class PairedPPO(_Paired, PPO):
+    pass
+
+
+class PairedMaskablePPO(_Paired, MaskablePPO):
+    pass
+
+
+class PairedA2C(_Paired, A2C):
+    pass

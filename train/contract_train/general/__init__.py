@@ -1,1 +1,0 @@
-"""The name under which `pretraining` was released."""

@@ -1,1 +1,0 @@
-"""One agent for all instances: its network, and how the shipped one is trained."""
