@@ -9,22 +9,12 @@ from typing import Annotated, Any
 import typer
 
 from contract_cli.options import SafeOption
-from contract_cli.tables import overview_table, print_results, ratio, task_table, training_table
+from contract_cli.tables import overview_table, print_results, task_table, training_table
 from contract_cli.terminal import INTERRUPTED, plain, print_table, progress_bars, say
 
 app = typer.Typer()
 
-SOURCE_HELP = "An instance file, a registered id, or a config."
 Out = Annotated[Path, typer.Option(help="The folder to write; it must be new or empty.", metavar="DIR")]
-Algo = Annotated[str | None, typer.Option(help="ppo, maskable-ppo, a2c, dqn or sac. [default: ppo]")]
-Steps = Annotated[int | None, typer.Option(help="Environment steps. [default: the algorithm's]")]
-Seed = Annotated[int | None, typer.Option(help="The same seed gives the same agent. [default: 0]")]
-Resume = Annotated[bool, typer.Option("--resume", help="Go on from the last whole checkpoint in DIR.")]
-NoTeacher = Annotated[bool, typer.Option("--no-teacher", help="Learn from rewards alone.")]
-From = Annotated[
-    str | None,
-    typer.Option("--from", help="Fine-tune pretrained, or a run folder's agent.", metavar="AGENT"),
-]
 
 
 @contextmanager
@@ -52,68 +42,47 @@ def say_where(folder: Path) -> None:
     print(f"Report: {plain(folder / 'report.html')}")
 
 
-def train_and_report(
-    source: str | None, out: Path, resume: bool, no_teacher: bool, safe: bool, **changes: Any
-) -> dict[str, Any]:
-    """Returns the run's section of the summary."""
-    changes |= {
+@app.command("run", help="Another name for train.")
+@app.command()
+def train(
+    out: Out,
+    source: Annotated[
+        str | None,
+        typer.Argument(
+            help="An instance file, a registered id, or a config. [default: OnlineContract-Coverage50-v0]"
+        ),
+    ] = None,
+    algo: Annotated[
+        str | None, typer.Option(help="ppo, maskable-ppo, a2c, dqn or sac. [default: ppo]")
+    ] = None,
+    steps: Annotated[int | None, typer.Option(help="Environment steps. [default: the algorithm's]")] = None,
+    seed: Annotated[int | None, typer.Option(help="The same seed gives the same agent. [default: 0]")] = None,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the last whole checkpoint in DIR.")
+    ] = False,
+    start: Annotated[
+        str | None,
+        typer.Option("--from", help="Fine-tune pretrained, or a run folder's agent.", metavar="AGENT"),
+    ] = None,
+    no_teacher: Annotated[bool, typer.Option("--no-teacher", help="Learn from rewards alone.")] = False,
+    safe: SafeOption = False,
+) -> None:
+    """Train an agent into a run folder, and compare it with the baselines and the prophet."""
+    changes: dict[str, Any] = {
         "warm_start": {"steps": 0} if no_teacher else None,
         "environment": {"safe": True} if safe else None,
     }
     with resumable(), progress_bars():
         from contract_train import train
 
-        train(source, out, resume=resume, **changes)
-        section: dict[str, Any] = report_on(out)["instances"][0]
+        train(source, out, resume=resume, algo=algo, steps=steps, seed=seed, from_=start, **changes)
+        section = report_on(out)["instances"][0]
     if section["runs"][0]["training"].get("teacher") == "lookahead":
         say("The teacher was lookahead. A config that starts with `format: 2` gets the better one, planner.")
-    return section
-
-
-@app.command()
-def run(
-    out: Out,
-    source: Annotated[
-        str | None, typer.Argument(help=f"{SOURCE_HELP} [default: OnlineContract-Coverage50-v0]")
-    ] = None,
-    algo: Algo = None,
-    steps: Steps = None,
-    seed: Seed = None,
-    resume: Resume = False,
-    start: From = None,
-    no_teacher: NoTeacher = False,
-    safe: SafeOption = False,
-) -> None:
-    """Train an agent, and compare it with the paper's policy, the heuristics and the prophet."""
-    section = train_and_report(
-        source, out, resume, no_teacher, safe, algo=algo, steps=steps, seed=seed, from_=start
-    )
     print_results(section)
     print()
     print_table(*training_table(section))
     print()
-    say_where(out)
-
-
-@app.command()
-def train(
-    source: Annotated[str, typer.Argument(help=SOURCE_HELP)],
-    out: Out,
-    algo: Algo = None,
-    steps: Steps = None,
-    seed: Seed = None,
-    resume: Resume = False,
-    start: From = None,
-    no_teacher: NoTeacher = False,
-    safe: SafeOption = False,
-) -> None:
-    """Train an agent into a run folder, which `evaluate --policy DIR` loads."""
-    section = train_and_report(
-        source, out, resume, no_teacher, safe, algo=algo, steps=steps, seed=seed, from_=start
-    )
-    print(
-        f"Share of the prophet, on realisations unseen in training: {ratio(section['policies'][-1], 'share')}"
-    )
     say_where(out)
 
 
