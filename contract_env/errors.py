@@ -12,6 +12,13 @@ class WorkLimitError(RuntimeError):
     """An exact answer would take more work than the solver is allowed."""
 
 
+def untrusted(cause: str) -> InputError:
+    """The refusal to run code from a file. `cause` says what would run."""
+    return InputError(
+        f"{cause}, which can run any code; if you trust it, give --trust (trust=True in Python)"
+    )
+
+
 def suggestion(word: object, choices: Iterable[str]) -> str:
     """Say what a mistyped `word` probably meant, or else list the choices."""
     known = list(choices)

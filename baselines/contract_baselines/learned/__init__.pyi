@@ -1,5 +1,6 @@
 from .external import AgentPolicy as AgentPolicy
 from .importing import as_policy as as_policy
+from .importing import from_file as from_file
 from .importing import import_object as import_object
 from .pretrained import CLOSED as CLOSED
 from .pretrained import NETWORK as NETWORK

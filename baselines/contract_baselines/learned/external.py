@@ -9,7 +9,13 @@ import numpy as np
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings, of_its_env
+from contract_baselines.learned.settings import (
+    UNKNOWN_SETTINGS,
+    has_spaces,
+    known_settings,
+    normaliser_fault,
+    of_its_env,
+)
 from contract_baselines.learned.wrapped import contracts_through, layers
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
@@ -21,10 +27,6 @@ from contract_env.instances import Instance
 PROBES = 48
 """On so many episodes a model is played with and without its wrappers, to see whether they matter."""
 WAY_OUT = "give AgentPolicy a function that does what the wrappers do, and the settings of the environment"
-LOST_NORMALISER = (
-    "It was trained inside a VecNormalize, and its present environment has none. If that normalised its "
-    "observations, these figures are wrong: load the statistics too, and give the model that environment."
-)
 
 
 def signature_of(function: Any) -> inspect.Signature | None:
@@ -71,13 +73,13 @@ class AgentPolicy(Policy):
     Args:
         agent: The model or the function. A function with a parameter `action_masks` gets the mask too.
         name: What results call it. By default the function's or the class's name.
-        settings: Those that the agent was trained with. Where a model does not tell, they are guessed from
-            its spaces, and its `notes` say what was assumed.
+        settings: Those that the agent was trained with. A model needs them, unless it has its environment or
+            was written by `export`. For a function they are `Settings()` by default.
         batched: Whether the function takes all the episodes' observations at once.
 
     Raises:
-        InputError: If the agent cannot be called, its spaces do not fit the settings, or its wrappers
-            cannot be copied.
+        InputError: If the agent cannot be called, a model's settings are unknown or do not fit its spaces,
+            its normaliser is missing or blank, or its wrappers cannot be copied or cut episodes short.
     """
 
     _wrapped, _recurrent, _direct = False, False, True
@@ -98,17 +100,18 @@ class AgentPolicy(Policy):
             )
         self.name = name or str(getattr(agent, "__name__", type(agent).__name__))
         known, self._batched = settings or known_settings(agent), batched or self._is_model
-        self.settings = known or guessed_settings(agent, Settings())
+        if known is None and has_spaces(agent):
+            raise InputError(f"policy {self.name}: {UNKNOWN_SETTINGS}")
+        self.settings = known or Settings()
         self.taught = bool(getattr(agent, "contract_env", {}).get("taught"))
-        self.notes = [] if known else assumptions(agent, self.settings)
         self._wrapped = self._is_model and isinstance(of_its_env(agent, "settings"), Settings)
         obstacle = _obstacle(agent, self.settings)
         if isinstance(agent, type):
             raise InputError(
                 f"policy {self.name}: it is a class but no subclass of Policy; name an object of it"
             )
-        if obstacle and not self._wrapped:
-            raise InputError(f"policy {self.name}: {obstacle}")
+        if fault := (not self._wrapped and obstacle) or normaliser_fault(agent):
+            raise InputError(f"policy {self.name}: {fault}")
         offered = {"deterministic": True} if self._is_model else {}
         discrete = isinstance(getattr(agent, "action_space", self.settings.action_space()), spaces.Discrete)
         offered |= {"action_masks": True} if discrete else {}
@@ -121,8 +124,6 @@ class AgentPolicy(Policy):
         self._recurrent = self._is_model and hasattr(getattr(agent, "policy", None), "lstm_actor")
         inside = layers(agent.env) if self._wrapped else ()
         self._normalisers = [layer for layer in inside if hasattr(type(layer), "normalize_obs")][::-1]
-        if getattr(agent, "_last_original_obs", None) is not None and not self._normalisers:
-            self.notes = [*self.notes, LOST_NORMALISER]
         if self._wrapped:
             self._probe(obstacle is None)
 
@@ -154,7 +155,7 @@ class AgentPolicy(Policy):
         except Exception as error:  # A user's wrapper can raise anything.
             raise InputError(
                 f"policy {self.name}: it cannot be played through a copy of its environment "
-                f"({type(error).__name__}: {error!s:.100}); {WAY_OUT}"
+                f"({type(error).__name__}: {error!s:.200}); {WAY_OUT}"
             ) from error
 
     def _contracts(

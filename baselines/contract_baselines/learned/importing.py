@@ -2,21 +2,24 @@
 
 import copy
 import inspect
+import json
 import os
+import re
 import sys
 from importlib import import_module
 from operator import attrgetter
-from pathlib import Path
 from typing import Any
 
 from contract_baselines.catalogue import POLICIES, make_policy
 from contract_baselines.learned.external import AgentPolicy, accepted, signature_of
-from contract_baselines.learned.settings import assumptions, guessed_settings, known_settings, misfit_notes
+from contract_baselines.learned.settings import has_spaces, known_settings, misfit_notes
 from contract_baselines.policy import Policy
 from contract_env.envs import Settings
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import Instance, registered_settings
-from contract_env.storage import PathLike
+
+_ZIP = re.compile(r"(?is)(.*\.zip)(?::({.*))?")
+"""A zip's name, which its settings may follow as JSON."""
 
 
 def import_object(reference: str) -> Any:
@@ -56,14 +59,12 @@ def _adopt(source: Any, instance: Instance, order: str, safe: bool, name: str | 
     if isinstance(source, type) and issubclass(source, Policy):
         source = _construct(source, instance, order, safe, name or source.__name__)
     if not isinstance(source, Policy):
-        if known_settings(source):
-            agent = AgentPolicy(source, name=name)
-            agent.notes = [*agent.notes, *misfit_notes(source, agent.settings, instance)]
-            return agent
-        # An instance loaded from an id bears its name, and an agent made for that id expects its settings.
-        guessed = guessed_settings(source, Settings(**registered_settings(instance.name)), instance.n)
-        agent = AgentPolicy(source, name=name, settings=guessed)
-        agent.notes = [*assumptions(source, guessed), *agent.notes]
+        # An instance loaded from an id bears its name, and a function made for that id expects its settings.
+        told = known_settings(source) or has_spaces(source)
+        agent = AgentPolicy(
+            source, name=name, settings=None if told else Settings(**registered_settings(instance.name))
+        )
+        agent.notes = misfit_notes(source, agent.settings, instance)
         return agent
     policy = copy.copy(source) if name or source.name == Policy.name else source
     if policy is not source:
@@ -76,24 +77,31 @@ def is_stored(source: Any) -> bool:
     """Whether it names a run folder or a file. A built-in name wins over a folder; write ./name for that."""
     if not isinstance(source, str):
         return isinstance(source, os.PathLike)
-    return source not in POLICIES and (
-        "/" in source or source.lower().endswith(".zip") or os.path.exists(source)
-    )
+    return source not in POLICIES and bool("/" in source or _ZIP.fullmatch(source) or os.path.exists(source))
 
 
-def _load(source: PathLike, instance: Instance) -> Any:
-    path, training = Path(source), import_module("contract_train")  # Only training knows its own files.
-    if path.suffix.lower() == ".onnx" and path.is_file():
-        raise InputError(f"{source}: an ONNX file is for other programs; name its run folder or a .zip")
-    zipped = path.suffix.lower() == ".zip" and not path.is_dir()
-    return (training.load_zip if zipped else training.load_agent)(source, instance)
+def from_file(source: Any, instance: Instance | None = None, trust: bool = False) -> Any:
+    """Load the agent of a run folder or an SB3 zip, and leave any other kind of policy as it is.
+
+    Only with `trust` is a zip unpickled. Both kinds of file need `contract_train`, which is imported then.
+    """
+    if not is_stored(source):
+        return source
+    word, training = os.fspath(source), import_module("contract_train")
+    if word.lower().endswith(".onnx") and os.path.isfile(word):
+        raise InputError(f"{word}: an ONNX file is for other programs; name its run folder or a .zip")
+    if not (zipped := _ZIP.fullmatch(word)) or os.path.isdir(word):
+        return training.load_agent(word, instance)
+    try:
+        settings = Settings(**json.loads(zipped[2])) if zipped[2] else None
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"{zipped[1]}: the settings after its name cannot be read: {error}") from None
+    return training.load_zip(zipped[1], instance, trust=trust, settings=settings)
 
 
 def as_policy(source: Any, instance: Instance, order: str, safe: bool = False) -> Policy:
     """A policy from anything that `evaluate` takes as one."""
-    if is_stored(source):
-        source = _load(source, instance)
-    if not isinstance(source, str):
+    if not isinstance(source := from_file(source, instance), str):
         return _adopt(source, instance, order, safe)
     if ":" in source:
         return _adopt(import_object(source), instance, order, safe, source)

@@ -1,17 +1,22 @@
-"""The settings that a user's model was trained with: those that it tells, or else a guess."""
+"""What a user's model was trained with: its settings and its normalisers. Nothing is guessed."""
 
-from dataclasses import replace
 from typing import Any
 
-from gymnasium import spaces
-
-from contract_env.envs import OBSERVATIONS, Settings
+from contract_baselines.learned.wrapped import layers
+from contract_env.envs import Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, fingerprint
 
 BY_AGENT = ("full", "raw")
 """The observations that show which agent is which."""
 OTHER_INSTANCE = "It sees which agent is which, and was trained on another instance."
+UNKNOWN_SETTINGS = (
+    "the model does not say which settings it was trained with, and its spaces cannot tell. Load it with its "
+    "environment, as PPO.load(path, env=env), or give AgentPolicy(model, settings=Settings(...)). After a "
+    """zip's name, write them as JSON: 'model.zip:{"actions": "grid"}', or 'model.zip:{}' for the defaults"""
+)
+FEW_OBSERVATIONS = 100
+"""A normaliser is blank if it has seen fewer than this, and under one in this many of the model's steps."""
 
 
 def of_its_env(model: Any, name: str) -> Any:
@@ -24,7 +29,7 @@ def of_its_env(model: Any, name: str) -> Any:
 
 
 def _exported_settings(model: Any) -> Settings | None:
-    """Those that `contract-env export` stores in a model."""
+    """Those that training and `contract-env export` store in a model."""
     if (stored := getattr(model, "contract_env", None)) is None:
         return None
     try:
@@ -37,6 +42,11 @@ def known_settings(agent: Any) -> Settings | None:
     """The agent's own `settings`, or those of its environment, or those that were exported with it."""
     own = getattr(agent, "settings", None) or of_its_env(agent, "settings") or _exported_settings(agent)
     return own if isinstance(own, Settings) else None
+
+
+def has_spaces(agent: Any) -> bool:
+    """Whether it is a trained model. A function is written for the settings that it is given."""
+    return hasattr(agent, "action_space") or hasattr(agent, "observation_space")
 
 
 def misfit_notes(agent: Any, settings: Settings, instance: Instance) -> list[str]:
@@ -60,32 +70,33 @@ def misfit_notes(agent: Any, settings: Settings, instance: Instance) -> list[str
     return notes
 
 
-def guessed_settings(agent: Any, settings: Settings, agents: int | None = None) -> Settings:
-    """`settings`, fitted to the agent's spaces and to the number of `agents` that it will meet."""
-    acts = getattr(agent, "action_space", None)
-    if isinstance(acts, spaces.Discrete):
-        grid = acts == replace(settings, actions="grid").action_space()
-        settings = replace(settings, actions="grid" if grid else "levels")
-    if isinstance(acts, spaces.Box):
-        settings = replace(settings, actions="markup" if acts.low.min() < 0 else "share")
-    shape = getattr(getattr(agent, "observation_space", None), "shape", None)
-    if not shape:
-        return settings
-    for observation in dict.fromkeys((settings.observation, *OBSERVATIONS)):
-        fitted = replace(settings, observation=observation)
-        if shape == (len(fitted.observation_names(agents or 0)),):
-            return fitted
-    return replace(settings, observation="full")
+def _learned_normalised(model: Any) -> bool:
+    """Whether a `VecNormalize` changed, or may have changed, the observations that an SB3 model learned from.
+
+    SB3 keeps the last observation from before that wrapper, and from after it until a new environment is set.
+    Off-policy algorithms keep both even without the wrapper.
+    """
+    before, after = getattr(model, "_last_original_obs", None), getattr(model, "_last_obs", None)
+    if before is None or after is None:
+        return before is not None and not hasattr(model, "replay_buffer")
+    inside = [all(map(model.observation_space.contains, each)) for each in (before, after)]
+    return inside == [True, False]
 
 
-def assumptions(agent: Any, settings: Settings) -> list[str]:
-    """What was guessed about a model. A plain function is written for the documented defaults."""
-    if not any(hasattr(agent, name) for name in ("predict", "action_space", "observation_space")):
-        return []
-    multiples = ", ".join(f"{multiple:g}" for multiple in settings.multiples)
-    return [
-        "The model does not say which settings it was trained with, so these were assumed: "
-        f'actions="{settings.actions}", multiples=[{multiples}], observation="{settings.observation}", '
-        f"include_inactive={settings.include_inactive}, and no wrappers. If it had others, these figures "
-        "are wrong: evaluate AgentPolicy(model, settings=Settings(...)), or load the model with its env."
-    ]
+def normaliser_fault(model: Any) -> str | None:
+    """Why a model would not see its observations as it did in training, if it would not."""
+    inside = [vars(layer) for layer in layers(model.env)] if of_its_env(model, "settings") else []
+    least = min(FEW_OBSERVATIONS, getattr(model, "num_timesteps", 0) / FEW_OBSERVATIONS)
+    for fields in inside:
+        if fields.get("norm_obs", True) and getattr(fields.get("obs_rms"), "count", least) < least:
+            return (
+                "its environment's normaliser is blank, so it is not the one that the model was trained in; "
+                "load its statistics too, as VecNormalize.load(path, envs)"
+            )
+    if not any("norm_obs" in fields for fields in inside) and _learned_normalised(model):
+        return (
+            "it was trained inside a VecNormalize, and now has none; load it with "
+            "env=VecNormalize.load(path, envs), or with VecNormalize(envs, norm_obs=False) if that scaled "
+            "only rewards"
+        )
+    return None

@@ -8,6 +8,7 @@ import csv
 import inspect
 import io
 import pickle
+import re
 import sys
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -25,6 +26,8 @@ LANES = 128
 """The environment is copied until it has so many lanes, so that the model sees a batch."""
 FROZEN = ("training", "update_running_mean")
 """The switches with which SB3 and Gymnasium stop updating their running statistics."""
+NEUTRAL = {"Monitor", "OrderEnforcing", "PassiveEnvChecker", "RecordEpisodeStatistics"}
+"""Wrappers that change no observation and no action."""
 _CSV_WRITER = type(csv.writer(io.StringIO()))
 Predict = Callable[[Any, Any, BoolArray], NDArray[Any]]
 """From observations, masks and flags of new episodes to actions."""
@@ -45,8 +48,17 @@ def _set_state(wrapper: Any, state: dict[str, Any]) -> None:
     vars(wrapper).update(state, class_attributes=dict(inspect.getmembers(type(wrapper))))
 
 
-def _in_this_process(pickles: list[bytes]) -> Any:
-    makers = [lambda data=data: pickle.loads(data) for data in pickles]
+def _from_workers(envs: Any) -> list[Any]:
+    """The environments of a `SubprocVecEnv`. Its workers hand over no wrappers, and only name them."""
+    bare: list[Any] = envs.get_attr("unwrapped")
+    for whole, own in zip(envs.env_method("__str__"), bare, strict=True):
+        if hidden := set(re.findall(r"\w+", whole.partition(f"<{type(own).__name__}")[0])) - NEUTRAL:
+            raise ValueError(f"{min(hidden)} is in another process, so give the model a DummyVecEnv")
+    return bare
+
+
+def _in_this_process(envs: list[Any]) -> Any:
+    makers = [lambda env=env: env for env in envs]
     return sys.modules["stable_baselines3.common.vec_env"].DummyVecEnv(makers)
 
 
@@ -59,24 +71,13 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             state = {**fields, "class_attributes": None}
             return object.__new__, (type(thing),), state, None, None, _set_state
         if "remotes" in fields and hasattr(thing, "env_method"):
-            pickles = thing.env_method("_call_on_wrappers", _snapshot_or_error)
-            if errors := [each for each in pickles if isinstance(each, str)]:
-                raise pickle.PicklingError(errors[0])
-            return _in_this_process, (pickles,)
+            return _in_this_process, (_from_workers(thing),)
         return super().reducer_override(thing)
 
 
 def snapshot(env: Any) -> bytes:
     _Pickler(data := io.BytesIO()).dump(env)
     return data.getvalue()
-
-
-def _snapshot_or_error(env: Any) -> bytes | str:
-    """An error in a worker process would end it."""
-    try:
-        return snapshot(env)
-    except Exception as error:
-        return str(error)
 
 
 def layers(env: Any) -> Iterator[Any]:
@@ -147,5 +148,6 @@ def contracts_through(
             actions = np.split(predict(_joined(seen), masks, fresh), len(copies))
             steps = [copy.step(each) for copy, each in zip(copies, actions, strict=True)]
             seen, ended = [step[0] for step in steps], [step[2] for step in steps]
-            live &= ~(fresh := np.concatenate(ended))
+            if (live & (fresh := np.concatenate(ended))).any():
+                raise ValueError("it ends an episode before the last agent, so take its step limit away")
     return contracts[: len(active)]

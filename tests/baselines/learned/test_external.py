@@ -138,10 +138,7 @@ def test_an_sb3_model(settings, tmp_path):
     assert value(model) == want
     model.save(tmp_path / "model")
     loaded = type(model).load(tmp_path / "model")
-    assert (
-        value(AgentPolicy(loaded, settings=ce.Settings(**settings)) if "multiples" in settings else loaded)
-        == want
-    )
+    assert value(AgentPolicy(loaded, settings=ce.Settings(**settings))) == want
 
 
 def test_a_maskable_model_gets_its_masks():
@@ -160,7 +157,7 @@ def test_a_model_keeps_its_normalisation(tmp_path):
         lambda observation, _: model.predict(envs.normalize_obs(observation), deterministic=True)[0]
     )
     assert value(model) == want
-    assert value(model.policy) != want
+    assert value(AgentPolicy(model.policy, settings=ce.Settings())) != want
     model.save(tmp_path / "model")
     assert value(type(model).load(tmp_path / "model", env=envs)) == want
 
@@ -180,22 +177,40 @@ class Saved:
         return np.ones(len(observation), int), None
 
 
-def test_results_say_what_was_assumed_of_a_saved_model():
-    for policy in (Saved(), AgentPolicy(Saved())):
-        (note,) = evaluate("OnlineContract-Coverage8-v0", [policy], online=False).policies[0].notes
-        assert all(word in note for word in ('actions="levels"', "multiples=[1, ", "settings=Settings("))
+def test_a_model_whose_settings_are_unknown_is_refused():
+    with pytest.raises(ce.InputError, match=r"does not say which settings.*AgentPolicy\(model, settings="):
+        value(Saved())
 
 
 def test_nothing_is_assumed_of_a_model_whose_settings_are_given_or_exported():
     settings, exported = ce.Settings(multiples=[1, 2, 3, 4, 5, 6]), Saved()
     exported.contract_env = {"format": 1, "settings": {"multiples": [1, 2, 3, 4, 5, 6]}}
     for policy in (AgentPolicy(Saved(), settings=settings), AgentPolicy(exported)):
-        assert (policy.settings, policy.notes) == (settings, [])
+        assert (policy.settings, list(policy.notes)) == (settings, [])
 
 
-@pytest.mark.parametrize("observation", ["features", "full", "rivals"])
-def test_a_saved_models_observation_is_told_from_its_shape(observation):
-    id, model = "OnlineContract-Coverage8-v0", Saved()
-    model.observation_space = gymnasium.make(id, observation=observation).observation_space
-    assert AgentPolicy(model).settings.observation == observation
-    assert f'observation="{observation}"' in evaluate(id, [model], online=False).policies[0].notes[0]
+@pytest.mark.parametrize("name", ["PPO", "DQN"])
+def test_a_lost_or_blank_normaliser_is_refused_and_one_that_never_was_is_not(name, tmp_path):
+    vec, kind = (
+        import_module("stable_baselines3.common.vec_env"),
+        getattr(import_module("stable_baselines3"), name),
+    )
+    keywords = {"n_steps": 64} if name == "PPO" else {"buffer_size": 64}
+
+    def bare():
+        return vec.DummyVecEnv([lambda: gymnasium.make(SMALL.partition(":")[0])])
+
+    assert not evaluate(SMALL, [kind("MlpPolicy", bare(), **keywords).learn(64)]).policies[0].notes
+    kind("MlpPolicy", vec.VecNormalize(bare()), **keywords).learn(64).save(tmp_path / "model")
+    with pytest.raises(ce.InputError, match="inside a VecNormalize"):
+        AgentPolicy(kind.load(tmp_path / "model"), settings=ce.Settings())
+    with pytest.raises(ce.InputError, match="normaliser is blank"):
+        value(kind.load(tmp_path / "model", env=vec.VecNormalize(bare())))
+
+
+def test_a_step_limit_that_cuts_episodes_is_refused():
+    limited = (gymnasium.make("OnlineContract-v0", instance=SMALL, max_episode_steps=most) for most in (2, 4))
+    short, long = (untrained("stable_baselines3", "PPO", env) for env in limited)
+    with pytest.raises(ce.InputError, match="step limit"):
+        value(short)
+    assert value(long) == value(AgentPolicy(long.policy, settings=ce.Settings()))

@@ -38,7 +38,7 @@ def normalised():
 
 MODELS = {
     "action wrapper": (PPO, lambda: DummyVecEnv([rotated])),
-    "in another process": (PPO, lambda: SubprocVecEnv([rotated], "fork")),
+    "in another process": (PPO, lambda: SubprocVecEnv([plain], "fork")),
     "two normalisers": (PPO, normalised),
     "stacked by SB3": (PPO, lambda: VecFrameStack(DummyVecEnv([plain]), 3)),
     "stacked by Gymnasium": (PPO, lambda: DummyVecEnv([lambda: wrappers.FrameStackObservation(plain(), 2)])),
@@ -80,6 +80,13 @@ def test_the_score_is_what_it_earns(name):
     envs.close()
     assert want > 0
     assert got.mean == pytest.approx(want)
+
+
+def test_a_wrapper_in_another_process_is_refused():
+    envs = SubprocVecEnv([rotated], "fork")
+    with pytest.raises(ce.InputError, match="TransformAction is in another process"):
+        cb.evaluate(INSTANCE, [PPO("MlpPolicy", envs)])
+    envs.close()
 
 
 def test_a_function_may_hand_back_the_same_array():
