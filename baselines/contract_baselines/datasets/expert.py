@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from contract_baselines.datasets.translating import outer_action, own_action
-from contract_baselines.datasets.wrapping import look_inside
+from contract_baselines.datasets.actions import look_inside, outer_action, own_action
 from contract_baselines.evaluation.replaying import Follower
 from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import Policy

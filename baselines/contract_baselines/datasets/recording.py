@@ -1,30 +1,35 @@
 """Write a policy's episodes as a Minari dataset."""
 
 import os
+import pickle
 import re
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import cloudpickle
 import gymnasium
 import numpy as np
 
 from contract_baselines.datasets.expert import Expert
-from contract_baselines.datasets.hdf5 import write_episodes
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.evaluation.tasks import TASKS
 from contract_baselines.learned.importing import as_policy
 from contract_baselines.streams import stream
 from contract_env.catalogue import BUILT_IN
-from contract_env.common import FloatArray, Progress, reporting, require, track, whole
+from contract_env.common import FloatArray, Progress, reporting, require, start_child, track, whole
 from contract_env.envs import Settings
 from contract_env.errors import InputError
 from contract_env.instances import Source, load_source, registered_settings
 from contract_env.registration import GENERAL_ID
-from contract_env.storage import read_document, write_json
+from contract_env.storage import write_json
 
 FORMAT = 1
 MOST_EPISODES, REFERENCE_EPISODES = 10_000_000, 1000
@@ -78,7 +83,8 @@ def _episode(env: gymnasium.Env[Any, Any], seed: int, expert_for: Callable[[int]
         observations.append(seen)
         infos.append(info)
         rewards.append(reward)
-    columns: dict[str, Any] = {
+    return {
+        "seed": seed,
         "observations": np.array(observations),
         "actions": np.array(actions, env.action_space.dtype),
         "rewards": np.array(rewards),
@@ -86,20 +92,28 @@ def _episode(env: gymnasium.Env[Any, Any], seed: int, expert_for: Callable[[int]
         "truncations": np.zeros(len(rewards), np.bool_),
         "infos": {key: np.array([each[key] for each in infos]) for key in info},
     }
-    return seed, columns
 
 
-def _write(
-    dataset: str,
-    root: Path,
-    overwrite: bool,
-    env: gymnasium.Env[Any, Any],
-    episodes: Iterator[Any],
-    metadata: dict[str, Any],
-) -> int:
-    """Fill a hidden folder, and move it into place once it is whole. Returns the number of steps."""
+def _create(dataset: str) -> None:
+    """Minari's writer, in a child process. Its input is the environment with the metadata, then episodes."""
     import minari
-    from minari.dataset.minari_storage import MinariStorage
+    from minari.data_collector import EpisodeBuffer
+
+    received = iter(lambda: pickle.load(sys.stdin.buffer), None)
+    try:
+        env, metadata = next(received)
+        buffers = (EpisodeBuffer(**episode) for episode in received)
+        minari.create_dataset_from_buffers(dataset, buffers, env).storage.update_metadata(metadata)
+    except Exception as error:  # HDF5 raises several kinds.
+        print(error, flush=True)
+        raise
+
+
+def _write(dataset: str, root: Path, overwrite: bool, contents: Iterator[Any]) -> None:
+    """Fill a hidden folder, and move it into place once it is whole.
+
+    HDF5 crashes its interpreter if a write fails, as on a full disk, so another process writes.
+    """
     from minari.namespace import NAMESPACE_METADATA_FILENAME
 
     try:
@@ -108,35 +122,28 @@ def _write(
     except OSError as error:
         raise InputError(f"{root}: cannot hold datasets: {(error.strerror or str(error)).lower()}") from None
     with workspace as hidden:
-        draft = Path(hidden, "new")
-        draft.mkdir()
-        storage = MinariStorage.new(draft / "data", env.observation_space, env.action_space, env.spec)
-        storage.update_metadata({"dataset_id": dataset, "minari_version": minari.__version__, **metadata})
-        try:
-            count, steps = write_episodes(data := draft / "data" / "main_data.hdf5", episodes)
-            stored = read_document(record := draft / "data" / "metadata.json")
-            totals = {
-                "total_episodes": count,
-                "total_steps": steps,
-                "dataset_size": round(data.stat().st_size / 1e6, 1),
-            }
-            write_json(record, stored | totals, overwrite=True)
-        except OSError as error:
-            raise InputError(f"{root}: cannot be written: {(error.strerror or str(error)).lower()}") from None
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        environment, draft = os.environ | {"MINARI_DATASETS_PATH": hidden}, Path(hidden, dataset)
+        with start_child(f"{__name__}:_create", dataset, env=environment, bufsize=0, **pipes) as writer:
+            with suppress(BrokenPipeError):
+                for each in contents:
+                    cloudpickle.dump(each, writer.stdin)
+            cause = writer.communicate(pickle.dumps(None))[0].decode().strip()
+        if writer.returncode:
+            raise InputError(f"{root}: cannot be written: {cause or 'the disk may be full':.200}")
         folder = _folder(dataset, root, overwrite)
         for namespace in Path(dataset).parents[:-1]:
             if not (marker := root / namespace / NAMESPACE_METADATA_FILENAME).exists():
                 write_json(marker, {})
         if not folder.exists():
             draft.rename(folder)
-            return steps
-        old = (folder / "data").rename(Path(hidden, "old"))
+            return
+        old = (folder / "data").rename(Path(hidden, ".old"))
         try:
             (draft / "data").rename(folder / "data")
         except BaseException:
             old.rename(folder / "data")
             raise
-    return steps
 
 
 def _reference_scores(source: Source, settings: Settings) -> dict[str, Any]:
@@ -192,6 +199,7 @@ def record(
     dataset = _usual_id(instance, player.name) if dataset is None else dataset
     home = Path(get_dataset_path() if root is None else root).expanduser().absolute()
     folder, returns = _folder(dataset, home, overwrite), np.zeros(count)
+    steps = np.zeros(count, np.int64)
     lasting = None if env.engine.varies else Expert(env, player, seed=seed)
 
     def expert_for(own: int) -> Expert:
@@ -200,7 +208,7 @@ def record(
     def played() -> Iterator[Any]:
         for at in track(range(count), player.name, count):
             episode = _episode(env, int(seeds.integers(2**63)), expert_for)
-            returns[at] = episode[1]["rewards"].sum()
+            returns[at], steps[at] = episode["rewards"].sum(), len(episode["rewards"])
             yield episode
 
     metadata = {
@@ -211,5 +219,5 @@ def record(
         "contract_env": {"format": FORMAT, "version": version("contract-env"), "seed": seed},
     }
     with reporting(progress):
-        written = _write(dataset, home, overwrite, env, played(), metadata)
-    return Recording(dataset, folder, chosen, written, returns)
+        _write(dataset, home, overwrite, chain([(env, metadata)], played()))
+    return Recording(dataset, folder, chosen, int(steps.sum()), returns)
