@@ -4,15 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from contract_baselines import advise
-from contract_baselines.advice import (
-    ABSENT,
-    PASS,
-    Situation,
-    ending_lines,
-    label,
-    read_past,
-    still_to_come,
-)
+from contract_baselines.advice import ABSENT, PASS, Past, ending_lines, label
 from contract_cli.terminal import encoding, progress_bars, say, width
 from contract_env.errors import InputError
 from contract_env.instances import Instance
@@ -44,15 +36,14 @@ def _yes(answer: str) -> bool:
 
 
 class Walk:
-    """`answers` has each agent whose turn is over, with its share as it was typed."""
+    """`options` are those of `advise`. `answers` has the turns so far, with each share as typed."""
 
-    def __init__(
-        self, instance: Instance, policy: Any, given: list[tuple[str, str]], options: dict[str, Any]
-    ) -> None:
-        self.instance, self.policy, self.order, self.options = instance, policy, options["order"], options
-        self.answers = dict(
-            zip(read_past(instance, self.order, given), (share for _, share in given), strict=True)
-        )
+    def __init__(self, instance: Instance, given: list[tuple[str, str]], options: dict[str, Any]) -> None:
+        self.instance, self.order, self.options = instance, options["order"], options
+        self.answers = dict(zip(self._past(given).shares, (share for _, share in given), strict=True))
+
+    def _past(self, given: object) -> Past:
+        return Past(self.instance, self.order, given)
 
     def run(self) -> None:
         say(f"Type {BACK} to change the last answer, or {QUIT} to stop.")
@@ -67,7 +58,7 @@ class Walk:
             if isinstance(stop, KeyboardInterrupt):
                 raise
         else:
-            say("", *ending_lines(self.instance, read_past(self.instance, self.order, self.answers)))
+            say("", *ending_lines(self._past(self.answers)))
 
     def _as_given(self) -> str:
         """By number, so that any shell takes it. In a fixed order, a later turn implies the absences."""
@@ -77,15 +68,19 @@ class Walk:
 
     def _take_turn(self) -> bool:
         """False once nobody else comes."""
-        if not (waiting := still_to_come(self.instance, self.order, self.answers)):
+        past, chances = self._past(self.answers), self.instance.probabilities
+        if not (waiting := [agent for agent in past.waiting if chances[agent]]):
             return False
         print()
         asking_who = True
         try:
             if self.order == "random":
-                if (agent := _ask("Who has come? (Enter if nobody else will)", self._arrival)) is None:
+                question = "Who has come? (Enter if nobody else will)"
+                if (
+                    agent := _ask(question, lambda who: past.next_turn("arrival", who) if who else None)
+                ) is None:
                     return False
-            elif self.instance.probabilities[agent := waiting[0]] == 1:
+            elif chances[agent := waiting[0]] == 1:
                 self._offer(agent)
                 return True
             elif not _ask(f"Is {label(self.instance, agent)} available? [y/n]", _yes):
@@ -98,25 +93,15 @@ class Walk:
                 say(f"Took back the turn of {label(self.instance, self.answers.popitem()[0])}.")
         return True
 
-    def _arrival(self, answer: str) -> int | None:
-        return Situation.read(self.instance, self.order, self.answers, answer).arrival if answer else None
-
     def _offer(self, agent: int) -> None:
-        layout = width(), encoding()
         with progress_bars():
-            advice = advise(
-                self.instance,
-                self.policy,
-                arrival=agent,
-                given=self.answers,
-                **self.options,
-            )
-            text = advice.text(*layout)
+            advice = advise(self.instance, arrival=agent, given=self.answers, **self.options)
+            text = advice.text(width(), encoding())
         print(text)
         advised = advice.offer if advice.share else PASS
 
         def checked(answer: str) -> str:
-            read_past(self.instance, self.order, {**self.answers, agent: answer or advised})
+            self._past({**self.answers, agent: answer or advised})
             return answer or advised
 
         self.answers[agent] = _ask(f"What did you offer? [{advised}]", checked)

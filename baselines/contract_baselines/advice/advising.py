@@ -5,11 +5,9 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from typing import Any
 
-from contract_baselines.advice.effects import Effects, effects_of
-from contract_baselines.advice.naming import read_margin
-from contract_baselines.advice.prospects import Prospects, prospects_of
+from contract_baselines.advice.prospects import Effects, Prospects, effects_of, prospects_of
 from contract_baselines.advice.reasons import headline, margin_line, reasons_for, source_line
-from contract_baselines.advice.situation import Situation
+from contract_baselines.advice.situation import Situation, read_margin
 from contract_baselines.evaluation.replaying import Follower
 from contract_baselines.learned.importing import as_policy
 from contract_baselines.optimal.induction import Optimal, given_in, optimal_policy
@@ -60,8 +58,8 @@ class Advice:
     def prospects(self) -> Prospects:
         """What the principal expects to keep after the offer, and after a pass."""
         least = self.effects.least or 0.0
-        weighed = self.share or least * affordable(self._situation.spent + least, 1.0)
-        return prospects_of(self._situation, self._player, self.policy, weighed, self._seed)
+        weighed = self.share or least * affordable(least, self._situation.left)
+        return prospects_of(self._situation, self._player, weighed, self._seed)
 
     @cached_property
     def margin_cost(self) -> float:
@@ -129,7 +127,7 @@ def _default(situation: Situation) -> Policy:
         if planned := optimal_policy(instance, "random", safety, QUICK_WORK // 4):
             return planned
     else:
-        before = situation.active
+        before = situation.active.copy()
         before[situation.arrival] = False
         if best := quick_onward(
             instance, given_in(instance, situation.contracts, before), situation.arrival, safety
@@ -151,7 +149,7 @@ def _raised(instance: Instance, margin: float) -> Instance:
 def _advice(situation: Situation, policy: Any, seed: int) -> Advice:
     instance, order, safe = situation.instance, situation.order, situation.safe
     player = _default(situation) if policy is None else as_policy(policy, instance, order, safe)
-    choice = Follower(instance, order, player, stream("coins", seed), safe).choose(situation.history())
+    choice = Follower(instance, order, player, stream("coins", seed), safe).choose(situation.history)
     notes = list(player.notes)
     if len(player.branches()) > 1 or not player.branches()[0][1].deterministic:
         notes.append("This policy may use chance. Keep the same seed through an episode.")
@@ -194,7 +192,8 @@ def advise(
         NotApplicableError: If the policy does not fit the instance or the order.
     """
     order, loaded, seed = order_of(instance, order), load_instance(instance), whole("seed", seed)
-    told = replace(Situation.read(loaded, order, given, arrival), safe=safety_of(instance, safe))
+    safe = safety_of(instance, safe)
+    told = Situation(loaded, order, given, arrival, safe, 0.0)
     if not (margin := read_margin(cost_margin)):
         return _advice(told, policy, seed)
     if isinstance(policy, Policy):
@@ -206,5 +205,7 @@ def advise(
                 f"cost_margin: policy {policy.name} was made for the costs as given; give its name or its "
                 "class, so that it can be made for higher ones"
             ) from None
-    advice = _advice(replace(told, instance=_raised(loaded, margin), cost_margin=margin), policy, seed)
+    advice = _advice(
+        Situation(_raised(loaded, margin), order, told.shares, told.arrival, safe, margin), policy, seed
+    )
     return replace(advice, _exact_costs=partial(_advice, told, policy, seed))

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from contract_baselines.advice.effects import Effects, rivals_of
-from contract_baselines.advice.naming import label
-from contract_baselines.advice.prospects import Prospects
-from contract_baselines.advice.situation import Past, Situation, came, contracts_of
+from contract_baselines.advice.prospects import Effects, Prospects, rivals_of
+from contract_baselines.advice.situation import Past, Situation, label
 from contract_env.common import TOLERANCE, money, offer_percent, percent, rounded_up
 from contract_env.instances import Instance
 from contract_env.solvers import affordable, equilibrium, willing
@@ -34,17 +32,14 @@ def _amount(estimate: Estimate, like: float) -> str:
 
 
 def headline(situation: Situation, share: float) -> str:
-    name = label(situation.instance, situation.arrival)
-    if share > 0:
-        return f"Offer {name} {offer_percent(share)} of the reward."
-    free = situation.instance.costs[situation.arrival] == 0
-    return f"Offer {name} nothing." if free else f"Pass on {name}."
+    if share:
+        return f"Offer {situation.name} {offer_percent(share)} of the reward."
+    return f"Pass on {situation.name}." if situation.cost else f"Offer {situation.name} nothing."
 
 
 def _price(situation: Situation, effects: Effects) -> str:
-    instance, left = situation.instance, 1 - situation.spent
-    name, cost = label(instance, situation.arrival), float(instance.costs[situation.arrival])
-    beside = f"beside {_some(instance, effects.beside)}" if effects.beside else "alone"
+    name, cost, left = situation.name, situation.cost, situation.left
+    beside = f"beside {_some(situation.instance, effects.beside)}" if effects.beside else "alone"
     adds = f"adds {money(effects.marginal) if effects.marginal else 'nothing'} {beside}"
     if cost == 0:
         return f"Working costs {name} nothing, so no share is needed. That work {adds}."
@@ -53,17 +48,17 @@ def _price(situation: Situation, effects: Effects) -> str:
         return f"{facts}, so no share makes {name} work{' with them' * bool(effects.beside)}."
     makes = "surely makes" if situation.cost_margin else "makes"
     line = f"{facts}, so the least that {makes} {name} work is {offer_percent(effects.least)}."
-    return line + f" Only {percent(max(left, 0.0))} is left." * (not affordable(effects.least, left))
+    return line + f" Only {percent(left)} is left." * (not affordable(effects.least, left))
 
 
 def _margin(situation: Situation, share: float, effects: Effects) -> str:
-    instance, arrival = situation.instance, situation.arrival
-    name, threats = label(instance, arrival), _some(instance, effects.threats, "or", chances=True)
+    instance, name = situation.instance, situation.name
+    threats = _some(instance, effects.threats, "or", chances=True)
     risk = f" Hiring {threats} later could {'still ' * bool(effects.margin)}make {name} stop." * bool(
         effects.threats
     )
     if not effects.margin or effects.least is None:
-        if situation.cost_margin or not instance.costs[arrival]:
+        if situation.cost_margin or not situation.cost:
             return f"There is no margin for overlaps on top.{risk}"
         return (
             f"This offer is a tie: if the true cost is at all higher, {name} does not work. "
@@ -75,10 +70,10 @@ def _margin(situation: Situation, share: float, effects: Effects) -> str:
         return (
             f"{margin} keeps {name} working if you later hire {_some(instance, effects.guards, 'or')}.{risk}"
         )
-    crowded = instance.reward.marginal(arrival, [*effects.beside, *rivals_of(situation)])
+    crowded = instance.reward.marginal(situation.arrival, [*effects.beside, *rivals_of(situation)])
     if effects.threats:
         return f"{margin} is too small to guard against any one later hire.{risk}"
-    if not willing(effects.least, crowded, float(instance.costs[arrival])) or not instance.reward.submodular:
+    if not willing(effects.least, crowded, situation.cost) or not instance.reward.submodular:
         return f"{margin} is not needed against any one later hire, but may be against several together."
     return f"{margin} guards against nobody: no one who is still to come lowers what {name} adds."
 
@@ -116,7 +111,7 @@ def margin_line(situation: Situation, cost: float, prospects: Prospects) -> str:
 
 
 def reasons_for(situation: Situation, share: float, effects: Effects, prospects: Prospects) -> Iterator[str]:
-    instance, name = situation.instance, label(situation.instance, situation.arrival)
+    instance, name = situation.instance, situation.name
     if effects.underpaid:
         could = "could be" if situation.cost_margin else "was"
         whom = _some(instance, effects.underpaid)
@@ -149,12 +144,11 @@ def source_line(policy: str, prospects: Prospects) -> str:
     return f"Policy: {policy}. {figures}{later}."
 
 
-def ending_lines(instance: Instance, past: Past) -> list[str]:
+def ending_lines(past: Past) -> list[str]:
     """How an episode ends after these offers."""
-    contracts = contracts_of(instance, past)
-    end = equilibrium(instance, contracts, came(past))
-    paid = offer_percent(contracts.sum())
-    riders = [agent for agent in came(past) if contracts[agent] and agent not in end.workers]
+    instance, paid = past.instance, offer_percent(past.contracts.sum())
+    end = equilibrium(instance, past.contracts, past.active)
+    riders = [agent for agent, share in past.shares.items() if share and agent not in end.workers]
     return [
         f"Working: {_some(instance, end.workers, most=instance.n)}.",
         *[f"Paid without working: {_some(instance, riders, most=instance.n)}."] * bool(riders),

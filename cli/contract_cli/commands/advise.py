@@ -55,16 +55,17 @@ def advise(
     with results_only():
         loaded, order, pairs = load_instance(instance), order_of(instance, order), read_pairs(given or ())
         options: dict[str, Any] = {
+            "policy": policy,
             "order": order,
             "seed": seed,
             "safe": safety_of(instance, safe or None),
             "cost_margin": read_margin(cost_margin),
         }
         if arrival is not None:
-            advice = advise(loaded, policy, arrival=arrival, given=pairs, **options)
+            advice = advise(loaded, arrival=arrival, given=pairs, **options)
             answer = json.dumps(advice.to_dict(), indent=2) if as_json else advice.text(*layout)
     if arrival is None:
-        Walk(loaded, policy, pairs, options).run()
+        Walk(loaded, pairs, options).run()
     else:
         print(answer)
 

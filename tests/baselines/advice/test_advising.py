@@ -11,7 +11,7 @@ import contract_baselines as cb
 import contract_env as ce
 from brute import Brute, random_spec
 from brute_online import best_online
-from contract_baselines.advice.naming import read_pairs
+from contract_baselines.advice.situation import read_pairs
 from contract_baselines.evaluation.explaining import play_once
 
 FIFTY = "OnlineContract-Coverage50-v0"
@@ -139,7 +139,7 @@ def test_what_cannot_be_is_refused(arrival, given, message):
 def test_names_that_clash():
     instance = ce.Instance([1] * 3, [0.5] * 3, ce.Additive([9] * 3), names=["Bo", "Bo", "0"])
     assert [cb.advise(instance, arrival=who).arrival for who in ("0", "#0", 0, "1")] == [2, 0, 0, 1]
-    with pytest.raises(ce.InputError, match="#0 or #1"):
+    with pytest.raises(ce.InputError, match=r"#0 .* or #1"):
         cb.advise(instance, arrival="Bo")
 
 
