@@ -5,8 +5,7 @@ import torch
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
-from contract_train.imitation.dagger import whitened
-from contract_train.imitation.demonstrations import Demonstrator
+from contract_train.imitation.dagger import Demonstrator, whitened
 from contract_train.runs.jobs import make_job
 from contract_train.runs.learning import Learner
 from tiny_runs import ID, tiny
@@ -46,7 +45,7 @@ def test_the_policy_ends_up_with_the_students_logits(changes):
 def test_the_gains_of_a_lone_agent_are_what_each_offer_leaves():
     demonstrator = demonstrator_of(ce.Instance([0.4], [1], ce.Additive([1])), steps=10)
     multiples = np.array([1, *demonstrator.engine.settings.multiples])
-    gains = demonstrator.teach(None, print).gains[0]
+    gains = demonstrator.teach(None, print)[1][0].numpy()
     assert gains[0] == 0
     assert gains[1:][multiples < 2.5] == pytest.approx((1 - 0.4 * multiples[multiples < 2.5]) / 0.6, rel=1e-6)
     assert gains[-1] < 0
@@ -55,7 +54,7 @@ def test_the_gains_of_a_lone_agent_are_what_each_offer_leaves():
 
 def test_the_work_limit_ends_a_warm_start():
     demonstrator = demonstrator_of(ID, steps=10**7, work=10**6)
-    assert 0 < len(demonstrator.teach(None, print).gains) < 20_000
+    assert 0 < len(demonstrator.teach(None, print)[1]) < 20_000
 
 
 def test_the_planner_teaches_the_online_optimum_of_a_free_rider(tmp_path):

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field
 
+from contract_env.envs import Settings
 from contract_env.errors import InputError
 from contract_env.storage import Number, Section, Whole, as_whole, plain_data
 
@@ -100,11 +101,14 @@ class RunConfig(Training):
     algo: str = "ppo"
     seed: Seed = 0
 
+    @property
+    def settings(self) -> Settings:
+        return Settings(**self.environment.model_dump(exclude_none=True))
 
-def trains_by_episodes(config: RunConfig) -> bool:
-    """SB3 does that with one environment only."""
-    frequency = config.hyperparameters.get("train_freq")
-    return isinstance(frequency, list) and "episode" in frequency
+    @property
+    def trains_by_episodes(self) -> bool:
+        """SB3 does that with one environment only."""
+        return "episode" in str(self.hyperparameters.get("train_freq"))
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """The default of each key of a config, which depends on the algorithm, the instance and the teacher."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pkgutil import resolve_name
 from typing import Any
@@ -16,7 +16,7 @@ from contract_env.errors import InputError
 from contract_env.instances import Instance, registered_settings
 from contract_env.solvers import expected_prophet
 from contract_env.storage import naming, plain_data, validate
-from contract_train.runs.config import Environment, RunConfig, merged, trains_by_episodes
+from contract_train.runs.config import Environment, RunConfig, merged
 
 BOLD_UP_TO = 60
 """The most agents at which PPO keeps its full learning rate and entropy bonus."""
@@ -76,48 +76,40 @@ class Algorithm:
         }
 
     def model_class(self, paired: bool = False) -> Any:
-        module, name = self.path.split(":")
-        return resolve_name(f"contract_train.sb3.recipe:Paired{name}" if paired else f"{module}:{name}")
+        return resolve_name(
+            f"contract_train.sb3.recipe:Paired{self.path.split(':')[1]}" if paired else self.path
+        )
 
 
-_PPO = {
-    "learning_rate": 2e-3,
-    "n_steps": 64,
-    "batch_size": 4096,
-    "n_epochs": 2,
-    "gae_lambda": 0.95,
-    "ent_coef": 0.06,
-}
-_PAIRED_PPO = {"learning_rate": 3e-3, "batch_size": 1024, "n_epochs": 1, "normalize_advantage": False}
 _GENTLE = {"learning_rate": 2e-4, "ent_coef": 0.0}
 _REPLAY = {"buffer_size": 200_000, "learning_starts": 10_000, "batch_size": 256, "train_freq": 1}
+_PPO = Algorithm(
+    "stable_baselines3:PPO",
+    ("levels", "grid", "markup", "share"),
+    6_000_000,
+    512,
+    {
+        "learning_rate": 2e-3,
+        "n_steps": 64,
+        "batch_size": 4096,
+        "n_epochs": 2,
+        "gae_lambda": 0.95,
+        "ent_coef": 0.06,
+    },
+    multiples=FINE_MULTIPLES,
+    gentle=_GENTLE,
+    paired={"learning_rate": 3e-3, "batch_size": 1024, "n_epochs": 1, "normalize_advantage": False},
+    calms=True,
+)
 
 ALGORITHMS = {
-    "ppo": Algorithm(
-        "stable_baselines3:PPO",
-        ("levels", "grid", "markup", "share"),
-        6_000_000,
-        512,
-        _PPO,
-        multiples=FINE_MULTIPLES,
-        gentle=_GENTLE,
-        paired=_PAIRED_PPO,
-        calms=True,
-    ),
-    "maskable-ppo": Algorithm(
-        "sb3_contrib:MaskablePPO",
-        ("levels", "grid"),
-        4_000_000,
-        512,
-        _PPO,
-        multiples=FINE_MULTIPLES,
-        gentle=_GENTLE,
-        paired=_PAIRED_PPO,
-        calms=True,
+    "ppo": _PPO,
+    "maskable-ppo": replace(
+        _PPO, path="sb3_contrib:MaskablePPO", actions=("levels", "grid"), steps=4_000_000
     ),
     "a2c": Algorithm(
         "stable_baselines3:A2C",
-        ("levels", "grid", "markup", "share"),
+        _PPO.actions,
         3_000_000,
         256,
         {
@@ -258,9 +250,8 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     rivals = policy == "rivals"
     warm = bool(plan.steps if plan.steps is not None else can_imitate and not rivals and not config.start)
     taught = warm and is_one and plan.teacher != "lookahead"
-    asked = config.hyperparameters.keys() | set(
-        inner if isinstance(inner := config.hyperparameters.get("policy_kwargs"), dict) else ()
-    )
+    inner = config.hyperparameters.get("policy_kwargs")
+    asked = {*config.hyperparameters, *(inner if isinstance(inner, dict) else ())}
     if can_imitate and (taught or not warm) and not (config.policy or rivals or asked & PLAIN_ONLY):
         policy = "prior"
     usual = {
@@ -288,7 +279,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     shorter = SHORTEST if taught else SHORTER if gentle or rivals else 1
     defaults: dict[str, Any] = {
         "steps": int(round(_usual_steps(algorithm, agents, settings) / shorter, -4)),
-        "envs": 1 if trains_by_episodes(config) else algorithm.envs,
+        "envs": 1 if config.trains_by_episodes else algorithm.envs,
         "checkpoints": TAUGHT_CHECKPOINTS if taught else config.checkpoints,
         "policy": policy,
         "network": NETWORK if rivals else config.network,

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -79,12 +80,11 @@ def inherited(start: str, own: dict[str, Any], agents: set[int]) -> dict[str, An
 
 def is_taught(config: RunConfig) -> bool:
     """Whether a teacher had a part in the agent, or in the one that it started from. A lost one may have."""
-    if config.warm_start.steps or config.start in (None, PRETRAINED):
-        return bool(config.warm_start.steps or config.start)
-    try:
-        return bool(Run(Path(config.start or "")).results()["training"].get("taught", True))
-    except InputError:
-        return True
+    if config.warm_start.steps or not config.start:
+        return bool(config.warm_start.steps)
+    with suppress(InputError):
+        return config.start == PRETRAINED or Run(Path(config.start)).results()["training"].get("taught", True)
+    return True
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ class Job:
 
     @property
     def settings(self) -> Settings:
-        return settings_of(self.config)
+        return self.config.settings
 
     @property
     def on_one_instance(self) -> bool:
@@ -114,10 +114,6 @@ class Job:
         return example_of(self.sources[0], purpose)
 
 
-def settings_of(config: RunConfig) -> Settings:
-    return Settings(**config.environment.model_dump(exclude_none=True))
-
-
 def example_of(source: Instance | Drawing, purpose: str) -> Instance:
     return source if isinstance(source, Instance) else load_instance(source(stream(purpose)))
 
@@ -127,6 +123,11 @@ def beside(item: Any, file: str | None) -> Any:
     if isinstance(item, str) and file and (os.path.splitext(item)[1] or os.sep in item) and ":" not in item:
         return str(Path(file).parent / os.path.expanduser(item))
     return item
+
+
+def items_of(named: Any, file: str | None) -> list[Any]:
+    """The sources that the key `instance` names."""
+    return [beside(item, file) for item in (named if isinstance(named, list) else [named])]
 
 
 def _read(source: Any) -> tuple[dict[str, Any], str | None, Any]:
@@ -159,8 +160,7 @@ def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None
     with naming(file):
         if instance is None and config.instance is None:
             raise InputError("instance: is missing")
-        named = config.instance if instance is None else instance
-        items = [beside(item, file) for item in (named if isinstance(named, list) else [named])]
+        items = items_of(config.instance if instance is None else instance, file)
         with naming("instance" if file else None):
             sources = list(map(load_source, items))
         examples = [example_of(source, "evaluation") for source in sources]

@@ -74,8 +74,13 @@ class Validation:
 class _Callbacks(CallbackList):
     """Reports progress, and lets the user's callbacks see one training from start to end."""
 
-    def __init__(self, callbacks: list[BaseCallback], total: int) -> None:
-        super().__init__(callbacks)
+    def __init__(self, callback: Any, total: int) -> None:
+        given = [] if callback is None else callback if isinstance(callback, list) else [callback]
+        if not all(isinstance(each, BaseCallback) or callable(each) for each in given):
+            raise InputError(f"callback: expected an SB3 callback or a list of them, got {callback!r:.60}")
+        super().__init__(
+            [each if isinstance(each, BaseCallback) else ConvertCallback(each) for each in given]
+        )
         self._total, self.started, self.stopped = total, False, False
 
     def _on_training_start(self) -> None:
@@ -96,13 +101,6 @@ class _Callbacks(CallbackList):
             super()._on_training_end()
 
 
-def _listed(callback: Any) -> list[BaseCallback]:
-    given = [] if callback is None else callback if isinstance(callback, list) else [callback]
-    if not all(isinstance(each, BaseCallback) or callable(each) for each in given):
-        raise InputError(f"callback: expected an SB3 callback or a list of them, got {callback!r:.60}")
-    return [each if isinstance(each, BaseCallback) else ConvertCallback(each) for each in given]
-
-
 def _check_device(name: str) -> None:
     """SB3 would fall back on the CPU in silence."""
     if name not in ("auto", "cpu"):
@@ -118,7 +116,7 @@ class Learner:
     def __init__(self, job: Job, callback: Any = None) -> None:
         self.job, self.config = job, job.config
         self._keywords, self.total = keywords_of(job.config), job.config.steps or 0
-        self._callbacks = _Callbacks(_listed(callback), self.total)
+        self._callbacks = _Callbacks(callback, self.total)
         _check_device(self._keywords.get("device", "cpu"))
         check_memory(job, self._keywords)
         self.env = LearningEnv(job.sources, job.config.envs or 1, job.settings, job.config.plays or 1)
@@ -189,10 +187,8 @@ class Learner:
             restore(self.model, state)
             self.curve, self.seconds, self._best = state["curve"], state["seconds"], state["best"]
             unknown = dict.fromkeys(self.teaching) if self.config.warm_start.steps else self.teaching
-            self.teaching, self._callbacks.stopped = (
-                state.get("teaching", unknown),
-                state.get("stopped", False),
-            )
+            self.teaching = state.get("teaching", unknown)
+            self._callbacks.stopped = state.get("stopped", False)
         except (KeyError, TypeError, ValueError, RuntimeError, AttributeError):
             self._begin()
             raise InputError(f"{path}: is no checkpoint of this run") from None
@@ -207,12 +203,6 @@ class Learner:
         if not self.trained:
             self.agent.notes = ["Its last checkpoint was lost, so its curve and its seconds are incomplete."]
             self.curve.append({"steps": self.total, **self._validation.score(self.agent)})
-
-    def _select(self) -> None:
-        """Keep the checkpoint that validates best; or the last, if validation sees one instance of many."""
-        shares = [point["share"] or 0 for point in self.curve]
-        if shares[-1] >= max(shares) or not self.job.on_one_instance:
-            self._best = copy.deepcopy(self.model.policy.state_dict())
 
     def take_start(self) -> None:
         """Begin from the weights of the agent that `from` names."""
@@ -241,7 +231,10 @@ class Learner:
                 self.curve.append({"steps": model.num_timesteps, **self._validation.score(self.agent)})
                 self.seconds = time.perf_counter() - started
                 self.curve[-1]["total_steps"] = model.num_timesteps + (self.teaching["student_steps"] or 0)
-                self._select()
+                # Validation sees one instance of a generator's many, so there the last checkpoint is kept.
+                shares = [point["share"] or 0 for point in self.curve]
+                if shares[-1] >= max(shares) or not self.job.on_one_instance:
+                    self._best = copy.deepcopy(model.policy.state_dict())
                 logger.record("validation/share_of_prophet", self.curve[-1]["share"])
                 logger.dump(model.num_timesteps)
                 state = {"format": FORMAT, "curve": self.curve, "seconds": self.seconds, "best": self._best}

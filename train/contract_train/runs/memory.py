@@ -10,7 +10,6 @@ from typing import Any
 
 from contract_env.envs import Engine
 from contract_env.errors import InputError
-from contract_train.runs.config import WarmStart
 from contract_train.runs.defaults import ALGORITHMS
 from contract_train.runs.jobs import Job
 
@@ -64,21 +63,10 @@ def room() -> dict[str, int]:
     return found
 
 
-def _demonstrations(plan: WarmStart, agents: int) -> int:
-    """A teacher is asked at about a third of the steps, as long as its work lasts."""
-    asked = (plan.steps or 0) // 3
-    if plan.teacher == "planner" and plan.work:
-        return min(asked, plan.work // (WORK_PER_AGENT * agents * (plan.futures or 1)))
-    return asked
-
-
 def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     """About how many bytes each part of training takes, by the words that say how to shrink it."""
-    config, envs, levels = (
-        job.config,
-        job.config.envs or 1,
-        len(job.settings.shares) + 1 if job.settings.actions == "grid" else job.settings.levels,
-    )
+    config, envs = job.config, job.config.envs or 1
+    levels = getattr(job.settings.action_space(), "n", 1)
     pairs = [[Engine(source, count, job.settings) for count in (1, 2)] for source in job.sources]
     width = max(one.observations[0].size for one, _ in pairs)
     lane, seen = sum(two.nbytes - one.nbytes for one, two in pairs) // len(pairs), FLOAT * width
@@ -89,11 +77,14 @@ def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     weights = sum(a * b for tower in towers for a, b in pairwise([width, *tower, levels]))
     signals = 2 * seen + 2 * FLOAT * sum(map(sum, towers))
     rollout = keywords.get("n_steps", 1) * envs
+    plan = config.warm_start  # A teacher is asked at about a third of the steps, as long as its work lasts.
+    asked = (plan.steps or 0) // 3
+    if plan.teacher == "planner" and plan.work:
+        asked = min(asked, plan.work // (WORK_PER_AGENT * pairs[0][0].n * (plan.futures or 1)))
     parts = {
         "the environments; lower envs": envs * (lane + signals),
         "the network; make network smaller": WEIGHT_COPIES * FLOAT * weights,
-        "the warm start; lower warm_start.steps": _demonstrations(config.warm_start, pairs[0][0].n)
-        * (seen + FLOAT * levels),
+        "the warm start; lower warm_start.steps": asked * (seen + FLOAT * levels),
     }
     if ALGORITHMS[config.algo].on_policy:  # SB3 copies a rollout to shuffle it.
         parts["a rollout; lower envs or hyperparameters.n_steps"] = rollout * (2 * seen + PER_STEP)

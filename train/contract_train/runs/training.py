@@ -1,10 +1,8 @@
 """Make or reopen a run folder, train an agent into it, and compare the agent with the baselines."""
 
-import math
+import json
 import os
 import platform
-import shutil
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 from contract_baselines.evaluation import evaluate, offer_profile
 from contract_baselines.learned import as_policy
 from contract_baselines.policy import Policy
-from contract_env.common import TOLERANCE, Progress, reporting, require, track
+from contract_env.common import Progress, reporting, require, track
 from contract_env.errors import InputError
 from contract_env.instances import (
     Drawing,
@@ -29,13 +27,14 @@ from contract_env.instances import (
     save_instance,
 )
 from contract_env.storage import InputWarning, naming, plain_data, write_document, write_json
-from contract_train.runs.jobs import Job, beside, make_job
-from contract_train.runs.run import FORMAT, Manifest, NewerFormatError, Run, features_of, set_aside, usable
+from contract_train.runs.jobs import Job, items_of, make_job
+from contract_train.runs.run import FORMAT, NewerFormatError, Run, features_of, set_aside, usable
 from contract_train.sb3.agents import load_agent
 
 if TYPE_CHECKING:
     from contract_train.runs.learning import Learner
 
+LOCK = ".lock"
 PACKAGES = ("contract-env", "gymnasium", "numba", "numpy", "sb3-contrib", "stable-baselines3", "torch")
 
 
@@ -102,9 +101,10 @@ def _baselines(job: Job) -> list[Policy]:
 def _locked(folder: Path) -> Iterator[None]:
     from filelock import FileLock, Timeout
 
+    folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as held:
         try:
-            held.enter_context(FileLock(folder / ".lock", timeout=0))
+            held.enter_context(FileLock(folder / LOCK, timeout=0))
         except Timeout:
             raise InputError(f"{folder}: another process is training in this folder") from None
         except (OSError, NotImplementedError):
@@ -129,8 +129,9 @@ def run_job(job: Job, folder: Path, resume: bool, callback: Any = None) -> Run:
             check_free(folder)
             learner.take_start()
             baselines = _baselines(job)
-            create(job, folder)
         with _locked(folder):
+            if not resume:  # Another process may have begun here since the check.
+                _create(job, folder)
             _get_agent(run, learner, resume)
             if not usable(run.results_file, run.results):
                 _compare(run, learner, baselines or _baselines(job))
@@ -162,12 +163,12 @@ def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
         "agent": results.policies[-1].name,
         "algo": config.algo,
         "seed": config.seed,
-        "steps": learner.curve[-1]["steps"],
+        "steps": (steps := learner.curve[-1]["steps"]),
         "warm_start": bool(config.warm_start.steps),
         "teacher": config.warm_start.teacher if config.warm_start.steps else None,
         "taught": learner.agent.taught,
         **learner.teaching,
-        "total_steps": learner.curve[-1]["steps"] + (learner.teaching["student_steps"] or 0),
+        "total_steps": steps + (learner.teaching["student_steps"] or 0),
         "from": config.start,
         "seconds": round(learner.seconds, 1),
     }
@@ -179,7 +180,7 @@ def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
 
 
 def is_free(folder: Path) -> bool:
-    return not os.path.lexists(folder) or (folder.is_dir() and not any(folder.iterdir()))
+    return not os.path.lexists(folder) or (folder.is_dir() and set(os.listdir(folder)) <= {LOCK})
 
 
 def _store(source: Instance | Drawing, path: Path) -> Any:
@@ -199,49 +200,31 @@ def _store(source: Instance | Drawing, path: Path) -> Any:
 
 def check_free(folder: Path) -> None:
     if not is_free(folder):
-        advice = (
-            "choose another --out, or go on with --resume" if Run(folder).exists else "choose another --out"
-        )
-        raise InputError(f"{folder}: already exists and is not empty; {advice}")
+        other = ", or go on with --resume" * Run(folder).exists
+        raise InputError(f"{folder}: already exists and is not empty; choose another --out{other}")
 
 
-def create(job: Job, folder: Path) -> Run:
-    """Make the folder whole, or not at all."""
+def _create(job: Job, folder: Path) -> None:
+    """run.json comes last, and makes the folder a run."""
     check_free(folder)
-    folder = folder.resolve()
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder.parent, prefix=".") as scratch:
-        draft, several = Path(scratch, "run"), len(job.sources) > 1
-        stored = [
-            _store(source, draft / f"instance{f'-{at}' * several}.json")
-            for at, source in enumerate(job.sources)
-        ]
-        instance = None if None in stored else stored if several else stored[0]
-        write_document(
-            draft / "config.yaml",
-            {"format": job.config.format, "instance": instance} | job.config.to_dict(exclude={"instance"}),
-        )
-        manifest = Manifest(
-            format=FORMAT,
-            seed=job.config.seed,
-            agents=job.example("evaluation").n,
-            features=features_of(job.config),
-            fingerprints=job.fingerprints,
-            versions={"python": platform.python_version(), **{name: version(name) for name in PACKAGES}},
-        )
-        write_json(draft / "run.json", manifest.model_dump())
-        if folder.exists():  # It is empty, but it may be someone's working directory.
-            files = sorted(draft.iterdir())
-            try:
-                for file in files:
-                    shutil.move(file, folder)
-            except BaseException:
-                for file in files:
-                    (folder / file.name).unlink(missing_ok=True)
-                raise
-        else:
-            draft.rename(folder)
-    return Run(folder)
+    several = len(job.sources) > 1
+    stored = [
+        _store(source, folder / f"instance{f'-{at}' * several}.json") for at, source in enumerate(job.sources)
+    ]
+    instance = None if None in stored else stored if several else stored[0]
+    write_document(
+        folder / "config.yaml",
+        {"format": job.config.format, "instance": instance} | job.config.to_dict(exclude={"instance"}),
+    )
+    manifest = {
+        "format": FORMAT,
+        "seed": job.config.seed,
+        "agents": job.example("evaluation").n,
+        "features": features_of(job.config),
+        "fingerprints": job.fingerprints,
+        "versions": {"python": platform.python_version(), **{name: version(name) for name in PACKAGES}},
+    }
+    write_json(folder / "run.json", manifest)
 
 
 def _differences(
@@ -256,38 +239,23 @@ def _differences(
     return found
 
 
-def _close(one: Any, other: Any) -> bool:
-    if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_close(one[key], other[key]) for key in one)
-    if isinstance(one, list) and isinstance(other, list):
-        return len(one) == len(other) and all(map(_close, one, other))
-    return math.isclose(one, other, rel_tol=TOLERANCE) if isinstance(one, float) else bool(one == other)
-
-
-def _sources(job: Job, run: Run) -> list[Instance | Drawing] | None:
-    """The run's own, if the job's are the same. One that is drawn again may differ in its last digits."""
-    if run.manifest().fingerprints == job.fingerprints:
-        return job.sources
-    named = run.config().instance
-    items = [] if named is None else named if isinstance(named, list) else [named]
-    stored = [load_source(beside(item, str(run.folder / "config.yaml"))) for item in items]
-
-    def same(own: Instance | Drawing, asked: Instance | Drawing) -> bool:
-        if not isinstance(own, Instance) or not isinstance(asked, Instance):
-            return own == asked
-        first, second = own.to_dict(), asked.to_dict()
-        return all(_close(first[key], second[key]) for key in ("costs", "probabilities", "reward"))
-
-    return stored if len(stored) == len(job.sources) and all(map(same, stored, job.sources)) else None
+def _rounded(source: Instance | Drawing) -> Any:
+    """What counts of a source. An instance that another machine draws again may differ in its last digits."""
+    if not isinstance(source, Instance):
+        return source
+    numbers = json.dumps(list(map(source.to_dict().get, ("costs", "probabilities", "reward", "private"))))
+    return json.loads(numbers, parse_float=lambda digits: f"{float(digits):.8e}")
 
 
 def reopen(job: Job, run: Run) -> Job:
     """The job that a run was started with, if nothing that the user asks for now contradicts it."""
-    sources, config = _sources(job, run), run.config()
+    sources, config = job.sources, run.config()
     given = {key: value for key, value in job.given.items() if key not in ("instance", "format")}
     problems = _differences(given, job.config.to_dict(), config.to_dict())
-    if sources is None:
-        problems.append("instance: the run was started on another one")
+    if run.manifest().fingerprints != job.fingerprints:
+        sources = list(map(load_source, items_of(config.instance or [], str(run.folder / "config.yaml"))))
+        if not sources or list(map(_rounded, sources)) != list(map(_rounded, job.sources)):
+            problems.append("instance: the run was started on another one")
     if problems:
         raise InputError(f"{run.folder}: cannot resume: {problems[0]}")
-    return Job(config, sources or [], job.given, cache=job.cache)
+    return Job(config, sources, job.given, cache=job.cache)

@@ -14,7 +14,7 @@ from contract_env.instances import Instance, Source, fingerprint, load_instance
 from contract_env.rewards import Additive
 from contract_env.storage import naming
 from contract_train.runs.config import RunConfig
-from contract_train.runs.jobs import is_taught, settings_of
+from contract_train.runs.jobs import is_taught
 from contract_train.runs.run import FORMAT, check_format, trained_run
 
 
@@ -60,7 +60,7 @@ def blank_model(config: RunConfig, agents: int, **changes: Any) -> Any:
     from contract_train.sb3.vec_env import ContractVecEnv
 
     instance = Instance([1] * agents, [1] * agents, Additive([1] * agents))
-    shape = ContractVecEnv(instance, config.envs or 1, **asdict(settings_of(config)))
+    shape = ContractVecEnv(instance, config.envs or 1, **asdict(config.settings))
     with kept_random_state():
         model = build_model(config, shape, agents, device="cpu", verbose=0, **changes)
     model.env = None
@@ -83,7 +83,7 @@ def load_agent(folder: str | os.PathLike[str], instance: Source | None = None) -
     run = trained_run(folder)
     require("train")
     manifest, config = run.manifest(), run.config()
-    agent = Agent(blank_model(config, manifest.agents), os.fspath(folder), settings_of(config))
+    agent = Agent(blank_model(config, manifest.agents), os.fspath(folder), config.settings)
     if instance is not None and agent.settings.observation in BY_AGENT:
         if (played := load_instance(instance)).n != manifest.agents:
             raise InputError(

@@ -20,7 +20,7 @@ from stable_baselines3.common.sb2_compat.rmsprop_tf_like import RMSpropTFLike
 from contract_env.common import choice, flag, real, whole
 from contract_env.errors import InputError
 from contract_env.storage import as_number, as_whole, section
-from contract_train.runs.config import RunConfig, trains_by_episodes
+from contract_train.runs.config import RunConfig
 from contract_train.runs.defaults import ALGORITHMS
 
 Check = Callable[[str, Any], Any]
@@ -181,7 +181,7 @@ def keywords_of(config: RunConfig) -> dict[str, Any]:
             raise InputError(f"{field}: {SET_ELSEWHERE[name]}")
         else:
             keywords[name] = _check_for(config.algo, parameter)(field, value)
-    if trains_by_episodes(config) and config.envs != 1:
+    if config.trains_by_episodes and config.envs != 1:
         raise InputError(
             "hyperparameters.train_freq: SB3 counts episodes in one environment only; set envs: 1"
         )

@@ -10,6 +10,7 @@ import torch
 from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecEnv
+from torch import nn
 
 from contract_baselines.learned import LAYOUT, read_arrays
 from contract_env.envs import PASS, WIDTH
@@ -17,7 +18,6 @@ from contract_env.errors import InputError
 from contract_env.storage import write_bytes
 from contract_train.runs.config import RunConfig, merged
 from contract_train.runs.defaults import ALGORITHMS
-from contract_train.runs.jobs import settings_of
 from contract_train.sb3.hyperparameters import keywords_of
 from contract_train.sb3.networks import RivalsMaskablePolicy, RivalsPolicy
 from contract_train.sb3.recipe import FEATURE_CENTRE, FEATURE_GAIN, PriorMaskablePolicy, PriorPolicy, Scaled
@@ -30,14 +30,11 @@ REPLAY_ARRAYS = ("observations", "next_observations", "actions", "rewards", "don
 class Centred(BaseFeaturesExtractor):
     """Spreads the features around 0 by fixed constants, so that there are no running statistics to save."""
 
-    shift: torch.Tensor
-    gain: torch.Tensor
-
     def __init__(self, observation_space: spaces.Box) -> None:
         super().__init__(observation_space, observation_space.shape[0])
         is_feature = torch.arange(self.features_dim) < WIDTH
-        self.register_buffer("gain", torch.where(is_feature, FEATURE_GAIN, 1.0))
-        self.register_buffer("shift", -FEATURE_CENTRE * FEATURE_GAIN * is_feature)
+        self.gain = nn.Buffer(torch.where(is_feature, FEATURE_GAIN, 1.0))
+        self.shift = nn.Buffer(-FEATURE_CENTRE * FEATURE_GAIN * is_feature)
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         return torch.addcmul(self.shift, observations, self.gain)
@@ -45,7 +42,7 @@ class Centred(BaseFeaturesExtractor):
 
 def build_model(config: RunConfig, env: VecEnv, agents: int, **changes: Any) -> Any:
     """A new model, seeded by the config. `changes` are keywords of its SB3 class."""
-    algorithm, settings = ALGORITHMS[config.algo], settings_of(config)
+    algorithm, settings = ALGORITHMS[config.algo], config.settings
     policy: Any = "MlpPolicy"
     network: dict[str, Any] = {"net_arch": config.network}
     if config.policy == "rivals":
@@ -55,7 +52,7 @@ def build_model(config: RunConfig, env: VecEnv, agents: int, **changes: Any) -> 
         shown = {"names": settings.observation_names(agents), "shuffled": settings.order == "random"}
         network |= {"features_extractor_class": Scaled, "features_extractor_kwargs": shown}
     else:
-        network |= {"activation_fn": torch.nn.ReLU}
+        network |= {"activation_fn": nn.ReLU}
         network |= {} if settings.observation == "raw" else {"features_extractor_class": Centred}
     keywords = merged({"device": "cpu", "policy_kwargs": network}, merged(keywords_of(config), changes))
     try:
@@ -118,10 +115,12 @@ def restore(model: Any, state: dict[str, Any]) -> None:
 
 
 def _pack(value: Any, path: str, arrays: dict[str, Any]) -> Any:
-    if isinstance(value, torch.Tensor | np.ndarray):
-        tensor = isinstance(value, torch.Tensor)
-        arrays[path] = value.detach().cpu().numpy() if isinstance(value, torch.Tensor) else value
-        return {"tensor" if tensor else "array": path}
+    if isinstance(value, torch.Tensor):
+        arrays[path] = value.numpy(force=True)
+        return {"tensor": path}
+    if isinstance(value, np.ndarray):
+        arrays[path] = value
+        return {"array": path}
     if isinstance(value, dict):
         return {
             "items": [[key, _pack(item, f"{path}/{key}".lstrip("/"), arrays)] for key, item in value.items()]

@@ -11,11 +11,9 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
-from contract_baselines.learned import CLOSED, centred, hiring_scores, layer_shapes
+from contract_baselines.learned import CLOSED, NETWORK, centred, hiring_scores, layer_shapes
 from contract_env.envs import CONTENDER, FIRST_LEVEL, FIRST_RIVAL, LEVEL_COLUMNS, LEVEL_WIDTH, PASS
 from contract_env.errors import InputError
-
-USUAL_WIDTHS = [64, 32]
 
 
 class SetNetwork(nn.Module):
@@ -35,9 +33,8 @@ class SetNetwork(nn.Module):
         for column in ("gain", "clause_gain"):
             self.get_parameter("actor.score_direct.weight").data[0, LEVEL_COLUMNS.index(column)] = 2.0
 
-    def scores(self, observations: torch.Tensor) -> torch.Tensor:
-        scores: torch.Tensor = hiring_scores(observations, lambda name, x: self.actor[name](x), torch.relu)
-        return scores
+    def scores(self, observations: torch.Tensor) -> Any:
+        return hiring_scores(observations, lambda name, x: self.actor[name](x), torch.relu)
 
     def forward_actor(self, observations: torch.Tensor) -> torch.Tensor:
         if torch.compiler.is_compiling():  # An exported graph has fixed shapes.
@@ -46,9 +43,8 @@ class SetNetwork(nn.Module):
         some = self.scores(observations[rows])
         return logits_of(some.new_full((len(rows), some.shape[1]), CLOSED).index_put((rows,), some))
 
-    def forward_critic(self, observations: torch.Tensor) -> torch.Tensor:
-        latent: torch.Tensor = self.critic(centred(observations[:, :FIRST_RIVAL]))
-        return latent
+    def forward_critic(self, observations: torch.Tensor) -> Any:
+        return self.critic(centred(observations[:, :FIRST_RIVAL]))
 
     def forward(self, observations: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
         return self.forward_actor(observations), self.forward_critic(observations)
@@ -85,9 +81,9 @@ def _build(policy: Any, distribution: type, lr_schedule: Schedule) -> None:
     ):
         raise InputError('policy: the set network needs observation="rivals" and actions="levels"')
     if widths == {"pi": [64, 64], "vf": [64, 64]}:  # What SB3 fills in when none is given.
-        widths = policy.net_arch = USUAL_WIDTHS
+        widths = policy.net_arch = NETWORK
     if not isinstance(widths, list | tuple) or len(widths) != 2:
-        raise InputError(f"network: the set network takes two widths, such as {USUAL_WIDTHS}, got {widths}")
+        raise InputError(f"network: the set network takes two widths, such as {NETWORK}, got {widths}")
     policy.action_dist, policy.mlp_extractor = distribution(int(actions.n)), SetNetwork(*widths)
     policy.action_net, policy.value_net = nn.Identity(), nn.Linear(widths[0], 1)
     policy.optimizer = policy.optimizer_class(policy.parameters(), lr_schedule(1), **policy.optimizer_kwargs)

@@ -71,23 +71,15 @@ class Scaled(BaseFeaturesExtractor):
     they are whitened, once, by the first observations that training sees.
     """
 
-    columns: torch.Tensor
-    gain: torch.Tensor
-    shift: torch.Tensor
-    floor: torch.Tensor
-    centre: torch.Tensor
-    mixing: torch.Tensor
-
     def __init__(self, observation_space: spaces.Box, names: list[str], shuffled: bool) -> None:
         inputs = [(at, *each) for at, name in enumerate(names) for each in _inputs(name, shuffled)]
         super().__init__(observation_space, len(inputs))
         columns, gain, shift, cut = map(torch.tensor, zip(*inputs, strict=True))
         floor = torch.where(cut, 0.0, shift - gain.abs())  # No observation is below -1, so this cuts nothing.
-        for name, values in (("columns", columns), ("gain", gain), ("shift", shift), ("floor", floor)):
-            self.register_buffer(name, values)
+        self.columns, self.gain, self.shift, self.floor = map(nn.Buffer, (columns, gain, shift, floor))
         self.width = sum(name in FEATURES for name in names)
-        self.register_buffer("centre", torch.zeros(self.width))
-        self.register_buffer("mixing", torch.eye(self.width))
+        self.centre: torch.Tensor = nn.Buffer(torch.zeros(self.width))
+        self.mixing: torch.Tensor = nn.Buffer(torch.eye(self.width))
 
     def forward(self, observations: torch.Tensor) -> torch.Tensor:
         inputs = torch.addcmul(self.shift, observations.index_select(1, self.columns), self.gain)
@@ -104,9 +96,6 @@ class Scaled(BaseFeaturesExtractor):
 class OrdinalHead(nn.Module):
     """Logits that start at the prior's. Each output moves neighbouring offers too, so they learn together."""
 
-    basis: torch.Tensor
-    prior: torch.Tensor
-
     def __init__(self, linear: nn.Linear, hiring: float, smoothing: float) -> None:
         super().__init__()
         self.linear, count = linear, linear.out_features
@@ -114,8 +103,8 @@ class OrdinalHead(nn.Module):
         if smoothing:
             bumps = torch.exp(-0.5 * ((places[:, None] - places) / smoothing) ** 2)
             basis[1:, 1:] = 0.9 * bumps / bumps.norm(dim=0) + 0.45 * torch.eye(count - 1)
-        self.register_buffer("basis", basis)
-        self.register_buffer("prior", torch.tensor([1 - hiring, *[hiring / (count - 1)] * (count - 1)]).log())
+        self.basis = nn.Buffer(basis)
+        self.prior = nn.Buffer(torch.tensor([1 - hiring, *[hiring / (count - 1)] * (count - 1)]).log())
 
     def forward(self, latent: torch.Tensor) -> torch.Tensor:
         return torch.addmm(self.prior, self.linear(latent), self.basis)
@@ -136,7 +125,7 @@ class _WithPrior:
     def _build(self: Any, lr_schedule: Schedule) -> None:
         super()._build(lr_schedule)  # type: ignore[misc]
         self.action_net = OrdinalHead(self.action_net, *self._head)
-        self.register_buffer("handicap", torch.zeros(len(self.action_net.prior)))
+        self.handicap = nn.Buffer(torch.zeros(len(self.action_net.prior)))
         if isinstance(self.optimizer, Muon):
             hidden = [each for each in self.mlp_extractor.parameters() if each.ndim == 2]
             self.optimizer = Muon(self.parameters(), lr_schedule(1), hidden, **self.optimizer_kwargs)
