@@ -5,11 +5,13 @@ from typing import Any, TypeVar
 
 import gymnasium
 import numpy as np
+from numpy.typing import NDArray
 
 from contract_env.common.checks import agent_set, choice, flag, indices, listed
 from contract_env.common.numerics import BoolArray, IntArray
-from contract_env.envs.engine.core import Engine, Realisation
+from contract_env.envs.engine.core import Engine, Replay
 from contract_env.envs.engine.sources import InstanceSource
+from contract_env.envs.observations.features import Features
 from contract_env.envs.settings import Settings
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
@@ -40,6 +42,17 @@ def make_engine(
                 "resample: only an instance that comes from a generator can be drawn again"
             ) from None
     return Engine(source, count, chosen)
+
+
+def scale_of(engine: Engine) -> NDArray[Any]:
+    """For each environment, or one for all, the `Scale` of its instance. It has seen no realisation.
+
+    Where the observation needs none, it is that of the first environment's present instance.
+    """
+    if not isinstance(engine.observer, Features):
+        engine = Engine(engine.instance(), 1, Settings())
+        engine.reset()
+    return engine.observer.memory.data["scale"]
 
 
 def as_options(options: object, known: Sequence[str] = OPTIONS, field: str = "options") -> dict[str, Any]:
@@ -89,7 +102,7 @@ def _permutation(field: str, order: Any, n: int) -> IntArray:
 
 def _source(given: Source, engine: Engine) -> InstanceSource:
     source, settings = InstanceSource.of(load_source(given)), engine.settings
-    if settings._observer.width(settings, source.sample.n) != engine.observations.shape[1]:
+    if len(settings.observation_names(source.sample.n)) != engine.observations.shape[1]:
         raise InputError(
             f'instance: has {source.sample.n} agents, and observation="{settings.observation}" fixes their '
             f'number at {engine.n}; observation="features" and "rivals" fit every size'
@@ -106,7 +119,7 @@ def _source(given: Source, engine: Engine) -> InstanceSource:
 class Playlist:
     """Realisations that lanes take one after another, as they begin their episodes."""
 
-    def __init__(self, replays: list[Realisation], n: int) -> None:
+    def __init__(self, replays: list[Replay], n: int) -> None:
         self.replays, self.n, self.taken = replays, n, 0
 
 
@@ -115,7 +128,7 @@ class ResetOptions:
 
     def __init__(self, engine: Engine, options: Mapping[int, Any]) -> None:
         self.sources: dict[int, InstanceSource] = {}
-        self.replays: dict[int, Realisation] = {}
+        self.replays: dict[int, Replay] = {}
         self.playlists: dict[int, Playlist] = {}
         self._settings = engine.settings
         self._read: dict[tuple[Any, ...], Any] = {}
@@ -146,8 +159,8 @@ class ResetOptions:
         found: T = self._read[key]
         return found
 
-    def _replay(self, given: Mapping[str, Any], n: int, prefix: str = "") -> Realisation:
-        replay = Realisation(
+    def _replay(self, given: Mapping[str, Any], n: int, prefix: str = "") -> Replay:
+        replay = Replay(
             _active(f"{prefix}active", given["active"], n) if "active" in given else None,
             _permutation(f"{prefix}order", given["order"], n) if "order" in given else None,
         )
@@ -159,7 +172,7 @@ class ResetOptions:
         replays = []
         for at, item in enumerate(listed("realisations", items)):
             field, given = f"realisations[{at}]", item if isinstance(item, Mapping) else {"active": item}
-            replays.append(self._replay(as_options(given, Realisation._fields, field), n, f"{field}."))
+            replays.append(self._replay(as_options(given, Replay._fields, field), n, f"{field}."))
         if not replays:
             raise InputError("realisations: the list is empty")
         return Playlist(replays, n)

@@ -1,7 +1,7 @@
 """What a second process compiles while a first environment is made and reset."""
 
 from contract_env.envs.engine import episode, ledger
-from contract_env.envs.observations import outlook
+from contract_env.envs.observations import features
 from contract_env.instances.instance import Instance
 from contract_env.native.jit import compile_parts
 from contract_env.rewards.coverage import Coverage
@@ -14,5 +14,5 @@ def tiny_instance() -> Instance:
 
 def play() -> None:
     """From the end of an episode back to its beginning. The process that waits compiles them in order."""
-    compile_parts(ledger.admit, outlook.survey, outlook.measure, episode.begin)
+    compile_parts(ledger.admit, features.survey, features.measure, episode.start)
     compile_parts(ledger.conclude, settle_submodular)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate, chain, pairwise, starmap
 
 import numpy as np
 from gymnasium import spaces
@@ -12,8 +13,8 @@ from contract_env.common.checks import amounts, choice, flag
 from contract_env.common.frozen import Frozen, counts_as_frozen
 from contract_env.common.levels import MULTIPLES, SHARES
 from contract_env.common.limits import MAX_MAGNITUDE
-from contract_env.envs.engine.actions import ACTIONS, BREAK_EVEN
 from contract_env.envs.engine.observer import Observer
+from contract_env.envs.engine.rules import ACTIONS, BREAK_EVEN
 from contract_env.envs.observations import OBSERVATIONS
 from contract_env.errors import InputError
 from contract_env.instances.sources import ORDERS
@@ -92,7 +93,27 @@ class Settings(Frozen):
         Returns:
             A name for each.
         """
-        return self._observer.names(self, agents)
+        return list(chain(*self._columns(agents).values()))
+
+    def observation_groups(self, agents: int) -> dict[str, slice]:
+        """Find the groups of columns that the observation declares, such as `"features"` or `"contract"`.
+
+        Args:
+            agents: How many agents the instance has.
+
+        Returns:
+            For each group's name, its slice of an observation. The slices follow each other.
+
+        Example:
+            >>> Settings(observation="raw").observation_groups(8)["contract"]
+            slice(16, 24, None)
+        """
+        groups = self._columns(agents)
+        edges = pairwise(accumulate(map(len, groups.values()), initial=0))
+        return dict(zip(groups, starmap(slice, edges), strict=True))
+
+    def _columns(self, agents: int) -> dict[str, Sequence[str]]:
+        return self._observer.groups(self, agents)
 
     @property
     def _observer(self) -> type[Observer]:

@@ -1,8 +1,6 @@
 """The Gymnasium environment."""
 
 import copy
-import gc
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
@@ -14,12 +12,11 @@ from numpy.typing import NDArray
 
 from contract_env.common.checks import rectangular
 from contract_env.common.numerics import BoolArray
-from contract_env.envs.base import BaseEnv, refusal_to_change
+from contract_env.envs.base import BaseEnv, checked_seed, refusal_to_change
 from contract_env.envs.engine.copies import alike
 from contract_env.envs.engine.core import Engine
-from contract_env.envs.engine.forks import fork_key
+from contract_env.envs.engine.episode import fork_key
 from contract_env.envs.options import ResetOptions, make_engine
-from contract_env.envs.seeding import checked_seed
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source
 
@@ -126,7 +123,7 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         if request or self._playlists:
             self._begin(None, request)
         else:
-            engine.begin()
+            engine.reset()
         self._over = False
         if self._viewer:
             self._viewer.changed()
@@ -201,14 +198,6 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         self._np_random = self._np_random_seed = None
         self._set_up(parent.engine.fork(self._fork_key, row), None)
         self._over = self.engine.over.item()
-
-    def _call_on_wrappers(self, function: Callable[[Any], Any]) -> Any:
-        """Apply a function to the outermost wrapper. In a worker process, nothing else leads to that."""
-        outer: Any = self
-        wrappers = [each for each in gc.get_objects() if issubclass(type(each), gymnasium.Wrapper)]
-        while found := [each for each in wrappers if vars(each).get("env") is outer]:
-            outer = found[0]
-        return function(outer)
 
     def action_masks(self) -> BoolArray:
         """Say which actions make an offer that is defined and allowed. Passing always is.

@@ -30,7 +30,7 @@ def played():
     """Observations on varied instances, and the levels that the NumPy agent chose."""
     engine, agent, rows = Engine(Varied(20), 32, SETTINGS), Pretrained(observation="rivals"), []
     engine.seed(np.arange(32))
-    engine.begin()
+    engine.reset()
     for _ in range(10):
         rows.append((engine.observations.copy(), agent.act(ce.Arrivals(engine))))
         engine.load(rows[-1][1])

@@ -58,7 +58,7 @@ class Arena:
         """One episode for each row of `active`. `watch` sees the engine, actions loaded, before a step."""
         self._check(active, orders)
         engine = self.engine(policy, len(active))
-        engine.begin(None, active, orders)
+        engine.reset(None, active, orders)
         signed = policy._contracts(self.instance, engine.settings, active, orders)
         policy.start(len(active), rng)
 

@@ -50,7 +50,7 @@ class Replay:
         rng: np.random.Generator,
     ) -> None:
         self.engine, self.policy, self.arrivals = engine, policy, Arrivals(engine)
-        engine.begin(None, active, orders)
+        engine.reset(None, active, orders)
         policy.start(len(active), rng)
         self._asked = False
 

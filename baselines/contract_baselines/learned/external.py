@@ -136,7 +136,7 @@ class AgentPolicy(Policy):
         self.deterministic &= np.array_equal(twice[:PROBES], twice[PROBES:])
         engine = Engine(instance, PROBES, settings)
         if fits and getattr(self._agent.observation_space, "shape", None) == engine.observations.shape[1:]:
-            engine.begin(None, active)
+            engine.reset(None, active)
             self.start(PROBES, rng)
             *_, end = engine.play(lambda arrivals: engine.load(self.act(arrivals)))
             self._direct = np.allclose(end.contracts, twice[:PROBES], 1e-5, 0)

@@ -97,8 +97,8 @@ class _Given(Engine):
     ) -> None:
         self._given, self._contracts, self._live = (active, orders), contracts, live
 
-    def begin(self, which: BoolArray | None = None, *_: Any, **__: Any) -> None:
-        super().begin(which, *self._given)
+    def reset(self, which: BoolArray | None = None, *_: Any, **__: Any) -> None:
+        super().reset(which, *self._given)
 
     def step(self) -> None:
         super().step()
@@ -130,9 +130,9 @@ def contracts_through(
                 setattr(layer, switch, False)
         if "engine" in vars(layer):
             own = layer.settings.replace(order=settings.order, safe=settings.safe)
-            engines.append(_Given(instance, layer.engine.count, own))
+            engines.append(_Given(instance, layer.engine.num_envs, own))
             layer._set_up(engines[-1], None)
-    edges = np.cumsum([0, *(engine.count for engine in engines)])
+    edges = np.cumsum([0, *(engine.num_envs for engine in engines)])
     contracts = np.zeros((len(active) + edges[-1], instance.n))
     for first in range(0, len(active), edges[-1]):
         rows, live = np.arange(first, first + edges[-1]) % len(active), np.ones(edges[-1], np.bool_)

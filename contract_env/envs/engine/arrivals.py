@@ -1,15 +1,13 @@
 """What a policy may know."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
+from contract_env.envs.engine.state import State
 from contract_env.instances.instance import Instance
-
-if TYPE_CHECKING:
-    from contract_env.envs.engine.core import Engine
 
 
 def _read_only(array: NDArray[Any]) -> NDArray[Any]:
@@ -28,11 +26,11 @@ class Arrivals:
         engine: The `engine` of an environment.
     """
 
-    def __init__(self, engine: "Engine") -> None:
+    def __init__(self, engine: State) -> None:
         self._engine = engine
 
     def __len__(self) -> int:
-        return self._engine.count
+        return self._engine.num_envs
 
     @property
     def agent(self) -> IntArray:
@@ -119,13 +117,14 @@ class Arrivals:
         """Flags the agents before the arrival, active or not."""
         before = np.arange(self._engine.n) < self._engine._column("position")[:, None]
         if self._engine.settings.order == "random":
-            np.put_along_axis(before, self._engine._column("schedule", "order"), before.copy(), axis=1)
+            came = before.nonzero()[0], self._engine._column("order")[before]
+            before[:], before[came] = False, True
         return before
 
     @property
     def were_active(self) -> BoolArray:
         """Flags those of `passed` who were active."""
-        return np.where(self.passed, self._engine._column("schedule", "active"), False)
+        return np.logical_and(self.passed, self._engine._column("active"))
 
 
 def players_of(arrivals: Arrivals, rows: IntArray) -> tuple[IntArray, IntArray, FloatArray, BoolArray]:

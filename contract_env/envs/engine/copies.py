@@ -9,8 +9,6 @@ from contract_env.native.records import Record, Rows
 
 T = TypeVar("T")
 R = TypeVar("R", bound=Record)
-RENAMED = {"supply": "_instances", "lanes": "_lanes", "_stock": "_source", "_stocks": "_sources"}
-"""Attributes under their names in the pickles of earlier releases."""
 
 
 class Unshared:
@@ -18,7 +16,7 @@ class Unshared:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         for name, value in state.items():
-            vars(self)[RENAMED.get(name, name)] = value.copy() if isinstance(value, np.ndarray) else value
+            vars(self)[name] = value.copy() if isinstance(value, np.ndarray) else value
 
 
 def alike(original: T) -> T:

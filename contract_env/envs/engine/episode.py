@@ -1,109 +1,142 @@
-"""The course of an episode, compiled: who arrives, what an action does, and what it pays."""
+"""The course of an episode, compiled: who arrives, what an action does, what it pays, and forks."""
 
 import math
+from hashlib import blake2b
+from secrets import randbits
 
-from contract_env.envs.engine.actions import offer_of, quote
-from contract_env.envs.engine.lane import NOBODY, Lane
-from contract_env.envs.engine.ledger import clear, conclude, sign, utility
-from contract_env.envs.engine.rules import Rules
-from contract_env.envs.engine.turns import Turns
-from contract_env.instances.drawing import draw_model
-from contract_env.native.draws import shuffle, uniform
-from contract_env.native.jit import compiled_separately, inlined, kernel
-from contract_env.native.records import Flags, Floats, Longs, Record, sized
+from contract_env.envs.engine.ledger import conclude, sign, utility
+from contract_env.envs.engine.past import NOBODY, Past
+from contract_env.envs.engine.rules import Rules, offer_of, quote
+from contract_env.native.draws import Stream, below, shuffle, uniform
+from contract_env.native.jit import compiled, compiled_separately, inlined, kernel
+from contract_env.native.records import Flags, Ints, Record, Rows, sized
 from contract_env.rewards.layout import Model
-from contract_env.rewards.recipes import Recipe
 from contract_env.rewards.teams import added
-from contract_env.solvers.workspace import Search, spend
-
-NOT_DRAWN = -1
-"""The kind of a recipe where no instance is drawn in compiled code."""
+from contract_env.solvers.workspace import Search
 
 
-class Exchange(Record):
-    """What Python and the compiled step pass to each other, with an item for each lane."""
+class Realisation(Record):
+    """What chance has decided for one episode. No observer or policy is given this."""
 
-    scattered: bool  # The lanes have instances of their own.
-    turns: Turns
-    actions: Floats = sized("lanes")
-    rewards: Floats = sized("lanes")
-    agents: Longs = sized("lanes")
-    seeds: Longs = sized("lanes")  # Of new instances that are drawn in compiled code.
-    ended: Flags = sized("lanes")
-    # Requests, which the step clears. The others count only where `fresh` is set.
-    fresh: Flags = sized("lanes")  # The observation has to be made from nothing.
-    begins: Flags = sized("lanes")
-    new_instance: Flags = sized("lanes")
-    given_active: Flags = sized("lanes")
-    given_order: Flags = sized("lanes")
+    stream: Stream
+    steps: int
+    queue: Ints = sized("agents", extra=1)  # The positions that get a step.
+    order: Ints = sized("agents")
+    active: Flags = sized("agents")
 
 
-@kernel
-def _realise(rules: Rules, model: Model, lane: Lane, given_active: bool, given_order: bool) -> None:
-    schedule, steps = lane.schedule, 0
-    if not given_active:
-        for agent in range(model.n):
-            schedule.active[agent] = uniform(schedule.stream) < model.probability[agent]
-    if rules.shuffled and not given_order:
-        for position in range(model.n):
-            schedule.order[position] = position
-        shuffle(schedule.stream, schedule.order, model.n)
-    for position in range(model.n):
-        schedule.queue[steps] = position
-        steps += (
-            rules.include_inactive | schedule.active[schedule.order[position] if rules.shuffled else position]
-        )
-    schedule.steps = steps
+@inlined
+def _queue(rules: Rules, model: Model, realisation: Realisation, first: int, steps: int) -> None:
+    """List the positions from `first` on that get a step, after the `steps` that are listed."""
+    for position in range(first, model.n):
+        realisation.queue[steps] = position
+        agent = realisation.order[position] if rules.shuffled else position
+        steps += rules.include_inactive | realisation.active[agent]
+    realisation.steps = steps
 
 
 @compiled_separately
-def begin(
-    rules: Rules, model: Model, lane: Lane, search: Search, recipe: Recipe, exchange: Exchange, row: int
+def start(
+    rules: Rules, model: Model, past: Past, realisation: Realisation, given_active: bool, given_order: bool
 ) -> None:
-    """Start a lane's next episode."""
-    clear(model, lane.ledger)
-    if exchange.new_instance[row] and recipe.kind != NOT_DRAWN:
-        draw_model(recipe, model, exchange.seeds[row])
-    _realise(rules, model, lane, exchange.given_active[row], exchange.given_order[row])
-    lane.over, lane.step, lane.credited = False, 0, 0.0
-    exchange.begins[row] = exchange.given_active[row] = exchange.given_order[row] = False
-    spend(search, model.n)  # So that Ctrl-C is heard.
+    """Start an episode on an empty ledger. What is not given of its realisation is drawn."""
+    for agent in range(0 if given_active else model.n):
+        realisation.active[agent] = uniform(realisation.stream) < model.probability[agent]
+    for agent in range(model.n):
+        past.active[agent] = False
+    for position in range(model.n if rules.shuffled else 0):
+        past.order[position] = NOBODY
+        if not given_order:
+            realisation.order[position] = position
+    if rules.shuffled and not given_order:
+        shuffle(realisation.stream, realisation.order, model.n)
+    _queue(rules, model, realisation, 0, 0)
+    past.over, past.step, past.previous, past.credited = False, 0, 0, 0.0
 
 
 @inlined
-def arrive(rules: Rules, model: Model, lane: Lane) -> None:
-    """Bring in the agent of the lane's present step, if there is one."""
-    schedule = lane.schedule
-    lane.position, lane.agent, lane.present = model.n, NOBODY, False
-    lane.margin, lane.solo, lane.break_even = 0.0, math.inf, math.inf
-    if lane.step < schedule.steps:
-        lane.position = schedule.queue[lane.step]
-        agent = lane.agent = schedule.order[lane.position] if rules.shuffled else lane.position
-        lane.present = not rules.include_inactive or schedule.active[agent]
-        if lane.present:
-            lane.margin = added(model, lane.ledger.hired, agent)
-            lane.solo = quote(model.cost[agent], model.value[agent])
-            lane.break_even = quote(model.cost[agent], lane.margin)
+def arrive(rules: Rules, model: Model, past: Past, realisation: Realisation) -> None:
+    """Bring in the agent of the present step, if there is one. This is how the realisation becomes known."""
+    past.position, past.agent, past.present = model.n, NOBODY, False
+    past.margin, past.solo, past.break_even = 0.0, math.inf, math.inf
+    if past.step < realisation.steps:
+        past.position = realisation.queue[past.step]
+        agent = past.agent = realisation.order[past.position] if rules.shuffled else past.position
+        past.present = past.active[agent] = not rules.include_inactive or realisation.active[agent]
+        if past.present:
+            past.margin = added(model, past.ledger.hired, agent)
+            past.solo = quote(model.cost[agent], model.value[agent])
+            past.break_even = quote(model.cost[agent], past.margin)
+    if rules.shuffled:
+        for position in range(past.previous, min(past.position + 1, model.n)):
+            past.order[position] = realisation.order[position]
 
 
 @inlined
-def act(rules: Rules, kind: int, model: Model, lane: Lane, search: Search, action: float) -> bool:
+def act(
+    rules: Rules, kind: int, model: Model, past: Past, realisation: Realisation, search: Search, action: float
+) -> bool:
     """Make the offer and move on. False if an equilibrium met the work limit."""
-    ledger, players = lane.ledger, lane.ledger.count
-    if lane.present:
-        sign(model, ledger, search, lane.agent, offer_of(rules, kind, model, lane, search.found, action))
-    lane.step += 1
-    lane.over = lane.step >= lane.schedule.steps
+    ledger, players = past.ledger, past.ledger.count
+    if past.present:
+        sign(model, ledger, search, past.agent, offer_of(rules, kind, model, past, search.found, action))
+    past.step, past.previous = past.step + 1, past.position
+    past.over = past.step >= realisation.steps
     # Local repairs keep the running team close to the best equilibrium only if marginals never rise.
-    if lane.over or (ledger.count > players and not model.submodular):
+    if past.over or (ledger.count > players and not model.submodular):
         return conclude(model, ledger, search, True)
     return True
 
 
 @inlined
-def pay(rules: Rules, lane: Lane) -> float:
+def pay(rules: Rules, past: Past) -> float:
     """The reward of the step just played."""
-    before = lane.credited
-    if lane.over or rules.shaped:
-        lane.credited = utility(lane.ledger)
-    return lane.credited - before
+    before = past.credited
+    if past.over or rules.shaped:
+        past.credited = utility(past.ledger)
+    return past.credited - before
+
+
+def fork_key(seed: int | None, generation: int) -> int:
+    """Unrelated to the key of `reset` for that seed, and to those of the forks that this one comes from."""
+    if seed is None:
+        return randbits(63)
+    return int.from_bytes(blake2b(b"%x %x" % (seed, generation), digest_size=8).digest()) >> 1
+
+
+@kernel
+def _reorder(realisation: Realisation, came: Ints, first: int, n: int) -> None:
+    """Shuffle the agents from position `first` on, starting from their numbers and not their old order."""
+    for position in range(n):
+        came[realisation.order[position]] = position < first
+    position = first
+    for agent in range(n):
+        if not came[agent]:
+            other = first + below(realisation.stream, position - first + 1)
+            realisation.order[position] = realisation.order[other]
+            realisation.order[other] = agent
+            position += 1
+
+
+@compiled
+def redraw(
+    all_rules: Rows[Rules],
+    models: Rows[Model],
+    pasts: Rows[Past],
+    realisations: Rows[Realisation],
+    searches: Rows[Search],
+    key: int,
+) -> None:
+    """Draw all that the first episode has not revealed. The result depends on its past and `key` alone."""
+    rules, model, past, realisation = all_rules[0], models[0], pasts[0], realisations[0]
+    realisation.stream.state, first = key, past.position + 1
+    if past.position >= model.n:
+        return
+    if rules.shuffled:
+        _reorder(realisation, searches[0].pool, first, model.n)
+    for position in range(first, model.n):
+        agent = realisation.order[position]
+        realisation.active[agent] = uniform(realisation.stream) < model.probability[agent]
+    _queue(rules, model, realisation, first, past.step + 1)
+    for step in range(realisation.steps, model.n + 1):
+        realisation.queue[step] = 0

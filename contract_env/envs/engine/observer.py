@@ -1,6 +1,6 @@
 """What the engine asks of an observation. The observations themselves are in `envs/observations/`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from contract_env.common.numerics import BoolArray
 from contract_env.envs.engine.copies import alike, row_of
-from contract_env.envs.engine.lane import Lane
+from contract_env.envs.engine.past import Past
 from contract_env.envs.engine.rules import Rules
 from contract_env.native.jit import inlined
 from contract_env.native.records import Record, Rows, Singles
@@ -22,48 +22,51 @@ class NoMemory(Record):
 
 
 @inlined
-def _write(model: Model, memory: NoMemory, lane: Lane, search: Search, fresh: bool, out: Singles) -> None:
+def _write(
+    rules: Rules, model: Model, memory: NoMemory, past: Past, search: Search, fresh: bool, out: Singles
+) -> None:
     pass
 
 
 @inlined
-def _prepare(model: Model, memory: NoMemory, lane: Lane, search: Search, new_instance: bool) -> None:
-    pass
-
-
-@inlined
-def _prefetch(model: Model, memory: NoMemory, position: int, agent: int) -> None:
+def _prepare(rules: Rules, model: Model, memory: NoMemory, search: Search) -> None:
     pass
 
 
 class Kernels(NamedTuple):
-    """They are compiled into the engine's step. An observation with a memory of its own gives all three."""
+    """They are compiled into the engine's step. An observation with a memory of its own gives both."""
 
-    write: Callable[[Model, Any, Lane, Search, bool, Singles], None] = _write
-    """Write a lane's observation. Unless it is `fresh`, `out` still holds that of the step before."""
-    prepare: Callable[[Model, Any, Lane, Search, bool], None] = _prepare
-    """Fill the memory for a new instance, or for a new order of the same one."""
-    prefetch: Callable[[Model, Any, int, int], None] = _prefetch
-    """Ask early for the memory that the arrival at a position will need."""
+    write: Callable[[Rules, Model, Any, Past, Search, bool, Singles], None] = _write
+    """Write one observation. Unless it is `fresh`, `out` still holds that of the step before."""
+    prepare: Callable[[Rules, Model, Any, Search], None] = _prepare
+    """Fill the memory for a new instance."""
 
 
 class Records(NamedTuple):
-    """The engine's records, as the arguments of a compiled function."""
+    """All the engine's records that hold no future, as the arguments of a compiled function."""
 
     rules: Rows[Rules]
     models: Rows[Model]
     memories: Rows[Any]
-    lanes: Rows[Lane]
+    pasts: Rows[Past]
     searches: Rows[Search]
 
 
+def per_agent(n: int, *groups: str) -> dict[str, Sequence[str]]:
+    """Groups of columns with one column for each of n agents."""
+    return {group: [f"{group}[{agent}]" for agent in range(n)] for group in groups}
+
+
 class Observer:
-    """One kind of observation. This one shows nothing. No kernel may read who is still to come.
+    """One kind of observation. It is given the instance and the `Past`, and so cannot show the future.
+
+    This one shows nothing. In fixed order, environments with the same instance share one memory, so `write`
+    may change the memory only if `rules.shuffled`.
 
     Args:
         settings: The environment's.
-        models: One instance for all lanes, or one for each.
-        count: The number of lanes.
+        models: One instance for all environments, or one for each.
+        num_envs: The number of environments.
     """
 
     kernels: ClassVar[Kernels] = Kernels()
@@ -71,18 +74,14 @@ class Observer:
     second_pass: ClassVar[bool] = False
     """Whether `finish` has anything to do."""
 
-    def __init__(self, settings: Any, models: Rows[Model], count: int) -> None:
-        rows = count if settings.order == "random" else len(models)
+    def __init__(self, settings: Any, models: Rows[Model], num_envs: int) -> None:
+        rows = num_envs if settings.order == "random" else len(models)
         self.memory = Rows(self.memory_record, models.sizes, rows)
 
     @classmethod
-    def names(cls, settings: Any, n: int) -> list[str]:
-        """The name of each number, for an instance of n agents."""
-        return []
-
-    @classmethod
-    def width(cls, settings: Any, n: int) -> int:
-        return len(cls.names(settings, n))
+    def groups(cls, settings: Any, n: int) -> dict[str, Sequence[str]]:
+        """The groups of columns for n agents, in their order: each group's name, and those of its columns."""
+        return {}
 
     @classmethod
     def space(cls, width: int) -> spaces.Box:
@@ -94,7 +93,7 @@ class Observer:
         """Add to the flagged rows, in a pass after the step. Some are `fresh`, some of a `new` instance."""
 
     def fork(self, row: int, own_memory: bool) -> Self:
-        """For an engine of one lane that goes on from lane `row`. A shared memory is never written again."""
+        """For an engine of one environment that goes on from `row`."""
         twin = alike(self)
         if own_memory:
             twin.memory = row_of(self.memory, row if len(self.memory) > 1 else 0)

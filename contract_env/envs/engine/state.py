@@ -1,8 +1,8 @@
-"""The memory of a batch of episodes: how it is laid out for its instances, and what can be read from it."""
+"""The memory of a batch of episodes: its layout, how the compiled step runs on it, and what it tells."""
 
 import mmap
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -11,29 +11,48 @@ from numpy.typing import NDArray
 
 from contract_env.common.checks import whole
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
-from contract_env.envs.engine import reading
-from contract_env.envs.engine.actions import LEVELS, MASKED, rules_of
-from contract_env.envs.engine.copies import Unshared
-from contract_env.envs.engine.episode import Exchange
-from contract_env.envs.engine.lane import NOBODY, Lane
+from contract_env.envs.engine.copies import Unshared, repeated
+from contract_env.envs.engine.episode import Realisation
+from contract_env.envs.engine.ledger import clear, conclude, utility, works
 from contract_env.envs.engine.observer import Observer, Records
+from contract_env.envs.engine.past import NOBODY, Past
+from contract_env.envs.engine.rules import LEVELS, MASKED, Rules, offer_of, rules_of
 from contract_env.envs.engine.sources import Instances, InstanceSource, LaneInstances, instances_of
+from contract_env.envs.engine.step import NO_ACTIONS, NOT_DRAWN, Exchange, step_function
+from contract_env.envs.settings import Settings
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Drawing
-from contract_env.native.jit import fixed
+from contract_env.native.jit import compiled, fixed
 from contract_env.native.records import Rows
+from contract_env.native.threads import thread_count, together
+from contract_env.rewards.layout import Model
+from contract_env.rewards.recipes import Recipe
 from contract_env.solvers.equilibria.selection import EQUILIBRIUM_WORK, too_hard
 from contract_env.solvers.workspace import Search
 
-if TYPE_CHECKING:
-    from contract_env.envs.settings import Settings
-
-MOST_LANES = 2**20
+MOST_ENVS = 2**20
 MAPPED_FROM = 2**18
-_MADE_AGAIN = ("_rules", "_exchange", "_searches", "observer", "_advance", "_action_space")
-_VIEWS = ("actions", "rewards", "agents", "ended", "_requests", "_fresh", "_begins", "_new_instance")
-_RETIRED = ("rules", "plans", "outlooks", "rivals", "renewed")
+ENVS_PER_THREAD = 512
+"""Waking a thread costs as much as stepping several hundred environments."""
+CACHED_BYTES, UNCACHED_STEPS = 2**23, 4
+"""In a batch with more memory than this, an environment's step takes about as long as this many."""
+PREPARING_STEPS, REALISING_STEPS = 4, 1 / 25
+"""What a reset costs for each agent, in steps of an environment: with a new instance, and without."""
+CHUNKS = 12
+NO_RECIPE = Rows(Recipe, {"groups": 0})
+NO_RECIPE.data["kind"] = NOT_DRAWN
+_SHOWN = ("actions", "rewards", "agents", "ended", "episodes")
+_MADE_AGAIN = (
+    "_rules",
+    "_exchange",
+    "_requests",
+    "_fresh",
+    "_resets",
+    "_new_instance",
+    "_searches",
+    "observer",
+)
 
 
 class Totals(NamedTuple):
@@ -66,77 +85,212 @@ def _zeros(shape: tuple[int, int], kind: type) -> Any:
     return np.frombuffer(memory, kind).reshape(shape)
 
 
+@compiled
+def clear_ledgers(models: Rows[Model], pasts: Rows[Past], which: BoolArray) -> None:
+    """Empty the ledgers, while the models are still those that filled them."""
+    for row in range(len(which)):
+        if which[row]:
+            clear(models[row], pasts[row].ledger)
+
+
+@compiled
+def list_offers(
+    rules: Rows[Rules],
+    models: Rows[Model],
+    pasts: Rows[Past],
+    searches: Rows[Search],
+    kind: int,
+    actions: FloatArray,
+    first: int,
+    offers: FloatArray,
+) -> None:
+    """Write the contract of each action, for the rows from `first` on."""
+    others = searches[0].found
+    for row in range(offers.shape[0]):
+        model, past = models[first + row], pasts[first + row]
+        for at in range(len(actions)):
+            offers[row, at] = offer_of(rules[0], kind, model, past, others, actions[at])
+
+
+@compiled
+def report(
+    pasts: Rows[Past],
+    which: BoolArray,
+    utilities: FloatArray,
+    contracts: FloatArray,
+    active: BoolArray,
+    workers: BoolArray,
+) -> None:
+    """Write how the flagged episodes ended into arrays of zeros."""
+    for row in range(len(which)):
+        if which[row]:
+            past = pasts[row]
+            utilities[row] = past.credited
+            for agent in range(active.shape[1]):
+                active[row, agent] = past.active[agent]
+            for at in range(past.ledger.count):
+                agent = past.ledger.players[at]
+                contracts[row, agent] = past.ledger.contract[agent]
+                workers[row, agent] = past.ledger.working.slot[agent] > 0
+
+
+@compiled
+def total(
+    models: Rows[Model], pasts: Rows[Past], searches: Rows[Search], worst: bool, totals: FloatArray
+) -> bool:
+    """Write the `Totals` of finished episodes into zeros. False if an equilibrium met the work limit."""
+    for row in range(totals.shape[1]):
+        model, ledger = models[row], pasts[row].ledger
+        if worst and not conclude(model, ledger, searches[0], False):
+            return False
+        totals[0, row], totals[1, row], totals[2, row] = utility(ledger), ledger.spent, ledger.hired.size
+        for at in range(ledger.hired.size):
+            agent = ledger.hired.members[at]
+            totals[3, row] += ledger.working.slot[agent] == 0
+            if not works(model, ledger, ledger.hired, agent):
+                totals[4, row] = 1.0
+    return True
+
+
 class State(Unshared):
     """What an `Engine` plays on.
 
     Args:
         source: An instance, or a function that draws one for each episode.
-        count: The number of lanes.
-        settings: The environment's.
+        num_envs: The number of environments.
+        settings: The environments'.
         observing: If False, `observations` are not written until `observe`. They are most of the work.
     """
 
+    observer: Observer
+    _searches: Rows[Search]
+    _advance: Callable[..., bool] | None = None
+    """The compiled step on these records. Set it to None to have it and the observer made again."""
+
     def __init__(
-        self, source: Instance | Drawing, count: int, settings: "Settings", observing: bool = True
+        self, source: Instance | Drawing, num_envs: int, settings: Settings, observing: bool = True
     ) -> None:
-        self.settings, self.count = settings, whole("num_envs", count, 1, MOST_LANES)
+        self.settings, self.num_envs = settings, whole("num_envs", num_envs, 1, MOST_ENVS)
         first, self._observing = InstanceSource.of(source), observing
-        self.observations = np.zeros((count, settings._observer.width(settings, first.sample.n)), np.float32)
-        self.everyone = np.ones(count, np.bool_)
-        self._rounds, self._turns = 0, np.zeros(count, np.int64)  # Begun by all lanes at once, and by some.
+        self.observations = np.zeros((num_envs, len(settings.observation_names(first.sample.n))), np.float32)
+        self.everyone = np.ones(num_envs, np.bool_)
         self._set_up()
-        self._lay_out(instances_of(first, count))
+        self._lay_out(instances_of(first, num_envs))
+
+    @property
+    def count(self) -> int:
+        return self.num_envs
 
     def _set_up(self) -> None:
         self._rules, self._action_space = rules_of(self.settings), self.settings.action_space()
-        self._kind, self._shuffled = self._rules[0].action_kind, self._rules[0].shuffled
-        self._next_kind = self._kind
+        self._kind = self._next_kind = self._rules[0].action_kind
         self.choices = int(getattr(self._action_space, "n", 0))
         """How many actions there are; 0 if they are not discrete."""
-        self._attach(Rows(Exchange, {"lanes": self.count, "counts": 0}))
+        self._attach(Rows(Exchange, {"envs": self.num_envs}))
         self.agents[:] = NOBODY
 
     def _attach(self, exchange: Rows[Exchange]) -> None:
         row = self._requests = exchange.data[0]
-        self._exchange, self._fresh, self._begins = exchange, row["fresh"], row["begins"]
+        self._exchange, self._fresh, self._resets = exchange, row["fresh"], row["resets"]
         self._new_instance: BoolArray = row["new_instance"]
         self.actions: FloatArray = row["actions"]
         self.rewards: FloatArray = row["rewards"]
         self.agents: IntArray = row["agents"]
         self.ended: BoolArray = row["ended"]
+        self.episodes: IntArray = row["episodes"]
+        """How many episodes each environment has started."""
 
     def _lay_out(self, instances: Instances) -> None:
         self._instances, sizes = instances, instances.models.sizes
-        self.n, self._lanes, self.begun = sizes["agents"], Rows(Lane, sizes, self.count), False
-        self._lanes.data["over"] = True
-        self._lanes.data["schedule"]["order"] = np.arange(self.n)
-        self._unbind()
+        self.n, self.begun, self._advance = sizes["agents"], False, None
+        self._pasts = Rows(Past, sizes, self.num_envs)
+        self._realisations = Rows(Realisation, sizes, self.num_envs)
+        self._pasts.data["over"] = True
+        self._forget(self.everyone)
 
-    def _unbind(self) -> None:
-        """The observer and the compiled step have to be made again, before the next step."""
-        self._advance: Callable[..., bool] | None = None
-        self.observer: Observer
-        self._searches: Rows[Search]
+    def _forget(self, rows: BoolArray | list[int], first: int = 0) -> None:
+        """Set the entries of the agents from `first` on as they must stand for agents who do not exist."""
+        for records in (self._pasts, self._realisations):
+            records.data["active"][rows, first:] = False
+            records.data["order"][rows, first:] = np.arange(first, self.n)
 
     def _bind(self) -> Callable[..., bool]:
-        raise NotImplementedError
+        """Make an observer and fix the step's arguments. The next run observes every row from nothing."""
+        models, kind = self._instances.models, self.settings._observer if self._observing else Observer
+        self.observer, self._requests["scattered"] = kind(self.settings, models, self.num_envs), self.varies
+        memory = self._pasts.data.nbytes + models.data.nbytes + self.observer.memory.data.nbytes
+        work = self.num_envs * (UNCACHED_STEPS if memory > CACHED_BYTES else 1)
+        threads = max(1, min(thread_count(), work // ENVS_PER_THREAD))
+        advance = self._work_in(
+            Rows(Search, models.sizes, 1 if models.data["interpreted"].any() else threads)
+        )
+        if not self.varies:  # What depends on the instance alone is worked out once, in the first row.
+            resets, self._resets[0] = self._resets[0], False
+            self._fresh[:] = self._new_instance[:] = np.arange(self.num_envs) == 0
+            advance(NO_ACTIONS, 0, 0)
+            self.observer.memory.data[1:], self._resets[0] = self.observer.memory.data[0], resets
+        self._fresh[:], self._new_instance[:] = True, self.varies
+        return advance
+
+    def _work_in(self, searches: Rows[Search]) -> Callable[..., bool]:
+        self._searches, self._threads, recipe = searches, len(searches), self._instances.recipe
+        searches.data["limit"] = EQUILIBRIUM_WORK
+        recipes = NO_RECIPE if recipe is None else repeated(recipe, self._threads)
+        known = self._rules, self._instances.models, self.observer.memory, self._pasts, searches
+        given = (*known, self._realisations, recipes, self._exchange, self.observations)
+        self._advance = fixed(step_function(self.observer.kernels), given, 0, 0, 0)
+        return self._advance
+
+    def _run(self, kind: int) -> None:
+        """Call the compiled step, on as many threads as its work keeps busy."""
+        self.begun = False
+        advance, threads = self._advance or self._bind(), self._threads
+        if second_pass := self.observer.second_pass:
+            fresh, new = self._fresh.copy(), self._new_instance.copy()
+        if threads > 1 and kind == NO_ACTIONS:
+            each = 1 + self.n * (PREPARING_STEPS if self._new_instance.any() else REALISING_STEPS)
+            threads = min(threads, int(int(np.count_nonzero(self._fresh)) * each // ENVS_PER_THREAD))
+        if threads > 1:
+            self._run_on_threads(advance, kind, threads)
+        elif not advance(kind, 0, 0):
+            raise too_hard(EQUILIBRIUM_WORK)
+        if second_pass:
+            which = fresh if kind == NO_ACTIONS else self.everyone
+            self.observer.finish(self._records(), self.observations, which, fresh, new)
+        self.begun = True
+
+    def _run_on_threads(self, advance: Callable[..., bool], kind: int, threads: int) -> None:
+        counts, chunk = self._requests["chunks"], -(-self.num_envs // (CHUNKS * threads))
+
+        def task(thread: int) -> None:
+            if not advance(kind, chunk, thread):
+                raise too_hard(EQUILIBRIUM_WORK)
+
+        counts.fill(0)
+        together(task, threads, halt=lambda: counts.fill(self.num_envs))
 
     def _records(self) -> Records:
         if self._advance is None:
             self._bind()
-        return Records(self._rules, self._instances.models, self.observer.memory, self._lanes, self._searches)
+        return Records(self._rules, self._instances.models, self.observer.memory, self._pasts, self._searches)
 
     def __getstate__(self) -> dict[str, Any]:
-        kept = {key: value for key, value in vars(self).items() if key not in (*_MADE_AGAIN, *_VIEWS)}
-        return kept | {name: getattr(self, name).copy() for name in _VIEWS if not name.startswith("_")}
+        return {key: value for key, value in vars(self).items() if key not in _MADE_AGAIN} | {
+            "_advance": None
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        usual = {"_observing": not state.get("_blind"), "begun": state.get("_begun")}
-        super().__setstate__(usual | {key: value for key, value in state.items() if key not in _RETIRED})
+        super().__setstate__(state)
         self._set_up()
-        self._unbind()
-        for name in state.keys() & _VIEWS:
+        for name in _SHOWN:
             getattr(self, name)[:] = state[name]
+
+    def observe(self) -> NDArray[np.float32]:
+        """`observations`, which are kept up to date from now on."""
+        if not self._observing:
+            self._observing, self._advance = True, None
+            self._run(NO_ACTIONS)
+        return self.observations
 
     @property
     def varies(self) -> bool:
@@ -149,11 +303,6 @@ class State(Unshared):
 
     def agent_count(self, row: int) -> int:
         return self._instances.source(row).sample.n
-
-    @property
-    def episodes(self) -> IntArray:
-        """How many episodes each lane has begun."""
-        return self._turns + self._rounds
 
     @property
     def over(self) -> BoolArray:
@@ -171,21 +320,21 @@ class State(Unshared):
 
     @property
     def nbytes(self) -> int:
-        records = self._records()
-        return sum(rows.data.nbytes for rows in records[1:4]) + self.observations.nbytes
+        records = (*self._records()[1:4], self._realisations)
+        return sum(rows.data.nbytes for rows in records) + self.observations.nbytes
 
     def _column(self, *path: str) -> NDArray[Any]:
-        column = self._lanes.data
+        column = self._pasts.data
         for name in path:
             column = column[name]
         column.flags.writeable = False
         return column
 
     def history(self, row: int) -> History:
-        lane, n = self._lanes.data[row], self.agent_count(row)
-        order = lane["schedule"]["order"][:n].astype(np.int64) if self._shuffled else None
-        active, contracts = lane["schedule"]["active"][:n].copy(), lane["ledger"]["contract"][:n].copy()
-        return History(active, order, contracts, int(lane["position"]))
+        past, realisation, n = self._pasts.data[row], self._realisations.data[row], self.agent_count(row)
+        order = realisation["order"][:n].astype(np.int64) if self.settings.order == "random" else None
+        active, contracts = realisation["active"][:n].copy(), past["ledger"]["contract"][:n].copy()
+        return History(active, order, contracts, int(past["position"]))
 
     def observation_space(self) -> spaces.Space[Any]:
         return self.settings._observer.space(self.observations.shape[1])
@@ -198,7 +347,7 @@ class State(Unshared):
 
     def streams(self) -> tuple[IntArray, IntArray]:
         """What decides each lane's later realisations, and its later instances. Views, not copies."""
-        return self._lanes.data["schedule"]["stream"]["state"], self._instances.upcoming
+        return self._realisations.data["stream"]["state"], self._instances.upcoming
 
     def check_ready(self, which: BoolArray) -> None:
         if not self.begun and not which.all():
@@ -206,12 +355,12 @@ class State(Unshared):
 
     def set_sources(self, sources: Mapping[int, InstanceSource]) -> None:
         """Give lanes other instances, whose observations must be as wide. Begin those lanes next."""
-        if len(sources) == self.count:
+        if len(sources) == self.num_envs:
             streams, first = self.streams(), sources[0]
             if all(source is first for source in sources.values()):
-                instances = instances_of(first, self.count)
+                instances = instances_of(first, self.num_envs)
             else:
-                instances = LaneInstances(first, self.count)
+                instances = LaneInstances(first, self.num_envs)
                 instances.set_sources(sources)
             self._lay_out(instances)
             for new, old in zip(self.streams(), streams, strict=True):
@@ -220,28 +369,25 @@ class State(Unshared):
         instances = LaneInstances.continuing(self._instances)
         instances.set_sources(sources)
         if instances is not self._instances:
-            self._instances = instances
-            self._unbind()
-        schedule, lanes = self._lanes.data["schedule"], list(sources)
-        schedule["active"][lanes], schedule["order"][lanes] = False, np.arange(self.n)
+            self._instances, self._advance = instances, None
+        self._forget(list(sources))
 
     def _fit_models(self) -> None:
-        """Make room in the lanes if the instances have grown."""
-        if (sizes := self._instances.models.sizes) != self._lanes.sizes:
-            self._lanes = self._lanes.grown(sizes)
-            self._lanes.data["schedule"]["order"][:, self.n :] = np.arange(self.n, sizes["agents"])
-            self.n = sizes["agents"]
-            self._unbind()
+        """Make room in the records if the instances have grown."""
+        if (sizes := self._instances.models.sizes) != self._pasts.sizes:
+            self._pasts, self._realisations = self._pasts.grown(sizes), self._realisations.grown(sizes)
+            before, self.n, self._advance = self.n, sizes["agents"], None
+            self._forget(self.everyone, before)
 
     def _offers(self, kind: int, actions: FloatArray, first: int, rows: int) -> FloatArray:
-        offers, (rules, models, _, lanes, searches) = np.empty((rows, len(actions))), self._records()
-        fixed(reading.list_offers, (rules, models, lanes, searches, kind, actions, first, offers))()
+        offers, (rules, models, _, pasts, searches) = np.empty((rows, len(actions))), self._records()
+        fixed(list_offers, (rules, models, pasts, searches, kind, actions, first, offers))()
         return offers
 
     def offers(self) -> FloatArray:
         """For each lane, the contract of each discrete action, or else level; negative where it is masked."""
         kind, count = (self._kind, self.choices) if self.choices else (LEVELS, self.settings.levels)
-        return self._offers(kind, np.arange(float(count)), 0, self.count)
+        return self._offers(kind, np.arange(float(count)), 0, self.num_envs)
 
     def contracts_of(self, row: int, actions: Sequence[Any]) -> FloatArray:
         """What each of some actions would offer in one lane; negative where it is masked."""
@@ -263,15 +409,15 @@ class State(Unshared):
 
     def outcomes(self, which: BoolArray) -> dict[str, Any]:
         """How the flagged lanes' episodes ended, in new arrays with a row for every lane."""
-        shape = (self.count, self.n)
-        utility, contracts = np.zeros(self.count), _zeros(shape, np.float64)
+        shape = (self.num_envs, self.n)
+        utility, contracts = np.zeros(self.num_envs), _zeros(shape, np.float64)
         active, workers = _zeros(shape, np.bool_), _zeros(shape, np.bool_)
-        fixed(reading.report, (self._lanes, which, utility, contracts, active, workers))()
+        fixed(report, (self._pasts, which, utility, contracts, active, workers))()
         return {"utility": utility, "contracts": contracts, "active": active, "workers": workers}
 
     def totals(self, worst: bool = False) -> Totals:
         """Of finished episodes. With `worst`, the agents first move to the principal's worst equilibrium."""
-        totals, records = np.zeros((len(Totals._fields), self.count)), self._records()
-        if not reading.total(records.models, records.lanes, records.searches, worst, totals):
+        totals, records = np.zeros((len(Totals._fields), self.num_envs)), self._records()
+        if not total(records.models, records.pasts, records.searches, worst, totals):
             raise too_hard(EQUILIBRIUM_WORK)
         return Totals(*totals)

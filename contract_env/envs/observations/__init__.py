@@ -2,8 +2,7 @@
 
 from contract_env.envs.engine.observer import Observer
 from contract_env.envs.observations.features import Features
-from contract_env.envs.observations.full import Full
-from contract_env.envs.observations.raw import Raw
+from contract_env.envs.observations.raw import Full, Raw
 from contract_env.envs.observations.rivals.observer import Rivals, WeightedRivals
 
 OBSERVATIONS: dict[str, type[Observer]] = {

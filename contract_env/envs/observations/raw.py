@@ -1,30 +1,31 @@
-"""`observation="raw"`: the state of the episode, and nothing that is worked out from the reward."""
+"""The observations with columns for each agent: `"raw"`, and `"full"`, which starts with the features."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from contract_env.envs.engine.lane import Lane
-from contract_env.envs.engine.observer import Kernels, NoMemory, Observer
+from contract_env.envs.engine.observer import Kernels, NoMemory, Observer, per_agent
+from contract_env.envs.engine.past import Past
+from contract_env.envs.engine.rules import Rules
+from contract_env.envs.observations.features import WIDTH, Features, Summary, write_features
 from contract_env.native.jit import inlined
 from contract_env.native.records import Singles
 from contract_env.rewards.layout import Model
 from contract_env.solvers.workspace import Search
 
-BLOCKS = ("arrival", "passed", "contract")
-
 
 @inlined
-def _write_raw(model: Model, memory: NoMemory, lane: Lane, search: Search, fresh: bool, out: Singles) -> None:
-    n, schedule = model.n, lane.schedule
-    for column in range(len(BLOCKS) * n if fresh else 0):
+def _write_raw(
+    rules: Rules, model: Model, memory: NoMemory, past: Past, search: Search, fresh: bool, out: Singles
+) -> None:
+    n = model.n
+    for column in range(3 * n if fresh else 0):
         out[column] = 0.0
-    for position in range(
-        0 if fresh else schedule.queue[lane.step - 1] * (schedule.steps > 0), lane.position
-    ):
-        agent = schedule.order[position]
-        out[agent], out[2 * n + agent] = 0.0, min(1.0, lane.ledger.contract[agent])
-        out[n + agent] = 1.0 if model.cost[agent] > 0 or schedule.active[agent] else -1.0
-    if lane.agent >= 0:
-        out[lane.agent] = 1.0 if lane.present else -1.0
+    for position in range(0 if fresh else past.previous, past.position):
+        agent = past.order[position]
+        out[agent], out[2 * n + agent] = 0.0, min(1.0, past.ledger.contract[agent])
+        out[n + agent] = 1.0 if model.cost[agent] > 0 or past.active[agent] else -1.0
+    if past.agent >= 0:
+        out[past.agent] = 1.0 if past.present else -1.0
 
 
 class Raw(Observer):
@@ -37,5 +38,31 @@ class Raw(Observer):
     kernels = Kernels(_write_raw)
 
     @classmethod
-    def names(cls, settings: Any, n: int) -> list[str]:
-        return [f"{block}[{agent}]" for block in BLOCKS for agent in range(n)]
+    def groups(cls, settings: Any, n: int) -> dict[str, Sequence[str]]:
+        return per_agent(n, "arrival", "passed", "contract")
+
+
+@inlined
+def _write_full(
+    rules: Rules, model: Model, memory: Summary, past: Past, search: Search, fresh: bool, out: Singles
+) -> None:
+    write_features(rules, model, memory, past, search, fresh, out)
+    n, ledger = model.n, past.ledger
+    for column in range(WIDTH, WIDTH + 3 * n):
+        out[column] = 0.0
+    for position in range(min(past.position + 1, n)):
+        out[WIDTH + past.order[position]] = 1.0 if position == past.position else -1.0
+    for at in range(ledger.count):
+        agent = ledger.players[at]
+        out[WIDTH + n + agent] = min(1.0, ledger.contract[agent])
+        out[WIDTH + 2 * n + agent] = 1.0 if ledger.working.slot[agent] else -1.0
+
+
+class Full(Features):
+    """For each agent: whether it has arrived, its contract, and whether it is in the running team."""
+
+    kernels = Features.kernels._replace(write=_write_full)
+
+    @classmethod
+    def groups(cls, settings: Any, n: int) -> dict[str, Sequence[str]]:
+        return super().groups(settings, n) | per_agent(n, "arrived", "contract", "working")

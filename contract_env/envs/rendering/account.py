@@ -75,7 +75,7 @@ class Recorder:
 
     def __init__(self, engine: Engine) -> None:
         # Each lane's row starts with a spare entry, where the steps without an agent land.
-        self._logs = np.zeros((2, engine.count, engine.n + 1))
+        self._logs = np.zeros((2, engine.num_envs, engine.n + 1))
 
     def __setstate__(self, state: dict[str, FloatArray]) -> None:
         self._logs = state["_logs"].copy()  # It may come from a read-only buffer.
@@ -88,7 +88,7 @@ class Recorder:
 
     def record(self, engine: Engine) -> None:
         """Call before each step, with the actions loaded."""
-        logs, at = self._fitted(engine), (np.arange(engine.count), engine.agents + 1)
+        logs, at = self._fitted(engine), (np.arange(engine.num_envs), engine.agents + 1)
         logs[0][at], logs[1][at] = engine.actions, Arrivals(engine).marginal
 
     def account(self, engine: Engine, row: int = 0) -> Episode:

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from contract_env.common.columns import WIDTH, paragraph, table_lines
 from contract_env.common.numerics import BoolArray
 from contract_env.common.printable import money, offer_percent, plain
-from contract_env.envs.engine.actions import BREAK_EVEN, PASS, SOLO
+from contract_env.envs.engine.rules import BREAK_EVEN, PASS, SOLO
 from contract_env.envs.rendering import words
 from contract_env.envs.rendering.account import Ending, Episode, Status
 

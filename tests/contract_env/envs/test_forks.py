@@ -59,7 +59,10 @@ def test_nothing_of_the_future_reaches_a_fork_or_its_later_episodes(order):
         env.reset(seed=seed, options={"realisations": [replay] * 3})
         env.step(2)
         fork = env.fork(5)
-        state = fork.engine._lanes.data.tobytes(), fork.np_random.bit_generator.state
+        state = (
+            fork.engine._pasts.data.tobytes() + fork.engine._realisations.data.tobytes(),
+            fork.np_random.bit_generator.state,
+        )
         traces.append((state, finish(fork), episodes(fork), fork.action_space.sample()))
     assert same(*traces)
 
@@ -70,7 +73,7 @@ def test_a_fork_is_the_episode_that_its_realisation_would_have_been(keywords):
     env.reset(seed=1)
     env.step(3)
     fork = env.fork(0)
-    schedule = fork.engine._lanes.data["schedule"][0]
+    schedule = fork.engine._realisations.data[0]
     replay = {"active": schedule["active"].copy()}
     replay |= {"order": schedule["order"].copy()} if "order" in keywords else {}
     env.reset(seed=1, options=replay)

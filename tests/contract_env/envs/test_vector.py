@@ -8,7 +8,7 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 import contract_env as ce
-from contract_env.envs.engine import core as engine
+from contract_env.envs.engine import state as engine
 from contract_env.instances.generators import KINDS
 
 ID = "contract_env:OnlineContract-v0"
@@ -65,7 +65,7 @@ def test_an_instance_drawn_in_compiled_code_plays_like_the_same_instance_loaded(
 
 
 def test_results_do_not_depend_on_the_threads(monkeypatch):
-    monkeypatch.setattr(engine, "LANES_PER_THREAD", 8)
+    monkeypatch.setattr(engine, "ENVS_PER_THREAD", 8)
     traces = []
     for threads in "14":
         monkeypatch.setenv("CONTRACT_ENV_THREADS", threads)

@@ -96,6 +96,6 @@ def test_the_job_for_an_environment_compiles_what_an_episode_calls(tmp_path):
         "env = gymnasium.make('contract_env:OnlineContract-Coverage8-v0'); env.reset(seed=0)\n"
         "while not env.step(2)[2]: pass"
     )
-    for part in ("admit", "survey", "measure", "begin", "conclude"):
+    for part in ("admit", "survey", "measure", "start", "conclude"):
         assert part in ahead
         assert part not in later

@@ -5,7 +5,7 @@ import threading
 import numpy as np
 import pytest
 
-from contract_env.envs.engine.turns import NONE_LEFT, Turns, take
+from contract_env.envs.engine.step import NONE_LEFT, Exchange, take
 from contract_env.native import threads
 from contract_env.native.jit import compiled
 from contract_env.native.records import Rows
@@ -14,7 +14,7 @@ from contract_env.native.records import Rows
 @compiled
 def tally(turns, thread, taken):
     while True:
-        chunk = take(turns[0], thread, taken.shape[1])
+        chunk = take(turns[0].chunks, thread, taken.shape[1])
         if chunk == NONE_LEFT:
             return
         taken[thread, chunk] += 1
@@ -22,8 +22,8 @@ def tally(turns, thread, taken):
 
 @pytest.mark.parametrize("chunks", [1, 2, 7, 300_000])
 def test_each_chunk_is_taken_once_and_the_caller_has_the_first_ones(chunks):
-    turns, taken = Rows(Turns, {"counts": 0}), np.zeros((4, chunks), np.int64)
-    tally(Rows(Turns, {"counts": 0}), 0, taken.copy())
+    turns, taken = Rows(Exchange, {"envs": 0}), np.zeros((4, chunks), np.int64)
+    tally(Rows(Exchange, {"envs": 0}), 0, taken.copy())
     ready = threading.Barrier(4)
 
     def task(thread):
@@ -37,7 +37,7 @@ def test_each_chunk_is_taken_once_and_the_caller_has_the_first_ones(chunks):
 
 @pytest.mark.parametrize("plain", [False, True])
 def test_the_others_leave_the_last_chunk_to_the_caller(plain):
-    turns, taken = Rows(Turns, {"counts": 0}), np.zeros((2, 4), np.int64)
+    turns, taken = Rows(Exchange, {"envs": 0}), np.zeros((2, 4), np.int64)
     run, turns = (tally.py_func, turns.checked()) if plain else (tally, turns)
     run(turns, 1, taken)
     run(turns, 0, taken)

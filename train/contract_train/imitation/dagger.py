@@ -78,8 +78,8 @@ class Demonstrator:
         self.played = 0
         """How many steps have been played here."""
         self.engine = Engine(instance, int(np.clip(self._steps // (2 * length), 1, MOST_LANES)), settings)
-        self.engine.seed(stream_keys(rng, self.engine.count))
-        self.engine.begin()
+        self.engine.seed(stream_keys(rng, self.engine.num_envs))
+        self.engine.reset()
         utility = usual_utility(instance)
         self._scale = np.float32(utility)
         self._unit = utility * min(1, USUAL_TEAM / usual_size(instance))
@@ -88,14 +88,14 @@ class Demonstrator:
             self._lookahead = Lookahead(instance, prices.order, plan.futures or 1, safe=settings.safe)
         for step in range(length):  # Spread the lanes over an episode.
             self._step(
-                self.prices.levels(Arrivals(self.engine)), np.arange(self.engine.count) % length == step
+                self.prices.levels(Arrivals(self.engine)), np.arange(self.engine.num_envs) % length == step
             )
 
     def _step(self, levels: NDArray[Any], afresh: BoolArray | bool = False) -> None:
         self.engine.load(levels)
         self.engine.step()
-        self.played += self.engine.count
-        self.engine.begin(self.engine.ended | afresh)
+        self.played += self.engine.num_envs
+        self.engine.reset(self.engine.ended | afresh)
 
     def _planned(self, rows: BoolArray) -> FloatArray:
         """A few futures for each state are enough: the student averages their noise over many states."""
@@ -124,27 +124,27 @@ class Demonstrator:
         rows, used, began = [], 0.0, self.prices.work
         while used < 1:
             levels = listed = self.prices.levels(arrivals)
-            interest = np.full(engine.count, 4 * LEAST_ASKED)
+            interest = np.full(engine.num_envs, 4 * LEAST_ASKED)
             if student is not None:
                 guess = student(engine.observations)
                 lead = guess[:, 1:].max(axis=1) - guess[:, PASS]
                 interest = np.maximum(LEAST_ASKED, np.exp(np.minimum(0, 2 * (lead / DOUBT + 1))))
                 levels = np.argmax(guess + NOISE * rng.standard_exponential(guess.shape, np.float32), axis=1)
-            asked = arrivals.active & ((listed != PASS) | (rng.random(engine.count) < interest))
+            asked = arrivals.active & ((listed != PASS) | (rng.random(engine.num_envs) < interest))
             if self.plan.teacher != "price-list":
                 gains = self._planned(asked)
             else:
                 gains = WASTED * (np.arange(engine.choices) != listed[asked, None])
             rows.append((engine.observations[asked], gains))
             self._step(levels)
-            used = max(len(rows) * engine.count / self._steps, (self.prices.work - began) / self._work)
+            used = max(len(rows) * engine.num_envs / self._steps, (self.prices.work - began) / self._work)
             tick(min(1, used))
         return [torch.from_numpy(np.concatenate(part, dtype=np.float32)) for part in zip(*rows, strict=True)]
 
     def returns(self, student: Callable[[Singles], Singles], steps: int) -> tuple[Singles, Singles]:
         """Observations of the student's play, and what it went on to earn from each, in usual utilities."""
         engine, rows = self.engine, list[Any]()
-        watched = min(engine.count, -(-steps // self._length))
+        watched = min(engine.num_envs, -(-steps // self._length))
         finished = np.zeros(watched, np.bool_)
         while len(rows) * watched < steps or not finished.all():
             seen = engine.observations[:watched].copy()

@@ -157,7 +157,7 @@ def episode_length(instance: Instance, settings: Settings) -> float:
 def _greedy(instance: Instance, field: str) -> float:
     """A figure of the team that the features call usual."""
     engine = Engine(instance, 1, Settings())
-    engine.begin()
+    engine.reset()
     return float(scale_of(engine)[field][0])
 
 

@@ -55,11 +55,11 @@ class LearningEnv(VecEnvWrapper):
         self.reset()
         for engine in (part.engine for part in self.parts):
             length = min(round(episode_length(engine.instance(), engine.settings)), LONGEST_STAGGER)
-            turns = np.arange(engine.count) // self.plays * self.plays * length // engine.count
+            turns = np.arange(engine.num_envs) // self.plays * self.plays * length // engine.num_envs
             for step in range(length):
                 engine.load(act(engine.observations))
                 engine.step()
-                engine.begin(engine.ended | (turns == step))
+                engine.reset(engine.ended | (turns == step))
         return np.concatenate([part.engine.observations for part in self.parts])
 
     def step_async(self, actions: NDArray[Any]) -> None:

@@ -52,7 +52,7 @@ class ContractVecEnv(BaseVectorEnv, VecEnv):
     ) -> None:
         self._set_up_many(make_engine(instance, num_envs, **keywords), render_mode, max_episode_steps)
         metadata = self.metadata
-        VecEnv.__init__(self, self.engine.count, self.single_observation_space, self.single_action_space)
+        VecEnv.__init__(self, self.engine.num_envs, self.single_observation_space, self.single_action_space)
         self.metadata, self._lean, self._made = metadata, flag("lean", lean), time.time()
         self._key_lanes(checked_seed(seed))
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from contract_env.envs.engine.actions import BREAK_EVEN
+from contract_env.envs.engine.rules import BREAK_EVEN
 from contract_env.envs.observations.features import WIDTH
 from contract_env.errors import InputError
 from contract_env.native.jit import inlined

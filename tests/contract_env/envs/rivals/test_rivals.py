@@ -140,7 +140,7 @@ def test_lanes_that_draw_new_instances_see_what_a_new_environment_would(source):
             alone = ce.OnlineContractEnv(
                 envs.engine.instance(lane), observation="rivals", include_inactive=True
             )
-            active = envs.engine._lanes.data["schedule"]["active"][lane]
+            active = envs.engine._realisations.data["active"][lane]
             np.testing.assert_array_equal(seen[lane], alone.reset(options={"active": active})[0])
 
 
