@@ -177,7 +177,7 @@ def record(
 ) -> Recording:
     """Play a policy, and keep its episodes under `root`, by default where Minari looks for datasets.
 
-    Unless `settings` say otherwise, actions are of the policy's own kind, so its offers are made exactly.
+    Unless the id or `settings` name a kind of action, it is the policy's own, so its offers are made exactly.
     """
     require("minari")
     from minari.storage import get_dataset_path
@@ -189,7 +189,10 @@ def record(
     chosen = Settings(**{**registered_settings(instance), **settings, "info": "uniform"})
     first: Any = gymnasium.make(GENERAL_ID, instance=source).unwrapped
     player = as_policy(policy, first.instance, chosen.order, chosen.safe)
-    if settings.get("actions", player.settings.actions) == player.settings.actions:
+    if "actions" not in registered_settings(instance) and settings.get("actions") in (
+        None,
+        player.settings.actions,
+    ):
         chosen = chosen.replace(
             actions=player.settings.actions,
             multiples=player.settings.multiples,
@@ -213,9 +216,11 @@ def record(
 
     metadata = {
         "algorithm_name": player.name,
-        "description": f"Episodes of the policy {player.name}. Each is that of reset(seed=its seed).",
+        "description": (
+            f"Episodes of the policy {player.name}. Each is that of reset(seed=its seed). To recover the "
+            "environment, install contract-env from a clone of its repository."
+        ),
         **_reference_scores(source, chosen),
-        "requirements": ["contract-env"],
         "contract_env": {"format": FORMAT, "version": version("contract-env"), "seed": seed},
     }
     with reporting(progress):

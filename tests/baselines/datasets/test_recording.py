@@ -3,6 +3,7 @@ import runpy
 import subprocess
 import sys
 
+import gymnasium
 import minari
 import numpy as np
 import pytest
@@ -129,3 +130,10 @@ def test_a_full_disk_is_one_message_and_leaves_nothing(tmp_path):
     )
     assert "cannot be written" in done.stdout
     assert not list((tmp_path / "data").iterdir())
+
+
+def test_a_task_is_recorded_in_its_own_actions_and_no_package_is_asked_for():
+    task = next(iter(cb.TASKS))
+    dataset = minari.load_dataset(record(task, "greedy", episodes=2).id)
+    assert dataset.action_space == gymnasium.make(task).action_space
+    assert not dataset.storage.metadata.get("requirements")
