@@ -32,7 +32,7 @@ benchmarks: install
 	$(BIN)/python benchmarks/run.py
 
 pretrained: install
-	$(BIN)/python -m contract_train.pretraining configs/pretrained.yaml --out runs/pretrained-$(NOW)
+	$(BIN)/contract-env train configs/pretrained.yaml --out runs/pretrained-$(NOW)
 
 install: $(VENV)/.installed
 
