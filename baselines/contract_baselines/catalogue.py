@@ -31,9 +31,12 @@ _BUILT_IN = {
     "xos-safe": ("paper.policies.xos_safe", "Hires from one column: the safe side of the XOS gap"),
     "random": ("heuristics.random", "Any level that is not masked"),
     "greedy": ("heuristics.greedy", "Hires at break-even whenever that pays at once"),
-    "tuned-price": ("heuristics.tuned_price", "A threshold on marginal² / cost and one markup, both tuned"),
+    "tuned-price": (
+        "heuristics.tuned_price:TunedPrice",
+        "A threshold on marginal² / cost and one markup, both tuned",
+    ),
     "lookahead": (
-        "heuristics.lookahead:Lookahead",
+        "heuristics.tuned_price:Lookahead",
         "Tries each level on sampled futures, finished by tuned-price",
     ),
     "price-list": (

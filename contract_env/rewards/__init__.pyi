@@ -11,6 +11,7 @@ from .matroids import PartitionMatroid as PartitionMatroid
 from .matroids import UniformMatroid as UniformMatroid
 from .table import Table as Table
 from .teams import crowd as crowd
+from .teams import disband as disband
 from .teams import join as join
 from .teams import leave as leave
 from .teams import marginal as marginal

@@ -1,4 +1,5 @@
 from .equilibria.selection import equilibrium as equilibrium
+from .equilibria.selection import settle as settle
 from .incentives import affordable as affordable
 from .incentives import price as price
 from .incentives import willing as willing

@@ -1,3 +1,3 @@
-from .lookahead import Lookahead as Lookahead
+from .planning import UNTRIED as UNTRIED
 from .price_list import PriceList as PriceList
-from .rollouts import UNTRIED as UNTRIED
+from .tuned_price import Lookahead as Lookahead

@@ -1,19 +1,35 @@
 """A threshold and a multiple for each agent, tuned by simulation."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from contract_baselines.heuristics.pricing import sheet
-from contract_baselines.heuristics.pricing.futures import Futures
-from contract_baselines.heuristics.pricing.rule import NEVER
-from contract_baselines.heuristics.pricing.tuning import tune
-from contract_baselines.heuristics.rollouts import UNTRIED
+from contract_baselines.heuristics.planning import Rollouts
+from contract_baselines.heuristics.rule import NEVER
+from contract_baselines.heuristics.tuning import tune
 from contract_baselines.policy import Policy
-from contract_env.common import SHARES, TOLERANCE, WIDTH, FloatArray, IntArray, real, whole
+from contract_env.common import (
+    NONE,
+    SHARES,
+    TOLERANCE,
+    WIDTH,
+    FloatArray,
+    IntArray,
+    csv_text,
+    money,
+    offer_percent,
+    paragraph,
+    percent,
+    plain,
+    real,
+    rounded_up,
+    table_lines,
+    whole,
+)
 from contract_env.envs import Arrivals, Settings
-from contract_env.instances import Instance, Source, load_instance, order_of
+from contract_env.instances import Instance, Source, load_instance, model_of, order_of
 from contract_env.rewards import MatroidRank, Table
 from contract_env.storage import PathLike, write_text
 
@@ -21,6 +37,34 @@ FUTURES, MOST_FUTURES = 32, 2**16
 TABULATED = 12
 NO_RULES = ("multiples", "observation", "shaped", "include_inactive", "info")
 """Settings that change no offer of the list, and so need no tuning of their own."""
+
+_SUBMODULAR = (
+    "1. An arrival's gain is what it adds to the reward of those who work, less what is lost with anyone "
+    "whom it makes shirk. Its break-even is its cost over what it adds to those who go on working.",
+    "2. Its offer is the multiple times break-even. Where a share is listed, the offer is that share "
+    "instead, or break-even if that is more.",
+)
+_MATROID = (
+    "1. An arrival's gain is what it adds to the reward of those who work, after the one whom it displaces.",
+    "2. Its offer is the listed share: its cost over its value alone.",
+)
+_GENERAL = (
+    "1. An arrival's gain is what it adds to the reward of the hired and of those who cost nothing, less "
+    "what is lost with anyone whom it makes shirk. Its break-even is its cost over what it adds to the rest.",
+    "2. Its offer is the multiple times break-even. Where a share is listed, the offer is that share "
+    "instead, and the gain is the listed worth.",
+)
+_TEST = (
+    "3. The rate is (reward so far + reward to come) / ((1 - shares promised - offer) x (1 - share to "
+    "come)).",
+    "4. Hire if the gain is positive, the shares stay below 1, and gain >= threshold x offer x rate. "
+    "Otherwise pass.",
+)
+_RANDOM = (
+    "What is to come goes by the place in the order, counted from 0 with the inactive. So does the caution: "
+    "where it is below 1, read each multiple or positive threshold t as 1 + (t - 1) x caution, and a share "
+    "as that multiple times cost / worth."
+)
 
 
 @lru_cache(maxsize=16)
@@ -30,7 +74,7 @@ def _simulated(instance: Instance) -> Instance:
     if not reward.interpreted or isinstance(reward, MatroidRank) or instance.n > TABULATED:
         return instance
     table = Table([reward([agent for agent in agents if mask >> agent & 1]) for mask in range(2**instance.n)])
-    return Instance(instance.costs, instance.probabilities, table, name=instance.name, names=instance.names)
+    return instance.replace(reward=table)
 
 
 class PriceList(Policy):
@@ -66,19 +110,19 @@ class PriceList(Policy):
         held = {"actions": "grid"} if given.actions == "grid" else {"actions": "share", "shares": SHARES}
         settings = given.replace(**held, **{name: getattr(Policy.settings, name) for name in NO_RULES})
         tuned = tune(simulated, settings, real("effort", effort, 1e-6, 1000))
-        self._futures = Futures(simulated, settings, tuned)
-        self._listed, self._paid = tuned.columns["threshold"] < NEVER, self.instance.costs > 0
+        self._rollouts, self._columns = Rollouts(simulated, settings, tuned), tuned.columns
+        self._matroid = model_of(self.instance)[0].matroid
         self.bind(self.instance, self.order)
 
     @property
     def work(self) -> int:
         """The work of the tuning and of every decision since, in units of a few nanoseconds."""
-        return self._futures.tuned.work + self._futures.work
+        return self._rollouts.work
 
     @property
     def simulated_steps(self) -> int:
         """How many arrivals its tuning and its rollouts have met."""
-        return self._futures.tuned.steps + self._futures.steps
+        return self._rollouts.steps
 
     def act(self, arrivals: Arrivals) -> FloatArray:
         """Follow the list, whoever made the offers so far.
@@ -89,12 +133,7 @@ class PriceList(Policy):
         Returns:
             The share to offer in each episode; 0 is a pass.
         """
-        rows = self._futures.waiting(arrivals, self._listed)
-        return self._offers(arrivals, self._futures.hopeful(arrivals, rows))
-
-    def _offers(self, arrivals: Arrivals, rows: IntArray) -> FloatArray:
-        offers = np.zeros(len(arrivals))
-        offers[rows] = self._futures.quotes(arrivals, rows)[0]
+        offers: FloatArray = self._rollouts.quotes(arrivals, self._columns["threshold"] < NEVER)[0]
         return offers
 
     def levels(self, arrivals: Arrivals) -> IntArray:
@@ -106,9 +145,8 @@ class PriceList(Policy):
         Returns:
             For each episode, the cheapest level that offers as much as the list does, or else the dearest.
         """
-        # Every row is quoted. A warm start ends by this `work`, so a seed's lessons depend on it.
-        offers, rows = arrivals.offers, self._futures.waiting(arrivals, self._listed)
-        enough = offers >= self._offers(arrivals, rows)[:, None] * (1 - TOLERANCE)
+        offers = arrivals.offers
+        enough = offers >= self.act(arrivals)[:, None] * (1 - TOLERANCE)
         cheapest = np.where(enough, offers, np.inf).argmin(axis=1)
         levels: IntArray = np.where(enough.any(axis=1), cheapest, offers.argmax(axis=1))
         return levels
@@ -130,19 +168,31 @@ class PriceList(Policy):
         Raises:
             InputError: If `futures` is out of range.
         """
-        futures = whole("futures", futures, 1, MOST_FUTURES)
-        return self._values(arrivals, (futures, futures), rng)
+        return self._rollouts.level_values(arrivals, whole("futures", futures, 1, MOST_FUTURES), rng)
 
-    def _values(
-        self, arrivals: Arrivals, futures: tuple[int, int], rng: np.random.Generator | None
-    ) -> FloatArray:
-        offers, rows = arrivals.offers, self._futures.waiting(arrivals, self._paid)
-        values = np.full(offers.shape, UNTRIED)
-        values[arrivals.active, 0] = 0
-        offers[:, 1:][(offers[:, 1:] == offers[:, :-1]) | (offers[:, 1:] <= 0)] = UNTRIED
-        rows = rows[(self._futures.quotes(arrivals, rows)[1] > 0) & (offers[rows] > 0).any(axis=1)]
-        values[rows] = self._futures.values(arrivals, rows, offers[rows], futures, rng)[0]
-        return values
+    def _entries(self) -> list[dict[str, Any]]:
+        """Each agent's entry, followed by the figures of the place with its number. None does not apply."""
+        instance, columns, entries = self.instance, self._columns, []
+        worths = instance.reward.singles if self._matroid else columns["worth"]
+        for agent, worth in enumerate(worths.tolist()):
+            threshold, multiple = columns["threshold"][agent].item(), columns["multiple"][agent].item()
+            hired, posted = threshold < NEVER, threshold < NEVER and worth > 0
+            entries.append(
+                {
+                    "agent": agent,
+                    "name": instance.names[agent] if instance.names else None,
+                    "threshold": threshold if hired else "never" if instance.costs[agent] > 0 else "free",
+                    "multiple": multiple if hired else None,
+                    "share": rounded_up(multiple * instance.costs[agent] / worth) if posted else None,
+                    "worth": worth if posted else None,
+                    "place": agent,
+                    **{
+                        key: columns[key][agent].item()
+                        for key in ("reward_to_come", "share_to_come", "caution")
+                    },
+                }
+            )
+        return entries
 
     def table(self, width: int = WIDTH, encoding: str = "utf-8") -> str:
         """Write out the rule and the list. `str` gives the same.
@@ -154,7 +204,55 @@ class PriceList(Policy):
         Returns:
             The text.
         """
-        return sheet.as_text(self._futures.instance, self.order, self._futures.tuned, width, encoding)
+        instance, order, entries = self.instance, self.order, self._entries()
+        largest = self._columns["reward_to_come"].max()
+        listed, submodular = [entry for entry in entries if entry["multiple"]], instance.reward.submodular
+        to_come = [
+            [money(place["reward_to_come"], largest), percent(round(place["share_to_come"], 4))]
+            for place in entries
+        ]
+        shown: dict[str, Callable[[float], str]]
+        shown = {"threshold": money, "multiple": money, "share": offer_percent, "worth": money}
+        hidden = (
+            {"multiple", "worth"}
+            if self._matroid
+            else {"worth"}
+            if submodular and order == "fixed"
+            else set()
+        )
+        keys = [key for key in shown if key not in hidden and any(entry[key] is not None for entry in listed)]
+        headers, later = ["agent", *keys], ["reward to come", "share to come"]
+        rows = [
+            [
+                plain(entry["name"] or entry["agent"], encoding),
+                *(NONE if entry[key] is None else shown[key](entry[key]) for key in keys),
+                *(to_come[entry["agent"]] if order == "fixed" else []),
+            ]
+            for entry in listed
+        ]
+        words = [*(_MATROID if self._matroid else _SUBMODULAR if submodular else _GENERAL), *_TEST]
+        lines = [
+            paragraph(f"Price list for {instance.name or 'the instance'}, in {order} order", width, encoding),
+            "",
+        ]
+        lines += [paragraph(text, width, encoding, "   ") for text in words]
+        if rows:
+            lines += ["", *table_lines(headers + later * (order == "fixed"), rows, width=width)]
+        if others := len(entries) - len(listed):
+            free = " Those who cost nothing need no share." * (not instance.costs.all())
+            lines += [
+                "",
+                paragraph(
+                    f"Pass on any agent who is not listed ({others:,} of {instance.n:,}).{free}", width
+                ),
+            ]
+        if rows and order == "random":
+            places = [
+                [str(at), *to_come[at], money(caution)] for at, caution in enumerate(self._columns["caution"])
+            ]
+            lines += ["", paragraph(_RANDOM, width, indent=""), ""]
+            lines += table_lines(["place", *later, "caution"], places, width=width)
+        return "\n".join(lines)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Save the list as CSV, with a line for each agent. A spreadsheet takes no name for a formula.
@@ -166,7 +264,7 @@ class PriceList(Policy):
         Raises:
             InputError: If the file is there already, or cannot be written.
         """
-        write_text(path, sheet.as_csv(self._futures.instance, self._futures.tuned), overwrite=overwrite)
+        write_text(path, csv_text(self._entries()), overwrite=overwrite)
 
     def __str__(self) -> str:
         return self.table()

@@ -6,9 +6,8 @@ import pytest
 import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.heuristics.lookahead import Lookahead
-from contract_baselines.heuristics.rollouts import price_rule_values
-from contract_baselines.heuristics.tuned_price import TunedPrice
+from contract_baselines.heuristics.simulation import draw, measure
+from contract_baselines.heuristics.tuned_price import Lookahead, TunedPrice, flat_list
 
 
 @pytest.mark.parametrize("name", ["Coverage50", "Partition100", "Xos50"])
@@ -23,14 +22,11 @@ def test_the_heuristics_come_weakest_first(name):
 @pytest.mark.parametrize("name", ["Coverage50", "Graphic100", "Xos50", "Table14"])
 def test_the_compiled_price_rule_is_the_policy(name):
     instance, rng = ce.load_instance(f"OnlineContract-{name}-v0"), np.random.default_rng(0)
-    arena = Arena(instance, "random")
-    active, orders = rng.random((50, instance.n)) < 0.5, arena.orders(50, rng)
-    rule = np.median(instance.reward.singles**2 / instance.costs), 1.25
-    played = arena.play(TunedPrice(instance, *rule), active, orders, rng).utility
+    draws, policy = draw(instance, "random", 50, rng), TunedPrice(instance, "random")
+    played = Arena(instance, "random").play(policy, draws.active, draws.orders, rng).utility
+    measure(instance, ce.Settings(), tuned := flat_list(instance, policy.threshold, policy.multiple), draws)
     assert played.any()
-    assert price_rule_values(instance, ce.Settings(), np.array([rule]), active, orders.astype(np.int32))[
-        0
-    ] == pytest.approx(played)
+    assert tuned.utility == pytest.approx(played @ draws.weights)
 
 
 def test_greedy_takes_the_first_and_then_only_what_pays():

@@ -9,9 +9,8 @@ import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.heuristics.planner import Planner
-from contract_baselines.heuristics.pricing.futures import Futures
-from contract_baselines.heuristics.pricing.sensitivity import Draws, measure
-from contract_baselines.heuristics.rollouts import UNTRIED
+from contract_baselines.heuristics.planning import UNTRIED
+from contract_baselines.heuristics.simulation import Draws, Tuned, measure
 from contract_env.envs import Engine, Settings
 from contract_env.errors import InputError
 from contract_env.instances.generators import KINDS
@@ -55,22 +54,8 @@ def test_what_is_tuned_is_what_the_engine_plays(kind, order):
     orders = np.tile(np.arange(12), (100, 1)) if orders is None else orders
     draws = Draws(active, orders.astype(np.int32), np.full(100, 0.01))
     assert played.share_paid.any()
-    assert measure(instance, Settings(), prices._futures.tuned.prices, draws).utility == pytest.approx(
-        played.utility.mean()
-    )
-
-
-@pytest.mark.parametrize(
-    ("kind", "order"), [("coverage", "fixed"), ("coverage", "random"), ("graphic", "fixed")]
-)
-def test_screening_arrivals_loses_no_offer(kind, order, monkeypatch):
-    instance = drawn(kind, 40)
-    policy = cb.PriceList(instance, order, effort=0.02)
-    screened, work = contracts(policy, instance, order, 300), policy.work
-    monkeypatch.setattr(Futures, "hopeful", lambda _, __, rows: rows)
-    assert screened.any()
-    assert np.array_equal(contracts(policy, instance, order, 300), screened)
-    assert policy.work - work > work - policy._futures.tuned.work
+    measure(instance, Settings(), tuned := Tuned(prices._rollouts.tuned.prices), draws)
+    assert tuned.utility == pytest.approx(played.utility.mean())
 
 
 def test_a_person_who_follows_the_saved_list_makes_the_same_offers(tmp_path):
@@ -184,7 +169,7 @@ def test_a_python_function_is_tuned_within_the_work_limit(agents):
 def test_a_large_instance_stays_within_the_work_limit():
     instance = ce.Generator("coverage", 3000).sample(0)
     planner = Planner(instance, "fixed", effort=0.02)
-    assert planner.work < 1e8
+    assert planner.prices.work < 1e8
     assert "work limit" in planner.notes[0]
 
 

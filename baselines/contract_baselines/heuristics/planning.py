@@ -1,0 +1,330 @@
+"""Value offers by rollouts: sampled futures, which a price list plays to their end."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contract_baselines.heuristics.rule import (
+    NEVER,
+    Play,
+    Prices,
+    appraise,
+    close,
+    listed_offer,
+    mark,
+    merit,
+    permitted,
+    run,
+    team_of,
+    try_offer,
+)
+from contract_baselines.heuristics.simulation import Tuned
+from contract_baselines.streams import stream
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
+from contract_env.envs import Arrivals, Settings, clear, players_of, quote, utility
+from contract_env.errors import InputError
+from contract_env.instances import Instance
+from contract_env.native import (
+    Floats,
+    Ints,
+    Record,
+    Rows,
+    compiled,
+    kernel,
+    shuffle,
+    sized,
+    thread_count,
+    uniform,
+)
+from contract_env.rewards import Model, marginal
+
+UNTRIED = -1.0
+BLOCK = 32
+"""Futures are stratified in blocks of this many: each agent is active in its due part of a block."""
+POOL_ROWS, POOL_FLAGS = 8192, 2**22
+UNDERSEEN = 4
+"""An agent is made more common in the futures if its part of the utility is this many times its chance."""
+DOUBT, NEGLIGIBLE = 2.0, 2e-4
+"""An offer is dropped once this many standard errors would not put it that fraction ahead of the leader."""
+
+
+class Past(Record):
+    """An arrival, and the players before it, in the order in which they signed."""
+
+    agent: int
+    place: int
+    count: int
+    players: Ints = sized("players")
+    paid: Floats = sized("players")
+
+
+class Candidates(Record):
+    """The offers to one arrival, while they are compared."""
+
+    count: int
+    leader: int
+    offers: Floats = sized("offers")  # Negative once dropped.
+    values: Floats = sized("offers")
+    weights: Floats = sized("futures")
+    outcomes: Floats = sized("outcomes")  # By future, then by offer.
+
+
+@kernel
+def _replay(model: Model, prices: Prices, play: Play, past: Past) -> None:
+    clear(model, play.ledger)
+    for at in range(past.count):
+        close(model, prices, play, past.players[at], past.paid[at])
+
+
+@compiled
+def _quote(
+    models: Rows[Model],
+    plays: Rows[Play],
+    thread: int,
+    start: int,
+    stop: int,
+    lists: Rows[Prices],
+    pasts: Rows[Past],
+    quotes: FloatArray,
+) -> None:
+    """If marginals never rise, one who would not pay now, at its full value and solo price, never will."""
+    model, prices, play, ledger = models[0], lists[0], plays[thread], plays[thread].ledger
+    for row in range(start, stop):
+        agent, place = pasts[row].agent, pasts[row].place
+        _replay(model, prices, play, pasts[row])
+        listed = quotes[row, 0] = listed_offer(model, prices, play, agent, place)
+        team, value = team_of(model, ledger), model.value[agent]
+        gain, price = appraise(model, play, agent, marginal(model, team, agent))
+        pays = (1.0 - ledger.spent - quote(model.cost[agent], value)) * (team.value + value) > utility(ledger)
+        hopeful = pays and (
+            prices.least == 0 or merit(model, prices, play, place, gain, price) >= prices.least
+        )
+        possible = permitted(model, play, agent, price) or permitted(model, play, agent, 1.0 - ledger.spent)
+        quotes[row, 1] = price if possible and (listed > 0 or hopeful or not model.submodular) else 0.0
+
+
+@kernel
+def _narrow(candidates: Candidates, futures: int, dropping: bool) -> int:
+    """Bring the values up to date, drop the offers that cannot win, and count the rest.
+
+    Those dropped before keep their distance from the leader of that time.
+    """
+    offers, values, weights, outcomes = (
+        candidates.offers,
+        candidates.values,
+        candidates.weights,
+        candidates.outcomes,
+    )
+    count, earlier, was, total, left = candidates.count, candidates.leader, values[candidates.leader], 0.0, 0
+    for future in range(futures):
+        total += weights[future]
+    for at in range(count):
+        if offers[at] >= 0:
+            values[at] = 0.0
+            for future in range(futures):
+                values[at] += weights[future] / total * outcomes[future * count + at]
+    for at in range(count):
+        if offers[at] < 0 and values[at] != UNTRIED:
+            values[at] = max(0.0, values[at] + values[earlier] - was)
+        elif offers[at] >= 0 and values[at] > values[candidates.leader] * (1.0 + TOLERANCE):
+            candidates.leader = at
+    leader = candidates.leader
+    for at in range(count if dropping else 0):
+        if offers[at] >= 0 and at != leader:
+            lead, squares = values[at] - values[leader], 0.0
+            for future in range(futures):
+                gap = outcomes[future * count + at] - outcomes[future * count + leader]
+                squares += (weights[future] * (gap - lead)) ** 2
+            if lead + DOUBT * math.sqrt(squares) / total < NEGLIGIBLE * values[leader]:
+                offers[at] = UNTRIED
+        left += offers[at] >= 0
+    return left
+
+
+@compiled
+def _plan(
+    models: Rows[Model],
+    plays: Rows[Play],
+    thread: int,
+    start: int,
+    stop: int,
+    lists: Rows[Prices],
+    all_candidates: Rows[Candidates],
+    pasts: Rows[Past],
+    later: BoolArray,
+    seeds: IntArray,
+    pool: BoolArray,
+    ratios: FloatArray,
+    fewest: int,
+    most: int,
+    offers: FloatArray,
+    values: FloatArray,
+    enough: FloatArray,
+) -> None:
+    """Write the value of each offer that is not negative, by row, by the list that follows it, and by offer.
+
+    Futures are all weighed if they are few. Otherwise they double from `fewest` while the choice is close.
+    """
+    model, play, candidates = models[0], plays[thread], all_candidates[thread]
+    count, width, shuffled = values.shape[1], offers.shape[1], play.rules.shuffled
+    for row in range(start, stop):
+        past, check, possible, doubtful = pasts[row], fewest, 0, 0
+        candidates.count, candidates.leader = count, 0
+        for at in range(count):
+            candidates.offers[at], candidates.values[at] = offers[row, at % width], UNTRIED
+        for agent in range(model.n):
+            play.possible[possible] = agent
+            possible += later[row, agent]
+            doubtful += later[row, agent] and model.probability[agent] < 1
+        _replay(model, lists[0], play, past)
+        mark(play)
+        whole = doubtful < 30 and 1 << doubtful <= most and (possible < 2 or not shuffled)
+        futures, play.stream.state = 1 << doubtful if whole else most, seeds[row]
+        first = BLOCK * int(uniform(play.stream) * (len(pool) // BLOCK))
+        for future in range(futures):
+            play.arrivals, weight, bits = 0, 1.0, future
+            for at in range(possible):
+                agent = play.future[play.arrivals] = play.possible[at]
+                chance, active = model.probability[agent], int(pool[(first + future) % len(pool), agent])
+                if not whole:
+                    weight *= ratios[agent, active]
+                elif chance < 1:
+                    active, bits = bits & 1, bits >> 1
+                    weight *= chance if active else 1.0 - chance
+                play.arrivals += active
+            candidates.weights[future], play.work = weight, play.work + possible
+            if shuffled:
+                shuffle(play.stream, play.future, play.arrivals)
+            for at in range(play.arrivals):  # In random order, they are spread evenly over the places left.
+                even = past.place + int((at + 1) * (model.n - past.place) / (play.arrivals + 1) + 0.5)
+                play.place[at] = min(model.n - 1, even) if shuffled else play.future[at]
+            for at in range(count):
+                if at % width == 0:
+                    play.outcomes.count = 0
+                if candidates.offers[at] >= 0:
+                    earned = try_offer(model, lists[at // width], play, past.agent, candidates.offers[at], 0)
+                    candidates.outcomes[future * count + at] = earned
+                    enough[row, at] = max(enough[row, at], play.enough)
+            last = future + 1 == futures
+            if last or (future + 1 == check and not whole):
+                check *= 2
+                if _narrow(candidates, future + 1, not last) < 2:
+                    break
+        for at in range(count):
+            values[row, at] = candidates.values[at]
+
+
+def first_best(values: FloatArray) -> IntArray:
+    """Along the second axis, the first that ties with the largest."""
+    best: IntArray = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1)
+    return best
+
+
+def _pasts(arrivals: Arrivals, rows: IntArray) -> Rows[Past]:
+    counts, players, paid, _ = players_of(arrivals, rows)
+    pasts = Rows(Past, {"players": players.shape[1]}, len(rows))
+    notes = pasts.data
+    notes["agent"], notes["place"], notes["count"] = arrivals.agent[rows], arrivals.position[rows], counts
+    notes["players"], notes["paid"] = players, paid
+    return pasts
+
+
+def _distinct(*columns: NDArray[np.generic]) -> tuple[IntArray, IntArray]:
+    """The first of each set of rows that agree in all the `columns`, and the number of each row's set."""
+    seen: dict[bytes, int] = {}
+    rows = np.hstack([column.view(np.uint8).reshape(len(column), -1) for column in columns])
+    numbers = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows])
+    return np.unique(numbers, return_index=True)[1], numbers
+
+
+class Rollouts:
+    """Answers for one tuned list in any batch of episodes. `work` and `steps` include those of its tuning."""
+
+    def __init__(self, instance: Instance, settings: Settings, tuned: Tuned) -> None:
+        self.instance, self.settings, self.tuned = instance, settings, tuned
+        self.work, self.steps = tuned.work, tuned.steps
+        every = np.concatenate([prices.data for prices in (tuned.prices, *tuned.others)])
+        self._lists = Rows(Prices, tuned.prices.sizes, len(every))
+        self._lists.data[:] = every
+        playing = (every["threshold"] < NEVER).any(axis=0) | (instance.costs == 0)
+        self._matter = playing & (instance.probabilities > 0)
+
+    def quotes(self, arrivals: Arrivals, wanted: BoolArray) -> FloatArray:
+        """By episode, the list's offer and, in a second row, the arrival's least price.
+
+        Both are 0 unless the arrival is among the `wanted` agents. The price is 0 if no hire could pay.
+        """
+        if (agents := arrivals.contracts.shape[1]) != self.instance.n:
+            raise InputError(f"the price list is for {self.instance.n} agents, and not for {agents}")
+        rows, quotes = np.flatnonzero(arrivals.active & wanted[arrivals.agent]), np.zeros((len(arrivals), 2))
+        if len(rows):
+            found, pasts = quotes[rows], _pasts(arrivals, rows)
+            self.work += run(
+                _quote, self.instance, self.settings, len(rows), 1024, self._lists, pasts, found
+            )[0]
+            quotes[rows] = found
+        return quotes.T
+
+    @cached_property
+    def _pool(self) -> tuple[BoolArray, FloatArray]:
+        """Futures in which rare agents of great value are common; each agent's weight, absent and active."""
+        instance, tuned, rng = self.instance, self.tuned, stream("futures")
+        n, chances = instance.n, instance.probabilities
+        reach = np.maximum(instance.reward.singles, tuned.columns["other_worth"])
+        stakes = chances * np.maximum(reach - instance.costs, 0)
+        parts = np.minimum(stakes / (tuned.utility or stakes.sum() or 1), 0.5)
+        extra = np.maximum(parts - UNDERSEEN * chances, 0)
+        tilted, moved = chances + extra / max(1, extra.sum()), extra > 0
+        blocks = max(1, min(POOL_ROWS, POOL_FLAGS // n) // BLOCK)
+        ranks = rng.permuted(np.tile(np.arange(BLOCK, dtype=np.int8)[:, None], (blocks, 1, n)), axis=1)
+        ratios = np.ones((n, 2))
+        ratios[moved, 0] = (1 - chances[moved]) / (1 - tilted[moved])
+        ratios[moved, 1] = chances[moved] / tilted[moved]
+        return (ranks < tilted * BLOCK - rng.random((blocks, 1, n))).reshape(-1, n), ratios
+
+    def values(
+        self,
+        arrivals: Arrivals,
+        rows: IntArray,
+        offers: FloatArray,
+        futures: tuple[int, int],
+        rng: np.random.Generator | None = None,
+    ) -> tuple[FloatArray, FloatArray]:
+        """The mean utility after each offer that is not negative, and the least offer that would do as well.
+
+        `offers` has a row for each of `rows`, with a pass first. `futures` are the fewest and the most.
+        Each offer is followed by the list, or by one of its `others` if that does better after it.
+        Without `rng`, the futures are seeded by the players so far, and equal histories are valued once.
+        """
+        if not len(rows):
+            return offers, offers
+        later = self._matter & ~arrivals.passed[rows]
+        later[np.arange(len(rows)), arrivals.agent[rows]] = False
+        firsts = numbers = np.arange(len(rows))
+        if rng is None:
+            firsts, numbers = _distinct(_pasts(arrivals, rows).data, later)
+        pasts, count = _pasts(arrivals, rows[firsts]), offers.shape[1] * len(self._lists)
+        seeds = (pasts.data["players"].astype(np.int64) ** 3).sum(axis=1) * 1_000_003 + pasts.data["agent"]
+        seeds = seeds if rng is None else rng.integers(2**63, size=len(rows))
+        sizes = {"offers": count, "futures": futures[1], "outcomes": futures[1] * count}
+        found = np.zeros((2, len(firsts), count))
+        given = self._lists, Rows(Candidates, sizes, thread_count()), pasts, later[firsts], seeds, *self._pool
+        work, steps = run(
+            _plan, self.instance, self.settings, len(firsts), 4, *given, *futures, offers[firsts], *found
+        )
+        self.work, self.steps = self.work + work, self.steps + steps
+        found = found.reshape(2, len(firsts), -1, offers.shape[1])
+        values, enough = np.take_along_axis(found, first_best(found[0])[None, :, None], 2)[:, numbers, 0]
+        return values, enough
+
+    def level_values(self, arrivals: Arrivals, futures: int, rng: np.random.Generator | None) -> FloatArray:
+        """See `PriceList.values`."""
+        offers, (_, prices) = arrivals.offers, self.quotes(arrivals, self.instance.costs > 0)
+        values = np.full(offers.shape, UNTRIED)
+        values[arrivals.active, 0] = 0
+        offers[:, 1:][(offers[:, 1:] == offers[:, :-1]) | (offers[:, 1:] <= 0)] = UNTRIED
+        rows = np.flatnonzero((prices > 0) & (offers > 0).any(axis=1))
+        values[rows] = self.values(arrivals, rows, offers[rows], (futures, futures), rng)[0]
+        return values

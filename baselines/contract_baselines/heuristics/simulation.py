@@ -1,0 +1,173 @@
+"""Play a price list on realisations, and measure what other entries for some of its agents would earn."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from contract_baselines.heuristics.rule import (
+    NEVER,
+    Play,
+    Prices,
+    clears,
+    close,
+    finish,
+    listed_offer,
+    mark,
+    marked_up,
+    merit,
+    run,
+    team_of,
+    terms,
+    try_offer,
+)
+from contract_env.common import BoolArray, FloatArray, IntArray
+from contract_env.envs import Settings, clear
+from contract_env.instances import Instance, draw_all, model_of
+from contract_env.native import Rows, compiled
+from contract_env.rewards import Model, marginal
+
+MARKUPS = np.array(
+    [1, 1.025, 1.05, 1.075, 1.1, 1.125, 1.15, 1.2, 1.25, 1.3, 1.35, 1.4, 1.45, 1.5, 1.6, 1.7, 1.85, 2, 2.5, 3]
+)
+THRESHOLDS = np.concatenate(
+    [
+        [0, 0.01, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1, 1.05, 1.1, 1.15, 1.2],
+        [1.3, 1.4, 1.5, 1.6, 1.8, 2, 2.25, 2.5, 3, 3.5, 4, 5, 6, 8, 12, 20, 50, 200, 1000, NEVER],
+    ]
+)
+PARTS = 8
+"""Sums are kept for this many parts of the rows, whatever the threads, so that they round alike."""
+
+
+@dataclass
+class Tuned:
+    """A price list, and what was learnt of it on the way."""
+
+    prices: Rows[Prices]
+    utility: float = 0.0
+    hires: float = 0.0
+    episode_work: float = 1.0
+    work: int = 0
+    steps: int = 0
+    """The work and the simulated steps of the whole tuning."""
+    others: tuple[Rows[Prices], ...] = ()
+    """Where marginals can rise: lists that aim elsewhere. They do worse, but not after every history."""
+
+    @property
+    def columns(self) -> np.void:
+        """The fields of `Prices`, by name."""
+        row: np.void = self.prices.data[0]
+        return row
+
+
+class Draws(NamedTuple):
+    """Realisations: who is active, in what order they come, and weights that add up to 1."""
+
+    active: BoolArray
+    orders: NDArray[np.int32]
+    weights: FloatArray
+
+
+class Measurements(NamedTuple):
+    """Means over the draws."""
+
+    by_place: FloatArray
+    """What the hire at each place adds to the team, and in a second row its share."""
+    leads: FloatArray
+    """What hiring earns over passing, by varied agent, basis of the price, multiple and threshold."""
+    work: int
+    steps: int
+
+
+def draw(instance: Instance, order: str, rows: int, rng: np.random.Generator, enumerated: int = -1) -> Draws:
+    """About `rows` realisations; or all, if no more than `enumerated` agents are uncertain."""
+    sample, active = draw_all(instance, rows, rng, enumerate_up_to=enumerated)
+    orders = np.tile(np.arange(instance.n, dtype=np.int32), (len(active), 1))
+    return Draws(active, rng.permuted(orders, axis=1) if order == "random" else orders, sample.weights)
+
+
+@compiled
+def _play(
+    models: Rows[Model],
+    plays: Rows[Play],
+    thread: int,
+    part: int,
+    _: int,
+    lists: Rows[Prices],
+    draws: Draws,
+    slots: IntArray,
+    markups: FloatArray,
+    thresholds: FloatArray,
+    totals: FloatArray,
+    means: FloatArray,
+    leads: FloatArray,
+) -> None:
+    """Each entry's lead over a pass is credited to the highest threshold that its offer clears."""
+    model, prices, play = models[0], lists[0], plays[thread]
+    ledger, team = play.ledger, team_of(model, play.ledger)
+    active, orders, weights = draws
+    parts, varied, bases, count, steps = leads.shape
+    for row in range(part, len(active), parts):
+        play.arrivals, weight, earned = 0, weights[row], 0.0
+        for place in range(model.n):
+            agent = play.future[play.arrivals] = orders[row, place]
+            play.place[play.arrivals] = place
+            wanted = prices.threshold[agent] < NEVER or slots[agent] >= 0 or model.cost[agent] == 0
+            play.arrivals += active[row, agent] and wanted
+        play.work += model.n
+        if varied:
+            earned = finish(model, prices, play, 0) * (1.0 - ledger.spent)
+            clear(model, ledger)
+        for at in range(play.arrivals):
+            agent, place = play.future[at], play.place[at]
+            before, listed = team.value, listed_offer(model, prices, play, agent, place)
+            if slots[agent] >= 0:
+                mark(play)
+                for basis in range(bases):
+                    worth, step = basis * prices.other_worth[agent], steps - 1
+                    gain, price, floor = terms(model, play, agent, marginal(model, team, agent), worth)
+                    for entry in range(count):
+                        offer = marked_up(prices, play, place, markups[entry], price, floor)
+                        score = merit(model, prices, play, place, gain, offer)
+                        if not score >= prices.least:
+                            break
+                        while not clears(score, thresholds[step]):
+                            step -= 1
+                        passed = try_offer(model, prices, play, agent, 0.0, at + 1) if listed else earned
+                        hired = try_offer(model, prices, play, agent, offer, at + 1)
+                        leads[part, slots[agent], basis, entry, step] += weight * (hired - passed)
+            close(model, prices, play, agent, listed)
+            means[part, 0, place] += weight * (team.value - before)
+            means[part, 1, place] += weight * listed
+        totals[part, 0] += weight * finish(model, prices, play, play.arrivals) * (1.0 - ledger.spent)
+        totals[part, 1] += weight * ledger.count
+        clear(model, ledger)
+
+
+def markups_for(instance: Instance) -> FloatArray:
+    """In a matroid a margin buys nothing: one who is displaced adds nothing, and so shirks at any price."""
+    return MARKUPS[:1] if model_of(instance)[0].matroid else MARKUPS
+
+
+def measure(
+    instance: Instance, settings: Settings, tuned: Tuned, draws: Draws, agents: IntArray | None = None
+) -> Measurements:
+    """Play the list, and try every entry for each of `agents`. `tuned` notes its utility and its hires.
+
+    The first basis of a price is the agent's marginal. The list's `other_worth`, if any, is a second.
+    """
+    agents, markups = np.empty(0, np.int64) if agents is None else agents, markups_for(instance)
+    slots, parts = np.full(instance.n, -1), min(PARTS, -(-draws.active.size // 4096), len(draws.active))
+    slots[agents] = np.arange(len(agents))
+    bases = 1 + tuned.columns["other_worth"].any()
+    leads = np.zeros((parts, len(agents), bases, len(markups), len(THRESHOLDS)))
+    totals, means = np.zeros((parts, 2)), np.zeros((parts, 2, instance.n))
+    given = tuned.prices, draws, slots, markups, THRESHOLDS, totals, means, leads
+    work, steps = run(_play, instance, settings, parts, 1, *given)
+    tuned.utility, tuned.hires = totals.sum(axis=0).tolist()
+    if not len(agents):
+        tuned.episode_work = work / len(draws.weights)
+    cleared = leads.sum(axis=0)[..., ::-1].cumsum(axis=-1)[..., ::-1]
+    return Measurements(means.sum(axis=0), cleared, work, steps)
