@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contract_env.common.numerics import IntArray
-from contract_env.instances.instance import Instance, model_of
+from contract_env.instances.instance import Instance, lowest_costs, model_of
 from contract_env.native.jit import compiled, kernel
 from contract_env.native.records import Floats, Ints, Record, Rows, buffer, sized
 from contract_env.rewards.layout import Model, Team
@@ -69,7 +69,7 @@ def _tabulate(models: Rows[Model], teams: Rows[Team], games: Rows[Game], agents:
 
 def agents_who_matter(instance: Instance) -> IntArray:
     """Those who may be active; if marginals never rise, only those worth more than they cost."""
-    worthwhile = instance.reward.singles > instance.costs if instance.reward.submodular else True
+    worthwhile = instance.reward.singles > lowest_costs(instance) if instance.reward.submodular else True
     return np.flatnonzero((instance.probabilities > 0) & worthwhile)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from contract_env.common.numerics import IntArray
-from contract_env.instances.instance import Instance
+from contract_env.instances.instance import Instance, require_known_costs
 from contract_env.rewards.additive import Additive
 from contract_env.solvers.incentives import kept, willing
 from contract_env.solvers.online.game import agents_who_matter
@@ -50,6 +50,7 @@ def optimal_onward(
     `given` has the contract of each active agent before it. Where those contracts can no longer be made safe,
     `safe` is dropped. None if more than `most` agents still matter, or if the work limit was met.
     """
+    require_known_costs(instance, "The optimum from the middle of an episode")
     costs, values, submodular = instance.costs, instance.reward.singles, instance.reward.submodular
     later = agents_who_matter(instance)
     later = later[later > arrival]

@@ -8,7 +8,7 @@ from contract_env.common.checks import flag
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.instances.files import instance_from_dict
-from contract_env.instances.instance import Instance
+from contract_env.instances.instance import Instance, require_known_costs
 from contract_env.solvers.search.certificate import Certificate, ExactGame
 from contract_env.solvers.search.family import Family, InstanceArrays
 from contract_env.solvers.search.ratios import OnlineRatios
@@ -47,7 +47,7 @@ def certify(source: PathLike | Mapping[str, Any], safe: bool = False) -> Certifi
         raise InputError("source: an Instance holds floats; give its file, or to_dict() for their decimals")
     path = source if isinstance(source, str | os.PathLike) else None
     document = source if path is None else read_document(path, verbatim=("name", "names"))
-    instance_from_dict(document, path)  # Only for its messages.
+    require_known_costs(instance_from_dict(document, path), "A certificate")
     with naming(path):
         if not isinstance(document, Mapping) or not isinstance(document["reward"], Mapping):
             raise InputError("reward: a certificate needs numbers, as in a file, and not a Python object")

@@ -7,7 +7,7 @@ import pytest
 
 import contract_env as ce
 from brute import KINDS, random_spec
-from brute_online import worlds
+from brute_online import best_under_private_costs, worlds
 from contract_env.instances import realise
 from contract_env.solvers import optimal_values
 
@@ -26,8 +26,28 @@ def test_the_prophet_knows_the_true_costs(kind):
     found = ce.expected_prophet(instance)
     assert found.exact
     assert found.mean == pytest.approx(want)
+    assert ce.online_bound(instance).high == pytest.approx(want)
     costs = list(map(float, every[-1].costs))
     assert ce.prophet(instance, costs=costs).value == pytest.approx(float(every[-1].optima(range(3))[0]))
+
+
+@pytest.mark.parametrize("declines", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_online_optimum(kind, declines):
+    for seed in range(2):
+        spec = private_spec(kind, seed)
+        if seed % 2:
+            del spec["private"]
+        want = float(best_under_private_costs(spec, declines))
+        assert ce.optimal_online(ce.load_instance(spec), declines=declines).value == pytest.approx(want)
+
+
+@pytest.mark.parametrize("kind", ["coverage", "xos", "table"])
+def test_costs_that_are_private_in_name_only_give_the_known_optimum(kind):
+    """Seven agents take several words of teams."""
+    known = ce.Generator(kind, 7, price=0.1).sample(0)
+    halved = known.replace(costs=known.costs / 2, private={"own": [2, 2]})
+    assert ce.optimal_online(halved).value == pytest.approx(ce.optimal_online(known).value, rel=1e-10)
 
 
 def test_a_sampled_interval_covers_the_costs():
@@ -46,6 +66,9 @@ def test_a_sampled_interval_covers_the_costs():
     [
         ce.prophet,
         ce.budgeted,
+        lambda instance: ce.certify(instance.to_dict()),
+        lambda instance: ce.optimal_online(instance, safe=True),
+        lambda instance: ce.optimal_online(instance, order="random"),
         lambda instance: ce.equilibrium(instance, [0.1] * 3),
         lambda instance: optimal_values(instance, np.ones(3, bool)),
     ],

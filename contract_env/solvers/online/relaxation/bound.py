@@ -9,7 +9,7 @@ from contract_env.common.checks import choice, flag, whole
 from contract_env.common.numerics import FloatArray
 from contract_env.common.progress import Progress, reporting, track
 from contract_env.instances.instance import Instance, model_of
-from contract_env.instances.realisations import MOST_ENUMERATED, draw
+from contract_env.instances.realisations import MOST_ENUMERATED, realise
 from contract_env.instances.sources import ORDERS
 from contract_env.solvers.online.relaxation.fitting import Relaxation, fit, prepare
 from contract_env.solvers.prophets.batches import optimal_values, work_for
@@ -23,7 +23,6 @@ SAMPLE_PART = 8
 """By default the reported sample takes about one part in this many of the work of fitting."""
 TRIAL_PART = 8
 """The sample that chooses between the penalty and none is one part in this many of the reported one."""
-ROWS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
@@ -54,13 +53,10 @@ def _measure(
 ) -> tuple[Sample, FloatArray]:
     """A sample, and three rows of values on it: the prophet's teams, her bounds, and the penalised bounds."""
     shuffled = relaxation is not None and relaxation.shuffled
-    sample, batches = draw(instance, count, rng, enumerate_up_to=-1 if shuffled else MOST_ENUMERATED)
+    sample, batches = realise(instance, count, rng, enumerate_up_to=-1 if shuffled else MOST_ENUMERATED)
     rows, parts = len(sample.weights), []
-    pieces = (
-        part for batch in batches for part in np.split(batch, range(ROWS_AT_ONCE, len(batch), ROWS_AT_ONCE))
-    )
-    for active in track(pieces, label, rows, len):
-        found, bounds = optimal_values(instance, active, work_limit=work_for(rows))
+    for active, costs in track(batches, label, rows, lambda batch: len(batch.active)):
+        found, bounds = optimal_values(instance, active, costs, work_limit=work_for(rows))
         penalised = relaxation.solve(active, rng, work_for(rows // 4 + 1)).bounds if relaxation else bounds
         parts.append([found, bounds, penalised])
     return sample, np.concatenate(parts, axis=1)
@@ -80,7 +76,8 @@ def online_bound(
 
     A prophet sees who will be active, and pays a penalty that costs an online policy nothing on average.
     The penalty is fitted on one sample, and the bound is measured on another. It holds for every class of
-    reward, and whatever the work limit: less work only makes it looser.
+    reward, and whatever the work limit: less work only makes it looser. It also holds where agents may
+    decline. Under private costs there is no penalty, and the bound is the prophet's.
 
     Args:
         instance: The instance; see `load_instance`.
@@ -102,7 +99,8 @@ def online_bound(
     shuffled, work = choice("order", order, ORDERS) == "random", whole("work_limit", work_limit, 1, MOST_WORK)
     count = None if samples is None else whole("samples", samples, 2)
     fitting, choosing, measuring = np.random.default_rng(whole("seed", seed)).spawn(3)
-    relaxation = prepare(instance, shuffled, fitting, work, flag("safe", safe))
+    safe = flag("safe", safe)
+    relaxation = None if instance.private else prepare(instance, shuffled, fitting, work, safe)
     affordable = work / (SAMPLE_PART * relaxation.row_work) if relaxation else 0
     usual = int(max(LEAST_SAMPLES, min(affordable, SAMPLES_PER_AGENT * instance.n, MOST_SAMPLES)))
     # The matrices are small, and on a busy machine BLAS's threads would take ten times as long.
