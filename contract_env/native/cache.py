@@ -65,7 +65,11 @@ def _describe(thing: Any) -> tuple[Any, list[Any]]:
     if isinstance(thing, FunctionType) and thing.__module__.startswith(OURS):
         code, cells = thing.__code__, [cell.cell_contents for cell in thing.__closure__ or ()]
         leads = [*thing.__annotations__.values(), *_named(code, thing.__globals__), *cells]
-        return [_instructions(code, thing.__doc__), vars(thing)], [*leads, thing.__defaults__]
+        # Loading machine code imports the modules of the functions in it, so a move counts as a change.
+        return [thing.__module__, _instructions(code, thing.__doc__), vars(thing)], [
+            *leads,
+            thing.__defaults__,
+        ]
     if isinstance(thing, EnumType):
         return thing.__members__, []
     if isinstance(thing, type) and thing.__module__.startswith(OURS):
