@@ -2,13 +2,14 @@
 
 from importlib import import_module
 from inspect import signature
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, cast
 
-from contract_env.common import choice, flag
+from contract_env.common import choice
 
 if TYPE_CHECKING:
     from contract_baselines.policy import Policy
-    from contract_env.instances import Instance
+    from contract_env.instances import Instance, Source
+    from contract_env.storage import PathLike
 
 _BUILT_IN = {
     "submodular": ("paper.policies.submodular", "Theorem 1, whole: the 2/58 coin and the branch on ν*/μ*"),
@@ -50,7 +51,7 @@ _BUILT_IN = {
 }
 """Each policy's module, which has a function `build(instance, order)` unless another, or a class, is named.
 
-A function that plans differently where only safe offers count also takes the keyword `safe`.
+One that plans for a rule, such as `safe`, takes it as a keyword; or takes `**rules`, for them all.
 """
 
 POLICIES = {name: summary for name, (_, summary) in _BUILT_IN.items()}
@@ -65,44 +66,66 @@ _ANY_ORDER = {
     *("hire-all", "laminar-safe", "xos-columns", "xos-safe"),
 }
 """The others are refused outside the instance and the order that they were made for."""
+_BINDING = ("safe", "declines")
+"""The rules that hold for every policy, whether or not it plans for them."""
 
 
-def make_policy(name: str, instance: "Instance", order: str = "fixed", safe: bool = False) -> "Policy":
-    """Build a built-in policy for one instance, and tune it if it needs that.
+def make_policy(
+    name: "str | PathLike",
+    instance: "Source",
+    order: str | None = None,
+    safe: bool | None = None,
+    *,
+    trust: bool = False,
+    **rules: Any,
+) -> "Policy":
+    """Build a policy for one instance, and tune it if it needs that. It takes what `--policy` takes.
 
     Args:
-        name: A key of `POLICIES`.
-        instance: The instance to play; see `contract_env.load_instance`.
-        order: The order of arrival, `"fixed"` or `"random"`.
-        safe: Hold it to safe offers: any other counts as a pass. Those that tune or plan do so under
-            that rule.
+        name: A key of `POLICIES`, a run folder, an SB3 zip, or `module:attribute`.
+        instance: An instance, a file, a dict or a registered id.
+        order: `"fixed"` or `"random"`. By default that of the id, or else fixed.
+        safe: Hold it to safe offers: any other counts as a pass. By default as the id has it.
+        trust: Whether a zip that is not one of our exports may be unpickled, which can run code.
+        **rules: Other fields of `Settings` for the built-in policies that plan, such as `declines=True`, or
+            `actions="grid"` and `shares`.
 
     Returns:
         The policy. Unless it needs to know nothing of the instance, it is refused on any other.
 
     Raises:
-        InputError: If the name or the order is unknown, or `instance` is no `Instance`.
+        InputError: If the name or the order is unknown, or the instance cannot be loaded.
         NotApplicableError: If the policy is not defined for this class of reward or this order.
+
+    Example:
+        >>> policy = make_policy("tuned-price", "OnlineContract-Coverage8-v0")
+        >>> policy.name
+        'tuned-price'
     """
     from contract_baselines.policy import NotApplicableError
-    from contract_env.instances import model_of, order_of
+    from contract_env.instances import load_instance, order_of, safety_of
 
-    order, safe = order_of(instance, order), flag("safe", safe)
-    module, _, function = _BUILT_IN[choice("policy", name, POLICIES)][0].partition(":")
+    order, rules["safe"] = order_of(instance, order), safety_of(instance, safe)
+    if not (isinstance(name, str) and name in POLICIES):
+        users = import_module("contract_baselines.learned.importing")  # It stands on this module.
+        if users.is_stored(name) or ":" in str(name):
+            source = users.from_file(name, instance := load_instance(instance), trust)
+            return cast("Policy", users.as_policy(source, instance, order, rules["safe"]))
+    name = choice("policy", name, POLICIES)
+    module, _, function = _BUILT_IN[name][0].partition(":")
     build = getattr(import_module(f"contract_baselines.{module}"), function or "build")
-    if name not in _ANY_INSTANCE:
-        model_of(instance)
-    options = {"safe": safe} if signature(build).parameters.keys() & {"safe", "rules"} else {}
+    loaded: Any = instance if name in _ANY_INSTANCE and callable(instance) else load_instance(instance)
+    taken = signature(build).parameters
+    options = {key: value for key, value in rules.items() if key in taken or "rules" in taken}
     try:
-        policy: Policy = build(instance, order, **options)
+        policy: Policy = build(loaded, order, **options)
     except NotApplicableError as error:
         raise NotApplicableError(f"policy {name}: {error}") from None
     policy.name = name
     for each in (policy, *(part for _, part in policy.branches())):  # A user can play a branch alone.
-        if safe:
-            each.settings = each.settings.replace(safe=True)
+        each.settings = each.settings.replace(**{key: True for key in _BINDING if rules.get(key)})
         if name not in _ANY_INSTANCE:
-            each.bind(instance, None if name in _ANY_ORDER else order)
+            each.bind(loaded, None if name in _ANY_ORDER else order)
     return policy
 
 

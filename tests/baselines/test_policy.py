@@ -58,3 +58,18 @@ def test_an_order_that_is_no_permutation_is_refused(orders):
     greedy, active = cb.make_policy("greedy", SMALL), np.ones((1, 8), bool)
     with pytest.raises(ce.InputError, match="orders"):
         Arena(SMALL, "random").play(greedy, active, np.array(orders), np.random.default_rng(0))
+
+
+def test_make_policy_takes_an_id_with_its_order_and_a_users_policy():
+    policy = cb.make_policy("tuned-price", "OnlineContract-Coverage8-v0:seed=3", "random", True)
+    policy.check_fit(ce.load_instance(ID, seed=3), "random")
+    assert policy.settings.safe
+    with pytest.raises(cb.NotApplicableError, match="made for random order"):
+        cb.make_policy("tuned-price", "OnlineContract-LaminarRandom-v0").check_fit(
+            ce.load_instance("OnlineContract-LaminarRandom-v0"), "fixed"
+        )
+    own = cb.make_policy("contract_baselines.heuristics.greedy:Greedy", ID)
+    theirs, ours = cb.evaluate(ID, [own, "greedy"], online=False).policies
+    assert theirs.utility == ours.utility
+    with pytest.raises(ce.InputError, match="greedy"):
+        cb.make_policy("gredy", ID)
