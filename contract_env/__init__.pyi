@@ -17,9 +17,9 @@ from .importers.convert import import_instance as import_instance
 from .instances.files import save_instance as save_instance
 from .instances.generators import Generator as Generator
 from .instances.instance import Instance as Instance
-from .instances.neighbourhoods import Neighbourhoods as Neighbourhoods
 from .instances.private import PrivateCosts as PrivateCosts
 from .instances.sources import load_instance as load_instance
+from .instances.varied import Neighbourhoods as Neighbourhoods
 from .instances.varied import Varied as Varied
 from .registration import register as register
 from .rewards.additive import Additive as Additive

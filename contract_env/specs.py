@@ -16,9 +16,8 @@ from contract_env.errors import InputError
 def _plain(value: Any) -> Any:
     from contract_env.instances.generators import Generator
     from contract_env.instances.instance import Instance
-    from contract_env.instances.neighbourhoods import Neighbourhoods
     from contract_env.instances.private import PrivateCosts
-    from contract_env.instances.varied import Varied
+    from contract_env.instances.varied import Neighbourhoods, Varied
 
     if isinstance(value, Instance | PrivateCosts):
         return value.to_dict()

@@ -1,4 +1,7 @@
-"""Seeded random instances of every reward class."""
+"""Seeded random instances of every reward class.
+
+An instance is drawn straight into a `Model`, so that a batch can have a new one every episode.
+"""
 
 import math
 from dataclasses import KW_ONLY, dataclass
@@ -10,13 +13,38 @@ import numpy as np
 from contract_env.common.checks import choice, listed, probability_range, real, whole
 from contract_env.common.frozen import Frozen, counts_as_frozen
 from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
-from contract_env.instances.drawing import draw_instance
 from contract_env.instances.instance import Instance
 from contract_env.instances.private import read_private
+from contract_env.native.draws import below, lognormal, uniform
+from contract_env.native.jit import compiled, compiled_separately, switch
 from contract_env.native.records import Rows
 from contract_env.rewards.classes import DRAWS, header
 from contract_env.rewards.layout import Layout, Model
 from contract_env.rewards.recipes import Recipe
+
+HIGHEST_PRICE = 0.9
+
+_fill = switch("fill", [draw.fill for _, draw in DRAWS.values()])
+
+
+@compiled_separately
+def draw_model(recipe: Recipe, model: Model, seed: int) -> None:
+    """Fill a row of the `Generator._models` that the recipe belongs to."""
+    stream = recipe.stream
+    stream.state = seed
+    recipe.key = below(stream, 2**53)
+    _fill(recipe, model)
+    width = recipe.most_probability - recipe.least_probability
+    for agent in range(model.n):
+        price = min(HIGHEST_PRICE, recipe.price * lognormal(stream, recipe.price_spread))
+        model.cost[agent] = price * model.value[agent]
+        model.probability[agent] = recipe.least_probability + width * uniform(stream)
+
+
+@compiled
+def draw_instance(recipes: Rows[Recipe], models: Rows[Model], seed: int) -> None:
+    draw_model(recipes[0], models[0], seed)
+
 
 KINDS = tuple(DRAWS)
 MOST_SEED = 2**63 - 1

@@ -10,8 +10,7 @@ import numpy as np
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance
 from contract_env.instances.private import distribution
-from contract_env.instances.rarity import has_unlikely_team, rare
-from contract_env.instances.strata import Strata
+from contract_env.instances.strata import Strata, has_unlikely_team, rare
 from contract_env.statistics import Sample
 
 MOST_ENUMERATED = 16

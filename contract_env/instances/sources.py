@@ -87,8 +87,7 @@ def _described(description: Mapping[str, Any]) -> Instance | Drawing:
         private = fields.pop("private", None)
         instance: Instance = _call(CONSTRUCTIONS[name], f"the construction {name}", **fields)
         return instance if private is None else instance.replace(private=private)
-    from contract_env.instances.neighbourhoods import Neighbourhoods
-    from contract_env.instances.varied import Varied
+    from contract_env.instances.varied import Neighbourhoods, Varied
 
     others = {"neighbourhoods": Neighbourhoods, "varied": Varied}
     kind, seed = choice("generator", fields.pop("generator"), [*KINDS, *others]), fields.pop("seed", None)

@@ -5,14 +5,158 @@ them who does the unusual thing, or to a last stratum if none does. Each stratum
 within it everybody further down the line is drawn as always, so the weighted mean is unbiased.
 """
 
+import heapq
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from contract_env.common.numerics import BoolArray, FloatArray, IntArray
-from contract_env.instances.instance import Instance
-from contract_env.instances.rarity import SampleCell, cells, rare, seldom, stakes_of
+from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
+from contract_env.instances.instance import Instance, lowest_costs
 from contract_env.statistics import Sample
+
+RARE = 0.05
+"""An agent is rare if it is active less often than this."""
+TOWERING = 4
+"""A nearly sure agent is rarely absent if it is worth this many standard deviations of all the others."""
+UNLIKELY, LIKELY_ENOUGH = 0.02, 0.1
+"""A valuable team that meets less often than the first gets strata, until it meets as often as the second."""
+PRIZE, NEGLIGIBLE = 3, 1e-4
+"""A valuable team earns this many times the most of some plain draws, and this part of their mean."""
+PLAIN_DRAWS, MOST_SEARCHED = 32, 500
+
+
+def stakes_of(instance: Instance, values: FloatArray, budget: float | None) -> FloatArray:
+    """The most that agents of these values add to the prophet's utility, or to a budgeted optimum."""
+    if budget is None:
+        return np.maximum(values - lowest_costs(instance), 0)
+    return values * (lowest_costs(instance) <= budget * values * (1 + TOLERANCE))
+
+
+def seldom(chances: FloatArray) -> BoolArray:
+    return (chances > 0) & (chances < RARE)
+
+
+def nearly_sure(chances: FloatArray) -> BoolArray:
+    return (chances > 1 - RARE) & (chances < 1)
+
+
+def rare(instance: Instance, budget: float | None = None) -> BoolArray:
+    """Flags the agents who are rarely active, or rarely absent and worth far more than the others' noise."""
+    chances = instance.probabilities
+    if not nearly_sure(chances).any():
+        return seldom(chances)
+    squares = stakes_of(instance, instance.reward.singles, budget) ** 2
+    variances = chances * (1 - chances) * squares
+    towering: BoolArray = squares > TOWERING**2 * (variances.sum() - variances)
+    return seldom(chances) | (nearly_sure(chances) & towering)
+
+
+@dataclass(frozen=True)
+class SampleCell:
+    """The realisations in which some rare agents are settled: their `chances` are 0 or 1."""
+
+    weight: float
+    chances: FloatArray
+    values: FloatArray
+    """What each agent can add to the reward here."""
+    lift: float = 0.0
+    """What the rare agents who are settled as active add."""
+    hidden: float = 0.0
+    """What the other rare agents may add only together, in expectation and generously."""
+    pivot: int = -1
+    """The agent who does most of that."""
+
+
+def _chance_of_meeting(instance: Instance, chances: FloatArray, team: list[int], level: float) -> float:
+    """That as many come as `team` has, from it and those who could stand in for a member."""
+    sure, pool = np.flatnonzero(chances == 1).tolist(), set(team)
+    for other in set(np.flatnonzero((chances > 0) & (chances < 1)).tolist()) - pool:
+        if any(instance.reward([*sure, other, *(set(team) - {member})]) >= level for member in team):
+            pool.add(other)
+    counts = np.ones(1)
+    for agent in pool:
+        counts = np.convolve(counts, [1 - chances[agent], chances[agent]])
+    return float(counts[len(team) :].sum())
+
+
+def _with_unlikely_team(instance: Instance, cell: SampleCell, unlikely: float) -> SampleCell:
+    """Look for a few agents, rare or not, who seldom all come and then earn far more than is usual."""
+    reward, chances = instance.reward, cell.chances
+    plain = [reward(row) for row in np.random.default_rng(0).random((PLAIN_DRAWS, instance.n)) < chances]
+    level, mean, doubtful = reward(chances > 0) / 2, float(np.mean(plain)), (chances > 0) & (chances < 1)
+    usual = float(np.quantile(plain, 0.9))
+    cell = cell if cell.weight == 1 else replace(cell, lift=max(cell.lift, mean))
+    while doubtful.sum() <= MOST_SEARCHED and level > max(
+        PRIZE * usual / 2, NEGLIGIBLE * reward(chances > 0)
+    ):
+        members = chances > 0
+        for agent in np.flatnonzero(doubtful)[np.argsort(chances[doubtful], kind="stable")]:
+            members[agent] = False
+            members[agent] = reward(members) < level
+        team = np.flatnonzero(members & doubtful).tolist()
+        chance = _chance_of_meeting(instance, chances, team, level)
+        stake = chance * reward(members)
+        lone = len(team) == 1 and chances[team[0]] < RARE  # It has a stratum already.
+        matters = stake > NEGLIGIBLE * mean and cell.weight * stake > cell.hidden
+        if team and not lone and chance < unlikely and matters:
+            pivot = min(team, key=lambda agent: chances[agent])
+            cell = replace(cell, lift=cell.lift + stake, hidden=cell.weight * stake, pivot=pivot)
+        level /= 4
+    return cell
+
+
+def _examined(instance: Instance, weight: float, chances: FloatArray) -> SampleCell:
+    cell, unlikely = _with_rare_agents(instance, weight, chances), UNLIKELY if weight == 1 else LIKELY_ENOUGH
+    return cell if cell.hidden else _with_unlikely_team(instance, cell, unlikely)
+
+
+@lru_cache(maxsize=16)
+def has_unlikely_team(instance: Instance) -> bool:
+    """Whether a plain sample would miss agents who are worth much only together."""
+    return not instance.reward.subadditive and _examined(instance, 1.0, instance.probabilities).hidden > 0
+
+
+def _with_rare_agents(instance: Instance, weight: float, chances: FloatArray) -> SampleCell:
+    """Add the rare agents to the usual ones, least first, and see who adds far more than alone."""
+    reward, agents = instance.reward, np.flatnonzero(seldom(chances))
+    usual = np.flatnonzero(chances >= RARE).tolist()
+    floor, values = reward(usual), reward.singles.copy()
+    settled = values[seldom(instance.probabilities) & (chances == 1)].max(initial=0)
+    lift = max(floor - reward(np.flatnonzero(instance.probabilities >= RARE).tolist()), settled)
+    if not len(agents):
+        return SampleCell(weight, chances, values, lift)
+    values[agents] = np.maximum(values[agents], [reward([*usual, each]) - floor for each in agents.tolist()])
+    agents = agents[np.argsort(values[agents], kind="stable")]
+    steps = np.diff([floor, *(reward(usual + agents[: k + 1].tolist()) for k in range(len(agents)))])
+    excess = np.maximum(steps - 2 * values[agents] - floor, 0)
+    # Other teams may earn what this one does, so the excess counts whenever any two rare agents meet.
+    meeting = chances[agents] @ np.minimum(np.append(0, np.cumsum(chances[agents])[:-1]), 1)
+    hidden = float(weight * min(meeting, 1) * excess.sum())
+    return SampleCell(weight, chances, values, lift, hidden, int(agents[excess.argmax()]))
+
+
+@lru_cache(maxsize=16)
+def cells(instance: Instance, most: int) -> list[SampleCell]:
+    """Divide the realisations until no rare agents matter only together, or there are `most` cells.
+
+    Under a subadditive reward nobody adds more than it is worth alone, so one cell does.
+    """
+    if instance.reward.subadditive:
+        return [SampleCell(1.0, instance.probabilities, instance.reward.singles)]
+    root = _examined(instance, 1.0, instance.probabilities)
+    heap = [(-root.hidden, 0, root)]
+    while len(heap) < most and heap[0][2].hidden > 0:
+        serial, cell = 2 * len(heap), heapq.heappop(heap)[2]
+        chance = cell.chances[cell.pivot]
+        for state, part in enumerate((1 - chance, chance)):
+            chances = cell.chances.copy()
+            chances[cell.pivot] = state
+            child = _examined(instance, cell.weight * part, chances)
+            heapq.heappush(heap, (-child.hidden, serial + state, child))
+    return [cell for *_, cell in heap]
+
 
 UNCOMMON = 0.25
 """Beside rare agents, one who is active less often than this joins the line if its stake is large."""

@@ -14,14 +14,14 @@ from .online.optimum import optimal_online as optimal_online
 from .online.optimum import plan_of as plan_of
 from .online.outcomes import ABSENT as ABSENT
 from .online.random_order import solve_random_order as solve_random_order
-from .prophets.allowances import allowance as allowance
-from .prophets.batches import optimal_values as optimal_values
-from .prophets.batches import work_for as work_for
 from .prophets.optimum import Expectation as Expectation
+from .prophets.optimum import allowance as allowance
 from .prophets.optimum import expected_budgeted as expected_budgeted
 from .prophets.optimum import expected_optimum as expected_optimum
 from .prophets.optimum import expected_prophet as expected_prophet
+from .prophets.optimum import optimal_values as optimal_values
 from .prophets.optimum import prophet as prophet
+from .prophets.optimum import work_for as work_for
 from .search.certificate import Certificate as Certificate
 from .search.certificate import ExactGame as ExactGame
 from .search.family import SEARCHED_KINDS as SEARCHED_KINDS

@@ -17,7 +17,7 @@ from contract_env.envs.engine.ledger import Ledger, clear
 from contract_env.envs.engine.observer import Kernels
 from contract_env.envs.engine.past import Past
 from contract_env.envs.engine.rules import Rules
-from contract_env.instances.drawing import draw_model
+from contract_env.instances.generators import draw_model
 from contract_env.native.jit import compiled, compiled_separately, inlined
 from contract_env.native.records import (
     Flags,

@@ -2,22 +2,19 @@
 
 from collections.abc import Callable
 
-from contract_env.instances.constructions.examples import not_safe, three_xos, unit_demand_bound
-from contract_env.instances.constructions.grid import xos_grid
-from contract_env.instances.constructions.ladders import four_agents, four_agents_two_demand, ladder
-from contract_env.instances.constructions.tasks import crews, rare_star
-from contract_env.instances.constructions.tree import laminar
+from contract_env.instances.constructions import paper, tasks
 from contract_env.instances.instance import Instance
 
-CONSTRUCTIONS: dict[str, Callable[..., Instance]] = {
-    "not_safe": not_safe,
-    "unit_demand_bound": unit_demand_bound,
-    "four_agents": four_agents,
-    "four_agents_two_demand": four_agents_two_demand,
-    "ladder": ladder,
-    "three_xos": three_xos,
-    "laminar": laminar,
-    "xos_grid": xos_grid,
-    "crews": crews,
-    "rare_star": rare_star,
-}
+_FUNCTIONS: list[Callable[..., Instance]] = [
+    paper.not_safe,
+    paper.unit_demand_bound,
+    paper.four_agents,
+    paper.four_agents_two_demand,
+    paper.ladder,
+    paper.three_xos,
+    paper.laminar,
+    paper.xos_grid,
+    tasks.crews,
+    tasks.rare_star,
+]
+CONSTRUCTIONS = {function.__name__: function for function in _FUNCTIONS}

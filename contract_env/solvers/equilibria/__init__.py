@@ -1,5 +1,1 @@
 """The pure Nash equilibrium that is best, or worst, for the principal."""
-
-import lazy_loader
-
-__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

@@ -10,10 +10,9 @@ from contract_env.native.jit import compiled_separately, kernel
 from contract_env.native.records import Floats
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import crowd, join, leave, marginal, rivals
+from contract_env.solvers.factor_graph import grain_of
 from contract_env.solvers.incentives import eager, price, willing
-from contract_env.solvers.overlap.bound import IN, OUT, UNDECIDED, forget, overlap_bound
-from contract_env.solvers.overlap.parts import part_end, split
-from contract_env.solvers.overlap.penalties import grain_of
+from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound, part_end, split
 from contract_env.solvers.workspace import SLACK, Search, effort, just_above, spend
 
 CONFLICT, SETTLED, OPEN = range(3)

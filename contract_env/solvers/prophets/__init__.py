@@ -1,5 +1,1 @@
 """The best team for a known realisation: the prophet and the budgeted optimum."""
-
-import lazy_loader
-
-__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)

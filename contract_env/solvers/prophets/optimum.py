@@ -1,18 +1,163 @@
-"""The prophet and the budgeted optimum: for one realisation, for many, and in expectation."""
+"""The prophet and the budgeted optimum: for one realisation, for many, and in expectation.
 
+One realisation gets 10⁹ units of work. A sample divides 2·10¹⁰ among its realisations, with at least 2·10⁶
+for each. From 200 agents and 200 realisations, eight are solved first. If half end with a bracket wider than
+3%, the sample gets a quarter of the work, since more would hardly narrow it. The optimum with everyone active
+bounds every realisation: where one long search for it is tighter, that is used, and the sample gets a tenth.
+"""
+
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from contract_env.common.checks import agent_set, real, whole
-from contract_env.common.numerics import FloatArray
-from contract_env.common.progress import track
-from contract_env.instances.instance import Instance, at_true_costs, model_of
+from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray
+from contract_env.common.progress import report, track
+from contract_env.instances.instance import (
+    Instance,
+    at_true_costs,
+    lowest_costs,
+    model_of,
+    require_known_costs,
+)
 from contract_env.instances.realisations import MOST_ENUMERATED, realise
-from contract_env.solvers.prophets.allowances import Allowance, allowance
-from contract_env.solvers.prophets.batches import NO_ROWS, WORK, optimal_values, solve_rows, work_for
+from contract_env.native.records import Rows
+from contract_env.native.threads import spread, thread_count
+from contract_env.rewards.layout import Model
+from contract_env.solvers.prophets.offline import solve_realisations
+from contract_env.solvers.workspace import MOST_WORK, SLACK, Search
 from contract_env.statistics import Interval, Sample
+
+WORK = 1_000_000_000
+"""The work allowed for one realisation."""
+SAMPLE_WORK = 20_000_000_000
+"""The work allowed for a whole sample, divided evenly among its realisations."""
+LEAST_WORK = 2_000_000
+NO_ROWS = np.empty((0, 0))
+CHUNKS = 48
+"""A thread takes its rows in about this many turns, so that none is left waiting for long."""
+
+
+def work_for(realisations: int) -> int:
+    """The default work limit for each of so many realisations."""
+    return min(WORK, max(LEAST_WORK, SAMPLE_WORK // realisations))
+
+
+def solve_rows(
+    instance: Instance,
+    active: BoolArray,
+    costs: FloatArray,
+    budget: float | None,
+    work_limit: int,
+    contracts: FloatArray,
+) -> FloatArray:
+    """The value and the bound for each row of `active`. `costs` and `contracts` count if they have rows."""
+    models = model_of(instance)
+    threads = 1 if instance.reward.interpreted else min(thread_count(), len(active))
+    if len(costs):
+        models = Rows(Model, models.sizes, threads)
+        models.data[:] = model_of(instance).data
+    searches, results = Rows(Search, models.sizes, threads), np.empty((len(active), 2))
+    searches.data["limit"] = whole("work_limit", work_limit, 1, MOST_WORK)
+    searches.data["goal"]["budgeted"] = budget is not None
+    searches.data["goal"]["budget"] = 1 if budget is None else real("budget", budget) * (1 + TOLERANCE)
+    solved = [0] * threads
+
+    def task(thread: int, start: int, stop: int) -> None:
+        solve_realisations(models, searches, thread, active, costs, results, contracts, start, stop)
+        solved[thread] += stop - start
+        if thread == 0:
+            report("prophet", sum(solved), len(active))
+
+    chunk = max(1, min(64, len(active) // (CHUNKS * threads)))
+    spread(task, len(active), threads, chunk, halt=lambda: searches.data["limit"].fill(0))
+    return results
+
+
+def optimal_values(
+    instance: Instance,
+    active: BoolArray,
+    costs: FloatArray | None = None,
+    *,
+    budget: float | None = None,
+    work_limit: int | None = None,
+) -> tuple[FloatArray, FloatArray]:
+    """The value and the upper bound for each row of flags: the prophet's, or with a `budget` the budgeted.
+
+    Under private costs, `costs` must have the true costs of each row. Equal rows are solved once.
+    """
+    if costs is None:
+        require_known_costs(instance, "The prophet, unless it is given the true costs,")
+    rows = np.array(active, dtype=np.bool_, order="C").reshape(-1, instance.n)
+    limit = work_for(max(1, len(rows))) if work_limit is None else work_limit
+    if not len(rows):
+        return np.empty(0), np.empty(0)
+    packed = np.packbits(rows, axis=1)
+    if costs is not None:
+        costs = np.array(costs, dtype=np.float64, order="C").reshape(rows.shape)
+        packed = np.hstack([packed, (costs * rows).view(np.uint8)])
+    _, first, places = np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True, return_inverse=True)
+    distinct = rows[first], NO_ROWS if costs is None else costs[first]
+    results = solve_rows(instance, *distinct, budget, limit, NO_ROWS)[places.ravel()]
+    return results[:, 0], results[:, 1]
+
+
+PROBES, PROBED_FROM = 8, 200
+WIDE = 0.03
+SPARED, FRUGAL, CAPPED = 4, 8, 10
+"""A sample that cannot be proven gets one part in so many of its work; the last, if it has a ceiling."""
+LEAST_SPARED_WORK = 1_000_000
+CEILING_PART = 32
+"""The search for a ceiling gets one part in this many of the whole sample's work."""
+
+
+class Allowance(NamedTuple):
+    """The work for each realisation, and a bound on the optimum of all that the instance can draw."""
+
+    limit: int
+    ceiling: float = math.inf
+
+    def narrowed(self, values: FloatArray, bounds: FloatArray) -> tuple[FloatArray, FloatArray]:
+        attained = values * (1 + SLACK) >= self.ceiling
+        return values, np.where(attained, values, np.minimum(bounds, self.ceiling))
+
+
+def allowance(
+    instance: Instance, limit: int, realisations: int, budget: float | None = None, *, frugal: bool = False
+) -> Allowance:
+    """`limit`; or a part of it, if half of some trial realisations end with a wide bracket.
+
+    The trials are the instance's own, so that no row's answer depends on the others. If `frugal`, they get
+    only that part themselves.
+
+    The optimum with everyone active is a ceiling on every realisation. Where teams are small, one long search
+    for it gives a tighter bound than a short search of each.
+    """
+    if realisations < PROBED_FROM or instance.n < PROBED_FROM:
+        return Allowance(limit)
+    if instance.private:  # The optimum at the lowest costs bounds those at all others.
+        instance = instance.replace(costs=lowest_costs(instance), private=None)
+
+    def part(of: int) -> int:
+        return min(limit, max(LEAST_SPARED_WORK, limit // of))
+
+    def solve(rows: BoolArray, work: int) -> tuple[FloatArray, FloatArray]:
+        return optimal_values(instance, rows, budget=budget, work_limit=work)
+
+    spared, everyone = part(FRUGAL if frugal else SPARED), instance.probabilities > 0
+    probes = np.random.default_rng(0).random((PROBES, instance.n)) < instance.probabilities
+    values, bounds = solve(probes, spared if frugal else limit)
+    if np.mean(bounds > (1 + WIDE) * values) < 1 / 2:
+        return Allowance(limit)
+    usual = solve(probes, spared)[1].mean() if not frugal else bounds.mean()
+    if solve(everyone, spared)[0][0] >= usual:
+        return Allowance(spared)
+    ceiling = float(solve(everyone, min(WORK, limit * realisations // CEILING_PART))[1][0])
+    return Allowance(part(CAPPED) if ceiling < usual else spared, ceiling)
+
 
 SAMPLES = 2000
 

@@ -12,8 +12,7 @@ from gymnasium.error import ResetNeeded
 from gymnasium.vector import AutoresetMode
 
 import contract_env as ce
-from contract_env.instances.neighbourhoods import Neighbourhoods
-from contract_env.instances.varied import Varied
+from contract_env.instances.varied import Neighbourhoods, Varied
 from episodes import FIFTY, ID, SMALL, episodes, finish, same, steps
 
 KINDS = [{}, {"order": "random", "resample": True}]

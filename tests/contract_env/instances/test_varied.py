@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import contract_env as ce
-from contract_env.instances.neighbourhoods import Neighbourhoods
-from contract_env.instances.varied import SPLITS, VARIED_KINDS, Varied, split_of
+from contract_env.instances.varied import SPLITS, VARIED_KINDS, Neighbourhoods, Varied, split_of
 
 
 def adjacency(**fields):

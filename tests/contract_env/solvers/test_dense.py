@@ -8,9 +8,8 @@ import pytest
 
 import contract_env as ce
 from contract_env.common.progress import reporting
-from contract_env.solvers.prophets import allowances, batches
-from contract_env.solvers.prophets.allowances import Allowance, allowance
-from contract_env.solvers.prophets.batches import optimal_values
+from contract_env.solvers.prophets import optimum
+from contract_env.solvers.prophets.optimum import Allowance, allowance, optimal_values
 
 AGENTS, ELEMENTS, LEAST_PRICE, MOST_MEMBERS = 56, 40, 0.11, 4
 CROWDED = ce.Generator(
@@ -69,7 +68,7 @@ def test_a_sample_keeps_its_work_where_proofs_are_near():
 def test_a_ceiling_narrows_brackets_and_lies_above_every_proven_optimum():
     instance = CROWDED.sample(0)
     allowed = allowance(instance, 2_000_000, 2000)
-    assert allowed.limit == allowances.LEAST_SPARED_WORK
+    assert allowed.limit == optimum.LEAST_SPARED_WORK
     rows = np.random.default_rng(1).random((4, instance.n)) < instance.probabilities
     hasty = optimal_values(instance, rows, work_limit=allowed.limit)
     values, bounds = allowed.narrowed(*hasty)
@@ -85,10 +84,10 @@ def test_a_team_that_meets_the_ceiling_is_proven():
 
 
 def test_equal_realisations_are_solved_once(monkeypatch):
-    instance, solve, sizes = ce.Generator("coverage", 30).sample(0), batches.solve_rows, []
+    instance, solve, sizes = ce.Generator("coverage", 30).sample(0), optimum.solve_rows, []
     rows = (np.random.default_rng(0).random((3, 30)) < 0.5)[[0, 1, 0, 2, 1, 0]]
     apart = [ce.prophet(instance, np.flatnonzero(row)).value for row in rows]
-    monkeypatch.setattr(batches, "solve_rows", lambda *given: (sizes.append(len(given[1])), solve(*given))[1])
+    monkeypatch.setattr(optimum, "solve_rows", lambda *given: (sizes.append(len(given[1])), solve(*given))[1])
     assert optimal_values(instance, rows)[0].tolist() == apart
     assert sizes == [3]
 

@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 import contract_env as ce
-from contract_env.solvers.prophets.batches import optimal_values
+from contract_env.solvers.prophets.optimum import optimal_values
 
 HARD = ce.Generator("coverage", 3000, price=0.002)
 

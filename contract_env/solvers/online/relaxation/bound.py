@@ -12,7 +12,7 @@ from contract_env.instances.instance import Instance, model_of
 from contract_env.instances.realisations import MOST_ENUMERATED, realise
 from contract_env.instances.sources import ORDERS
 from contract_env.solvers.online.relaxation.fitting import Relaxation, fit, prepare
-from contract_env.solvers.prophets.batches import optimal_values, work_for
+from contract_env.solvers.prophets.optimum import optimal_values, work_for
 from contract_env.solvers.workspace import MOST_WORK
 from contract_env.statistics import Estimate, Sample
 

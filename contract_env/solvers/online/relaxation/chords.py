@@ -16,7 +16,7 @@ from contract_env.rewards.xos import weight_in
 from contract_env.solvers.incentives import affordable, price
 from contract_env.solvers.online.relaxation.inner import Inner, at_best, riding_offer, value_team
 from contract_env.solvers.online.relaxation.linear import search_linear
-from contract_env.solvers.overlap.bound import forget
+from contract_env.solvers.overlap import forget
 from contract_env.solvers.workspace import spend
 
 WIDEST = 0.2

@@ -12,7 +12,7 @@ from contract_env.rewards.teams import disband, join, leave, marginal
 from contract_env.solvers.incentives import affordable
 from contract_env.solvers.online.relaxation.bands import best_offer
 from contract_env.solvers.online.relaxation.inner import Inner, at_best, beyond_best, value_team
-from contract_env.solvers.overlap.bound import IN, OUT, UNDECIDED, overlap_bound
+from contract_env.solvers.overlap import IN, OUT, UNDECIDED, overlap_bound
 from contract_env.solvers.prophets.branching import retire
 from contract_env.solvers.workspace import Search, effort, spend
 

@@ -7,25 +7,71 @@ The choice of each candidate, and the choice of who covers each contested elemen
 separately, with a message between each candidate and each of its elements. Any messages give a valid
 bound. Sweeps of max-sum diffusion lower it towards that of the linear relaxation, and show on the way
 which candidates have to be in or out.
+
+`split` finds the parts of a set of agents that do not overlap at all, so that each can be searched alone.
 """
 
 from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.native.records import Ints
+from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model
-from contract_env.solvers.incentives import price
-from contract_env.solvers.overlap.factor_graph import (
+from contract_env.solvers.factor_graph import (
+    best_slope,
     build_graph,
     change_by,
     is_contested,
+    penalty,
     remove_edge,
     restore_edge,
     save_messages,
+    steepest,
     summarise,
     worth_of,
     yield_of,
 )
-from contract_env.solvers.overlap.penalties import best_slope, penalty, steepest
+from contract_env.solvers.incentives import price
 from contract_env.solvers.workspace import Search, effort, spend
+
+
+@kernel
+def _root(search: Search, agent: int) -> int:
+    while search.part[agent] != agent:
+        search.part[agent] = search.part[search.part[agent]]
+        agent = search.part[agent]
+    return agent
+
+
+@kernel
+def split(model: Model, search: Search, count: int) -> None:
+    """Sort `pool[:count]` by part. Agents are linked by the elements that `inside` leaves uncovered."""
+    for at in range(count):
+        search.part[search.pool[at]] = search.pool[at if model.covering else 0]
+    if not model.covering:
+        return
+    for at in range(count):
+        agent = search.pool[at]
+        for entry in range(model.start[agent], model.start[agent + 1]):
+            element = model.group[entry]
+            if search.seen[element]:
+                search.part[_root(search, agent)] = _root(search, search.seen[element] - 1)
+            elif search.inside.count[element] == 0:
+                search.seen[element] = agent + 1
+    for at in range(count):
+        agent = search.pool[at]
+        search.key[agent] = search.part[agent] = _root(search, agent)
+        for entry in range(model.start[agent], model.start[agent + 1]):
+            search.seen[model.group[entry]] = 0
+    sort_by(search.pool, count, search.key)
+
+
+@kernel
+def part_end(search: Search, first: int, count: int) -> int:
+    """Where the part that starts at `pool[first]` ends."""
+    last = first
+    while last < count and search.part[search.pool[last]] == search.part[search.pool[first]]:
+        last += 1
+    return last
+
 
 OUT, UNDECIDED, IN = -1, 0, 1
 

@@ -1,1 +1,0 @@
-from .selection import Equilibrium as Equilibrium

@@ -1,2 +1,0 @@
-from .optimum import Expectation as Expectation
-from .optimum import Optimum as Optimum
