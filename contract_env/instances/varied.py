@@ -1,4 +1,4 @@
-"""Broad distributions over instances, for studying generalisation: random graphs, and a mix of all classes."""
+"""Broad distributions over instances, to study generalisation: random graphs, and a mix of all classes."""
 
 import math
 import zlib

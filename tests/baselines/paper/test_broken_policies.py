@@ -31,7 +31,7 @@ from contract_baselines.paper.policies import (
     zero_cost,
 )
 from contract_baselines.policy import Mixture, offer
-from contract_env.instances import rarity
+from contract_env.instances import strata
 
 BEST_AGENT = single_threshold.expected_best_agent
 THEOREM_1 = submodular.build
@@ -109,7 +109,7 @@ BREAKS = {
     "π hires all": ((laminar_safe.LaminarSafe, "act", everyone), laminar_gap, "Tree: leaves won by π"),
     "one column": ((xos_columns, "columns_and_hires", lambda price: (1, 1)), xos_gap, "Grid: xos-columns"),
     "xos-safe hires all": ((xos_safe, "Greedy", hire_all.HireAll), xos_gap, "Grid: xos-safe"),
-    "a plain sample": ((rarity, "RARE", 0), bounds, "Ladder of 22 agents"),
+    "a plain sample": ((strata, "RARE", 0), bounds, "Ladder of 22 agents"),
 }
 
 
