@@ -37,10 +37,10 @@ from .rewards.table import Table as Table
 from .rewards.xos import XOS as XOS
 from .solvers.equilibria.selection import Equilibrium as Equilibrium
 from .solvers.equilibria.selection import equilibrium as equilibrium
+from .solvers.online.bound import OnlineBound as OnlineBound
+from .solvers.online.bound import online_bound as online_bound
 from .solvers.online.optimum import OnlineOptimum as OnlineOptimum
 from .solvers.online.optimum import optimal_online as optimal_online
-from .solvers.online.relaxation.bound import OnlineBound as OnlineBound
-from .solvers.online.relaxation.bound import online_bound as online_bound
 from .solvers.prophets.optimum import Expectation as Expectation
 from .solvers.prophets.optimum import Optimum as Optimum
 from .solvers.prophets.optimum import budgeted as budgeted

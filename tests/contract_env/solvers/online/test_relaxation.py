@@ -7,9 +7,9 @@ import pytest
 
 import contract_env as ce
 from brute import KINDS, Brute, powerset, random_spec, scaled
-from contract_env.solvers.online.relaxation import prophet as penalised
-from contract_env.solvers.online.relaxation.penalty import Penalty
-from contract_env.solvers.online.relaxation.prophet import PenalisedProphet, largest_marginals
+from contract_env.solvers.online import penalised
+from contract_env.solvers.online.bound import Penalty
+from contract_env.solvers.online.penalised import PenalisedProphet, largest_marginals
 
 
 def prices(brute, team):

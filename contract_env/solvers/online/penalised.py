@@ -1,0 +1,456 @@
+"""The inner problem of `bound.py`: the best that a prophet can do who is paid a bonus for each offer.
+
+The offers to an agent fall into bands, and each band carries a bonus, which may be negative. Band 0 starts
+at the offer 0 and has no bonus. The prophet chooses workers, and offers each at least what makes it work
+beside the others. Anyone else who is active may be given an offer for the sake of its bonus, and rides free.
+Under a safe policy the hired all work, so the bound on those allows no such offer.
+
+The problem is solved as a few linear ones. With F the reward and L the share left, F L is at most
+(F + t L)² / 4t for any ratio t. On an interval where (F + t L) / 2t lies from x to y, that square is at most
+its chord, (x + y)(F + t L) / 2 - t x y. A team that beats the best so far must then do so in the linear
+problem of its own interval. Branch and bound searches each of these, and values exactly every team that may
+be best. A node is the team `inside` and the candidates `pool[:count]`, as in the prophet's search.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
+from contract_env.instances.instance import Instance, model_of
+from contract_env.native.jit import compiled, inlined, kernel
+from contract_env.native.records import Floats, Ints, Record, Rows, sized
+from contract_env.native.sorting import sort_by
+from contract_env.native.threads import spread, thread_count
+from contract_env.rewards.layout import Model
+from contract_env.rewards.teams import disband, join, leave, marginal
+from contract_env.rewards.xos import weight_in
+from contract_env.solvers.incentives import affordable, price
+from contract_env.solvers.online.game import game_of
+from contract_env.solvers.online.optimum import MOST_AGENTS
+from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
+from contract_env.solvers.prophets.branching import retire
+from contract_env.solvers.workspace import SLACK, Search, effort, spend
+
+
+class Bands(Record):
+    """Tables by agent and band are indexed with `agent * count + band`."""
+
+    count: int
+    edge: Floats = sized("bands")  # The least offer of a band; infinite if the band is not used.
+    bonus: Floats = sized("bands")
+
+
+@inlined
+def best_offer(bands: Bands, agent: int, least: float, rate: float) -> tuple[float, float]:
+    """Of the offers from `least` up, the largest bonus less the cost of the share; and that offer."""
+    first = bands.count * agent
+    net, offer, reached = -math.inf, least, least * (1.0 - TOLERANCE)
+    for at in range(first + bands.count - 1, first - 1, -1):
+        edge = bands.edge[at]
+        if edge <= 1.0:
+            share = max(edge, least)
+            if bands.bonus[at] - rate * share >= net:
+                net, offer = bands.bonus[at] - rate * share, share
+            if edge <= reached:
+                break
+    return net, offer
+
+
+RAISES = 12
+"""The most rates at which one team is valued."""
+
+
+class Inner(Record):
+    """`search.best` has the best value found, and `search.bound` lies above all that was left unsearched."""
+
+    crowd: int  # From so many candidates at the root, the bound on their overlaps pays.
+    crowded: bool
+    safe: bool  # Nobody rides free.
+    count: int  # Of `present`.
+    weight: float  # The linear problem in hand is weight × F - rate × offers + bonuses + constant.
+    rate: float
+    constant: float
+    bands: Bands
+    search: Search
+    present: Ints = sized("agents")
+    largest: Floats = sized("agents")  # At least an agent's marginal to any team.
+    most: Floats = sized("agents")  # The same, among the teams that are being searched.
+    riding: Floats = sized("agents")  # What an agent adds to the linear problem if it does not work.
+    need: Floats = sized("agents")  # The price of each member of the team that is being valued.
+    trial: Floats = sized("agents")
+    offer: Floats = sized("agents")  # The best offers found.
+
+
+@inlined
+def beyond_best(search: Search) -> float:
+    return search.best.value + SLACK * abs(search.best.value)
+
+
+@inlined
+def riding_offer(inner: Inner, agent: int, rate: float) -> tuple[float, float]:
+    """As `best_offer`, to an agent who does not work."""
+    return (0.0, 0.0) if inner.safe else best_offer(inner.bands, agent, 0.0, rate)
+
+
+@kernel
+def _make_offers(inner: Inner, rate: float) -> tuple[float, float]:
+    """Write the best offers at a rate into `trial`. Returns their net worth and their sum."""
+    search, net, paid = inner.search, 0.0, 0.0
+    for at in range(inner.count):
+        agent = inner.present[at]
+        if search.inside.slot[agent]:
+            gain, inner.trial[agent] = best_offer(inner.bands, agent, inner.need[agent], rate)
+        else:
+            gain, inner.trial[agent] = riding_offer(inner, agent, rate)
+        net, paid = net + gain, paid + inner.trial[agent]
+    search.work += inner.count * inner.bands.count
+    return net, paid
+
+
+@kernel
+def value_team(model: Model, inner: Inner) -> None:
+    """Keep the offers to the team `inside` if they are the best so far.
+
+    Share costs the team's reward. Where the offers then pass 1, any higher rate gives a bound as well.
+    """
+    search, team, owed = inner.search, inner.search.inside, 0.0
+    for at in range(team.size):
+        agent = team.members[at]
+        inner.need[agent] = price(model.cost[agent], marginal(model, team, agent))
+        search.work += effort(model, agent)
+        owed += inner.need[agent]
+    if not affordable(owed, 1.0):
+        return
+    low, high, rate, value = team.value, math.inf, team.value, math.inf
+    for attempt in range(RAISES):
+        net, paid = _make_offers(inner, rate)
+        value = min(value, rate + net)
+        if value <= search.best.value:
+            return
+        if paid > 1.0:
+            low = rate
+        elif attempt == 0:
+            break
+        else:
+            high = rate
+        rate = (low + high) / 2 if high < math.inf else 2 * low + value / 2
+    search.best.value = value
+    for at in range(inner.count):
+        inner.offer[inner.present[at]] = inner.trial[inner.present[at]]
+
+
+@inlined
+def at_best(model: Model, inner: Inner, agent: int) -> tuple[float, float]:
+    """Set an agent's `margin` and `share`: its marginal and price at best, in any team around `inside`."""
+    search = inner.search
+    margin = marginal(model, search.inside, agent) if model.submodular else inner.most[agent]
+    search.margin[agent], search.share[agent] = margin, price(model.cost[agent], margin)
+    search.work += effort(model, agent)
+    return margin, search.share[agent]
+
+
+SWEEPS = 8
+OVERLAP_FROM = 8
+"""With fewer candidates than this, searching is cheaper than the bound on their overlaps."""
+
+
+@inlined
+def _lean(model: Model, inner: Inner, agent: int) -> float:
+    """At most how much better an agent's offer scores if it works than if it rides."""
+    share = at_best(model, inner, agent)[1]
+    inner.search.work += inner.bands.count
+    return best_offer(inner.bands, agent, share, inner.rate)[0] - inner.riding[agent]
+
+
+@kernel
+def _appraise(model: Model, inner: Inner, count: int) -> tuple[float, int]:
+    """The most that `inside` scores, and the number of candidates who could join it, each with its `lean`."""
+    search, team, pool = inner.search, inner.search.inside, inner.search.pool
+    score, owed, useful, reward = inner.constant, 0.0, 0, 0.0
+    for at in range(team.size):
+        agent = team.members[at]
+        score += _lean(model, inner, agent)
+        owed, reward = owed + search.share[agent], reward + inner.most[agent]
+        if model.matroid and search.margin[agent] < model.value[agent]:
+            owed = math.inf  # Some best team is independent.
+    if not affordable(owed, 1.0):
+        return -math.inf, 0
+    for at in range(count):
+        agent = pool[at]
+        lean, margin = _lean(model, inner, agent), search.margin[agent]
+        spanned = model.matroid and margin < model.value[agent]
+        if margin > 0 and not spanned and affordable(owed + search.share[agent], 1.0):
+            search.lean[agent], search.verdict[agent] = lean + inner.weight * margin, UNDECIDED
+            pool[at], pool[useful] = pool[useful], agent
+            useful += 1
+    return score + inner.weight * min(reward, team.value), useful
+
+
+@kernel
+def _greedy_gain(model: Model, search: Search, count: int, needed: float) -> float:
+    """The most that candidates can add under a matroid. Rules out those who cannot take it past `needed`."""
+    team, agents, size, gain, last = search.inside, search.trail, search.inside.size, 0.0, math.inf
+    for at in range(count):
+        agents[at] = search.pool[at]
+    sort_by(agents, count, search.lean)
+    for at in range(count):
+        agent, lean = agents[at], search.lean[agents[at]]
+        search.work += 16 + effort(model, agent)
+        search.key[agent] = min(0.0, lean)
+        if lean > 0 and marginal(model, team, agent) >= model.value[agent]:
+            join(model, team, agent)
+            gain, last = gain + lean, lean
+        elif lean > 0:  # It could only take the place of someone at least as good as the last.
+            search.key[agent] = lean - last
+    for at in range(count):
+        if gain + search.key[agents[at]] <= needed:
+            search.verdict[agents[at]] = OUT
+    while team.size > size:
+        leave(model, team, team.members[team.size - 1])
+    return gain
+
+
+@kernel
+def _overlap_gain(model: Model, inner: Inner, count: int, needed: float) -> float:
+    """The bound for coverage. A rise in an agent's price is free as far as a higher band makes up for it."""
+    search, bands, ratio = inner.search, inner.bands, inner.rate / inner.weight
+    for at in range(count + search.inside.size):
+        agent = search.pool[at] if at < count else search.inside.members[at - count]
+        share = search.share[agent]
+        net = best_offer(bands, agent, share, inner.rate)[0]
+        search.terms.free_rise[agent] = (best_offer(bands, agent, share, 0.0)[0] - net) / inner.rate - share
+        search.terms.bonus[agent] = (net - inner.riding[agent]) / inner.weight + ratio * share
+    return inner.weight * overlap_bound(
+        model, search, search.pool, count, ratio, needed / inner.weight, SWEEPS
+    )
+
+
+@kernel
+def _gain(model: Model, inner: Inner, count: int, needed: float) -> float:
+    """Bound what candidates can add to the score, and give verdicts where only one choice passes `needed`."""
+    search, gain = inner.search, 0.0
+    for at in range(count):
+        gain += max(0.0, search.lean[search.pool[at]])
+    for at in range(count):
+        lean = search.lean[search.pool[at]]
+        if gain - abs(lean) <= needed:
+            search.verdict[search.pool[at]] = IN if lean > 0 else OUT
+    if model.covering and inner.crowded and gain > needed and count >= OVERLAP_FROM:
+        return min(gain, _overlap_gain(model, inner, count, needed))
+    return _greedy_gain(model, search, count, needed) if model.matroid and gain > needed else gain
+
+
+@kernel
+def search_linear(model: Model, inner: Inner, count: int) -> None:
+    """Value every team of `pool[:count]` that scores above the best so far in the linear problem."""
+    search, team, pool = inner.search, inner.search.inside, inner.search.pool
+    forks, fresh = 0, False
+    while True:
+        score, count = _appraise(model, inner, count)
+        if fresh and score > beyond_best(search):
+            value_team(model, inner)
+        bound = score + _gain(model, inner, count, beyond_best(search) - score)
+        if count and bound > beyond_best(search):
+            if not spend(search, 1):
+                search.bound = max(search.bound, bound)
+                break
+            possible = retire(search, count, OUT)
+            count = retire(search, possible, IN)
+            fresh = possible > 0
+            if count == possible and count:
+                count -= 1
+                for at in range(count):
+                    if search.lean[pool[at]] > search.lean[pool[count]]:
+                        pool[at], pool[count] = pool[count], pool[at]
+                search.forks.at[forks], search.forks.size[forks] = count, team.size
+                search.forks.bound[forks] = bound
+                forks += 1
+            for at in range(count, possible):
+                join(model, team, pool[at])
+        elif forks:
+            forks -= 1
+            count, fresh = search.forks.at[forks], False
+            while team.size > search.forks.size[forks]:
+                leave(model, team, team.members[team.size - 1])
+        else:
+            break
+    for fork in range(forks):
+        search.bound = max(search.bound, search.forks.bound[fork])
+    disband(model, team)
+
+
+WIDEST = 0.2
+"""The first interval is at most this part of the share left. Large teams lie close, and get a shorter one."""
+LEAST_LEFT = 0.25
+"""The ratio is chosen as if the greedy team left at least this share, so that intervals stay few."""
+
+
+@kernel
+def _greedy_team(model: Model, inner: Inner, count: int) -> tuple[float, float, int]:
+    """Hire greedily, bonuses aside. Returns the team's reward, the share that it leaves, and its size."""
+    search, team, reward, left = inner.search, inner.search.inside, 0.0, 1.0
+    while spend(search, count):
+        chosen, highest = -1, -1.0
+        for at in range(count):
+            agent = search.pool[at]
+            margin, share = at_best(model, inner, agent)
+            pays = margin > 0 and margin * (left - share) > share * reward
+            if pays and not team.slot[agent] and margin / share > highest:
+                chosen, highest = agent, margin / share
+        if chosen < 0:
+            break
+        join(model, team, chosen)
+        reward, left = reward + search.margin[chosen], left - search.share[chosen]
+    value_team(model, inner)
+    size = team.size
+    disband(model, team)
+    return reward, left, size
+
+
+@kernel
+def _search_interval(model: Model, inner: Inner, count: int, ratio: float, low: float, high: float) -> None:
+    inner.weight = (low + high) / 2
+    inner.rate = ratio * inner.weight
+    inner.constant = inner.rate - ratio * low * high
+    for at in range(inner.count):
+        agent = inner.present[at]
+        inner.riding[agent] = riding_offer(inner, agent, inner.rate)[0]
+        inner.constant += inner.riding[agent]
+    inner.search.work += inner.count * inner.bands.count
+    search_linear(model, inner, count)
+
+
+@kernel
+def _search_teams(model: Model, inner: Inner, clause: int, searching: bool) -> None:
+    """Search the teams whose reward is that of one clause; or with -1, all teams.
+
+    Unless `searching`, only the greedy team is valued, so that the search has something to beat.
+    """
+    search, count, reach = inner.search, 0, 0.0
+    for at in range(inner.count):
+        agent = inner.present[at]
+        most = inner.most[agent] = inner.largest[agent] if clause < 0 else weight_in(model, agent, clause)
+        if most > 0 and affordable(price(model.cost[agent], most), 1.0):
+            search.pool[count] = agent
+            count, reach = count + 1, reach + most
+    if count == 0:
+        return
+    reward, left, size = _greedy_team(model, inner, count)
+    inner.crowded = count >= inner.crowd
+    if not searching:
+        return
+    reward, left = reward if reward > 0 else reach, max(left, LEAST_LEFT)
+    ratio, width = reward / left, left * min(WIDEST, 1.0 / max(size, 1))
+    # Intervals widen away from the first team, where a loose chord does no harm.
+    low = high = left + width / 2
+    while low > 0:
+        end, low = low, max(0.0, low - max(width, (left - low) / 2))
+        _search_interval(model, inner, count, ratio, low, end)
+    while high < (reach / ratio + 1.0) / 2:
+        start, high = high, high + max(width, (high - left) / 2)
+        _search_interval(model, inner, count, ratio, start, high)
+
+
+@compiled
+def solve_penalised(
+    models: Rows[Model],
+    inners: Rows[Inner],
+    thread: int,
+    start: int,
+    stop: int,
+    active: BoolArray,
+    agents: IntArray,
+    bonuses: FloatArray,
+    results: FloatArray,
+    offers: FloatArray,
+) -> None:
+    """For each row write the best value found, a bound on it and the work; and the offers to `agents`.
+
+    `bonuses` is by row, place in `agents` and band, from band 1.
+    """
+    model, inner = models[0], inners[thread]
+    search, bands = inner.search, inner.bands
+    for row in range(start, stop):
+        for at in range(len(agents)):
+            inner.offer[agents[at]] = 0.0
+            for band in range(1, bands.count):
+                bands.bonus[agents[at] * bands.count + band] = bonuses[row, at, band - 1]
+        inner.count, search.work, search.best.value, search.bound = 0, 0, -math.inf, -math.inf
+        for agent in range(model.n):
+            if active[row, agent]:
+                inner.present[inner.count] = agent
+                inner.count += 1
+        forget(model, search, inner.present, inner.count)
+        value_team(model, inner)
+        for searching in range(0 if model.clausal else 1, 2):
+            for clause in range(model.groups if model.clausal else 1):
+                _search_teams(model, inner, clause if model.clausal else -1, searching == 1)
+        results[row, 0], results[row, 1], results[row, 2] = (
+            search.best.value,
+            max(search.best.value, search.bound),
+            search.work,
+        )
+        for at in range(len(agents)):
+            offers[row, at] = inner.offer[agents[at]]
+
+
+AGENTS_AT_ONCE = 800
+"""A thread takes rows with about this many agents in all, so that it is not woken for less."""
+CROWD = 40
+
+
+class Solved(NamedTuple):
+    """For each realisation: the best value found, a proven bound on it, and the work that it took."""
+
+    values: FloatArray
+    bounds: FloatArray
+    work: FloatArray
+    offers: FloatArray
+    """Those that earn the value, a column for each penalised agent."""
+
+
+def largest_marginals(instance: Instance) -> FloatArray:
+    """For each agent, at least its marginal to any team that may be active."""
+    if instance.reward.subadditive:
+        return instance.reward.singles
+    agents, largest = np.flatnonzero(instance.probabilities > 0), np.zeros(instance.n)
+    if len(agents) > MOST_AGENTS:
+        largest[agents] = instance.reward(agents)
+    else:
+        margins = game_of(instance, agents).data["margin"].reshape(len(agents) + 1, -1)
+        largest[agents] = margins[:-1].max(axis=1)
+    return largest
+
+
+class PenalisedProphet:
+    """`edges` has a row for each of `agents`: the least offer of each band from 1 on, rising."""
+
+    def __init__(
+        self, instance: Instance, largest: FloatArray, agents: IntArray, edges: FloatArray, safe: bool = False
+    ) -> None:
+        self.agents, self.edges, self._models = agents, edges, model_of(instance)
+        threads, bands = 1 if instance.reward.interpreted else thread_count(), 1 + edges.shape[1]
+        self._inners = Rows(Inner, {**self._models.sizes, "bands": instance.n * bands}, threads)
+        table = np.full((instance.n, bands), np.inf)
+        table[:, 0], table[agents, 1:] = 0, edges
+        data = self._inners.data
+        data["bands"]["count"], data["bands"]["edge"] = bands, table.ravel()
+        data["largest"], data["crowd"] = largest, CROWD
+        data["safe"] = safe and instance.costs.all()  # An agent who costs nothing can push out the hired.
+
+    def solve(self, active: BoolArray, bonuses: FloatArray, work_limit: int) -> Solved:
+        """`bonuses` is by row of `active`, agent and band, as `edges` is."""
+        results, offers = np.empty((len(active), 3)), np.empty((len(active), len(self.agents)))
+        limits = self._inners.data["search"]["limit"]
+        limits[:] = work_limit
+        arrays = np.ascontiguousarray(active), self.agents, np.ascontiguousarray(bonuses), results, offers
+
+        def task(thread: int, start: int, stop: int) -> None:
+            solve_penalised(self._models, self._inners, thread, start, stop, *arrays)
+
+        spread(
+            task, len(active), len(limits), 1 + AGENTS_AT_ONCE // active.shape[1], halt=lambda: limits.fill(0)
+        )
+        return Solved(results[:, 0], results[:, 1], results[:, 2], offers)

@@ -1,1 +1,0 @@
-"""An upper bound on every online policy, by information relaxation."""
