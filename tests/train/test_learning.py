@@ -90,7 +90,7 @@ def test_the_features_are_whitened_once():
     rng = np.random.default_rng(0)
     names = ce.Settings().observation_names(0)
     seen = torch.tensor(rng.uniform(0, 0.5, (4000, 1)) + rng.uniform(0, 0.5, (4000, len(names)))).float()
-    inputs = Scaled(spaces.Box(-1, 1, (len(names),)), names, shuffled=False)
+    inputs = Scaled(spaces.Box(-1, 1, (len(names),)), ["features"] * len(names), shuffled=False)
     inputs.whiten(seen)
     white = inputs(seen)
     assert np.corrcoef(white.T) == pytest.approx(np.eye(len(names)), abs=0.01)

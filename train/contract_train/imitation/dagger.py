@@ -23,8 +23,8 @@ from contract_env.instances import Instance, load_instance
 from contract_train.runs.config import WarmStart
 from contract_train.runs.defaults import episode_length, usual_size, usual_utility
 from contract_train.runs.jobs import Job
+from contract_train.sb3.models import flushed_denormals
 from contract_train.sb3.recipe import Scaled, whitening
-from contract_train.sb3.seeding import flushed_denormals
 
 Singles = NDArray[np.float32]
 MOST_LANES = 2048

@@ -37,6 +37,7 @@ from contract_train.sb3.hyperparameters import Schedule, keywords_of
 from contract_train.sb3.learning_env import LearningEnv
 from contract_train.sb3.models import (
     build_model,
+    flushed_denormals,
     is_finite,
     learning_state,
     load_tensors,
@@ -44,7 +45,6 @@ from contract_train.sb3.models import (
     restore,
     save_tensors,
 )
-from contract_train.sb3.seeding import flushed_denormals
 
 EPISODES, AGENTS = 2000, 200_000
 """It plays this many episodes, or fewer where they would hold more agents than this in all."""

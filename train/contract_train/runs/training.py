@@ -115,7 +115,7 @@ def _locked(folder: Path) -> Iterator[None]:
 
 def run_job(job: Job, folder: Path, resume: bool, callback: Any = None) -> Run:
     from contract_train.runs.learning import Learner
-    from contract_train.sb3.seeding import repeatable
+    from contract_train.sb3.models import repeatable
 
     run, baselines = Run(folder), None
     if resume := resume and run.exists:

@@ -55,8 +55,7 @@ def read_agent(path: Path, model: Any) -> None:
 
 def blank_model(config: RunConfig, agents: int, **changes: Any) -> Any:
     """An untrained model on the CPU, with the spaces for that many agents but no environment."""
-    from contract_train.sb3.models import build_model
-    from contract_train.sb3.seeding import kept_random_state
+    from contract_train.sb3.models import build_model, kept_random_state
     from contract_train.sb3.vec_env import ContractVecEnv
 
     instance = Instance([1] * agents, [1] * agents, Additive([1] * agents))

@@ -21,7 +21,8 @@ def _fixed_scale(source: Instance | Drawing, settings: Settings) -> np.float64 |
     if isinstance(source, Instance):
         return usual_utility(source)
     drawn = load_instance(source(np.random.default_rng(0)))
-    return None if drawn.reward.subadditive and settings.observation != "raw" else usual_utility(drawn)
+    featured = "features" in settings.observation_groups(drawn.n)
+    return None if drawn.reward.subadditive and featured else usual_utility(drawn)
 
 
 class LearningEnv(VecEnvWrapper):

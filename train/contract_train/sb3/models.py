@@ -1,7 +1,10 @@
-"""Build an SB3 model from a config, and save and restore its state."""
+"""Build an SB3 model from a config, save and restore its state, and keep its training repeatable."""
 
 import io
 import json
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ from gymnasium import spaces
 from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.vec_env import VecEnv
 from torch import nn
+from torch.distributions import Distribution
 
 from contract_baselines.learned import LAYOUT, read_arrays
 from contract_env.envs import PASS, WIDTH
@@ -43,17 +47,20 @@ class Centred(BaseFeaturesExtractor):
 def build_model(config: RunConfig, env: VecEnv, agents: int, **changes: Any) -> Any:
     """A new model, seeded by the config. `changes` are keywords of its SB3 class."""
     algorithm, settings = ALGORITHMS[config.algo], config.settings
+    groups = [
+        name for name, at in settings.observation_groups(agents).items() for _ in range(at.start, at.stop)
+    ]
     policy: Any = "MlpPolicy"
     network: dict[str, Any] = {"net_arch": config.network}
     if config.policy == "rivals":
         policy = RivalsMaskablePolicy if config.algo == "maskable-ppo" else RivalsPolicy
     elif config.policy == "prior":
         policy = PriorMaskablePolicy if config.algo == "maskable-ppo" else PriorPolicy
-        shown = {"names": settings.observation_names(agents), "shuffled": settings.order == "random"}
+        shown = {"groups": groups, "shuffled": settings.order == "random"}
         network |= {"features_extractor_class": Scaled, "features_extractor_kwargs": shown}
     else:
         network |= {"activation_fn": nn.ReLU}
-        network |= {} if settings.observation == "raw" else {"features_extractor_class": Centred}
+        network |= {"features_extractor_class": Centred} if groups[0] == "features" else {}
     keywords = merged({"device": "cpu", "policy_kwargs": network}, merged(keywords_of(config), changes))
     try:
         model = algorithm.model_class(bool(config.plays))(policy, env, seed=config.seed, **keywords)
@@ -157,3 +164,48 @@ def load_tensors(path: Path) -> dict[str, Any]:
         return dict(_unpack(json.loads(arrays[LAYOUT].tobytes()), arrays))
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path}: cannot be read: some of its arrays are missing or damaged") from None
+
+
+@contextmanager
+def kept_random_state() -> Iterator[None]:
+    """SB3 draws from the global generators. Training borrows them, and gives them back as they were."""
+    states = random.getstate(), np.random.get_state(), torch.get_rng_state()
+    try:
+        yield
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+        torch.set_rng_state(states[2])
+
+
+@contextmanager
+def unchecked_distributions() -> Iterator[None]:
+    """torch checks the arguments of every distribution that it makes, which is slow and cannot be traced."""
+    checked = Distribution._validate_args
+    Distribution.set_default_validate_args(False)
+    try:
+        yield
+    finally:
+        Distribution.set_default_validate_args(checked)
+
+
+@contextmanager
+def flushed_denormals() -> Iterator[None]:
+    """Tiny chances and the momentum of idle weights become denormal, which is very slow."""
+    torch.set_flush_denormal(True)
+    try:
+        yield
+    finally:
+        torch.set_flush_denormal(False)
+
+
+@contextmanager
+def repeatable() -> Iterator[None]:
+    """One torch thread, so that sums come out the same on any number of cores."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with kept_random_state(), unchecked_distributions():
+            yield
+    finally:
+        torch.set_num_threads(threads)

@@ -8,7 +8,7 @@ import torch
 from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 
-from contract_train.sb3.seeding import unchecked_distributions
+from contract_train.sb3.models import unchecked_distributions
 
 
 class _Acting(torch.nn.Module):

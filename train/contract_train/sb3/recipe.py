@@ -28,7 +28,7 @@ from stable_baselines3.common.torch_layers import BaseFeaturesExtractor
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
 
-from contract_env.envs import FEATURES, PASS
+from contract_env.envs import PASS
 
 FEATURE_CENTRE, FEATURE_GAIN = 0.4, 4.0
 ARRIVAL_GAIN, PASSED_GAIN, CONTRACT_GAIN = 2.0, 0.3, 10.0
@@ -51,33 +51,34 @@ def whitening(features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     return features.mean(0), WHITE_GAIN * (axes * (spreads + RIDGE).rsqrt() @ axes.T).float()
 
 
-def _inputs(name: str, shuffled: bool) -> list[tuple[float, float, bool]]:
-    """What the network gets of one column: for each input a gain, a shift, and whether it is cut at 0."""
-    block = name.partition("[")[0]
-    if (
-        block == "arrived"
-    ):  # 1 for the arrival, and -1 for those before. In a fixed order the first tells all.
-        return [(ARRIVAL_GAIN, 0.0, True), *[(-PASSED_GAIN, 0.0, True)] * shuffled]
-    gains = {"arrival": ARRIVAL_GAIN, "passed": PASSED_GAIN, "contract": CONTRACT_GAIN, "working": 0.0}
-    if name in FEATURES:
-        return [(FEATURE_GAIN, -FEATURE_CENTRE * FEATURE_GAIN, False)]
-    return [(gain, 0.0, False)] if (gain := gains.get(block, 1.0)) else []
+def _inputs(group: str, shuffled: bool) -> list[tuple[float, float, bool]]:
+    """What the network gets of a column of this group: for each input a gain, a shift, and a cut at 0."""
+    return {
+        "features": [(FEATURE_GAIN, -FEATURE_CENTRE * FEATURE_GAIN, False)],
+        "arrival": [(ARRIVAL_GAIN, 0.0, False)],
+        "passed": [(PASSED_GAIN, 0.0, False)],
+        # 1 for the arrival, and -1 for those before. In a fixed order the first tells all.
+        "arrived": [(ARRIVAL_GAIN, 0.0, True), *[(-PASSED_GAIN, 0.0, True)] * shuffled],
+        "contract": [(CONTRACT_GAIN, 0.0, False)],
+        "working": [],
+    }.get(group, [(1.0, 0.0, False)])
 
 
 class Scaled(BaseFeaturesExtractor):
-    """Gives the inputs like sizes, and each agent a flag of its own. `names` are those of the observation.
+    """Gives the inputs like sizes, and each agent a flag of its own. `groups` has each column's group.
 
-    The features, which come first, are correlated, and a choice turns on small differences between them. So
-    they are whitened, once, by the first observations that training sees.
+    The features, which it puts first, are correlated, and a choice turns on small differences between them.
+    So they are whitened, once, by the first observations that training sees.
     """
 
-    def __init__(self, observation_space: spaces.Box, names: list[str], shuffled: bool) -> None:
-        inputs = [(at, *each) for at, name in enumerate(names) for each in _inputs(name, shuffled)]
+    def __init__(self, observation_space: spaces.Box, groups: list[str], shuffled: bool) -> None:
+        inputs = [(at, *each) for at, group in enumerate(groups) for each in _inputs(group, shuffled)]
+        inputs.sort(key=lambda each: groups[each[0]] != "features")
         super().__init__(observation_space, len(inputs))
         columns, gain, shift, cut = map(torch.tensor, zip(*inputs, strict=True))
         floor = torch.where(cut, 0.0, shift - gain.abs())  # No observation is below -1, so this cuts nothing.
         self.columns, self.gain, self.shift, self.floor = map(nn.Buffer, (columns, gain, shift, floor))
-        self.width = sum(name in FEATURES for name in names)
+        self.width = groups.count("features")
         self.centre: torch.Tensor = nn.Buffer(torch.zeros(self.width))
         self.mixing: torch.Tensor = nn.Buffer(torch.eye(self.width))
 

@@ -19,7 +19,7 @@ from typing import Any
 from contract_baselines.learned import misfit_notes
 from contract_baselines.policy import Policy
 from contract_env.common import flag, require
-from contract_env.envs import OBSERVATIONS, Settings
+from contract_env.envs import FEATURES, OBSERVATIONS, Settings
 from contract_env.errors import InputError, untrusted
 from contract_env.instances import Instance, Source, load_source
 from contract_env.storage import naming
@@ -87,6 +87,11 @@ def _network(data: dict[str, Any], kind: Any) -> dict[str, Any]:
             for key, value in data["policy_kwargs"].items()
             if not key.startswith(":")
         }
+        if "names" in (
+            inputs := keywords.get("features_extractor_kwargs", {})
+        ):  # As `Scaled` once took them.
+            names = inputs.pop("names")
+            inputs["groups"] = ["features" if name in FEATURES else name.partition("[")[0] for name in names]
         if needs or data["policy_class"]["__module__"] == policy.__module__:
             return {"policy_class": policy, "policy_kwargs": keywords}
     return {}
@@ -143,7 +148,7 @@ def load_zip(
     if about := data.get(ATTRIBUTE):
         check_format(path, about, FORMAT)
     require("train")
-    from contract_train.sb3.seeding import kept_random_state
+    from contract_train.sb3.models import kept_random_state
 
     with naming(name), kept_random_state():
         try:
