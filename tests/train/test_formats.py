@@ -18,10 +18,10 @@ RELEASED = {"steps": 150_000, "futures": 16, "temperature": 0.02, "epochs": 12}
     [
         ({"format": 1}, True, "lookahead"),
         ({"format": 1}, False, "lookahead"),
-        ({}, True, "lookahead"),
+        ({}, True, "planner"),
         ({}, False, "planner"),
         ({"format": 2}, True, "planner"),
-        ({"warm_start": {"teacher": "price-list"}}, True, "price-list"),
+        ({"format": 1, "warm_start": {"teacher": "price-list"}}, True, "price-list"),
     ],
 )
 def test_a_config_keeps_the_teacher_of_its_format(keys, in_a_file, teacher, tmp_path):
@@ -55,3 +55,9 @@ def test_stored_runs_and_resumed_sweeps_keep_lookahead():
 def test_a_later_format_says_to_upgrade():
     with pytest.raises(ValueError, match="format: 3 is newer than 2; upgrade"):
         make_job({"format": 3, "instance": ID, "unheard_of": 1}, {})
+
+
+def test_mlp_in_format_1_is_the_centred_network():
+    assert make_job({"format": 1, "instance": ID, "policy": "mlp"}, {}).config.policy == "centred"
+    [entry] = plan_sweep({"format": 1, "instances": [ID], "algos": [{"policy": "mlp"}]})[2]
+    assert entry.config["policy"] == "centred"

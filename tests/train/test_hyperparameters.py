@@ -6,8 +6,6 @@ from stable_baselines3.common.noise import NormalActionNoise
 from stable_baselines3.common.type_aliases import TrainFrequencyUnit
 
 import contract_train as ct
-from contract_train.runs.jobs import make_job
-from contract_train.runs.learning import Learner
 from tiny_runs import tiny, weights
 
 MARKUP = {"environment": {"actions": "markup"}}
@@ -92,10 +90,16 @@ def test_what_sb3_documents_trains_is_stored_and_resumes(algo, keywords, changes
 
 
 @pytest.mark.parametrize(("rate", "halfway"), [(0.004, 0.002), ([0.004], 0.004), ([0, 0.003, 0], 0.003)])
-def test_a_schedule_runs_over_the_whole_job(rate, halfway):
-    model = Learner(make_job(tiny(hyperparameters={"learning_rate": rate}), {}), print).model
-    model.num_timesteps = 128
-    assert model.lr_schedule(0) == pytest.approx(halfway)
+def test_a_schedule_runs_over_the_whole_job(rate, halfway, tmp_path):
+    rates = {}
+
+    def note(variables, _):
+        model = variables["self"]
+        rates[model.num_timesteps] = model.policy.optimizer.param_groups[0]["lr"]
+        return True
+
+    ct.train(tiny(steps=512, checkpoints=4, hyperparameters={"learning_rate": rate}), tmp_path, callback=note)
+    assert rates[256 + 16] == pytest.approx(halfway)
 
 
 @pytest.mark.parametrize(

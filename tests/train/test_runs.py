@@ -91,7 +91,7 @@ def test_another_seed_gives_another_agent_and_global_generators_are_left_alone(r
 
 def test_a_run_folder_describes_itself_and_trains_the_same_agent_again(run, tmp_path):
     manifest = json.loads((run.folder / "run.json").read_text())
-    assert (manifest["format"], manifest["seed"], manifest["versions"]["numpy"]) == (1, 0, np.__version__)
+    assert (manifest["format"], manifest["seed"], manifest["versions"]["numpy"]) == (2, 0, np.__version__)
     assert (ce.load_instance(run.folder / "instance.json").costs == ce.load_instance(ID).costs).all()
     assert b"validation/share_of_prophet" in next((run.folder / "tensorboard").iterdir()).read_bytes()
     assert weights(ct.train(run.folder / "config.yaml", tmp_path).folder) == weights(run.folder)
@@ -115,7 +115,7 @@ def test_an_agent_that_does_not_fit_says_why(run, tmp_path):
     with pytest.raises(ValueError, match="not a run folder"):
         ct.load_agent(tmp_path)
     manifest = shutil.copytree(run.folder, tmp_path / "copy") / "run.json"
-    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 2}))
+    manifest.write_text(json.dumps(json.loads(manifest.read_text()) | {"format": 3}))
     with pytest.raises(ValueError, match="upgrade contract-env"):
         ct.load_agent(manifest.parent)
 
@@ -197,3 +197,41 @@ def test_plain_ppo_learns_to_tolerate_a_free_rider(tmp_path):
 @pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
 def test_every_shipped_config_is_valid(path):
     assert plan_sweep(path)[2] if "\ninstances:" in path.read_text() else make_job(path, {}).config.steps
+
+
+def test_a_file_runs_code_only_with_trust(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    Path("from_a_config.py").write_text("open('marker', 'w').close()\npolicy = lambda seen: 0\n")
+    config = tiny(evaluation={"policies": ["from_a_config:policy"]})
+    write_document("config.yaml", config)
+    with pytest.raises(ce.InputError, match=r"config.yaml: evaluation.policies\[0\].*--trust"):
+        ct.train("config.yaml", "run")
+    assert not Path("marker").exists()
+    ct.train("config.yaml", "run", trust=True).results_file.unlink()
+    assert Path("marker").exists()
+    with pytest.raises(ce.InputError, match=r"run.config.yaml: .*--trust"):
+        ct.train(ID, "run", resume=True)
+    assert len(ct.train(config, "run", resume=True).results()["policies"]) == 2
+
+
+def test_a_config_compares_with_the_runs_beside_it(run, tmp_path):
+    shutil.copytree(run.folder, tmp_path / "earlier")
+    write_document(tmp_path / "config.yaml", tiny(evaluation={"policies": ["earlier"]}))
+    earlier = ct.train(tmp_path / "config.yaml", tmp_path / "run").results()["policies"][0]
+    assert earlier["mean"] == pytest.approx(run.results()["policies"][-1]["mean"])
+
+
+def test_the_later_of_two_trainings_in_a_folder_leaves_the_other_whole(tmp_path, monkeypatch):
+    """The rival begins and ends after this one has found the folder free."""
+
+    def rival_first(job):
+        monkeypatch.undo()
+        ct.train(tiny(seed=1), tmp_path)
+        return []
+
+    monkeypatch.setattr("contract_train.runs.training._baselines", rival_first)
+    with pytest.raises(ValueError, match="already exists"):
+        ct.train(tiny(), tmp_path)
+    assert ct.Run(tmp_path).results()["training"]["seed"] == ct.Run(tmp_path).config().seed == 1
+    assert ct.load_agent(tmp_path)

@@ -45,3 +45,17 @@ def test_the_folder_of_a_pretraining_gives_its_agent(tmp_path):
     assert earned == pytest.approx(0.4912874852647197)
     tuned = ct.train(name, tmp_path, from_=folder, steps=0, envs=4, evaluation={"policies": []})
     assert tuned.results()["policies"][0]["mean"] == pytest.approx(earned)
+
+
+@pytest.mark.parametrize(("name", "policy"), [("mlp", "centred"), ("prior", "prior")])
+def test_a_run_with_a_config_of_format_2_opens_and_resumes(name, policy, tmp_path):
+    run = ct.Run(shutil.copytree(STORED / "format2" / f"{name}-run", tmp_path / "run"))
+    before = run.results()
+    assert run.config().policy == policy
+    again = cb.evaluate(run.folder / "instance.json", [run.folder], online=False).policies[0]
+    assert again.utility.mean == pytest.approx(before["policies"][-1]["mean"], rel=1e-9)
+    for path in (run.results_file, run.agent_file):
+        path.unlink()
+    after = ct.train(run.folder / "config.yaml", run.folder, resume=True).results()
+    assert after["curve"][:-1] == before["curve"][:-1]
+    assert after["curve"][-1]["share"] > 0.7

@@ -2,6 +2,7 @@ from .external import AgentPolicy as AgentPolicy
 from .importing import as_policy as as_policy
 from .importing import from_file as from_file
 from .importing import import_object as import_object
+from .importing import is_stored as is_stored
 from .pretrained import CLOSED as CLOSED
 from .pretrained import NETWORK as NETWORK
 from .pretrained import OBSERVATION as OBSERVATION

@@ -26,10 +26,15 @@ def demonstrator_of(instance, **plan):
 
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"environment": {"order": "random"}}, {"environment": {"observation": "features"}}],
+    [
+        {},
+        {"policy": "mlp"},
+        {"environment": {"order": "random"}},
+        {"environment": {"observation": "features"}},
+    ],
 )
 def test_the_policy_ends_up_with_the_students_logits(changes):
-    job = make_job(tiny(policy="mlp", **changes), {})
+    job = make_job(tiny(**{"policy": "centred"} | changes), {})
     learner = Learner(job)
     seen = torch.from_numpy(
         np.concatenate([learner.env.stagger(lambda seen: np.full(16, 2)) for _ in range(9)])

@@ -80,9 +80,8 @@ class Demonstrator:
         self.engine = Engine(instance, int(np.clip(self._steps // (2 * length), 1, MOST_LANES)), settings)
         self.engine.seed(stream_keys(rng, self.engine.num_envs))
         self.engine.reset()
-        utility = usual_utility(instance)
-        self._scale = np.float32(utility)
-        self._unit = utility * min(1, USUAL_TEAM / usual_size(instance))
+        self.utility = usual_utility(instance)
+        self._unit = self.utility * min(1, USUAL_TEAM / usual_size(instance))
         self._lookahead = None
         if plan.teacher == "lookahead":
             self._lookahead = Lookahead(instance, prices.order, plan.futures or 1, safe=settings.safe)
@@ -141,8 +140,10 @@ class Demonstrator:
             tick(min(1, used))
         return [torch.from_numpy(np.concatenate(part, dtype=np.float32)) for part in zip(*rows, strict=True)]
 
-    def returns(self, student: Callable[[Singles], Singles], steps: int) -> tuple[Singles, Singles]:
-        """Observations of the student's play, and what it went on to earn from each, in usual utilities."""
+    def returns(
+        self, student: Callable[[Singles], Singles], steps: int, scaled: bool = True
+    ) -> tuple[Singles, Singles]:
+        """Observations of the student's play, and the return from each; if `scaled`, in usual utilities."""
         engine, rows = self.engine, list[Any]()
         watched = min(engine.num_envs, -(-steps // self._length))
         finished = np.zeros(watched, np.bool_)
@@ -156,7 +157,7 @@ class Demonstrator:
         for step in reversed(range(len(rows))):
             to_come[step] = rewards[step] + np.where(ended[step], 0, to_come[step + 1])
         known = np.isfinite(to_come[:-1])
-        return seen[known], to_come[:-1][known] / self._scale
+        return seen[known], to_come[:-1][known] / np.float32(self.utility if scaled else 1)
 
 
 @contextmanager
@@ -283,7 +284,9 @@ def warm_start(model: Any, job: Job) -> dict[str, int | None]:
                     student.update(batch, (number + update / updates) / FITS)
                     tick(number + rounds, (update + 1) / updates)
     steps = min(CRITIC_STEPS, plan.steps or 0) // len(demonstrators) + 1
-    played = [demonstrator.returns(student.guess, steps) for demonstrator in demonstrators]
+    played = [
+        demonstrator.returns(student.guess, steps, not job.config.is_plain) for demonstrator in demonstrators
+    ]
     with flushed_denormals():
         _fit_critic(policy, *(torch.from_numpy(np.concatenate(part)) for part in zip(*played, strict=True)))
     policy.zero_grad()

@@ -82,7 +82,7 @@ class Training(Section):
     start: Annotated[str | None, Field(alias="from")] = None
     steps: Annotated[Whole, Field(ge=0)] | None = None
     envs: Annotated[Positive, Field(le=65_536)] | None = None
-    policy: Literal["mlp", "prior", "rivals"] | None = None
+    policy: Literal["mlp", "centred", "prior", "rivals"] | None = None
     plays: Annotated[Positive, Field(le=64)] | None = None
     network: Annotated[list[Annotated[Positive, Field(le=4096)]], Field(max_length=16)] = [64, 64]
     checkpoints: Annotated[Positive, Field(le=1000)] = 10
@@ -106,6 +106,11 @@ class RunConfig(Training):
         return Settings(**self.environment.model_dump(exclude_none=True))
 
     @property
+    def is_plain(self) -> bool:
+        """Whether SB3 trains as it would alone: its own network, rewards as they are, and no schedules."""
+        return self.policy == "mlp"
+
+    @property
     def trains_by_episodes(self) -> bool:
         """SB3 does that with one environment only."""
         return "episode" in str(self.hyperparameters.get("train_freq"))
@@ -120,10 +125,20 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
     return result
 
 
-def upgraded(data: Any, unstated: int) -> Any:
-    """A config in today's format. Format 1 differs only in that its teacher is lookahead.
+def with_old_mlp(data: Any) -> Any:
+    """A config of a time when `policy: mlp` named the network that is now called `centred`."""
+    if not isinstance(data, Mapping):
+        return data
+    variants = (
+        {"algos": list(map(with_old_mlp, data["algos"]))} if isinstance(data.get("algos"), list) else {}
+    )
+    return {**data, **variants} | ({"policy": "centred"} if data.get("policy") == "mlp" else {})
 
-    `unstated` is the format of one that does not say. For a file that is 1, which needed no such key.
+
+def upgraded(data: Any, unstated: int = FORMAT) -> Any:
+    """A config in today's format. In format 1 the teacher is lookahead, and `mlp` is not plain.
+
+    `unstated` is the format of one that does not say.
     """
     if not isinstance(data, Mapping):
         return data
@@ -132,4 +147,4 @@ def upgraded(data: Any, unstated: int) -> Any:
         raise InputError(f"format: {stated} is newer than {FORMAT}; upgrade contract-env")
     if stated != 1 or isinstance(stated, bool):
         return {**data, "format": stated}
-    return merged({"warm_start": {"teacher": "lookahead"}}, data) | {"format": FORMAT}
+    return merged({"warm_start": {"teacher": "lookahead"}}, with_old_mlp(data)) | {"format": FORMAT}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from contract_baselines.catalogue import POLICIES, usual_baselines
-from contract_baselines.learned import BY_AGENT, NETWORK, needs_complements
+from contract_baselines.learned import BY_AGENT, NETWORK, is_stored, needs_complements
 from contract_env.common import FINE_MULTIPLES, MULTIPLES, choice
 from contract_env.envs import WITH_RIVALS, Engine, Settings, scale_of
 from contract_env.errors import InputError
@@ -30,7 +30,7 @@ FINEST_MULTIPLES = (
 FEW_AGENTS = 20
 SHORTER, SHORTEST = 6, 20
 """How many times fewer steps: with `from` or the slower set network, and unpaired after a good teacher."""
-TAUGHT_CHECKPOINTS = 4
+TAUGHT_CHECKPOINTS, PLAIN_ENVS = 4, 8
 PLAYS, ROLLOUT, PAIRED_STEPS, TAUGHT_STEPS = 4, 16_384, 8_000_000, 2_000_000
 EXPLORATION, GENTLE_EXPLORATION = 0.1, 0.01
 """The first weight of the KL divergence, times the usual team's size, in units of the usual utility."""
@@ -245,10 +245,11 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     policy = config.policy or (
         "rivals"
         if can_imitate and actions == "levels" and config.environment.observation in WITH_RIVALS
-        else "mlp"
+        else "centred"
     )
     rivals = policy == "rivals"
-    warm = bool(plan.steps if plan.steps is not None else can_imitate and not rivals and not config.start)
+    usually_warm = can_imitate and not (rivals or config.start or config.is_plain)
+    warm = bool(usually_warm if plan.steps is None else plan.steps)
     taught = warm and is_one and plan.teacher != "lookahead"
     inner = config.hyperparameters.get("policy_kwargs")
     asked = {*config.hyperparameters, *(inner if isinstance(inner, dict) else ())}
@@ -268,12 +269,12 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         raise InputError(
             "warm_start.steps: only ppo, maskable-ppo and a2c on levels or a grid can imitate a teacher"
         )
-    if policy != "mlp" and not can_imitate:
+    if policy not in ("mlp", "centred") and not can_imitate:
         raise InputError(f"policy: {policy} works with ppo, maskable-ppo and a2c on levels")
     if config.plays and not algorithm.on_policy:
         raise InputError("plays: only ppo, maskable-ppo and a2c compare the plays of a realisation")
     for at, name in enumerate(config.evaluation.policies or ()):
-        if ":" not in name:
+        if ":" not in name and not is_stored(name):
             choice(f"evaluation.policies[{at}]", name, POLICIES)
     gentle = bool(algorithm.gentle) and (taught or bool(config.start))
     shorter = SHORTEST if taught else SHORTER if gentle or rivals else 1
@@ -287,6 +288,12 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         "hyperparameters": algorithm.hyperparameters_for(agents) | (algorithm.gentle if gentle else {}),
         "evaluation": {"policies": usual_baselines(examples[0])},
     }
+    if config.is_plain:  # SB3's own hyperparameters take about ten times as long for a step.
+        defaults |= {
+            "hyperparameters": {},
+            "steps": defaults["steps"] // 10,
+            "envs": min(defaults["envs"], PLAIN_ENVS),
+        }
     if policy == "prior":
         defaults |= _paired(algorithm, max(examples, key=lambda each: each.n), settings, gentle)
         longer = _longer(agents)

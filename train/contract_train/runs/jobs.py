@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.learned import BY_AGENT, NETWORK, OBSERVATION
+from contract_baselines.catalogue import POLICIES
+from contract_baselines.learned import BY_AGENT, NETWORK, OBSERVATION, is_stored
 from contract_baselines.streams import stream
 from contract_env.catalogue import DEFAULT_INSTANCE
 from contract_env.envs import WITH_RIVALS, Settings
-from contract_env.errors import InputError
+from contract_env.errors import InputError, untrusted
 from contract_env.instances import (
     Drawing,
     Instance,
@@ -22,17 +23,35 @@ from contract_env.instances import (
     load_source,
 )
 from contract_env.storage import as_path, naming, read_document, validate
-from contract_train.runs.config import FORMAT, PRETRAINED, RunConfig, merged, upgraded
+from contract_train.runs.config import FORMAT, PRETRAINED, RunConfig, Training, merged, upgraded
 from contract_train.runs.defaults import with_defaults
 from contract_train.runs.run import Run, rivals_config, trained_run
 
 
 def located(config: dict[str, Any], file: str | None) -> dict[str, Any]:
-    """`config` with the folder of `from` as a full path. In a file it is relative to that file."""
+    """`config` with `from` and its stored policies as full paths. In a file they are relative to it."""
+    folder = Path(file or "").parent
+    match config:
+        case {"evaluation": {"policies": list(names)}}:
+            paths = [
+                os.path.abspath(folder / as_path(name))
+                if is_stored(name)
+                or (isinstance(name, str) and name not in POLICIES and os.path.exists(folder / name))
+                else name
+                for name in names
+            ]
+            config = merged(config, {"evaluation": {"policies": paths}})
     start = config.get("from")
     if not isinstance(start, str | os.PathLike) or start == PRETRAINED:
         return config
-    return config | {"from": os.path.abspath(Path(file or "").parent / as_path(start))}
+    return config | {"from": os.path.abspath(folder / as_path(start))}
+
+
+def refuse_code(config: Training) -> None:
+    """For a config from a file that the user has not said to trust."""
+    for at, name in enumerate(config.evaluation.policies or ()):
+        if ":" in name and not is_stored(name):
+            raise untrusted(f"evaluation.policies[{at}]: {name} would be imported")
 
 
 def shape_of(config: RunConfig) -> dict[str, Any]:
@@ -41,7 +60,7 @@ def shape_of(config: RunConfig) -> dict[str, Any]:
     order = {"order"} if config.policy == "prior" and config.environment.observation == "full" else set()
     return {
         "algo": config.algo,
-        "policy": config.policy or "mlp",
+        "policy": config.policy,
         "network": config.network,
         "environment": config.environment.model_dump(
             include={"actions", "multiples", "observation", "shares", *order}
@@ -96,6 +115,8 @@ class Job:
     file: str | None = None
     cache: Path | None = None
     """Where the prophet's values are kept for other jobs."""
+    trust: bool = False
+    """Whether code that a file names may run."""
 
     @property
     def settings(self) -> Settings:
@@ -143,7 +164,7 @@ def _read(source: Any) -> tuple[dict[str, Any], str | None, Any]:
     return ({}, None, data) if is_description(data) else (dict(data), file, None)
 
 
-def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None) -> Job:
+def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None, trust: bool = False) -> Job:
     """`source` is a config, as a file or a dict, or anything that stands for an instance or a generator.
 
     A job that goes on in the run `resumed` does not need the agent that it once started from.
@@ -151,13 +172,15 @@ def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None
     data, file, instance = _read(source)
     changes = {key.rstrip("_"): value for key, value in changes.items() if value is not None}
     with naming(file):
-        data = located(upgraded(data, changes.get("format", 1 if file else FORMAT)), file)
-    given = upgraded(merged(data, located(changes, None)), FORMAT)
+        data = located(upgraded(data, changes.get("format", FORMAT)), file)
+    given = upgraded(merged(data, located(changes, None)))
     if instance is None and not isinstance(given.get("instance"), str | dict | list | None):
         instance = given.pop("instance")
     validate(RunConfig, {key: value for key, value in data.items() if key in given}, file)
     config = validate(RunConfig, given)
     with naming(file):
+        if file and not trust and "policies" not in changes.get("evaluation", ()):
+            refuse_code(config)
         if instance is None and config.instance is None:
             raise InputError("instance: is missing")
         items = items_of(config.instance if instance is None else instance, file)
@@ -171,4 +194,4 @@ def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None
                 shape = shape_of(begun) if begun else inherited(config.start, own, sizes)
             config = validate(RunConfig, merged(shape, own))
         config = with_defaults(config, examples, Job(config, sources, {}).on_one_instance, items[0])
-        return Job(config, sources, given, file)
+        return Job(config, sources, given, file, trust=trust)

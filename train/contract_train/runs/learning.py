@@ -7,7 +7,7 @@ environment state, and a run that was resumed ends with the same agent as one th
 import copy
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -71,8 +71,12 @@ class Validation:
         return {"share": share and share.mean, "low": share and share.low, "high": share and share.high}
 
 
+class _CheckpointDueError(Exception):
+    """Ends a call of `learn` between two rollouts, which no return value of a callback can."""
+
+
 class _Callbacks(CallbackList):
-    """Reports progress, and lets the user's callbacks see one training from start to end."""
+    """Pauses at step `until`, reports progress, and shows the user's callbacks one whole training."""
 
     def __init__(self, callback: Any, total: int) -> None:
         given = [] if callback is None else callback if isinstance(callback, list) else [callback]
@@ -81,12 +85,17 @@ class _Callbacks(CallbackList):
         super().__init__(
             [each if isinstance(each, BaseCallback) else ConvertCallback(each) for each in given]
         )
-        self._total, self.started, self.stopped = total, False, False
+        self._total, self.until, self.started, self.stopped = total, total, False, False
 
     def _on_training_start(self) -> None:
         if not self.started:
             super()._on_training_start()
         self.started = True
+
+    def _on_rollout_start(self) -> None:
+        if self.model.num_timesteps >= self.until:
+            raise _CheckpointDueError
+        super()._on_rollout_start()
 
     def _on_step(self) -> bool:
         report("training", min(self.num_timesteps, self._total), self._total)
@@ -119,17 +128,22 @@ class Learner:
         self._callbacks = _Callbacks(callback, self.total)
         _check_device(self._keywords.get("device", "cpu"))
         check_memory(job, self._keywords)
-        self.env = LearningEnv(job.sources, job.config.envs or 1, job.settings, job.config.plays or 1)
+        self.env = LearningEnv(
+            job.sources, job.config.envs or 1, job.settings, job.config.plays or 1, not job.config.is_plain
+        )
         self._begin()
 
     def _begin(self) -> None:
-        self.model = build_model(self.config, self.env, self.env.parts[0].engine.n)
+        rate = self._keywords["learning_rate"]
+        if not isinstance(rate, Schedule) and not self.config.is_plain:
+            rate = Schedule([rate, 0.0])
+        self.model = build_model(self.config, self.env, self.env.parts[0].engine.n, learning_rate=rate)
         self.agent = Agent(self.model, self.config.algo, self.job.settings)
         self.curve: list[dict[str, Any]] = []
         self.seconds, self.agent.taught = 0.0, is_taught(self.config)
         self.teaching: dict[str, int | None] = {"student_steps": 0, "teacher_steps": 0}
         self._best: dict[str, Any] = {}
-        self._anneal()
+        self._entropy = getattr(self.model, "ent_coef", 0.0)
 
     @property
     def trained(self) -> bool:
@@ -139,25 +153,15 @@ class Learner:
     def _validation(self) -> Validation:
         return Validation(self.job)
 
-    def _left(self) -> float:
-        return max(0.0, 1 - self.model.num_timesteps / max(1, self.total))
-
-    def _anneal(self) -> None:
-        """SB3's schedules run over one call of `learn`; these run over the whole job."""
-        model, rate = self.model, self._keywords["learning_rate"]
-        model.lr_schedule = rate if isinstance(rate, Schedule) else lambda left: rate * left
-        for name in ("lr_schedule", "exploration_schedule", "clip_range", "clip_range_vf"):
-            if schedule := getattr(model, name, None):
-                setattr(model, name, lambda _, schedule=schedule: schedule(self._left()))
-        model.remaining = self._left
-        self._entropy = getattr(model, "ent_coef", 0.0)
-
     def _learn_until(self, number: int) -> None:
-        model = self.model
-        if (steps := self.total * number // self.config.checkpoints - model.num_timesteps) <= 0:
+        """SB3 is asked for all the steps that remain, so that its schedules run over the whole job."""
+        model, left = self.model, self.total - self.model.num_timesteps
+        self._callbacks.until = self.total * number // self.config.checkpoints
+        if (steps := self._callbacks.until - model.num_timesteps) <= 0:
             return
         if ALGORITHMS[self.config.algo].on_policy:
-            model.ent_coef = self._entropy * (1 if self.config.plays else self._left() ** 2)
+            if not (self.config.plays or self.config.is_plain):
+                model.ent_coef = self._entropy * (left / self.total) ** 2
             rounds = steps // (model.n_steps * model.n_envs)
         else:
             rounds = steps // max(1, self.env.parts[0].engine.n // 2)  # These log by episodes.
@@ -170,8 +174,8 @@ class Learner:
         model._last_episode_starts = np.zeros(model.n_envs, np.bool_)
         model.curve, often = self.curve, max(1, rounds // LOGS_PER_CHECKPOINT)
         try:
-            with flushed_denormals():
-                model.learn(steps, self._callbacks, log_interval=often, reset_num_timesteps=False)
+            with flushed_denormals(), suppress(_CheckpointDueError):
+                model.learn(left, self._callbacks, log_interval=often, reset_num_timesteps=False)
         finally:
             if not is_finite(model.policy.state_dict()):
                 raise InputError(

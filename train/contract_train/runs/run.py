@@ -12,9 +12,12 @@ from contract_baselines.learned import SETTINGS
 from contract_env.envs import FEATURES, LEVEL_COLUMNS, RIVAL_COLUMNS, SUMMARY_COLUMNS, WITH_RIVALS
 from contract_env.errors import InputError
 from contract_env.storage import InputWarning, Section, naming, read_document, validate
-from contract_train.runs.config import PRETRAINED, RunConfig, upgraded
+from contract_train.runs.config import PRETRAINED, RunConfig, upgraded, with_old_mlp
 
 FORMAT = 1
+"""Of the agent, the checkpoints and the results."""
+FOLDER_FORMAT = 2
+"""Of run.json. In a folder of format 1, the policy `mlp` is the one that is now called `centred`."""
 
 
 class Manifest(Section):
@@ -91,7 +94,7 @@ class Run:
         if not self.exists:
             raise InputError(f"{self.folder}: is not a run folder: it has no run.json")
         path = self.folder / "run.json"
-        return validate(Manifest, read_versioned(path, FORMAT), str(path))
+        return validate(Manifest, read_versioned(path, FOLDER_FORMAT), str(path))
 
     def config(self) -> RunConfig:
         """Read config.yaml.
@@ -102,12 +105,15 @@ class Run:
         Raises:
             InputError: It is missing, damaged or from a later release.
         """
-        match self._pretraining.exists() and read_versioned(self._pretraining, 1):
-            case {"config": {"network": network} as own}:
-                start = PRETRAINED if own.get("distilling") or own.get("start") else None  # So it is taught.
-                return rivals_config(network, own.get("observation", "rivals"), start)
+        if self._pretraining.exists():
+            if not isinstance(own := read_versioned(self._pretraining, 1).get("config"), dict):
+                raise InputError(f"{self._pretraining}: config: is missing")
+            start = PRETRAINED if own.get("distilling") or own.get("start") else None  # So it is taught.
+            return rivals_config(own.get("network"), own.get("observation", "rivals"), start)
         path = self.folder / "config.yaml"
         data = read_document(path)
+        if self.manifest().format == 1 and isinstance(data, dict):
+            data = with_old_mlp(data | {"policy": data.get("policy") or "mlp"})
         with naming(path):
             return validate(RunConfig, upgraded(data, 1))
 

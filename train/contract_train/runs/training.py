@@ -6,16 +6,16 @@ import platform
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contract_baselines.evaluation import evaluate, offer_profile
-from contract_baselines.learned import as_policy
+from contract_baselines.learned import as_policy, from_file
 from contract_baselines.policy import Policy
-from contract_env.common import Progress, reporting, require, track
+from contract_env.common import Progress, flag, reporting, require, track
 from contract_env.errors import InputError
 from contract_env.instances import (
     Drawing,
@@ -27,8 +27,9 @@ from contract_env.instances import (
     save_instance,
 )
 from contract_env.storage import InputWarning, naming, plain_data, write_document, write_json
-from contract_train.runs.jobs import Job, items_of, make_job
-from contract_train.runs.run import FORMAT, NewerFormatError, Run, features_of, set_aside, usable
+from contract_train.runs.config import with_old_mlp
+from contract_train.runs.jobs import Job, items_of, make_job, refuse_code
+from contract_train.runs.run import FOLDER_FORMAT, NewerFormatError, Run, features_of, set_aside, usable
 from contract_train.sb3.agents import load_agent
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ def train(
     out: str | os.PathLike[str],
     *,
     resume: bool = False,
+    trust: bool = False,
     progress: Progress | None = None,
     callback: Any = None,
     **changes: Any,
@@ -53,6 +55,8 @@ def train(
         source: A config, as a file or a dict, or anything that stands for an instance or a generator.
         out: The folder to write. It must be new or empty, unless `resume` is set.
         resume: Go on from the last whole checkpoint in `out`, and make again whatever is damaged there.
+        trust: Let `evaluation.policies` in a config file, or in the run that is resumed, import
+            `module:name`, and let its zips be unpickled. A `module:name` passed in Python needs no trust.
         progress: Called with a label, the work done and the total.
         callback: An SB3 callback, or a list of them. One that returns False ends the training early, and the
             run is finished with its best agent so far. `self.model.curve` has the `steps` and the validation
@@ -70,7 +74,7 @@ def train(
     """
     require("train")
     folder = Path(out).expanduser()
-    job = make_job(source, changes, Run(folder) if resume else None)
+    job = make_job(source, changes, Run(folder) if resume else None, flag("trust", trust))
     try:
         with reporting(progress):
             return run_job(job, folder, resume, callback)
@@ -94,7 +98,10 @@ def _baselines(job: Job) -> list[Policy]:
     instance, settings = job.example("evaluation"), job.settings
     names = track(job.config.evaluation.policies or (), "building baselines")
     with naming(job.file):
-        return [as_policy(name, instance, settings.order, settings.safe) for name in names]
+        return [
+            as_policy(from_file(name, instance, job.trust), instance, settings.order, settings.safe)
+            for name in names
+        ]
 
 
 @contextmanager
@@ -217,7 +224,7 @@ def _create(job: Job, folder: Path) -> None:
         {"format": job.config.format, "instance": instance} | job.config.to_dict(exclude={"instance"}),
     )
     manifest = {
-        "format": FORMAT,
+        "format": FOLDER_FORMAT,
         "seed": job.config.seed,
         "agents": job.example("evaluation").n,
         "features": features_of(job.config),
@@ -251,11 +258,17 @@ def reopen(job: Job, run: Run) -> Job:
     """The job that a run was started with, if nothing that the user asks for now contradicts it."""
     sources, config = job.sources, run.config()
     given = {key: value for key, value in job.given.items() if key not in ("instance", "format")}
-    problems = _differences(given, job.config.to_dict(), config.to_dict())
+    asked = job.config.to_dict()
+    problems = _differences(
+        given, with_old_mlp(asked) if run.manifest().format == 1 else asked, config.to_dict()
+    )
     if run.manifest().fingerprints != job.fingerprints:
         sources = list(map(load_source, items_of(config.instance or [], str(run.folder / "config.yaml"))))
         if not sources or list(map(_rounded, sources)) != list(map(_rounded, job.sources)):
             problems.append("instance: the run was started on another one")
     if problems:
         raise InputError(f"{run.folder}: cannot resume: {problems[0]}")
-    return Job(config, sources, job.given, cache=job.cache)
+    if not job.trust and "policies" not in given.get("evaluation", ()):
+        with naming(run.folder / "config.yaml"):
+            refuse_code(config)
+    return replace(job, config=config, sources=sources, file=None)

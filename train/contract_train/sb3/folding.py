@@ -38,7 +38,7 @@ def _without_prior(config: RunConfig, agents: int, policy: Any, changes: dict[st
         key: [scaled.features_dim, *(layer.out_features for layer in tower[::2])]
         for key, tower in (("pi", towers.policy_net), ("vf", towers.value_net))
     }
-    network = {"net_arch": widths, "features_extractor_class": FlattenExtractor}
+    network = {"net_arch": widths, "activation_fn": torch.nn.ReLU}
     own = {name: value for name, value in config.hyperparameters.items() if name != "policy_kwargs"}
     config = config.model_copy(update={"policy": "mlp", "hyperparameters": own | {"ent_coef": 0.0}})
     plain = blank_model(config, agents, **changes, policy_kwargs=network)

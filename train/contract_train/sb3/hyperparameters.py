@@ -27,6 +27,8 @@ Check = Callable[[str, Any], Any]
 LARGEST = 1e30
 NO_STEP = ("LBFGS", "SparseAdam", "Muon")
 """Optimisers that cannot take SB3's plain steps on these networks."""
+READ_HERE = ("learning_rate", "n_steps", "batch_size", "buffer_size")
+"""These are always spelled out, with SB3's defaults if the config has none."""
 SET_ELSEWHERE = {
     "policy": "set the config's own key policy",
     "env": "set the config's keys instance and environment",
@@ -173,7 +175,8 @@ def keywords_of(config: RunConfig) -> dict[str, Any]:
     """The config's hyperparameters as its SB3 class takes them."""
     parameters = inspect.signature(ALGORITHMS[config.algo].model_class()).parameters
     known, keywords = [name for name in parameters if not name.startswith("_")], dict[str, Any]()
-    for name, value in {"gamma": 1.0, **config.hyperparameters}.items():
+    usual = {name: parameters[name].default for name in READ_HERE if name in known}
+    for name, value in {"gamma": 1.0, **usual, **config.hyperparameters}.items():
         field, parameter = f"hyperparameters.{name}", parameters[choice("hyperparameters", name, known)]
         if value is None and "None" in str(parameter.annotation):
             keywords |= {} if parameter.default is None else {name: None}

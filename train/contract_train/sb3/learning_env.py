@@ -28,11 +28,17 @@ def _fixed_scale(source: Instance | Drawing, settings: Settings) -> np.float64 |
 class LearningEnv(VecEnvWrapper):
     """`count` lanes divided among `sources`. A return of about 1 is as good as the prophet.
 
-    Each `plays` neighbouring lanes have the same instances and realisations.
+    Each `plays` neighbouring lanes have the same instances and realisations. Unless `scaled`, the rewards
+    stay as they are.
     """
 
     def __init__(
-        self, sources: Sequence[Instance | Drawing], count: int, settings: Settings, plays: int = 1
+        self,
+        sources: Sequence[Instance | Drawing],
+        count: int,
+        settings: Settings,
+        plays: int = 1,
+        scaled: bool = True,
     ) -> None:
         self._edges, self.plays = plays * np.linspace(0, count // plays, len(sources) + 1).astype(int), plays
         self.parts = [
@@ -40,7 +46,10 @@ class LearningEnv(VecEnvWrapper):
             for source, size in zip(sources, np.diff(self._edges).tolist(), strict=True)
         ]
         super().__init__(self.parts[0])
-        self.num_envs, self._scales = count, [_fixed_scale(source, settings) for source in sources]
+        self.num_envs, self._scales = (
+            count,
+            [_fixed_scale(source, settings) if scaled else 1 for source in sources],
+        )
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = np.random.SeedSequence(seed).generate_state(len(self.parts), np.uint64).tolist()
@@ -76,9 +85,27 @@ class LearningEnv(VecEnvWrapper):
             infos += own
         return *map(np.concatenate, zip(*steps, strict=True)), infos  # type: ignore[return-value]
 
+    def _members(self, indices: VecEnvIndices) -> list[tuple[ContractVecEnv, int]]:
+        """For each of these environments, its part and its index there."""
+        members = [(part, row) for part in self.parts for row in range(part.num_envs)]
+        return [members[index] for index in self._get_indices(indices)]
+
+    def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
+        return [part.get_attr(attr_name, row)[0] for part, row in self._members(indices)]
+
+    def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        for part, row in self._members(indices):
+            part.set_attr(attr_name, value, row)
+
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any
     ) -> list[Any]:
-        if method_name == "action_masks":  # A list of rows would only be stacked again.
+        if method_name == "action_masks" and indices is None:  # A list of rows would only be stacked again.
             return np.concatenate([part.action_masks() for part in self.parts])  # type: ignore[return-value]
-        return [row for part in self.parts for row in part.env_method(method_name, *args, **keywords)]
+        return [
+            part.env_method(method_name, *args, indices=row, **keywords)[0]
+            for part, row in self._members(indices)
+        ]
+
+    def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
+        return [part.env_is_wrapped(wrapper_class, row)[0] for part, row in self._members(indices)]

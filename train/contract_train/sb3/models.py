@@ -5,6 +5,7 @@ import json
 import random
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -58,7 +59,7 @@ def build_model(config: RunConfig, env: VecEnv, agents: int, **changes: Any) -> 
         policy = PriorMaskablePolicy if config.algo == "maskable-ppo" else PriorPolicy
         shown = {"groups": groups, "shuffled": settings.order == "random"}
         network |= {"features_extractor_class": Scaled, "features_extractor_kwargs": shown}
-    else:
+    elif config.policy == "centred":
         network |= {"activation_fn": nn.ReLU}
         network |= {"features_extractor_class": Centred} if groups[0] == "features" else {}
     keywords = merged({"device": "cpu", "policy_kwargs": network}, merged(keywords_of(config), changes))
@@ -68,13 +69,8 @@ def build_model(config: RunConfig, env: VecEnv, agents: int, **changes: Any) -> 
         raise
     except (AssertionError, ValueError, TypeError, KeyError, RuntimeError) as error:
         raise InputError(f"hyperparameters: {config.algo} refuses them: {error}") from None
-    if config.plays:
-        model.plays = config.plays
-    if (
-        config.policy in (None, "mlp")
-        and algorithm.on_policy
-        and isinstance(env.action_space, spaces.Discrete)
-    ):
+    model.contract_env = {"format": 1, "settings": asdict(settings)}  # So a saved model can be scored.
+    if config.policy == "centred" and algorithm.on_policy and isinstance(env.action_space, spaces.Discrete):
         model.policy.action_net.bias.data[PASS] = PASS_BIAS
     return model
 

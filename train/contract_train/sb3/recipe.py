@@ -45,10 +45,11 @@ CALIBRATED_ON = 2048
 def whitening(features: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor]:
     """The mean of the rows, and a matrix that takes away their correlations.
 
-    Directions in which they vary less than `RIDGE` are not magnified further.
+    Directions in which they vary less than `RIDGE` are not magnified further. The sums need float64,
+    which not every device has, so they are done on the CPU.
     """
-    spreads, axes = torch.linalg.eigh(torch.cov(features.double().T, correction=0))
-    return features.mean(0), WHITE_GAIN * (axes * (spreads + RIDGE).rsqrt() @ axes.T).float()
+    spreads, axes = torch.linalg.eigh(torch.cov(features.cpu().double().T, correction=0))
+    return features.mean(0), WHITE_GAIN * (axes * (spreads + RIDGE).rsqrt() @ axes.T).to(features)
 
 
 def _inputs(group: str, shuffled: bool) -> list[tuple[float, float, bool]]:
@@ -214,6 +215,9 @@ class Muon(torch.optim.Adam):
         super().__init__(params, lr, **{"eps": 1e-5, "fused": True} | keywords)
         self._hidden = list(hidden)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return super().__getstate__() | {"_hidden": self._hidden}
+
     @torch.no_grad()
     def step(self, closure: None = None) -> None:  # type: ignore[override]
         for matrix in self._hidden:
@@ -229,25 +233,23 @@ class Muon(torch.optim.Adam):
 
 
 class _Paired:
-    """Each `plays` neighbouring environments must have the same realisations, and so end together.
+    """Compares plays if the environment has `plays`: so many neighbours in it have the same realisations.
 
-    `ent_coef` is in the units of the reward, and falls to 0 with the square of the progress that remains.
+    Only the advantages are centred, so the critic learns true returns. `ent_coef` is in the units of the
+    reward, and falls to 0 with the square of the progress that remains.
     """
-
-    plays = 1
 
     def train(self: Any) -> None:
         buffer, weight = self.rollout_buffer, self.ent_coef
         if isinstance(inputs := self.policy.features_extractor, Scaled):
             inputs.whiten(torch.as_tensor(buffer.observations, device=self.device).flatten(0, 1))
-        if self.plays > 1:
-            groups = buffer.advantages.reshape(buffer.buffer_size, -1, self.plays)
+        if (plays := getattr(self.env, "plays", 1)) > 1:
+            groups = buffer.advantages.reshape(buffer.buffer_size, -1, plays)
             groups -= groups.mean(axis=2, keepdims=True)
-            groups *= self.plays / (self.plays - 1)
-            buffer.returns = buffer.values + buffer.advantages
+            groups *= plays / (plays - 1)
         deviation = max(float(buffer.advantages.std()), 1e-4)
         buffer.advantages /= deviation
-        self.ent_coef = weight * self.remaining() ** 2 / deviation
+        self.ent_coef = weight * max(0.0, self._current_progress_remaining) ** 2 / deviation
         try:
             super().train()  # type: ignore[misc]
         finally:
@@ -255,9 +257,6 @@ class _Paired:
         if isinstance(self.policy, PriorPolicy | PriorMaskablePolicy):
             seen = buffer.observations[np.random.randint(len(buffer.observations), size=CALIBRATED_ON)]
             self.policy.calibrate(torch.as_tensor(seen, device=self.device))
-
-    def remaining(self: Any) -> float:
-        return max(0.0, float(self._current_progress_remaining))
 
 
 class PairedPPO(_Paired, PPO):

@@ -12,7 +12,7 @@ from pydantic import Field
 from contract_env.errors import InputError
 from contract_env.instances import is_description, registered_settings
 from contract_env.storage import naming, read_document, validate
-from contract_train.runs.config import FORMAT, Described, Seed, Training, merged, upgraded
+from contract_train.runs.config import Described, Seed, Training, merged, upgraded
 from contract_train.runs.jobs import Job, beside, located, make_job
 
 MOST_JOBS = 10_000
@@ -135,5 +135,5 @@ def plan_sweep(
             and (teacher := upgraded(begun, 1).get("warm_start", {}).get("teacher"))
         ):
             data = merged({"warm_start": {"teacher": teacher}}, data)
-        config = validate(SweepConfig, upgraded(data, 1 if file else FORMAT))
+        config = validate(SweepConfig, upgraded(data))
         return config, *_entries(config, file, functions or {})
