@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from contract_train.sweeps.seeds import over_seeds
+from contract_train.sweeps.comparing import over_seeds
 
 T_2 = 4.302653
 """Student's 97.5% point for two degrees of freedom."""

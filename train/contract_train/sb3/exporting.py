@@ -48,11 +48,11 @@ def export(
     about |= {"taught": agent.taught, "fingerprints": run.manifest().fingerprints}
     if suffix == ".onnx":
         require("onnx")
-        from contract_train.sb3.onnx_graph import onnx_graph
+        from contract_train.sb3.converting import onnx_graph
 
         data = onnx_graph(agent.model, {ATTRIBUTE: json.dumps(about)})
     else:
-        from contract_train.sb3.folding import plain_model
+        from contract_train.sb3.converting import plain_model
 
         model, file = plain_model(run, agent.model), io.BytesIO()
         if (home := type(model.policy).__module__).startswith("contract_"):

@@ -1,82 +1,25 @@
 """Train instances × algorithms × seeds, then compare all agents of each instance on the same realisations."""
 
-import hashlib
 import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.evaluation import evaluate, offer_profile
-from contract_baselines.learned import as_policy
-from contract_baselines.policy import Mixture, NotApplicableError
 from contract_env.common import Progress, reporting, require, track, whole
 from contract_env.errors import InputError, WorkLimitError
-from contract_env.instances import Instance
 from contract_env.native import thread_count
 from contract_env.storage import naming, write_json
-from contract_train.runs.jobs import Job, make_job
-from contract_train.runs.run import NewerFormatError, Run, read_versioned, usable
+from contract_train.runs.jobs import make_job
+from contract_train.runs.run import NewerFormatError, Run, read_versioned
 from contract_train.runs.training import is_free, reopen
-from contract_train.sweeps.config import Entry, plan_sweep, slug
-from contract_train.sweeps.jobs import agent_file, agent_of, is_done, record_of
+from contract_train.sweeps.comparing import FORMAT, compare
+from contract_train.sweeps.config import Entry, plan_sweep
+from contract_train.sweeps.jobs import is_done
 from contract_train.sweeps.scoring import task_scores
-from contract_train.sweeps.seeds import over_seeds
-from contract_train.sweeps.workers import PROPHETS, last_line, run_locally, run_on_ray
+from contract_train.sweeps.workers import last_line, run_locally, run_on_ray
 
-FORMAT = 1
 SUMMARY = "sweep.json"
-
-
-def _policies(job: Job, entries: list[Entry], folder: Path) -> tuple[dict[str, Any], list[str]]:
-    """The baselines and each seed's agent; and what was skipped. Names are built anew for each instance."""
-    policies, skipped, settings = dict[str, Any](), [], job.settings
-    for name in job.config.evaluation.policies or ():
-        try:
-            built = as_policy(name, job.example("evaluation"), settings.order, settings.safe)
-            policies[name] = built if job.on_one_instance else name
-        except NotApplicableError as error:
-            skipped.append(f"Skipped {error}")
-    for variant in dict.fromkeys(entry.variant for entry in entries):
-        own = {entry.name: agent_of(entry, folder) for entry in entries if entry.variant == variant}
-        agents = {
-            name: as_policy(each, job.example("evaluation"), settings.order) for name, each in own.items()
-        }
-        policies[variant] = Mixture(variant, [(1 / len(agents), agent) for agent in agents.values()])
-        policies[variant].taught = any(agent.taught for agent in agents.values())
-        policies |= agents
-    return policies, skipped
-
-
-def _kept(path: Path) -> dict[str, Any]:
-    """What an earlier call wrote; nothing if that is missing or damaged."""
-    return read_versioned(path, FORMAT) if usable(path, lambda: read_versioned(path, FORMAT)) else {}
-
-
-def _compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[str, Any]:
-    """One instance's section of the summary. It is kept, and used again while nothing in it has changed."""
-    path, plan = folder / "runs" / slug(label) / "comparison.json", job.config.evaluation
-    digests = {
-        entry.name: hashlib.sha256(agent_file(entry, folder).read_bytes()).hexdigest()[:16]
-        for entry in entries
-    }
-    asked = {"evaluation": plan.model_dump(exclude_none=True), "agents": digests}
-    if (known := _kept(path)).get("asked") == asked:
-        return known
-    policies, skipped = _policies(job, entries, folder)
-    options = {"order": job.settings.order, "safe": job.settings.safe, "cache": folder / PROPHETS}
-    drawn = {} if job.on_one_instance else {"instances": plan.instances}
-    results = evaluate(job.sources[0], policies, **options, **drawn, **plan.keywords()).to_dict()  # type: ignore[arg-type]
-    runs = [record_of(entry, folder) for entry in entries]
-    results["policies"] = over_seeds(results["policies"], [run["training"] for run in runs])
-    best = max(results["policies"], key=lambda row: row["mean"], default=None)
-    source, baselines = job.sources[0], plan.policies or ()
-    if best and best["name"] in baselines and job.on_one_instance and isinstance(source, Instance):
-        profile = offer_profile(source, policies[best["name"]], job.settings.order, safe=job.settings.safe)
-        results["profiles"] = {best["name"]: profile}
-    section = results | {"instance": label, "notes": results["notes"] + skipped, "runs": runs, "asked": asked}
-    write_json(path, section, overwrite=True)
-    return section
 
 
 def _check(entries: list[Entry], here: bool) -> None:
@@ -163,7 +106,7 @@ def sweep(
         for label, job in track(comparisons.items(), "comparing"):
             own = [entry for entry in entries if entry.instance == label and entry not in failed]
             try:
-                summary["instances"].append(_compare(label, job, own, folder))
+                summary["instances"].append(compare(label, job, own, folder))
             except (InputError, WorkLimitError) as error:
                 summary["failures"].append({"job": f"{label}: comparison", "error": str(error)})
     if scores := task_scores(summary["instances"]):
