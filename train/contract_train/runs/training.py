@@ -241,8 +241,8 @@ def _differences(
     for key, value in given.items():
         if isinstance(value, dict) and isinstance(stored.get(key), dict):
             found += _differences(value, asked[key], stored[key], f"{prefix}{key}.")
-        elif asked[key] != stored.get(key):
-            found.append(f"{prefix}{key}: the run was started with {stored.get(key)}, not {asked[key]}")
+        elif asked.get(key) != stored.get(key):
+            found.append(f"{prefix}{key}: the run was started with {stored.get(key)}, not {asked.get(key)}")
     return found
 
 
