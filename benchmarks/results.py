@@ -7,8 +7,11 @@ from matplotlib.figure import Figure
 from timing import table
 
 import contract_baselines as cb
-from contract_cli.figures import BASELINE, COLOURS, GUIDE, draw_curves
-from contract_cli.tables import NONE, Section, interval, main_rows, ratio, training_table
+from contract_baselines.evaluation.tables import Row as Section
+from contract_baselines.evaluation.tables import interval
+from contract_cli.figures import BASELINE, COLOURS, GUIDE, Panel, draw_curves
+from contract_cli.figures import picture as png
+from contract_cli.tables import main_rows, training_table
 from contract_env.statistics import Estimate
 from contract_train.sweeps import task_scores
 from contract_train.sweeps.running import read_summary
@@ -64,7 +67,7 @@ def gaps(sections: list[Section]) -> str:
     for section in sections:
         named = {row["name"]: row for row in main_rows(section)}
         leads = (named[one]["lead"][other] for one, other in pairs)
-        written = (interval(lead["mean"], lead["low"], lead["high"], "+.3f") for lead in leads)
+        written = (interval(lead, write="{:+z.3f}".format) for lead in leads)
         rows.append([_short(section["instance"]), *written])
     return table(["Instance", *(f"{LABELS[one]} over `{other}`" for one, other in pairs)], rows)
 
@@ -83,9 +86,7 @@ def tasks(sections: list[Section]) -> str:
 
 
 def curve(section: Section, path: Path) -> None:
-    figure = Figure(figsize=(8, 3.8), layout="constrained")
-    draw_curves(figure.subplots(), section)
-    figure.savefig(path, dpi=110)
+    path.write_bytes(png([Panel("Learning curves", 4, draw_curves, section)]))
 
 
 def picture(sections: list[Section], path: Path) -> None:
@@ -116,12 +117,11 @@ def picture(sections: list[Section], path: Path) -> None:
 
 
 def by_agent(section: Section) -> str:
-    shares = {row["name"]: ratio(row, "share") for row in main_rows(section)}
+    shares = {row["name"]: interval(row, "share") for row in main_rows(section)}
     header, rows = training_table(section)
-    filled = [at for at in range(1, len(header)) if any(row[at] != NONE for row in rows)]
     return table(
-        ["Agent", "Share of the prophet", *(header[at].capitalize() for at in filled)],
-        ([f"`{row[0]}`", shares[row[0]], *(row[at] for at in filled)] for row in rows),
+        ["Agent", "Share of the prophet", *map(str.capitalize, header[1:])],
+        ([f"`{name}`", shares[name], *cells] for name, *cells in rows),
     )
 
 

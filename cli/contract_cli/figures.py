@@ -2,27 +2,43 @@
 
 import io
 import warnings
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
+import pandas as pd
+from matplotlib import ticker
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, NullFormatter, PercentFormatter
 
-from contract_cli.tables import Section, label, main_rows, most_hired, profiles, seeds_of
+from contract_baselines.evaluation.tables import Row, label
+from contract_cli.tables import main_rows, most_hired, seeds_of
 from contract_env.common import fixed, offer_percent, plain
 from contract_env.envs import drawable, shortened
 
-BASELINE, GUIDE = "#6b7280", "#111827"
-WORKS, RIDES = "#13805f", "#cf4a1d"
+BASELINE, GUIDE, WORKS, RIDES = "#6b7280", "#111827", "#13805f", "#cf4a1d"
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933")
 MOST_BARS = 24
 PANEL_WIDTH = 5.5
 """In inches. A page sets panels side by side, or on a phone one below another."""
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", "#999933")
+STYLE = {
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e5e7eb",
+    "lines.linewidth": 1.2,
+}
+
+
+class Panel(NamedTuple):
+    """`draw(axes, data)` draws it, so many inches high."""
+
+    title: str
+    height: float
+    draw: Callable[[Axes, Any], None]
+    data: Any
 
 
 def _text(name: object) -> str:
@@ -30,203 +46,123 @@ def _text(name: object) -> str:
     return " " + shortened(name, 26).replace("$", r"\$")
 
 
-def _colours(section: Section) -> dict[str, str]:
+def _beside(axes: Axes, height: float, text: str) -> None:
+    axes.text(1.01, height, _text(text), va="center", fontsize=9, transform=axes.get_yaxis_transform())
+
+
+def _colours(section: Row) -> dict[str, str]:
     return {name: COLOURS[at % len(COLOURS)] for at, name in enumerate(seeds_of(section))}
 
 
-def _tidy(axes: Axes, title: str) -> None:
-    axes.set_title(title, loc="left", fontsize=11)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(color="#e5e7eb", linewidth=0.6)
-    axes.set_axisbelow(True)
+def _ceiling(section: Row) -> list[float]:
+    """Its share of the prophet, if it is known to be lower."""
+    ceiling = section.get("ceiling")
+    return [ceiling["share"]] if ceiling and ceiling["kind"] != "prophet" and ceiling["share"] else []
 
 
-def draw_shares(axes: Axes, section: Section) -> None:
+def draw_shares(axes: Axes, section: Row) -> None:
     rows = [row for row in main_rows(section) if row["share"] is not None]
-    colours = _colours(section)
-    seeds = seeds_of(section)
+    colours, seeds = _colours(section), seeds_of(section)
     for at, row in enumerate(rows):
-        errors = np.maximum(0, [[row["share"] - row["share_low"]], [row["share_high"] - row["share"]]])
-        axes.barh(
-            at,
-            row["share"],
-            0.6,
-            color=colours.get(row["name"], BASELINE),
-            alpha=0.85,
-            xerr=errors,
-            capsize=3,
-        )
-        axes.text(1.02, at, fixed(row["share"], 3), va="center", transform=axes.get_yaxis_transform())
+        arms = np.abs(np.subtract([[row["share_low"]], [row["share_high"]]], row["share"]))
+        axes.barh(at, row["share"], 0.6, color=colours.get(row["name"], BASELINE), xerr=arms, capsize=3)
+        _beside(axes, at, fixed(row["share"], 3))
         if len(own := seeds.get(row["name"], [])) > 1:
             axes.plot([seed["share"] for seed in own], [at] * len(own), "o", ms=4, mfc="white", mec=GUIDE)
-    axes.axvline(1, color=GUIDE, linewidth=1, label="prophet")
-    if (ceiling := section.get("ceiling")) and ceiling["kind"] != "prophet" and ceiling["share"] is not None:
-        axes.axvline(
-            ceiling["share"], color=GUIDE, linewidth=1, linestyle="--", label=_ceiling_label(ceiling)
-        )
-    elif known := [row["share"] / row["online_share"] for row in rows if row["online_share"]]:
-        axes.axvline(known[0], color=GUIDE, linewidth=1, linestyle="--", label="online optimum")
+    axes.axvline(1, color=GUIDE, label="prophet")
+    for share in _ceiling(section):
+        axes.axvline(share, color=GUIDE, linestyle="--", label="ceiling on online policies")
     axes.set_yticks(range(len(rows)), [_text(label(row)) for row in rows])
-    axes.set(xlim=(0, 1.02), ylim=(len(rows) - 0.4, -1.1), xlabel="share of the prophet, with 95% interval")
-    axes.legend(loc="upper left", ncols=2, edgecolor="white", framealpha=1, fontsize=9, borderpad=0.1)
-    _tidy(axes, "Policies")
+    axes.set(xlim=(0, 1.02), ylim=(len(rows) - 0.4, -0.6), xlabel="share of the prophet, with 95% interval")
 
 
-def _ceiling_label(ceiling: Section) -> str:
-    return "ceiling (upper confidence limit)" if ceiling.get("sampled") else f"ceiling ({ceiling['kind']})"
-
-
-def _draw_levels(axes: Axes, section: Section) -> None:
-    """A line for each baseline and for the ceiling, named on the right. Close names move apart."""
-    trained, ceiling = seeds_of(section), section.get("ceiling")
-    levels = [(row["share"], label(row), ":") for row in main_rows(section) if row["name"] not in trained]
-    if ceiling and ceiling["kind"] != "prophet":
-        levels.append((ceiling["share"], "ceiling", "--"))
-    above = 1.05
-    for share, name, style in sorted((level for level in levels if level[0] is not None), reverse=True):
-        above = min(share, above - 0.055)
-        axes.axhline(share, color=BASELINE, linewidth=0.9, linestyle=style)
-        axes.text(1.01, above, _text(name), va="center", fontsize=9, transform=axes.get_yaxis_transform())
-
-
-def draw_curves(axes: Axes, section: Section) -> None:
-    colours, labelled = _colours(section), set()
+def draw_curves(axes: Axes, section: Row) -> None:
+    """Each baseline and the ceiling is a line, which is named on the right. Close names move apart."""
+    colours, above = _colours(section), 1.05
     for run in section["runs"]:
-        points = [point for point in run["curve"] if point["share"] is not None]
-        share, low, high = ([point[key] for point in points] for key in ("share", "low", "high"))
-        steps = [point.get("total_steps", point["steps"]) for point in points]
-        variant, training = run["training"]["variant"], run["training"]
-        how = " (taught)" if training.get("taught", training["warm_start"]) else ", from rewards"
-        named = None if variant in labelled or not points else _text(variant) + how
-        labelled |= {variant} if points else set()
-        axes.plot(steps, share, ".-", color=colours[variant], label=named)
-        axes.fill_between(steps, low, high, color=colours[variant], alpha=0.12, linewidth=0)
-    _draw_levels(axes, section)
-    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+        if run["curve"]:
+            curve, training = pd.DataFrame(run["curve"]), run["training"]
+            steps, colour = curve.get("total_steps", curve.steps), colours[training["variant"]]
+            how = " (taught)" if training.get("taught", training["warm_start"]) else ", from rewards"
+            share, low, high = curve[["share", "low", "high"]].to_numpy(float).T
+            axes.plot(steps, share, ".-", color=colour, label=_text(training["variant"]) + how)
+            axes.fill_between(steps, low, high, color=colour, alpha=0.12, linewidth=0)
+    levels = [
+        (row["share"] or 0, label(row), ":") for row in main_rows(section) if row["name"] not in colours
+    ]
+    for share, name, style in sorted(levels + [(top, "ceiling", "--") for top in _ceiling(section)])[::-1]:
+        axes.axhline(share, color=BASELINE, linestyle=style)
+        _beside(axes, above := min(share, above - 0.055), name)
+    axes.xaxis.set_major_formatter(ticker.EngFormatter(sep=""))
     axes.set(xlabel="environment steps", ylabel="share of the prophet", ylim=(-0.02, 1.02), xlim=(0, None))
-    if labelled:
-        axes.legend(edgecolor="white", framealpha=1, fontsize=9, loc="center right", bbox_to_anchor=(1, 0.42))
-    _tidy(axes, "Learning")
 
 
 def draw_profiles(axes: Axes, sections: list[Any]) -> None:
     from contract_train.sweeps import task_scores
 
-    scores = task_scores(sections)
     thresholds = np.linspace(-0.25, 1.15, 281)
-    for at, (name, scored) in enumerate(scores.items()):
-        axes.plot(thresholds, scored.profile(thresholds), color=COLOURS[at % len(COLOURS)], label=_text(name))
+    for name, scored in task_scores(sections).items():
+        axes.plot(thresholds, scored.profile(thresholds), label=_text(name))
     axes.set(xlabel="score", ylabel="part of the runs that score more", ylim=(-0.02, 1.02))
-    axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.18), ncols=4, frameon=False, fontsize=9, columnspacing=0.8
-    )
-    _tidy(axes, "Performance profiles")
 
 
-def draw_offers(axes: Axes, policy: str, profile: Section) -> None:
-    offers = {key: np.array(profile[key]) for key in ("cost", "value", "active", "hired", "mean_contract")}
-    shown = (offers["cost"] > 0) & (offers["value"] > 0) & (offers["active"] > 0)
-    agent = np.flatnonzero(shown)
-    value = offers["value"][shown]
-    price = offers["cost"][shown] / offers["value"][shown]
-    often, multiple = offers["hired"][shown] / offers["active"][shown], offers["mean_contract"][shown] / price
-    efficiency, hired = value / price, often > 0
-    largest = min(160, max(12, 12_000 / max(1, len(agent))))
+def draw_offers(axes: Axes, agents: pd.DataFrame) -> None:
+    """A dot for each agent. Its size is how often it is hired, and its colour the markup that it gets."""
+    agents = agents.query("cost > 0 and value > 0 and active > 0")
+    price, size = agents.cost / agents.value, np.clip(12_000 / (1 + len(agents)), 12, 160)
+    places, never = (agents.agent, agents.value / price), agents.hired == 0
     axes.scatter(
-        agent[~hired],
-        efficiency[~hired],
-        largest / 10,
-        BASELINE,
-        marker="x",
-        linewidths=0.7,
-        label="never hired",
+        *places, size / 10 * never, BASELINE, marker="x", linewidths=0.7 * never, label="never hired"
     )
-    dots = axes.scatter(
-        agent[hired],
-        efficiency[hired],
-        largest * (0.06 + often[hired]),
-        multiple[hired],
-        norm=LogNorm(1, min(3, multiple.max(initial=1.25))),
-        cmap="viridis",
-        edgecolors=GUIDE,
-        linewidths=0.4,
-    )
-    for fraction in (0.25, 1):
-        axes.scatter(
-            [],
-            [],
-            largest * (0.06 + fraction),
-            "white",
-            edgecolors=GUIDE,
-            label=f"hired {fraction:.0%}",
-        )
-    assert axes.figure is not None
-    bar = axes.figure.colorbar(dots, ax=axes, ticks=[1, 1.1, 1.25, 1.5, 2, 3], format="%g", extend="max")
-    bar.set_label("mean contract ÷ solo price")
-    bar.ax.yaxis.set_minor_formatter(NullFormatter())
-    axes.set(xlabel="agent", ylabel="value ÷ solo price", yscale="log" if len(agent) else "linear")
-    axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False, fontsize=9, columnspacing=0.5
-    )
-    _tidy(axes, f"What{_text(policy)} offers to whom")
+    dots = axes.scatter(*places, size * (0.06 + agents.hire_rate), agents.mean_share / price, vmin=1, vmax=2)
+    for rate in (0.25, 1):
+        axes.scatter([], [], size * (0.06 + rate), "white", edgecolors=GUIDE, label=f"hired {rate:.0%}")
+    axes.figure.colorbar(dots, ax=axes, extend="max", label="mean contract ÷ solo price")
+    axes.set(xlabel="agent", ylabel="value ÷ solo price", yscale="log" if len(agents) else "linear")
 
 
-def draw_agents(axes: Axes, policy: str, profile: Section) -> None:
-    agents = most_hired(profile, MOST_BARS)
-    hired, riding = (np.array([[a.hire_rate or 0, a.free_ride_rate or 0] for a in agents])).T
-    places, working = np.arange(len(agents)), hired * (1 - riding)
+def draw_agents(axes: Axes, agents: pd.DataFrame) -> None:
+    places, riding = range(len(agents)), (agents.hire_rate * agents.free_ride_rate).fillna(0)
+    working = agents.hire_rate.fillna(0) - riding
     axes.barh(places, working, 0.7, color=WORKS, label="works")
-    axes.barh(places, hired * riding, 0.7, working, color=RIDES, label="rides free")
-    for at, agent in enumerate(agents):
-        axes.text(
-            1.02, at, offer_percent(agent.mean_share), va="center", transform=axes.get_yaxis_transform()
-        )
-    labels = (
-        agent.name if agent.name and drawable(plain(agent.name)) else f"agent {agent.agent}"
-        for agent in agents
-    )
-    axes.set_yticks(places, list(map(_text, labels)))
-    axes.xaxis.set_major_formatter(PercentFormatter(1))
-    axes.set(xlim=(0, 1), ylim=(len(agents) - 0.4, -1.8), xlabel="hired when active (right: mean share)")
-    axes.legend(loc="upper left", ncols=2, frameon=False, fontsize=9, borderpad=0)
-    some = ", the most hired" * (len(profile["hired"]) > MOST_BARS)
-    _tidy(axes, f"Under{_text(policy)}{some}")
+    axes.barh(places, riding, 0.7, working, color=RIDES, label="rides free")
+    for at, share in enumerate(agents.mean_share):
+        _beside(axes, at, offer_percent(share))
+    names = (name if name and drawable(plain(name)) else f"agent {at}" for at, name in agents.name.items())
+    axes.set_yticks(places, map(_text, names))
+    axes.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    axes.set(xlim=(0, 1), ylim=(len(agents) - 0.4, -0.6), xlabel="hired when active (right: mean share)")
 
 
-class Panel(NamedTuple):
-    description: str
-    height: float
-    draw: Callable[[Axes], None]
-
-
-def profiles_panel(sections: list[Any]) -> Panel:
-    return Panel("Performance profiles", 3.8, partial(draw_profiles, sections=sections))
-
-
-def panels(section: Section) -> list[Panel]:
-    """One instance's figures. Those of the agents are for the best policy that has a profile."""
-    tall = max(3, 1.5 + 0.3 * len(main_rows(section)))
-    found = [Panel("Each policy's share of the prophet", tall, partial(draw_shares, section=section))]
+def panels(section: Row, under: dict[str, pd.DataFrame]) -> list[Panel]:
+    """One instance's figures. Those of the agents are for the first policy of `under`."""
+    tall = max(3, 1.6 + 0.3 * len(main_rows(section)))
+    found = [Panel("Each policy's share of the prophet", tall, draw_shares, section)]
     if any(run["curve"] for run in section["runs"]):
-        found.append(Panel("Learning curves", max(tall, 3.8), partial(draw_curves, section=section)))
-    for policy, profile in list(profiles(section).items())[:1]:
-        tall = 1.8 + 0.22 * len(most_hired(profile, MOST_BARS))
-        bars, dots = (partial(draw, policy=policy, profile=profile) for draw in (draw_agents, draw_offers))
-        found.append(Panel("How often each agent is hired, and at what share", tall, bars))
-        if len(profile["hired"]) > MOST_BARS:
-            found.append(Panel("The offers to all the agents", 5, dots))
+        found.append(Panel("Learning curves", max(tall, 4), draw_curves, section))
+    for policy, agents in list(under.items())[:1]:
+        shown = most_hired(agents, MOST_BARS)
+        found.append(Panel(f"Whom{_text(policy)} hires most", 1.8 + 0.22 * len(shown), draw_agents, shown))
+        if len(agents) > MOST_BARS:
+            found.append(Panel(f"What{_text(policy)} offers to whom", 5, draw_offers, agents))
     return found
 
 
-def picture(shown: Sequence[Panel]) -> bytes:
-    """Panels as one PNG, two to a row."""
-    rows = [shown[at : at + 2] for at in range(0, len(shown), 2)]
-    heights, data = [max(panel.height for panel in row) for row in rows], io.BytesIO()
-    with warnings.catch_warnings(), matplotlib.style.context("default"):
+def picture(shown: list[Panel]) -> bytes:
+    """Panels as one PNG, two to a row. Each has its legend below it, with one entry for each label."""
+    heights = [max(panel.height for panel in shown[at : at + 2]) for at in range(0, len(shown), 2)]
+    columns, data = min(2, len(shown)), io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.style.context(["default", STYLE]):
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure((PANEL_WIDTH * len(rows[0]), sum(heights)), layout="constrained")
-        grid = figure.add_gridspec(len(rows), len(rows[0]), height_ratios=heights)
+        figure = Figure((PANEL_WIDTH * columns, sum(heights)), layout="constrained")
+        grid = figure.add_gridspec(len(heights), columns, height_ratios=heights)
         for at, panel in enumerate(shown):
-            panel.draw(figure.add_subfigure(grid[divmod(at, 2)]).add_subplot())
+            part = figure.add_subfigure(grid[at])
+            part.suptitle(panel.title)
+            panel.draw(axes := part.add_subplot(), panel.data)
+            entries = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+            part.legend(
+                entries.values(), entries, loc="outside lower center", ncols=3, frameon=False, fontsize=9
+            )
         figure.savefig(data, format="png", dpi=130)
     return data.getvalue()

@@ -6,17 +6,17 @@ import gc
 import sys
 import threading
 import warnings
+from contextlib import suppress
 from typing import Annotated
 
 import typer
 
 from contract_cli.commands import about, advise, evaluate, import_, paper, train
-from contract_cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, complain, spell_what_is_lacking
+from contract_cli.terminal import BAD_INPUT, FAILED, INTERRUPTED, complain
 
 NEW_OBJECTS = 200_000
 
 app = typer.Typer(
-    help="Online multi-agent contracts: get advice, compare policies, and train agents.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -38,7 +38,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    pass
+    """Online multi-agent contracts: get advice, compare policies, and train agents."""
 
 
 app.command("import")(import_.command)
@@ -67,7 +67,9 @@ def main() -> None:
     # Imports make many lasting objects. Looking for garbage among them would add a third to a short command.
     gc.set_threshold(NEW_OBJECTS)
     atexit.register(gc.freeze)
-    spell_what_is_lacking()
+    for stream in (sys.stdout, sys.stdin):  # A character that the terminal lacks stops no command.
+        with suppress(AttributeError, OSError):
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     warnings.showwarning, sys.unraisablehook = _show_warning, _interrupt_again
     try:
         app(prog_name="contract-env")

@@ -7,100 +7,32 @@ with the `runs` that were trained on it, and perhaps the `profiles` of its polic
 import base64
 import os
 import re
-from collections.abc import Iterator, Mapping
-from html import escape
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from contract_cli.figures import panels, picture, profiles_panel
-from contract_cli.tables import (
-    MOST_ROWS,
-    AgentRates,
-    Section,
+import pandas as pd
+
+from contract_baselines.evaluation.tables import (
+    Row,
     Table,
-    agent_table,
-    agents_of,
-    conclusion,
+    as_html,
     heading,
-    main_rows,
-    notes,
-    overview_table,
-    policy_table,
-    profiles,
+    html_table,
+    html_text,
     results_tables,
-    task_table,
-    training_table,
 )
+from contract_cli import figures, tables
 from contract_env.common import csv_text, plain
 from contract_env.errors import InputError
 from contract_env.storage import check_writable, read_document, write_bytes, write_json, write_text
 
-LATEX = str.maketrans(
-    {
-        **{char: "\\" + char for char in "#$%&_{}"},
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-        **{char: "{" + char + "}" for char in "[]*"},
-    }
-)
-
-
-def as_csv(sections: list[Section]) -> str:
-    """A row for each policy and seed on each instance, with every number in full."""
-    return csv_text(
-        [
-            {
-                **{key: section[key] for key in ("instance", "order", "episodes", "seed")},
-                **{
-                    f"prophet_{key}": section["prophet"][key]
-                    for key in ("mean", "low", "high", "upper_bound")
-                },
-                **{key: value for key, value in row.items() if key not in ("lead", "notes")},
-                **{f"ceiling_{key}": value for key, value in (section.get("ceiling") or {}).items()},
-            }
-            for section in sections
-            for row in section["policies"]
-        ]
-    )
-
-
-def agents_csv(sections: list[Section]) -> str:
-    """A row for each agent under each policy."""
-    rows = [
-        {"instance": section["instance"], "policy": policy, **agent._asdict()}
-        for section in sections
-        for policy, profile in profiles(section).items()
-        for agent in agents_of(profile)
-    ]
-    return csv_text(rows, ("instance", "policy", *AgentRates._fields))
-
-
-def _tabular(table: Table) -> str:
-    header, *rows = (
-        " & ".join(re.sub("-(?=-)", "-{}", plain(cell).translate(LATEX)) for cell in row) + r" \\"
-        for row in [table[0], *table[1]]
-    )
-    columns = "l" + "r" * (len(table[0]) - 1)
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
-    )
-
-
-def as_latex(sections: list[Section]) -> str:
-    """For each instance a plain `tabular` of its policies, and one of its agents under the best policy."""
-    tables = []
-    for section in sections:
-        tables.append((heading(section), policy_table(section)))
-        for policy, profile in list(profiles(section).items())[:1]:
-            tables.append((f"The agents under {policy}", agent_table(profile)))
-    return "\n".join(f"% {plain(title)}\n{_tabular(table)}\n" for title, table in tables)
-
-
+FORMAT = 1
+RESULTS = "results.json"
+FILES = (RESULTS, "report.html", "results.csv", "results.tex", "agents.csv", "figure.png")
+AGENT_KEYS = ["agent", "name", "value", "cost", "times_active", "hire_rate", "mean_share", "free_ride_rate"]
+MOST_EMBEDDED = 2**21
+"""A table with more characters is linked to, and not held in the page."""
 STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #111827; background: #fff; margin: 2rem auto;
        max-width: 70rem; padding: 0 1rem; }
@@ -127,7 +59,7 @@ tbody tr:hover { background: #f3f4f6; }
 .panels { display: flex; flex-wrap: wrap; align-items: flex-start; gap: 1rem; margin: 1rem 0; }
 img { width: 34rem; max-width: 100%; }
 summary { cursor: pointer; font-weight: 600; padding: .4rem 0; }
-.aside { color: #4b5563; font-size: 14px; }
+.aside, .results p { color: #4b5563; font-size: 14px; }
 .failures { color: #991b1b; }
 """
 KEY = (
@@ -138,166 +70,145 @@ KEY = (
     "hires was always willing to work beside all the others. A utility or a share without brackets did not "
     "vary, or is exact."
 )
-INSTANCE = "instance"
-FILES = ("report.html", "results.csv", "results.tex", "agents.csv", "figure.png")
-MOST_EMBEDDED = 2**21
-"""A table with more characters is linked to, and not held in the page."""
 
 
-def _text(text: object) -> str:
-    return escape(plain(text))
+def _csv_row(section: Row, policy: Row) -> Row:
+    """A policy or a seed on an instance, with every number in full."""
+    return {
+        **{key: section[key] for key in ("instance", "order", "episodes", "seed")},
+        **{f"prophet_{key}": section["prophet"][key] for key in ("mean", "low", "high", "upper_bound")},
+        **{key: value for key, value in policy.items() if key not in ("lead", "notes")},
+        **{f"ceiling_{key}": value for key, value in (section.get("ceiling") or {}).items()},
+    }
 
 
-def _cell(text: str) -> str:
-    """On a phone, an interval goes below its mean."""
-    return re.sub(r" (\[[-+\d.,e]+ [-+\d.,e]+\])$", r" <small>\1</small>", _text(text))
-
-
-def _table(table: Table) -> str:
-    header = "".join(f'<th scope="col">{_text(cell)}</th>' for cell in table[0])
-    body = "".join(f"<tr>{''.join(f'<td>{_cell(cell)}</td>' for cell in row)}</tr>\n" for row in table[1])
-    whole = f"<table><thead><tr>{header}</tr></thead><tbody>\n{body}</tbody></table>"
-    return f'<div class="wide" tabindex="0">{whole}</div>'
+def _latex(title: str, table: Table) -> str:
+    """A plain `tabular`. pandas escapes LaTeX's special characters, but not those that start a ligature or an
+    argument of the line break, or that the default font lacks."""
+    frame = pd.DataFrame(table[1], columns=map(plain, table[0])).map(plain)
+    text = frame.to_latex(index=False, escape=True, column_format="l".ljust(len(table[0]), "r"))
+    for pattern, replacement in (
+        (r"[][*`]|-(?=-)", r"{\g<0>}"),
+        ("[<>|]", r"$\g<0>$"),
+        (r"\\\w+rule", r"\\hline"),
+    ):
+        text = re.sub(pattern, replacement, text)
+    return f"% {plain(title)}\n{text}\n"
 
 
 def _data_url(kind: str, data: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
-def _agents(section: Section) -> Iterator[str]:
-    for at, (policy, profile) in enumerate(profiles(section).items()):
-        some = " These are the most hired; agents.csv has all." * (len(profile["hired"]) > MOST_ROWS)
-        yield (
-            f"<details{' open' * (at == 0)}><summary>Each agent under {_text(policy)}</summary>"
-            f'<p class="aside">Counted in a sample of {_text(format(profile["episodes"], ","))} episodes. '
-            "“Hired” is a part of the times that the agent was active. “Rides free”, which is to be paid and "
-            f"not to work, is a part of the times that it was hired. Shares are rounded up.{some}</p>"
-            f"{_table(agent_table(profile))}</details>"
-        )
-
-
-def _section(section: Section) -> list[str]:
-    title, _, method = heading(section).rpartition(": ")
-    images = (
-        f'<img alt="{_text(panel.description)}" src="{_data_url("image/png", picture([panel]))}">'
-        for panel in panels(section)
-    )
-    return [
-        f'<h2>{_text(title)}</h2><p class="aside">{_text(method)}</p>',
-        *map(_table, results_tables({**section, "policies": main_rows(section)})),
-        _table(training_table(section)) if section["runs"] else "",
-        *(f'<p class="aside">{_text(note)}</p>' for note in notes(section)),
-        f'<div class="panels">{"".join(images)}</div>',
-        *_agents(section),
-    ]
+def _image(panel: figures.Panel) -> str:
+    return f'<img alt="{html_text(panel.title)}" src="{_data_url("image/png", figures.picture([panel]))}">'
 
 
 def _link(name: str, text: str) -> str:
-    target = name if len(text) > MOST_EMBEDDED else _data_url("text/plain", text.encode(errors="replace"))
+    target = name if len(text) > MOST_EMBEDDED else _data_url("text/plain", text.encode())
     return f'<a download="{name}" href="{target}">{name}</a>'
 
 
-def _named(section: Section, folder: Path) -> Section:
-    """A run of an earlier release has its agents' names only in its instance file."""
-    runs, path = section["runs"], folder / "instance.json"
-    if len(runs) != 1 or "names" in (runs[0]["offers"] or ["names"]) or not path.is_file():
-        return section
-    return {
-        **section,
-        "runs": [{**runs[0], "offers": {**runs[0]["offers"], "names": read_document(path).get("names")}}],
-    }
+def _agents(policy: str, agents: pd.DataFrame, first: bool) -> str:
+    some = " These are the most hired; agents.csv has all." * (len(agents) > tables.MOST_ROWS)
+    return (
+        f"<details{' open' * first}><summary>Each agent under {html_text(policy)}</summary>"
+        f'<p class="aside">Counted in a sample of {int(agents.episodes[0]):,} episodes. '
+        "“Hired” is a part of the times that the agent was active. “Rides free”, which is to be paid and "
+        f"not to work, is a part of the times that it was hired. Shares are rounded up.{some}</p>"
+        f"{html_table(tables.agent_table(agents))}</details>"
+    )
 
 
-def write_report(summary: Mapping[str, Any], folder: Path) -> Path:
-    """Write the `FILES`, figure.png only for one instance. Returns the page."""
-    sections, failures = [_named(section, folder) for section in summary["instances"]], summary["failures"]
-    tables = {
-        "results.csv": as_csv(sections),
-        "results.tex": as_latex(sections),
-        "agents.csv": agents_csv(sections),
-    }
-    links = (_link(name, text) for name, text in tables.items())
-    parts = [
-        '<!doctype html><html lang="en"><head><meta charset="utf-8"><title>contract-env report</title>',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<style>{STYLE}</style></head><body><h1>Policies against the prophet</h1>",
-        *(
-            f"<p><strong>{_text(f'{section[INSTANCE]}: ' * (len(sections) > 1))}"
-            f"{_text(conclusion(section))}</strong></p>"
-            for section in sections
-        ),
-        f'<p class="aside">Tables: {", ".join(links)}.</p>',
-    ]
-    if failures:
-        items = "".join(f"<li>{_text(item['job'])}: {_text(item['error'])}</li>" for item in failures)
-        parts.append(f'<h2>Failed jobs</h2><ul class="failures">{items}</ul>')
+def _overview(summary: Row, folder: Path) -> Iterator[str]:
+    """What concerns all the instances."""
+    sections = summary["instances"]
+    for failure in summary["failures"]:
+        yield f'<p class="failures">Failed: {html_text(failure["job"])}: {html_text(failure["error"])}</p>'
     if len(sections) > 1:
-        parts += ["<h2>Shares of the prophet</h2>", _table(overview_table(sections))]
+        yield f"<h2>Shares of the prophet</h2>{html_table(tables.overview_table(sections))}"
     if summary.get("benchmark"):
-        drawn = picture([profiles_panel(summary["instances"])])
-        write_bytes(folder / "profiles.png", drawn, overwrite=True)
-        parts += ["<h2>Scores on the tasks</h2>", _table(task_table(summary["instances"]))]
-        parts.append(f'<img alt="Performance profiles" src="{_data_url("image/png", drawn)}">')
+        panel = figures.Panel("Performance profiles", 3.8, figures.draw_profiles, sections)
+        write_bytes(folder / "profiles.png", figures.picture([panel]), overwrite=True)
+        yield f"<h2>Scores on the tasks</h2>{html_table(tables.task_table(sections))}{_image(panel)}"
+
+
+def write_report(summary: Row, folder: Path) -> None:
+    """Write the page and its tables, and figure.png if there is one instance."""
+    sections = summary["instances"]
+    verdicts, parts, latex, agent_rows = [], list(_overview(summary, folder)), "", []
     for section in sections:
-        parts += _section(section)
-    parts.append(f'<h2>Key</h2><p class="aside">{KEY}</p>')
-    for name, text in tables.items():
+        name, under = section["instance"], tables.agents_under(section)
+        main, panels = {**section, "policies": tables.main_rows(section)}, figures.panels(section, under)
+        verdict = f"{name}: " * (len(sections) > 1) + tables.conclusion(section)
+        verdicts.append(f"<p><strong>{html_text(verdict)}</strong></p>")
+        parts += [f"<h2>{html_text(name or 'Instance')}</h2>", as_html(main)]
+        if section["runs"]:
+            parts.append(html_table(tables.training_table(section)))
+        parts += ['<div class="panels">', *map(_image, panels), "</div>"]
+        latex += "".join(_latex(heading(section), table) for table in results_tables(main))
+        for at, (policy, agents) in enumerate(under.items()):
+            parts.append(_agents(policy, agents, at == 0))
+            agent_rows += agents.assign(instance=name, policy=policy).to_dict("records")
+            if at == 0:
+                latex += _latex(f"The agents under {policy}", tables.agent_table(agents))
+        if len(sections) == 1:
+            write_bytes(folder / "figure.png", figures.picture(panels), overwrite=True)
+    files = {
+        "results.csv": csv_text([_csv_row(each, row) for each in sections for row in each["policies"]]),
+        "results.tex": latex,
+        "agents.csv": csv_text(agent_rows, ["instance", "policy", *AGENT_KEYS]),
+    }
+    files["report.html"] = f"""<!doctype html><html lang="en"><head><meta charset="utf-8">
+<title>contract-env report</title><meta name="viewport" content="width=device-width, initial-scale=1">
+<style>{STYLE}</style></head><body><h1>Policies against the prophet</h1>
+{"".join(verdicts)}
+<p class="aside">Tables: {", ".join(map(_link, files, files.values()))}.</p>
+{"".join(parts)}
+<h2>Key</h2><p class="aside">{KEY}</p></body></html>
+"""
+    for name, text in files.items():
         write_text(folder / name, text, overwrite=True)
-    if len(sections) == 1:
-        write_bytes(folder / "figure.png", picture(panels(sections[0])), overwrite=True)
-    write_text(folder / "report.html", "\n".join([*parts, "</body></html>\n"]), overwrite=True)
-    return folder / "report.html"
-
-
-FORMAT = 1
-RESULTS = "results.json"
-TRAINING = ("run.json", "sweep.json")
-"""The files that mark the folder of a run or a sweep."""
 
 
 def _is_training(folder: Path) -> bool:
-    return any((folder / name).exists() for name in TRAINING)
+    return (folder / "run.json").exists() or (folder / "sweep.json").exists()
 
 
 def check_free(folder: Path, overwrite: bool) -> None:
-    """Raise now what writing would, so that no evaluation is wasted."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+    """Raise now what writing an evaluation there would, so that none is wasted."""
+    nearest = next(filter(os.path.lexists, (folder, *folder.absolute().parents)))
+    if not os.access(f"{nearest}/", os.W_OK):
         raise InputError(f"{nearest}: is not a folder that can be written to; choose another --out")
     if _is_training(folder):
         raise InputError(f"{folder}: holds a run or a sweep, with results of its own; choose another --out")
-    for name in (RESULTS, *FILES):
-        if os.path.lexists(folder / name) and not overwrite:
-            raise InputError(f"{folder / name}: already exists; choose another --out, or add --overwrite")
+    for name in FILES:
         check_writable(folder / name, overwrite=overwrite)
 
 
-def _summary(results: dict[str, Any]) -> dict[str, Any]:
-    return {"instances": [{**results, "runs": []}], "failures": []}
-
-
 def write_evaluation(results: dict[str, Any], folder: Path, overwrite: bool) -> None:
-    check_free(folder, overwrite)
     write_json(folder / RESULTS, results, overwrite=overwrite)
-    write_report(_summary(results), folder)
+    report_on(folder)
 
 
-def holds_evaluation(folder: Path) -> bool:
-    return (folder / RESULTS).is_file() and not _is_training(folder)
-
-
-def report_again(folder: Path) -> None:
+def report_on(folder: Path) -> Any:
+    """Write the report of the run, sweep or evaluation in a folder. Returns its summary."""
+    folder = folder.expanduser()
     path = folder / RESULTS
+    if _is_training(folder) or not path.is_file():
+        from contract_train.sweeps import read_summary
+
+        summary, instance = read_summary(folder), folder / "instance.json"
+        if instance.is_file() and (offers := summary["instances"][0]["runs"][0]["offers"]):
+            offers["names"] = read_document(instance).get("names")  # An earlier release kept them only there.
+        write_report(summary, folder)
+        return summary
     results = read_document(path)
     try:
-        if results["format"] > FORMAT:
-            raise InputError(
-                f"{path}: format {results['format']} is from a later release; upgrade contract-env"
-            )
-        write_report(_summary(results), folder)
+        if results["format"] <= FORMAT:
+            return write_report({"instances": [{**results, "runs": []}], "failures": []}, folder)
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise InputError(
-            f"{path}: is not the results of an evaluation, or is damaged: {error!r:.80}"
-        ) from None
+        raise InputError(f"{path}: is no evaluation's results, or is damaged: {error!r:.80}") from None
+    raise InputError(f"{path}: format {results['format']} is from a later release; upgrade contract-env")

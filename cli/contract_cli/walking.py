@@ -1,11 +1,12 @@
 """`advise` as a conversation on a terminal: who has come, the advice, and what was offered."""
 
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from contract_baselines import advise
+from contract_baselines import Advice, advise
 from contract_baselines.advice import ABSENT, PASS, Past, ending_lines, label
-from contract_cli.terminal import encoding, progress_bars, say, width
+from contract_cli.terminal import layout, print_json, progress_bars, say
 from contract_env.errors import InputError
 from contract_env.instances import Instance
 
@@ -17,6 +18,15 @@ class _Back(Exception):
     """The user takes back the last answer."""
 
 
+def show_advice(instance: Instance, as_json: bool = False, **options: Any) -> Advice:
+    """Work out the advice and its reasons, and print them."""
+    with progress_bars():
+        advice = advise(instance, **options)
+        data = advice.to_dict()
+    print_json(data) if as_json else print(advice.text(**layout()))
+    return advice
+
+
 def _ask(question: str, read: Callable[[str], T]) -> T:
     """Ask until `read` accepts the answer."""
     while True:
@@ -26,7 +36,7 @@ def _ask(question: str, read: Callable[[str], T]) -> T:
         try:
             return read(answer)
         except InputError as error:
-            say(str(error).removeprefix("given: ").removeprefix("arrival: "))
+            say(re.sub("^(given|arrival): ", "", str(error)))
 
 
 def _yes(answer: str) -> bool:
@@ -47,8 +57,6 @@ class Walk:
 
     def run(self) -> None:
         say(f"Type {BACK} to change the last answer, or {QUIT} to stop.")
-        if not self.options["cost_margin"]:
-            say("Unless you know every cost exactly, start again with --cost-margin 5%.")
         try:
             while self._take_turn():
                 pass
@@ -94,10 +102,7 @@ class Walk:
         return True
 
     def _offer(self, agent: int) -> None:
-        with progress_bars():
-            advice = advise(self.instance, arrival=agent, given=self.answers, **self.options)
-            text = advice.text(width(), encoding())
-        print(text)
+        advice = show_advice(self.instance, arrival=agent, given=self.answers, **self.options)
         advised = advice.offer if advice.share else PASS
 
         def checked(answer: str) -> str:

@@ -5,9 +5,6 @@ from .checks import real as real
 from .checks import rectangular as rectangular
 from .checks import truth as truth
 from .checks import whole as whole
-from .columns import WIDTH as WIDTH
-from .columns import paragraph as paragraph
-from .columns import table_lines as table_lines
 from .extras import require as require
 from .levels import FINE_MULTIPLES as FINE_MULTIPLES
 from .levels import MULTIPLES as MULTIPLES
@@ -18,14 +15,16 @@ from .numerics import BoolArray as BoolArray
 from .numerics import FloatArray as FloatArray
 from .numerics import IntArray as IntArray
 from .printable import NONE as NONE
+from .printable import WIDTH as WIDTH
 from .printable import csv_text as csv_text
 from .printable import fixed as fixed
 from .printable import money as money
 from .printable import offer_percent as offer_percent
+from .printable import paragraph as paragraph
 from .printable import percent as percent
 from .printable import plain as plain
 from .printable import rounded_up as rounded_up
-from .printable import spell as spell
+from .printable import table_lines as table_lines
 from .processes import end_with_parent as end_with_parent
 from .processes import start_child as start_child
 from .processes import stop_child as stop_child

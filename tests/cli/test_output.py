@@ -65,7 +65,7 @@ def test_evaluate_writes_a_report_and_overwrites_nothing_unasked(command, team, 
     parser.feed(page := (out / "report.html").read_text("utf-8"))
     assert NAMES[0] in texts
     assert "script" not in tags
-    assert r"\& \$\textbackslash{}input\{a\}\$ 50\%" in (out / "results.tex").read_text("utf-8")
+    assert r"$>$ \& \$\textbackslash input\{a\}\$ 50\%" in (out / "results.tex").read_text("utf-8")
     (out / "report.html").write_text("mine")
     assert "--overwrite" in command(*words)[2]
     assert (out / "report.html").read_text() == "mine"
@@ -116,5 +116,5 @@ def test_ctrl_c_inside_another_error_ends_quietly(command, monkeypatch):
         except KeyboardInterrupt as error:
             raise SystemError from error
 
-    monkeypatch.setattr("contract_cli.commands.evaluate.compare", interrupted)
+    monkeypatch.setattr("contract_env.instances.load_source", interrupted)
     assert command("evaluate", "any") == (130, "", "")

@@ -5,8 +5,7 @@ import numpy as np
 import pytest
 from rich.cells import cell_len
 
-from contract_env.common.columns import table_lines, wrapped
-from contract_env.common.printable import fixed, money, offer_percent, plain
+from contract_env.common.printable import fixed, money, offer_percent, paragraph, plain, table_lines
 
 
 @pytest.mark.parametrize(
@@ -88,4 +87,13 @@ def test_a_table_fits_and_cuts_no_figure(name, width):
 
 def test_wrapping_loses_nothing():
     text = "one two " + "李" * 30 + " three"
-    assert "".join(wrapped(text, 20, "  ")).replace(" ", "") == text.replace(" ", "")
+    assert "".join(paragraph(text, 20).split()) == text.replace(" ", "")
+    assert max(map(cell_len, paragraph(text, 20).splitlines())) <= 20
+
+
+def test_markup_stays_text():
+    assert table_lines(["[b]who", "x"], [["[red]Bo[/] :cat:", "1"]]) == [
+        "[b]who            x",
+        "-------------------",
+        "[red]Bo[/] :cat:  1",
+    ]

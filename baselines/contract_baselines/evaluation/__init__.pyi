@@ -1,3 +1,4 @@
+from . import tables as tables
 from .benchmarks import FORMAT as FORMAT
 from .benchmarks import SUITE as SUITE
 from .benchmarks import Benchmark as Benchmark

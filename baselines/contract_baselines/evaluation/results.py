@@ -198,6 +198,6 @@ class Results:
         return frame.rename(columns={"mean": "utility", "low": "utility_low", "high": "utility_high"})
 
     def _repr_html_(self) -> str:
-        from contract_baselines.evaluation.notebook import as_html
+        from contract_baselines.evaluation.tables import as_html
 
-        return as_html(self)
+        return as_html(self.to_dict())

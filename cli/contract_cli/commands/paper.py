@@ -5,19 +5,19 @@ import time
 from pathlib import Path
 from typing import Annotated
 
-import typer
+from typer import Exit, Option, Typer
 
-from contract_cli.options import HELP
+from contract_cli.options import POLICY, Overwrite, Seed
 from contract_cli.terminal import plain, print_table, progress_bars, say
 
-app = typer.Typer()
+app = Typer()
 
 
 @app.command()
 def reproduce(
-    out: Annotated[Path | None, typer.Option(help="A folder for the two plots and claims.json.")] = None,
-    seed: Annotated[int, typer.Option(help="The seed of the generated instances and the samples.")] = 0,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace those files.")] = False,
+    out: Annotated[Path | None, Option(help="A folder for the two plots and claims.json.")] = None,
+    seed: Seed = 0,
+    overwrite: Overwrite = False,
 ) -> None:
     """Check the paper's claims. The exit status is 1 if any fails."""
     from contract_baselines.paper import METHODS, reproduce
@@ -27,11 +27,11 @@ def reproduce(
     headers = ["verdict", "claim", "paper", "ours", "method"]
     rows = [["ok" if c.holds else "FAILED", c.name, c.paper, c.ours, c.method] for c in report.claims]
     print_table(headers, rows, left=len(headers))
-    say("", *(f"{method}: {rule}." for method, rule in METHODS.items()), "")
+    say(*(f"{method}: {rule}." for method, rule in METHODS.items()), "")
     files = "Add --out DIR for the plots." if out is None else f"The plots are in {plain(out)}."
     say(f"{len(rows) - len(report.failed)} of {len(rows)} rows pass. {files}")
     if report.failed:
-        raise typer.Exit(1)
+        raise Exit(1)
 
 
 ENDINGS = {
@@ -44,21 +44,21 @@ SECONDS_BETWEEN_LINES = 10
 
 @app.command()
 def search(
-    reward: Annotated[str, typer.Option(help="additive, unit_demand, k_demand, coverage or xos.")],
-    agents: Annotated[int, typer.Option(help="The size of the instance, up to 10.")],
-    out: Annotated[Path, typer.Option(help="The instance file to write: .yaml or .json.")],
+    reward: Annotated[str, Option(help="additive, unit_demand, k_demand, coverage or xos.")],
+    agents: Annotated[int, Option(help="The size of the instance, up to 10.")],
+    out: Annotated[Path, Option(help="The instance file to write: .yaml or .json.")],
     against: Annotated[
         str,
-        typer.Option("--against", "--policy", help=f"online or safe, for the best such policy. Or: {HELP}"),
+        Option("--against", "--policy", help=f"online or safe, for the best such policy. Or: {POLICY}"),
     ] = "online",
-    k: Annotated[int, typer.Option(help="How many agents count, for k_demand.")] = 2,
-    seed: Annotated[int, typer.Option(help="The seed of the search.")] = 0,
+    k: Annotated[int, Option(help="How many agents count, for k_demand.")] = 2,
+    seed: Seed = 0,
     start: Annotated[
-        str | None, typer.Option(help="A file or registered id to grow from. [default: random starts]")
+        str | None, Option(help="A file or registered id to grow from. [default: random starts]")
     ] = None,
-    effort: Annotated[float, typer.Option(help="The work to spend; 1 takes two or three minutes.")] = 1.0,
-    minutes: Annotated[float, typer.Option(help="Stop after this long, even with effort left.")] = 4.0,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    effort: Annotated[float, Option(help="The work to spend; 1 takes two or three minutes.")] = 1.0,
+    minutes: Annotated[float, Option(help="Stop after this long, even with effort left.")] = 4.0,
+    overwrite: Overwrite = False,
 ) -> None:
     """Search for an instance on which the prophet is far ahead, and certify its ratio."""
     from contract_baselines.evaluation import PolicyOpponent

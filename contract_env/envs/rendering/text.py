@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from rich.cells import cell_len
 
-from contract_env.common.columns import WIDTH, paragraph, table_lines
 from contract_env.common.numerics import BoolArray
-from contract_env.common.printable import money, offer_percent, plain
+from contract_env.common.printable import WIDTH, money, offer_percent, paragraph, plain, table_lines
 from contract_env.envs.engine.rules import BREAK_EVEN, PASS, SOLO
 from contract_env.envs.rendering import words
 from contract_env.envs.rendering.account import Ending, Episode, Status
@@ -65,7 +64,7 @@ def _table(episode: Episode, width: int, encoding: str) -> list[str]:
 
     def lines(headers: list[str], room: int) -> list[str]:
         cells = [[plain(row[header], encoding) for header in headers] for row in rows]
-        return table_lines(headers, cells, [at for at, header in enumerate(headers) if header in WORDY], room)
+        return table_lines(headers, cells, WORDY, room)
 
     whole = lines(list(rows[0]), 10 * width)
     # The running total is the first to give way, since the offers imply it.
