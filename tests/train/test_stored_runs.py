@@ -6,7 +6,7 @@ import pytest
 
 import contract_baselines as cb
 import contract_train as ct
-from contract_cli.commands.train import report_on
+from contract_cli.report import report_on
 from places import STORED
 
 FROZEN = STORED / "format1" / "run"
