@@ -3,11 +3,13 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import gymnasium
 import pytest
 
 import contract_baselines as cb
+import contract_env as ce
 import contract_train as ct
 from contract_env.storage import write_document
 from tiny_runs import ID, tiny
@@ -34,6 +36,23 @@ def test_a_users_algorithm_gets_seeds_and_a_budget_and_is_scored(tmp_path):
     assert summary["benchmark"]["constant"]["iqm"]["mean"] == pytest.approx(direct.iqm.mean)
     again = ct.sweep(config, tmp_path, workers=1, resume=True, algorithms={"constant": lambda *_: 1 / 0})
     assert again["benchmark"] == summary["benchmark"]
+
+
+def test_a_resumed_sweep_keeps_no_stale_policy_and_unpickles_none_unasked(tmp_path):
+    team = ce.load_instance(ID).to_dict()
+    config = {"instances": [team], "steps": 100, "evaluation": {"policies": [], "episodes": 20}}
+    resume = partial(ct.sweep, out=tmp_path, resume=True, algorithms={"mine": lambda *_: "greedy"})
+    assert not resume(config)["failures"]
+    for changes, cause in [
+        ({"steps": 200}, "budget, 100"),
+        ({"instances": [team | {"costs": [cost / 2 for cost in team["costs"]]}]}, "instance"),
+        ({"environment": {"actions": "grid"}}, "environment"),
+    ]:
+        with pytest.raises(ValueError, match=f"trained with another {cause}"):
+            resume(config | changes)
+    config["evaluation"]["episodes"] = 30
+    assert "--trust" in resume(config)["failures"][0]["error"]
+    assert not resume(config, trust=True)["failures"]
 
 
 def test_a_sweep_over_a_generator_is_scored_on_many_instances(tmp_path):

@@ -11,6 +11,7 @@ import contract_env as ce
 import contract_train as ct
 from contract_env.storage.documents import write_document
 from contract_train.sweeps.config import plan_sweep
+from contract_train.sweeps.workers import for_ray, resources
 
 NAME = "=1+1 <b>$\\x$_&"
 CONFIG = {
@@ -71,6 +72,8 @@ def test_a_failed_job_sinks_nothing_and_resuming_runs_only_that(tmp_path):
     assert "xos-safe" in section["notes"][0]
     with pytest.raises(ValueError, match="steps: the run was started with 512"):
         ct.sweep(CONFIG | {"steps": 1024}, out, resume=True)
+    with pytest.raises(ValueError, match=r"network: the run was started with \[32\]"):
+        ct.sweep(CONFIG | {"algos": [{"name": "wide", "algo": "a2c"}]}, out, resume=True)
 
     page = Page((out / "report.html").read_text())
     assert NAME in page.text
@@ -95,3 +98,20 @@ def test_a_bad_sweep_starts_nothing(changes, message, tmp_path):
     with pytest.raises(ValueError, match=message):
         ct.sweep(CONFIG | changes, tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_config_file_imports_nothing_unasked(tmp_path):
+    write_document(tmp_path / "sweep.yaml", CONFIG | {"evaluation": {"policies": ["mine:policy"]}})
+    with pytest.raises(ValueError, match=r"mine:policy would be imported.*--trust"):
+        ct.sweep(tmp_path / "sweep.yaml", tmp_path / "out")
+    assert plan_sweep(tmp_path / "sweep.yaml", trust=True)[2]
+
+
+@pytest.mark.parametrize(
+    ("device", "has_gpus", "asked"),
+    [("cpu", True, 0), ("cuda:1", True, 1), ("auto", True, 1), ("auto", False, 0)],
+)
+def test_a_job_on_ray_asks_for_the_gpu_that_it_will_use(device, has_gpus, asked):
+    entry = for_ray(plan_sweep(CONFIG | {"hyperparameters": {"device": device}})[2][0])
+    assert resources(entry, has_gpus)["num_gpus"] == asked
+    assert entry.config["hyperparameters"]["device"] == device.partition(":")[0]

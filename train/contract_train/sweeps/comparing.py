@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from contract_baselines.evaluation import evaluate, offer_profile
-from contract_baselines.learned import as_policy
+from contract_baselines.learned import as_policy, from_file
 from contract_baselines.policy import Mixture, NotApplicableError
 from contract_env.instances import Instance
 from contract_env.statistics import seed_arm, widened
@@ -72,8 +72,9 @@ def _policies(job: Job, entries: list[Entry], folder: Path) -> tuple[dict[str, A
     policies, skipped, settings = dict[str, Any](), [], job.settings
     for name in job.config.evaluation.policies or ():
         try:
-            built = as_policy(name, job.example("evaluation"), settings.order, settings.safe)
-            policies[name] = built if job.on_one_instance else name
+            source = from_file(name, instance := job.example("evaluation"), job.trust)
+            built = as_policy(source, instance, settings.order, settings.safe)
+            policies[name] = built if job.on_one_instance else source
         except NotApplicableError as error:
             skipped.append(f"Skipped {error}")
     for variant in dict.fromkeys(entry.variant for entry in entries):

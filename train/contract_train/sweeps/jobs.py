@@ -12,17 +12,24 @@ from contract_baselines.learned import AgentPolicy, as_policy, snapshot
 from contract_baselines.policy import Policy
 from contract_env.catalogue import BUILT_IN
 from contract_env.envs import counting_steps
-from contract_env.errors import InputError
+from contract_env.errors import InputError, untrusted
 from contract_env.instances import registered_settings
 from contract_env.registration import register
 from contract_env.storage import write_bytes, write_json
+from contract_train.runs.config import merged
 from contract_train.runs.jobs import make_job
 from contract_train.runs.run import FORMAT, Run, read_versioned
-from contract_train.runs.training import is_finished, run_job
+from contract_train.runs.training import is_finished, reopen, run_job
 from contract_train.sb3.agents import load_agent
 from contract_train.sweeps.config import Entry
 
 PICKLE, RECORD, OWN_ID = "policy.pkl", "training.json", "SweepInstance-v0"
+
+
+def _purpose(entry: Entry) -> dict[str, Any]:
+    """What a user's own algorithm is asked to train for."""
+    config = entry.config
+    return {"budget": config["steps"], "fingerprint": entry.fingerprint, "environment": config["environment"]}
 
 
 def _run_own(entry: Entry, folder: Path) -> None:
@@ -38,7 +45,7 @@ def _run_own(entry: Entry, folder: Path) -> None:
         policy = AgentPolicy(policy, settings=settings)
     as_policy(policy, job.example("evaluation"), settings.order, settings.safe)  # A misfit fails this job.
     write_bytes(folder / PICKLE, snapshot(policy), overwrite=True)
-    counts = {"steps": steps[0], "total_steps": steps[0], "budget": job.config.steps, "seconds": seconds}
+    counts = {"steps": steps[0], "total_steps": steps[0], "seconds": seconds, **_purpose(entry)}
     training = {"algo": "own", "seed": entry.seed, "warm_start": False, "taught": False, **counts}
     write_json(folder / RECORD, {"format": FORMAT, "training": training}, overwrite=True)
 
@@ -48,6 +55,23 @@ def run_entry(entry: Entry, folder: Path, cache: Path | None) -> None:
         _run_own(entry, folder)
     else:
         run_job(replace(make_job(entry.config, {}), cache=cache), folder, resume=True)
+
+
+def check_resumable(entry: Entry, sweep: Path, begun: dict[str, Any] | None) -> None:
+    """Refuse a job whose folder holds the work of other settings than those that are asked for now.
+
+    `begun` has the keys that its variant was started with. One that is now left out asks for its default.
+    """
+    folder = sweep / entry.folder
+    if (run := Run(folder)).exists:
+        job = make_job(entry.config, {})
+        reopen(replace(job, given=merged(begun or job.config.to_dict(), job.given)), run)
+    elif (folder / RECORD).is_file():
+        stored = read_versioned(folder / RECORD, FORMAT)["training"]
+        for key, asked in _purpose(entry).items():
+            if stored.get(key, asked) != asked:
+                what = "instance" if key == "fingerprint" else f"{key}, {stored[key]}"
+                raise InputError(f"{folder}: cannot resume: the policy was trained with another {what}")
 
 
 def is_done(entry: Entry, sweep: Path) -> bool:
@@ -62,9 +86,10 @@ def agent_file(entry: Entry, sweep: Path) -> Path:
 
 
 def agent_of(entry: Entry, sweep: Path) -> Any:
-    """The policy of a user's algorithm is unpickled, which can run any code."""
     if not entry.own:
         return load_agent(sweep / entry.folder)
+    if not entry.trust:
+        raise untrusted(f"{agent_file(entry, sweep)}: would be unpickled")
     try:
         return pickle.loads(agent_file(entry, sweep).read_bytes())
     except Exception as error:  # Unpickling can raise anything.

@@ -3,21 +3,22 @@
 import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from contract_env.common import Progress, reporting, require, track, whole
+from contract_env.common import Progress, flag, reporting, require, track, whole
 from contract_env.errors import InputError, WorkLimitError
 from contract_env.native import thread_count
 from contract_env.storage import naming, write_json
 from contract_train.runs.jobs import make_job
 from contract_train.runs.run import NewerFormatError, Run, read_versioned
-from contract_train.runs.training import is_free, reopen
+from contract_train.runs.training import is_free
 from contract_train.sweeps.comparing import FORMAT, compare
-from contract_train.sweeps.config import Entry, plan_sweep
-from contract_train.sweeps.jobs import is_done
+from contract_train.sweeps.config import Entry, keys_by_variant, plan_sweep
+from contract_train.sweeps.jobs import check_resumable, is_done
 from contract_train.sweeps.scoring import task_scores
-from contract_train.sweeps.workers import last_line, run_locally, run_on_ray
+from contract_train.sweeps.workers import for_ray, last_line, run_locally, run_on_ray
 
 SUMMARY = "sweep.json"
 
@@ -40,6 +41,7 @@ def sweep(
     out: str | os.PathLike[str],
     *,
     resume: bool = False,
+    trust: bool = False,
     workers: int | None = None,
     ray: str | None = None,
     progress: Progress | None = None,
@@ -50,13 +52,16 @@ def sweep(
     Args:
         config: A file or a dict with `instances`, `algos` and `seeds`.
         out: The folder to write. It must be new or empty, unless `resume` is set.
-        resume: Keep the jobs that are finished, and go on with the others.
+        resume: Keep the jobs that are finished, and go on with the others. It is refused if a job was
+            started with other settings or on another instance.
+        trust: Let a config file import `module:name` and unpickle zips, and let a resumed sweep unpickle the
+            policies that your own algorithms returned earlier.
         workers: How many local processes train at once; by default one for each core.
         ray: The address of a Ray cluster to train on instead.
         progress: Called with a label, the work done and the total.
         algorithms: Your own, by name. Each is called with an id, a seed and the config's `steps`, and
-            returns anything that `evaluate` takes as a policy. That is kept as a pickle, so resume only a
-            folder that you trust. Its steps are counted if its environments run in the calling process.
+            returns anything that `evaluate` takes as a policy. That is kept as a pickle. Its steps are
+            counted if its environments run in the calling process.
 
     Returns:
         What it writes to sweep.json: `instances`, the comparison on each, and `failures`, the jobs that
@@ -78,13 +83,13 @@ def sweep(
         raise
     except InputError:  # It is damaged, and is written again from the runs.
         begun = None
-    settings, comparisons, entries = plan_sweep(config, begun, algorithms)
+    settings, comparisons, entries = plan_sweep(config, begun, algorithms, flag("trust", trust))
     if not is_free(folder) and not resume:
         advice = ", or go on with --resume" if (folder / SUMMARY).is_file() else ""
         raise InputError(f"{folder}: already exists and is not empty; choose another --out{advice}")
+    entries, keys = list(map(for_ray, entries)) if ray else entries, keys_by_variant(begun)
     for entry in entries:
-        if (run := Run(folder / entry.folder)).exists:
-            reopen(make_job(entry.config, {}), run)
+        check_resumable(entry, folder, keys.get(entry.variant))
     summary: dict[str, Any] = {
         "format": FORMAT,
         "config": settings.to_dict(exclude_unset=True),
@@ -93,8 +98,8 @@ def sweep(
     }
     waiting = [entry for entry in entries if not is_done(entry, folder)]
     _check(waiting, here=not ray)
-    if is_free(folder):
-        write_json(folder / SUMMARY, summary)
+    if waiting:
+        write_json(folder / SUMMARY, summary, overwrite=resume)
     failed = []
     outcomes = run_on_ray(waiting, folder, ray) if ray and waiting else run_locally(waiting, folder, workers)
     with reporting(progress), closing(outcomes):  # type: ignore[type-var]
@@ -104,7 +109,11 @@ def sweep(
                 failure = {"job": f"{entry.instance}: {entry.name}", "error": last_line(error)}
                 summary["failures"].append(failure | ({"traceback": error} if "\n" in error else {}))
         for label, job in track(comparisons.items(), "comparing"):
-            own = [entry for entry in entries if entry.instance == label and entry not in failed]
+            own = [
+                replace(entry, trust=trust or entry in waiting)
+                for entry in entries
+                if entry.instance == label and entry not in failed
+            ]
             try:
                 summary["instances"].append(compare(label, job, own, folder))
             except (InputError, WorkLimitError) as error:

@@ -11,20 +11,27 @@ from contract_train.sweeps.config import Entry
 from contract_train.sweeps.jobs import agent_of
 
 
-def _entries(sections: list[dict[str, Any]]) -> dict[str, dict[str, list[Entry]]]:
+def _entries(sections: list[dict[str, Any]], trust: bool = False) -> dict[str, dict[str, list[Entry]]]:
     """By variant, and then by instance."""
     variants: dict[str, dict[str, list[Entry]]] = {}
     for section in sections:
         for run in section["runs"]:
             own = run["training"]
-            entry = Entry(section["instance"], own["variant"], own["seed"], {}, own.get("algo") == "own")
+            entry = Entry(
+                section["instance"], own["variant"], own["seed"], {}, own.get("algo") == "own", trust=trust
+            )
             variants.setdefault(entry.variant, {}).setdefault(entry.instance, []).append(entry)
     return variants
 
 
-def score_sweep(folder: Path, sections: list[dict[str, Any]], episodes: int, seed: int) -> dict[str, Score]:
-    """The score of each variant. Each instance is played by the agents that were trained on it."""
-    if not (variants := _entries(sections)):
+def score_sweep(
+    folder: Path, sections: list[dict[str, Any]], episodes: int, seed: int, trust: bool = False
+) -> dict[str, Score]:
+    """The score of each variant. Each instance is played by the agents that were trained on it.
+
+    The policies of users' own algorithms are pickles, which need `trust`.
+    """
+    if not (variants := _entries(sections, trust)):
         raise InputError(f"{folder}: the sweep has no finished agent")
     for variant, entries in variants.items():
         with naming(f"{folder}: {variant}"):

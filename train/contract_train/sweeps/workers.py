@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from contract_env.common import require, start_child, stop_child
 from contract_env.errors import InputError, WorkLimitError
 from contract_env.native import THREADS_VARIABLE
 from contract_env.storage import write_bytes
+from contract_train.runs.config import merged
 from contract_train.runs.jobs import make_job
 from contract_train.sweeps.config import Entry
 from contract_train.sweeps.jobs import RECORD, run_entry
@@ -80,16 +82,24 @@ def _unpack(files: dict[str, bytes], folder: Path) -> None:
         write_bytes(folder / name, files[name], overwrite=True)
 
 
-def resources(entry: Entry) -> dict[str, int]:
-    """What a job asks Ray for."""
+def for_ray(entry: Entry) -> Entry:
+    """Ray shows a job only the GPU that it has chosen for it, so the device `cuda:1` becomes `cuda`."""
+    if not str(entry.config.get("hyperparameters", {}).get("device")).startswith("cuda:"):
+        return entry
+    return replace(entry, config=merged(entry.config, {"hyperparameters": {"device": "cuda"}}))
+
+
+def resources(entry: Entry, has_gpus: bool) -> dict[str, int]:
+    """What a job asks Ray for. The device `auto` takes a GPU if the cluster has any."""
     from contract_train.runs.memory import needs
     from contract_train.sb3.hyperparameters import keywords_of
 
     keywords = keywords_of((job := make_job(entry.config, {})).config)
     memory = PROCESS_BYTES + (0 if entry.own else sum(needs(job, keywords).values()))
+    device = keywords.get("device")
     return {
         "num_cpus": 1,
-        "num_gpus": int(keywords.get("device", "cpu").startswith("cuda")),
+        "num_gpus": int(device == "cuda" or (device == "auto" and has_gpus)),
         "memory": memory,
     }
 
@@ -105,9 +115,9 @@ def run_on_ray(entries: list[Entry], folder: Path, address: str) -> Outcomes:
     except (ConnectionError, ValueError, RuntimeError) as error:
         raise InputError(f"--ray {address}: cannot join that cluster: {last_line(str(error))}") from None
     try:
-        task = ray.remote(max_retries=1)(_train_and_pack)
+        task, has_gpus = ray.remote(max_retries=1)(_train_and_pack), "GPU" in ray.cluster_resources()
         for entry in entries:
-            pending[task.options(**resources(entry)).remote(entry)] = entry
+            pending[task.options(**resources(entry, has_gpus)).remote(entry)] = entry
         while pending:
             for ready in ray.wait(list(pending), timeout=1)[0]:
                 entry, failure = pending.pop(ready), None
