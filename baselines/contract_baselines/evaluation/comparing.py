@@ -15,7 +15,7 @@ from contract_baselines.evaluation.playing import Arena
 from contract_baselines.evaluation.populations import drawn_instances, over_instances
 from contract_baselines.evaluation.results import Results
 from contract_baselines.learned.importing import as_policy, is_stored
-from contract_baselines.optimal.yardstick import online_yardstick
+from contract_baselines.optimal.induction import online_yardstick
 from contract_baselines.policy import Policy
 from contract_env.common import Progress, choice, flag, reporting, truth, whole
 from contract_env.envs import tiny_instance

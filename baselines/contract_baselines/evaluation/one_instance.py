@@ -14,7 +14,8 @@ import numpy as np
 import contract_env
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
-from contract_baselines.optimal.yardstick import Online, online_yardstick
+from contract_baselines.optimal.induction import online_yardstick
+from contract_baselines.optimal.solving import Online
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.common import BoolArray, FloatArray, track

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from contract_baselines.optimal.yardstick import Online
+from contract_baselines.optimal.solving import Online
 from contract_env.common import FloatArray, require
 from contract_env.errors import InputError, suggestion
 from contract_env.solvers import Expectation

@@ -5,7 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from contract_baselines.optimal.solving import FREE, SAFE, STEPWISE, Given, onward, optimum_of, too_much_work
+from contract_baselines.optimal.solving import (
+    FREE,
+    QUICK_WORK,
+    SAFE,
+    STEPWISE,
+    Given,
+    Online,
+    onward,
+    optimum_of,
+    too_much_work,
+)
 from contract_baselines.policy import NotApplicableError, Policy, offer
 from contract_env.common import FloatArray, money
 from contract_env.envs import Arrivals
@@ -142,6 +152,13 @@ def optimal_policy(
     if optimum is None:
         return None
     return (Optimal if order == "fixed" else OptimalInRandomOrder)(instance, optimum, safety)
+
+
+def online_yardstick(instance: Instance, order: str, safe: bool = False) -> tuple[Online, Policy] | None:
+    """The online optimum and a deterministic policy that earns its `value`, if they are quick to find."""
+    policy = optimal_policy(instance, order, STEPWISE if safe else FREE, QUICK_WORK)
+    best = policy and policy.optimum
+    return (Online(best.value, best.upper_bound, best.exact), policy) if policy and best else None
 
 
 def _built(instance: Instance, order: str, safety: int) -> Policy:

@@ -4,6 +4,7 @@ It counts as solved only if it is exact, or bracketed to within half a percent.
 """
 
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 
 from contract_env.errors import WorkLimitError
@@ -27,6 +28,15 @@ FREE, SAFE, STEPWISE = range(3)
 
 Given = tuple[tuple[int, float], ...]
 """Active agents of the past, with their contracts."""
+
+
+@dataclass(frozen=True)
+class Online:
+    """The best online policy's expected utility lies from `value` to `upper_bound`."""
+
+    value: float
+    upper_bound: float
+    exact: bool
 
 
 def _most(instance: Instance, work: int) -> int:

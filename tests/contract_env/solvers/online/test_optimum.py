@@ -8,8 +8,7 @@ from brute import KINDS, Brute, random_spec, scaled
 from brute_online import best_online, levels
 from contract_baselines.catalogue import make_policy
 from contract_baselines.evaluation.comparing import evaluate
-from contract_baselines.optimal.induction import Optimal
-from contract_baselines.optimal.yardstick import online_yardstick
+from contract_baselines.optimal.induction import Optimal, online_yardstick
 from contract_baselines.policy import NotApplicableError
 from contract_env.instances.constructions.paper import ladder
 from contract_env.solvers.online import optimum, tree
