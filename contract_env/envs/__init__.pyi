@@ -1,5 +1,11 @@
 from .base import checked_seed as checked_seed
 from .base import stream_keys as stream_keys
+from .engine.answers import ANSWERS as ANSWERS
+from .engine.answers import Answers as Answers
+from .engine.answers import accepts as accepts
+from .engine.answers import draw_costs as draw_costs
+from .engine.answers import forget as forget
+from .engine.answers import note as note
 from .engine.arrivals import Arrivals as Arrivals
 from .engine.arrivals import instance_of as instance_of
 from .engine.arrivals import players_of as players_of
@@ -48,4 +54,5 @@ from .rendering.canvas import drawable as drawable
 from .rendering.text import as_text as as_text
 from .rendering.words import shortened as shortened
 from .settings import Settings as Settings
+from .settings import multiples_for as multiples_for
 from .vector import BaseVectorEnv as BaseVectorEnv

@@ -264,6 +264,8 @@ class BaseEnv(Seeded):
         """The `info` of the present step but for how an episode ended, in new arrays with a row a lane."""
         engine = self.engine
         columns: dict[str, Any] = {"agent": engine.agents.copy()}
+        if engine.settings.declines:
+            columns["declined"] = engine.declined.copy()
         if self._uniform:
             arrivals = Arrivals(engine)
             columns["action_mask"] = engine.allowed().view(np.int8)

@@ -7,19 +7,19 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.common.checks import agent_set, choice, flag, indices, listed
-from contract_env.common.numerics import BoolArray, IntArray
+from contract_env.common.checks import agent_set, amounts, choice, flag, indices, listed
+from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.engine.core import Engine, Replay
 from contract_env.envs.engine.sources import InstanceSource
 from contract_env.envs.observations.features import Features
-from contract_env.envs.settings import Settings
+from contract_env.envs.settings import Settings, multiples_for
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source, load_source, registered_settings
 from contract_env.native.cache import precompile_on_miss
 
 T = TypeVar("T")
-OPTIONS = ("active", "order", "instance", "realisations")
+OPTIONS = ("active", "order", "costs", "instance", "realisations")
 
 
 def make_engine(
@@ -32,7 +32,7 @@ def make_engine(
 ) -> Engine:
     """An engine from the keywords of `gymnasium.make`."""
     precompile_on_miss("contract_env.envs.precompiling:play")
-    chosen = Settings(**{**registered_settings(instance), **settings})
+    chosen = Settings(**(given := registered_settings(instance) | settings))
     source = load_source(instance, parameters)
     if flag("resample", resample) and isinstance(source, Instance):
         try:
@@ -41,6 +41,8 @@ def make_engine(
             raise InputError(
                 "resample: only an instance that comes from a generator can be drawn again"
             ) from None
+    if "multiples" not in given:
+        chosen = chosen.replace(multiples=multiples_for(InstanceSource.of(source).sample))
     return Engine(source, count, chosen)
 
 
@@ -100,6 +102,13 @@ def _permutation(field: str, order: Any, n: int) -> IntArray:
     return agents
 
 
+def _costs(field: str, costs: Any, instance: Instance) -> FloatArray:
+    true = amounts(field, costs, length=instance.n)
+    if len(wrong := np.flatnonzero((true > 0) != (instance.costs > 0))):
+        raise InputError(f"{field}[{wrong[0]}]: a true cost is 0 exactly where the stated cost is")
+    return true
+
+
 def _source(given: Source, engine: Engine) -> InstanceSource:
     source, settings = InstanceSource.of(load_source(given)), engine.settings
     if len(settings.observation_names(source.sample.n)) != engine.observations.shape[1]:
@@ -107,6 +116,14 @@ def _source(given: Source, engine: Engine) -> InstanceSource:
             f'instance: has {source.sample.n} agents, and observation="{settings.observation}" fixes their '
             f'number at {engine.n}; observation="features" and "rivals" fit every size'
         )
+    if source.sample.private:
+        settings._check_costs_may_differ()
+        wanted, own = multiples_for(source.sample), settings.multiples
+        if settings.actions in ("levels", "markup") and (min(wanted) < min(own) or max(wanted) > max(own)):
+            gymnasium.logger.warn(
+                f"the environment keeps its multiples={own}; to reach all the true costs of this instance, "
+                f"make it with multiples={wanted}"
+            )
     for name, value in registered_settings(given).items():
         if getattr(Settings(**{name: value}), name) != getattr(settings, name):
             gymnasium.logger.warn(
@@ -136,20 +153,23 @@ class ResetOptions:
             given = as_options(own)
             if "instance" in given:
                 self.sources[lane] = self._once(_source, given.pop("instance"), engine)
-            n = self.sources[lane].sample.n if lane in self.sources else engine.agent_count(lane)
+            sample = (self.sources.get(lane) or engine._instances.source(lane)).sample
             if "realisations" in given:
-                playlist = self.playlists[lane] = self._once(self._playlist, given.pop("realisations"), n)
+                playlist = self.playlists[lane] = self._once(
+                    self._playlist, given.pop("realisations"), sample
+                )
                 if given:
                     raise InputError(
                         f"{next(iter(given))}: put it in the list of realisations, not beside it"
                     )
-                if playlist.n != n:
+                if playlist.n != sample.n:
                     raise InputError(
-                        f"realisations: one list cannot serve instances of {playlist.n} and of {n} agents"
+                        f"realisations: one list cannot serve instances of {playlist.n} "
+                        f"and of {sample.n} agents"
                     )
             elif given:
-                key = id(given.get("active")), id(given.get("order")), n
-                self.replays[lane] = self._read[key] = self._read.get(key) or self._replay(given, n)
+                key = id(given.get("active")), id(given.get("order")), id(given.get("costs")), id(sample)
+                self.replays[lane] = self._read[key] = self._read.get(key) or self._replay(given, sample)
 
     def _once(self, read: Callable[[Any, Any], T], value: Any, context: Any) -> T:
         """Lanes that are given the same thing share what is read from it."""
@@ -159,20 +179,24 @@ class ResetOptions:
         found: T = self._read[key]
         return found
 
-    def _replay(self, given: Mapping[str, Any], n: int, prefix: str = "") -> Replay:
+    def _replay(self, given: Mapping[str, Any], instance: Instance, prefix: str = "") -> Replay:
+        n = instance.n
         replay = Replay(
             _active(f"{prefix}active", given["active"], n) if "active" in given else None,
             _permutation(f"{prefix}order", given["order"], n) if "order" in given else None,
+            _costs(f"{prefix}costs", given["costs"], instance) if "costs" in given else None,
         )
         if "order" in given:
             self._settings._check_order_is_free()
+        if "costs" in given:
+            self._settings._check_costs_may_differ()
         return replay
 
-    def _playlist(self, items: Any, n: int) -> Playlist:
+    def _playlist(self, items: Any, instance: Instance) -> Playlist:
         replays = []
         for at, item in enumerate(listed("realisations", items)):
             field, given = f"realisations[{at}]", item if isinstance(item, Mapping) else {"active": item}
-            replays.append(self._replay(as_options(given, Replay._fields, field), n, f"{field}."))
+            replays.append(self._replay(as_options(given, Replay._fields, field), instance, f"{field}."))
         if not replays:
             raise InputError("realisations: the list is empty")
-        return Playlist(replays, n)
+        return Playlist(replays, instance.n)

@@ -13,13 +13,16 @@ from contract_env.common.checks import amounts, choice, flag
 from contract_env.common.frozen import Frozen, counts_as_frozen
 from contract_env.common.levels import MULTIPLES, SHARES
 from contract_env.common.limits import MAX_MAGNITUDE
+from contract_env.envs.engine.answers import ANSWERS
 from contract_env.envs.engine.observer import Observer
 from contract_env.envs.engine.rules import ACTIONS, BREAK_EVEN
 from contract_env.envs.observations import OBSERVATIONS
 from contract_env.errors import InputError
+from contract_env.instances.instance import Instance
 from contract_env.instances.sources import ORDERS
 
 INFOS = ("default", "uniform")
+MOST_FACTORS = 8
 
 
 @counts_as_frozen
@@ -30,7 +33,8 @@ class Settings(Frozen):
     Attributes:
         actions: What an action means: one of the `"levels"`, a `"markup"`, the `"share"` itself, or a
             share from a `"grid"`.
-        multiples: The multiples of the break-even price that the levels offer.
+        multiples: The multiples of the break-even price that the levels offer. By default an environment
+            with private costs adds the ratios of true to stated cost.
         observation: `"features"`; or those and the `"full"` state; or those and the arrival's `"rivals"`;
             or the `"raw"` state alone.
         shaped: Whether the utility is paid in increments along the way, instead of at the end.
@@ -40,6 +44,8 @@ class Settings(Frozen):
         safe: Whether an offer is masked if it would leave a hired agent, the arrival included, unwilling to
             work beside all the hired.
         shares: The shares of the grid, in rising order. Action 0 passes, and action k offers the kth.
+        declines: Whether an arrival signs only if its share of what it adds to the hired covers its true
+            cost. The observation then shows the answers.
 
     Raises:
         InputError: If a value is not one of these.
@@ -54,6 +60,7 @@ class Settings(Frozen):
     info: str = "default"
     safe: bool = False
     shares: Sequence[float] = SHARES
+    declines: bool = False
 
     def __post_init__(self) -> None:
         choice("actions", self.actions, ACTIONS)
@@ -63,6 +70,7 @@ class Settings(Frozen):
         flag("shaped", self.shaped)
         flag("include_inactive", self.include_inactive)
         flag("safe", self.safe)
+        flag("declines", self.declines)
         for name, most in (("multiples", MAX_MAGNITUDE), ("shares", 1)):
             numbers = amounts(name, getattr(self, name), most=most).tolist()
             if not numbers or min(numbers) == 0:
@@ -113,7 +121,11 @@ class Settings(Frozen):
         return dict(zip(groups, starmap(slice, edges), strict=True))
 
     def _columns(self, agents: int) -> dict[str, Sequence[str]]:
-        return self._observer.groups(self, agents)
+        return self._observer.groups(self, agents) | ({"answers": ANSWERS} if self._with_answers else {})
+
+    @property
+    def _with_answers(self) -> bool:
+        return self.declines and not self._observer.shows_answers
 
     @property
     def _observer(self) -> type[Observer]:
@@ -122,3 +134,24 @@ class Settings(Frozen):
     def _check_order_is_free(self) -> None:
         if self.order != "random":
             raise InputError('order: an order can be replayed only with order="random"')
+
+    def _check_costs_may_differ(self) -> None:
+        if self.safe:
+            raise InputError(
+                "safe: whether an offer is safe depends on the true costs, so they cannot be private"
+            )
+
+
+def multiples_for(instance: Instance) -> tuple[float, ...]:
+    """The default `multiples` for an instance.
+
+    With private costs, the ratios of true to stated cost follow the usual multiples, so that a level means
+    the same on every instance. Of more than 8 ratios, 8 are taken, spaced geometrically over their range.
+    """
+    if not (private := instance.private):
+        return tuple(MULTIPLES)
+    own, shared = np.unique(private.table), np.unique(private.shared)
+    few = max(len(own), len(shared)) <= MOST_FACTORS
+    if not few or len(ratios := np.unique(np.outer(own, shared))) > MOST_FACTORS:
+        ratios = np.geomspace(own[0] * shared[0], own[-1] * shared[-1], MOST_FACTORS)
+    return tuple(dict.fromkeys([*MULTIPLES, *(float(f"{ratio:.12g}") for ratio in ratios)]))

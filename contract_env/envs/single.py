@@ -68,7 +68,7 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
 
     def _set_up(self, engine: Engine, render_mode: str | None) -> None:
         super()._set_up(engine, render_mode)
-        self._levels = engine.choices
+        self._levels, self._declines = engine.choices, engine.settings.declines
 
     @cached_property
     def observation_space(self) -> spaces.Space[Observation]:  # type: ignore[override]
@@ -102,9 +102,9 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
 
         Args:
             seed: Decides this episode and those after it.
-            options: `active` (agents, or a flag for each) and, in random order, `order` replay a realisation
-                in this episode. `realisations` is a list of those, for this reset and the next ones.
-                `instance` is played from now on.
+            options: `active` (agents, or a flag for each) and, in random order, `order` and `costs` (the
+                true cost of each agent) replay a realisation in this episode. `realisations` is a list of
+                those, for this reset and the next ones. `instance` is played from now on.
 
         Returns:
             The observation, and an `info` whose `agent` awaits an offer, or is -1.
@@ -127,7 +127,7 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         self._over = False
         if self._viewer:
             self._viewer.changed()
-        info = self._infos()[0] if self._uniform or self._playlists else {"agent": engine.agents.item()}
+        info = self._info()
         return engine.observations.flatten(), info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
@@ -154,7 +154,7 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         if self._viewer:
             self._viewer.before_step()
         engine.step()
-        info = self._infos()[0] if self._uniform or self._playlists else {"agent": engine.agents.item()}
+        info = self._info()
         self._over = engine.ended.item()
         if self._over and not self._uniform:
             outcomes, n = engine.outcomes(engine.ended), engine.agent_count(0)
@@ -164,6 +164,13 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         if self._viewer:
             self._viewer.changed()
         return engine.observations.flatten(), engine.rewards.item(), self._over, False, info
+
+    def _info(self) -> dict[str, Any]:
+        if self._uniform or self._playlists:
+            return self._infos()[0]
+        if self._declines:
+            return {"agent": self.engine.agents.item(), "declined": self.engine.declined.item()}
+        return {"agent": self.engine.agents.item()}
 
     def fork(self, seed: int | None = None) -> Self:
         """Make an environment with the same past, and a future that is drawn again. Search on these.

@@ -121,11 +121,14 @@ class Generator(Frozen):
         return self.sample(int(rng.integers(MOST_SEED)))
 
     @cached_property
-    def _shape(self) -> tuple[dict[str, int], dict[str, int]]:
+    def _shape(self) -> tuple[dict[str, int], dict[str, Any]]:
         """The sizes of its models, and the fields that are the same in every draw."""
         (cls, draw), recipe, n = DRAWS[self.kind], self._recipe()[0], int(self.agents)
         fields = dict(header(draw.rules, n, recipe.groups, cls.submodular), room=1)
-        return draw.rules.dimensions(n, recipe.groups, recipe.entries), fields
+        sizes = draw.rules.dimensions(n, recipe.groups, recipe.entries)
+        if private := self.private:
+            return sizes | private._sizes, fields | private._fields | {"shared_count": len(private.shared)}
+        return sizes, fields
 
     def _models(self, count: int) -> Rows[Model]:
         """Rows for `draw_model` to fill."""

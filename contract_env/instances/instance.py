@@ -122,7 +122,8 @@ class Instance(Frozen):
     @cached_property
     def _model(self) -> Rows[Model]:
         layout = self.reward._layout
-        models = Rows(Model, layout.rules.dimensions(self.n, len(layout.room), len(layout.group)))
+        sizes = layout.rules.dimensions(self.n, len(layout.room), len(layout.group))
+        models = Rows(Model, sizes | self.private._sizes if self.private else sizes)
         write_model(self, models, 0)
         return models
 
@@ -190,5 +191,7 @@ def write_model(instance: Instance, models: Rows[Model], row: int) -> None:
     for name, number in dict(fields, callback=id(reward)).items():
         record[name] = number
     arrays |= {"cost": instance.costs, "probability": instance.probabilities, "value": reward.singles}
+    arrays |= instance.private._fields if instance.private else {}
+    record["shared_count"] = len(arrays.get("shared", ()))
     for name, array in arrays.items():
         record[name][: len(array)] = array

@@ -47,6 +47,20 @@ class PrivateCosts:
         table.flags.writeable = False
         return table
 
+    @cached_property
+    def _sizes(self) -> dict[str, int]:
+        """The lengths of the arrays of a `Model` that hold the lists."""
+        return {"shared": len(self.shared), "own": int(self.counts.sum()), "private": len(self.own)}
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
+        """Those arrays."""
+        return {
+            "shared": self.shared,
+            "own": np.concatenate(self.own),
+            "own_start": np.r_[0, self.counts.cumsum()],
+        }
+
     def draw(self, count: int, rng: np.random.Generator, shared: FloatArray | None = None) -> FloatArray:
         """Draw the ratio of true to stated cost for every agent.
 

@@ -38,7 +38,8 @@ class Model(Record):
     interpreted: bool  # Kernels call Python for each answer: slow, and on one thread at a time.
     totals: int  # How many groups keep a sum in `Team.total`.
     callback: int  # The id of the `Reward`, for interpreted rules.
-    cost: Floats = sized("agents")
+    shared_count: int  # The length of the list of shared factors; 0 unless the costs are private.
+    cost: Floats = sized("agents")  # The stated cost.
     probability: Floats = sized("agents")
     value: Floats = sized("agents")  # f({i})
     start: Ints = sized("agents", extra=1)  # Agent i owns the entries from start[i] to start[i + 1].
@@ -47,6 +48,9 @@ class Model(Record):
     room: Ints = sized("groups")  # The capacity of a block; 1 for other groups.
     shelf: Ints = sized("blocks")  # Where a block's members start in `Team.ranked`.
     table: Floats = sized("table")  # Any other numbers that the rules need.
+    shared: Floats = sized("shared")  # The lists of `PrivateCosts`. No draw from them is in a model.
+    own: Floats = sized("own")
+    own_start: Ints = sized("private", extra=1)  # Agent i's list is from own_start[i] to own_start[i + 1].
 
 
 class Team(Record):
@@ -89,8 +93,8 @@ class TeamRules(NamedTuple):
 
     def dimensions(self, n: int, groups: int, entries: int) -> dict[str, int]:
         """The lengths of the arrays in all records that serve a reward of this shape."""
-        optional = dict.fromkeys(("blocks", "ranked", "totals", "table"), 0) | self.sizes(n, groups)
-        return {"agents": n, "groups": groups, "entries": entries, **optional}
+        optional = dict.fromkeys(("blocks", "ranked", "totals", "table", "shared", "own", "private"), 0)
+        return {"agents": n, "groups": groups, "entries": entries} | optional | self.sizes(n, groups)
 
 
 class Layout(NamedTuple):

@@ -129,6 +129,8 @@ def nearest(engine: Engine, row: int, contract: float, actions: Sequence[Any]) -
 def _markups(engine: Engine, row: int, contract: float) -> list[float]:
     """A pass, the middles of the two flat parts, and the points of the slopes that offer the contract."""
     (solo, even), top, slopes = _prices(engine, row), max(engine.settings.multiples), []
+    low = min(1, *engine.settings.multiples) if engine.instance(row).private else 1
+    solo, even, top = low * solo, low * even, top / low
     if min(solo, even) < contract < max(solo, even) < math.inf:
         part = (contract - solo) / (even - solo)
         slopes.append((SOLO_UNTIL + part * (BREAK_EVEN_FROM - SOLO_UNTIL), even > solo))

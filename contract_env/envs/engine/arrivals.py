@@ -113,6 +113,34 @@ class Arrivals:
         return self._engine._column("ledger", "contract")
 
     @property
+    def declined_offers(self) -> FloatArray:
+        """The offer that each agent has declined, or 0. Offers that were accepted are in `contracts`."""
+        if not self._engine.settings.declines:
+            return np.zeros_like(self.contracts)
+        offers: FloatArray = self.answers["offer"] * self.answers["declined"]
+        return offers
+
+    @property
+    def declined(self) -> BoolArray:
+        """Flags the agents who have declined an offer."""
+        return self.declined_offers > 0
+
+    @property
+    def answers(self) -> NDArray[Any]:
+        """Under `declines`: records of each agent's `offer`, its `margin` then, and if it `declined`."""
+        return self._engine._column("answers")
+
+    @property
+    def posterior(self) -> FloatArray:
+        """The exact chance of each entry of `instance.private.shared`, given the answers so far."""
+        return self._engine._column("answers", "posterior")
+
+    @property
+    def order(self) -> IntArray:
+        """The agent at each position before the arrival's, and -1 from there on."""
+        return np.where(np.arange(self._engine.n) < self.position[:, None], self._engine._column("order"), -1)
+
+    @property
     def passed(self) -> BoolArray:
         """Flags the agents before the arrival, active or not."""
         before = np.arange(self._engine.n) < self._engine._column("position")[:, None]

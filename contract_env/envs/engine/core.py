@@ -12,7 +12,7 @@ from contract_env.common.checks import rectangular
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.engine.arrivals import Arrivals
 from contract_env.envs.engine.copies import alike, blank_row, row_of
-from contract_env.envs.engine.episode import redraw
+from contract_env.envs.engine.episode import redraw, redraw_costs
 from contract_env.envs.engine.rules import SIGNED
 from contract_env.envs.engine.state import State, clear_ledgers
 from contract_env.envs.engine.step import NO_ACTIONS, Exchange
@@ -28,6 +28,7 @@ class Replay(NamedTuple):
 
     active: BoolArray | None = None
     order: IntArray | None = None
+    costs: FloatArray | None = None
 
 
 class Engine(State):
@@ -43,6 +44,7 @@ class Engine(State):
         which: BoolArray | None = None,
         active: BoolArray | None = None,
         order: IntArray | None = None,
+        costs: FloatArray | None = None,
         *,
         replays: Mapping[int, Replay] | None = None,
         stepping: bool = False,
@@ -53,18 +55,23 @@ class Engine(State):
             which: Bool (num_envs,), those to reset. By default all.
             active: Bool (num_envs, n), who is active. By default it is drawn.
             order: Int (num_envs, n), in random order the agent at each position. By default it is drawn.
+            costs: Float (num_envs, n), the true costs, positive where the stated ones are. By default they
+                are drawn if they are private.
             replays: The same for single environments, by their index.
             stepping: Whether the environments that are not reset `step` meanwhile.
         """
         which, instances = self.everyone if which is None else which, self._instances
         if order is not None:
             self.settings._check_order_is_free()
+        if costs is not None:
+            self.settings._check_costs_may_differ()
         if not self.begun:  # At the start, or after an error that left a step half done.
             if stepping:
                 raise ResetNeeded("call reset before step")
             self.check_ready(which)
             self._pasts.data["ledger"], self._advance = 0, None
-            self._requests["given_active"] = self._requests["given_order"] = False
+            for name in Replay._fields:
+                self._requests[f"given_{name}"] = False
         self.begun, self._resets[:] = False, which
         if instances.varies:
             if instances.recipe is None:
@@ -76,8 +83,8 @@ class Engine(State):
         if self._advance is None:
             self._bind()
         self._fresh |= which
-        if active is not None or order is not None:
-            self._give(which, [None if rows is None else rows[which] for rows in (active, order)])
+        if active is not None or order is not None or costs is not None:
+            self._give(which, [None if rows is None else rows[which] for rows in (active, order, costs)])
         for row, given in replays.items() if replays else ():
             self._give(row, given)
         self._run(self._kind if stepping else NO_ACTIONS)
@@ -90,6 +97,7 @@ class Engine(State):
             if given is not None:
                 self._realisations.data[name][rows, : given.shape[-1]] = given
                 self._requests[f"given_{name}"][rows] = True
+                self._costs_given |= name == "costs"
 
     def fork(self, key: int, row: int = 0) -> "Engine":
         """An engine of one environment, with the past of `row` and a future drawn from `key`."""
@@ -115,6 +123,11 @@ class Engine(State):
         )()
         return twin
 
+    def redraw_costs(self, rng: np.random.Generator) -> None:
+        """Draw the true costs of every episode again, given its answers so far. It reseeds the streams."""
+        self.seed(rng.integers(2**63, size=self.num_envs))
+        redraw_costs(self._instances.models, self._pasts, self._realisations, self.num_envs)
+
     def load(self, actions: Any, ignored: BoolArray | None = None) -> None:
         """Check one action for each lane, and put them in `self.actions`. The `ignored` may be any number."""
         array, space = rectangular("action", actions), self._action_space
@@ -135,7 +148,10 @@ class Engine(State):
         self.actions[:] = flat
 
     def load_contracts(self, contracts: FloatArray | float) -> None:
-        """In place of actions, for the next step alone: contracts that were made already, and so stand."""
+        """In place of actions, for the next step alone: contracts that were made already, and so stand.
+
+        Under `declines`, a negative number stands for an offer of that size which was declined.
+        """
         self.actions[:], self._next_kind = contracts, SIGNED
 
     def step(self) -> None:

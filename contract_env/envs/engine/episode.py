@@ -4,14 +4,16 @@ import math
 from hashlib import blake2b
 from secrets import randbits
 
-from contract_env.envs.engine.ledger import conclude, sign, utility
+from contract_env.envs.engine.answers import accepts, draw_costs, forget, note
+from contract_env.envs.engine.ledger import Ledger, conclude, sign, utility, works
 from contract_env.envs.engine.past import NOBODY, Past
-from contract_env.envs.engine.rules import Rules, offer_of, quote
+from contract_env.envs.engine.rules import SIGNED, Rules, offer_of, quote
 from contract_env.native.draws import Stream, below, shuffle, uniform
 from contract_env.native.jit import compiled, compiled_separately, inlined, kernel
-from contract_env.native.records import Flags, Ints, Record, Rows, sized
+from contract_env.native.records import Flags, Floats, Ints, Record, Rows, sized
 from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import added
+from contract_env.rewards.teams import added, leave
+from contract_env.solvers.incentives import price
 from contract_env.solvers.workspace import Search
 
 
@@ -20,9 +22,24 @@ class Realisation(Record):
 
     stream: Stream
     steps: int
+    private: bool  # Whether `costs` holds. If not, the true costs are the stated ones.
     queue: Ints = sized("agents", extra=1)  # The positions that get a step.
     order: Ints = sized("agents")
     active: Flags = sized("agents")
+    costs: Floats = sized("agents")
+
+
+@inlined
+def true_cost(model: Model, realisation: Realisation, agent: int) -> float:
+    return realisation.costs[agent] if realisation.private else model.cost[agent]
+
+
+@inlined
+def realise_costs(model: Model, past: Past, realisation: Realisation) -> None:
+    """Draw the true costs, given the answers so far."""
+    realisation.private = model.shared_count > 0
+    if realisation.private:
+        draw_costs(model, past.answers, realisation.stream, realisation.costs)
 
 
 @inlined
@@ -37,7 +54,13 @@ def _queue(rules: Rules, model: Model, realisation: Realisation, first: int, ste
 
 @compiled_separately
 def start(
-    rules: Rules, model: Model, past: Past, realisation: Realisation, given_active: bool, given_order: bool
+    rules: Rules,
+    model: Model,
+    past: Past,
+    realisation: Realisation,
+    given_active: bool,
+    given_order: bool,
+    given_costs: bool,
 ) -> None:
     """Start an episode on an empty ledger. What is not given of its realisation is drawn."""
     for agent in range(0 if given_active else model.n):
@@ -52,6 +75,10 @@ def start(
         shuffle(realisation.stream, realisation.order, model.n)
     _queue(rules, model, realisation, 0, 0)
     past.over, past.step, past.previous, past.credited = False, 0, 0, 0.0
+    past.declined, past.ledger.adjusted, realisation.private = False, rules.declines, given_costs
+    forget(model, past.answers, rules.declines)
+    if not given_costs:
+        realise_costs(model, past, realisation)
 
 
 @inlined
@@ -73,15 +100,48 @@ def arrive(rules: Rules, model: Model, past: Past, realisation: Realisation) -> 
 
 
 @inlined
+def _ask(kind: int, model: Model, past: Past, realisation: Realisation, offer: float) -> float:
+    """Note the arrival's answer to an offer, and return the contract that it signs."""
+    agent = past.agent
+    past.ledger.effective[agent] = 0.0
+    if offer == 0 or (offer < 0 and kind != SIGNED):
+        return 0.0
+    signs = offer > 0 if kind == SIGNED else accepts(offer, past.margin, true_cost(model, realisation, agent))
+    note(model, past.answers, agent, abs(offer), past.margin, not signs)
+    # One who signs for less than its stated price has shown that its cost is that much lower.
+    past.declined, past.ledger.effective[agent] = not signs, max(offer, price(model.cost[agent], past.margin))
+    return offer if signs else 0.0
+
+
+@compiled_separately
+def reveal(model: Model, ledger: Ledger, realisation: Realisation) -> None:
+    """At the end, turn to the true costs. Those of the running team who would not work at them leave it."""
+    ledger.adjusted = True
+    for at in range(ledger.count):
+        agent = ledger.players[at]
+        ledger.effective[agent] = ledger.contract[agent]
+        if model.cost[agent] > 0:
+            ledger.effective[agent] *= model.cost[agent] / true_cost(model, realisation, agent)
+        if ledger.working.slot[agent] and not works(model, ledger, ledger.working, agent):
+            leave(model, ledger.working, agent)
+
+
+@inlined
 def act(
     rules: Rules, kind: int, model: Model, past: Past, realisation: Realisation, search: Search, action: float
 ) -> bool:
     """Make the offer and move on. False if an equilibrium met the work limit."""
     ledger, players = past.ledger, past.ledger.count
+    past.declined = False
     if past.present:
-        sign(model, ledger, search, past.agent, offer_of(rules, kind, model, past, search.found, action))
+        offer = offer_of(rules, kind, model, past, search.found, action)
+        if rules.declines:
+            offer = _ask(kind, model, past, realisation, action if kind == SIGNED else offer)
+        sign(model, ledger, search, past.agent, offer)
     past.step, past.previous = past.step + 1, past.position
     past.over = past.step >= realisation.steps
+    if past.over and (realisation.private or rules.declines):
+        reveal(model, ledger, realisation)
     # Local repairs keep the running team close to the best equilibrium only if marginals never rise.
     if past.over or (ledger.count > players and not model.submodular):
         return conclude(model, ledger, search, True)
@@ -130,6 +190,8 @@ def redraw(
     """Draw all that the first episode has not revealed. The result depends on its past and `key` alone."""
     rules, model, past, realisation = all_rules[0], models[0], pasts[0], realisations[0]
     realisation.stream.state, first = key, past.position + 1
+    if not past.over:
+        realise_costs(model, past, realisation)
     if past.position >= model.n:
         return
     if rules.shuffled:
@@ -140,3 +202,9 @@ def redraw(
     _queue(rules, model, realisation, first, past.step + 1)
     for step in range(realisation.steps, model.n + 1):
         realisation.queue[step] = 0
+
+
+@compiled
+def redraw_costs(models: Rows[Model], pasts: Rows[Past], realisations: Rows[Realisation], count: int) -> None:
+    for row in range(count):
+        realise_costs(models[row], pasts[row], realisations[row])

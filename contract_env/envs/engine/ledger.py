@@ -18,10 +18,21 @@ class Ledger(Record):
 
     spent: float
     count: int
+    adjusted: bool  # Whether costs may differ from the stated ones, so that `effective` is in use.
     hired: Team
     working: Team
     players: Ints = sized("agents")  # The hired, and the active agents who cost nothing.
     contract: Floats = sized("agents")
+    effective: Floats = sized("agents")
+
+
+@inlined
+def incentives(ledger: Ledger) -> Floats:
+    """The contracts that would move the agents in the same way at their stated costs.
+
+    An agent with contract a and k times its stated cost behaves as one with contract a / k and that cost.
+    """
+    return ledger.effective if ledger.adjusted else ledger.contract
 
 
 @inlined
@@ -41,7 +52,7 @@ def clear(model: Model, ledger: Ledger) -> None:
 @inlined
 def works(model: Model, ledger: Ledger, team: Team, agent: int) -> bool:
     """Whether an agent is willing to work beside a team."""
-    return willing(ledger.contract[agent], marginal(model, team, agent), model.cost[agent])
+    return willing(incentives(ledger)[agent], marginal(model, team, agent), model.cost[agent])
 
 
 @compiled_separately
@@ -52,7 +63,7 @@ def conclude(model: Model, ledger: Ledger, search: Search, best: bool) -> bool:
         return True
     for at in range(ledger.count):
         search.pool[at] = ledger.players[at]
-    proven = settle(model, search, ledger.contract, ledger.count, best)
+    proven = settle(model, search, incentives(ledger), ledger.count, best)
     for at in range(ledger.count if proven else 0):
         agent = ledger.players[at]
         if team.slot[agent] and not search.inside.slot[agent]:
@@ -98,8 +109,8 @@ def admit(model: Model, ledger: Ledger, search: Search, agent: int) -> None:
     team, before, others = ledger.working, ledger.working.value, search.found
     count = rivals(model, team, agent, others)
     join(model, team, agent)
-    insists = eager(ledger.contract[agent], marginal(model, team, agent), model.cost[agent])
-    gone = push_out(model, team, ledger.contract, others, count, search.key)
+    insists = eager(incentives(ledger)[agent], marginal(model, team, agent), model.cost[agent])
+    gone = push_out(model, team, incentives(ledger), others, count, search.key)
     if not insists and ((gone and team.value < before) or not works(model, ledger, team, agent)):
         undo_join(model, team, agent, others, count, gone)
 

@@ -73,6 +73,8 @@ class Observer:
     memory_record: ClassVar[type[Record]] = NoMemory
     second_pass: ClassVar[bool] = False
     """Whether `finish` has anything to do."""
+    shows_answers: ClassVar[bool] = False
+    """Whether it shows the answers under `declines` itself. If not, the engine appends a summary of them."""
 
     def __init__(self, settings: Any, models: Rows[Model], num_envs: int) -> None:
         rows = num_envs if settings.order == "random" else len(models)

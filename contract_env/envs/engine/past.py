@@ -1,5 +1,6 @@
 """What the principal knows in one episode. Observers are given this, and never the realisation."""
 
+from contract_env.envs.engine.answers import Answers
 from contract_env.envs.engine.ledger import Ledger
 from contract_env.native.records import Flags, Ints, Record, sized
 
@@ -11,6 +12,7 @@ class Past(Record):
 
     over: bool
     present: bool  # An active agent awaits an offer.
+    declined: bool  # The offer of the step before was declined.
     step: int
     previous: int  # The position of the step before; 0 at the first step.
     position: int  # That of the arrival; n if nobody is left.
@@ -22,3 +24,4 @@ class Past(Record):
     ledger: Ledger
     active: Flags = sized("agents")  # Flags those who have come, the arrival included, and are active.
     order: Ints = sized("agents")  # The agent at each position. In random order, NOBODY after the arrival.
+    answers: Answers

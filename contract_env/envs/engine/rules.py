@@ -28,6 +28,8 @@ class Rules(Record):
     shuffled: bool
     include_inactive: bool
     safe: bool
+    declines: bool
+    low_multiple: float
     top_multiple: float
     share_count: int
     multiples: Floats = sized("multiples")
@@ -76,7 +78,10 @@ ACTIONS: dict[str, Callable[[Any], spaces.Discrete[np.int64] | spaces.Box]] = {
 """Each kind, and its space for given `Settings`. In all of them, 0 or less is a pass."""
 LEVELS, MARKUP, SHARE, GRID = range(len(ACTIONS))
 SIGNED = len(ACTIONS)
-"""Not a kind of action: a contract from an episode's past, which no rule can undo."""
+"""Not a kind of action: a contract from an episode's past, which no rule can undo.
+
+If it is negative, an offer of that size was declined.
+"""
 
 # Ties matter and float32 cannot hit one, so a markup is flat for a while at each of the two prices.
 SOLO_UNTIL, BREAK_EVEN_FROM, BREAK_EVEN_UNTIL = 0.1, 0.2, 0.3
@@ -87,6 +92,7 @@ def rules_of(settings: Any) -> Rows[Rules]:
     derived = {
         "action_kind": list(ACTIONS).index(settings.actions),
         "shuffled": settings.order == "random",
+        "low_multiple": min(1, *settings.multiples),
         "top_multiple": max(settings.multiples),
         "share_count": len(settings.shares),
     }
@@ -102,24 +108,26 @@ def quote(cost: float, marginal: float) -> float:
 
 
 @compiled_separately
-def _markup(rules: Rules, action: float, solo: float, break_even: float) -> float:
+def _markup(rules: Rules, model: Model, past: Past, action: float) -> float:
+    low = rules.low_multiple if model.shared_count else 1.0  # True costs may lie below the stated ones.
+    solo, break_even = low * past.solo, low * past.break_even
     if action <= SOLO_UNTIL:
         return solo
     if action < BREAK_EVEN_FROM:
         return solo + (break_even - solo) * (action - SOLO_UNTIL) / (BREAK_EVEN_FROM - SOLO_UNTIL)
     return break_even * math.pow(
-        rules.top_multiple, max(0.0, action - BREAK_EVEN_UNTIL) / (1 - BREAK_EVEN_UNTIL)
+        rules.top_multiple / low, max(0.0, action - BREAK_EVEN_UNTIL) / (1 - BREAK_EVEN_UNTIL)
     )
 
 
 @inlined
-def _contract(rules: Rules, kind: int, past: Past, action: float) -> float:
+def _contract(rules: Rules, kind: int, model: Model, past: Past, action: float) -> float:
     if kind == LEVELS:
         return past.solo if action == SOLO else past.break_even * rules.multiples[int(action) - BREAK_EVEN]
     if kind == GRID:
         return rules.shares[int(action) - 1]
     if kind == MARKUP:
-        return _markup(rules, action, past.solo, past.break_even)
+        return _markup(rules, model, past, action)
     return action
 
 
@@ -139,7 +147,7 @@ def offer_of(rules: Rules, kind: int, model: Model, past: Past, others: Ints, ac
     """The contract that an action stands for; `MASKED` if it is undefined or the rules forbid it."""
     if action <= PASS:
         return 0.0
-    offer = _contract(rules, kind, past, action)
+    offer = _contract(rules, kind, model, past, action)
     made = past.present and (
         offer == 0 or kind == SIGNED or allowed(rules, model, past.ledger, others, past.agent, offer)
     )

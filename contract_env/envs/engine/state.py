@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from contract_env.common.checks import whole
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.engine.copies import Unshared, repeated
-from contract_env.envs.engine.episode import Realisation
+from contract_env.envs.engine.episode import Realisation, true_cost
 from contract_env.envs.engine.ledger import clear, conclude, utility, works
 from contract_env.envs.engine.observer import Observer, Records
 from contract_env.envs.engine.past import NOBODY, Past
@@ -40,9 +40,10 @@ CACHED_BYTES, UNCACHED_STEPS = 2**23, 4
 PREPARING_STEPS, REALISING_STEPS = 4, 1 / 25
 """What a reset costs for each agent, in steps of an environment: with a new instance, and without."""
 CHUNKS = 12
+NO_COSTS = np.zeros((0, 0))
 NO_RECIPE = Rows(Recipe, {"groups": 0})
 NO_RECIPE.data["kind"] = NOT_DRAWN
-_SHOWN = ("actions", "rewards", "agents", "ended", "episodes")
+_SHOWN = ("actions", "rewards", "agents", "ended", "declined", "episodes")
 _MADE_AGAIN = (
     "_rules",
     "_exchange",
@@ -75,6 +76,10 @@ class History(NamedTuple):
     contracts: FloatArray
     position: int
     """The arrival's place in the order."""
+    declined: FloatArray | None = None
+    """Under `declines`, the offer that each agent has declined, or 0."""
+    costs: FloatArray | None = None
+    """The true costs, or None if they are the stated ones. No policy is shown them."""
 
 
 def _zeros(shape: tuple[int, int], kind: type) -> Any:
@@ -114,12 +119,15 @@ def list_offers(
 
 @compiled
 def report(
+    models: Rows[Model],
     pasts: Rows[Past],
+    realisations: Rows[Realisation],
     which: BoolArray,
     utilities: FloatArray,
     contracts: FloatArray,
     active: BoolArray,
     workers: BoolArray,
+    costs: FloatArray,
 ) -> None:
     """Write how the flagged episodes ended into arrays of zeros."""
     for row in range(len(which)):
@@ -128,6 +136,8 @@ def report(
             utilities[row] = past.credited
             for agent in range(active.shape[1]):
                 active[row, agent] = past.active[agent]
+            for agent in range(min(costs.shape[1], models[row].n)):
+                costs[row, agent] = true_cost(models[row], realisations[row], agent)
             for at in range(past.ledger.count):
                 agent = past.ledger.players[at]
                 contracts[row, agent] = past.ledger.contract[agent]
@@ -197,11 +207,18 @@ class State(Unshared):
         self.rewards: FloatArray = row["rewards"]
         self.agents: IntArray = row["agents"]
         self.ended: BoolArray = row["ended"]
+        self.declined: BoolArray = row["declined"]
         self.episodes: IntArray = row["episodes"]
         """How many episodes each environment has started."""
 
+    def _sizes(self, instances: Instances) -> dict[str, int]:
+        sizes = instances.models.sizes
+        if sizes["shared"]:
+            self.settings._check_costs_may_differ()
+        return sizes | {"answers": sizes["agents"] * self.settings.declines}
+
     def _lay_out(self, instances: Instances) -> None:
-        self._instances, sizes = instances, instances.models.sizes
+        sizes, self._instances, self._costs_given = self._sizes(instances), instances, False
         self.n, self.begun, self._advance = sizes["agents"], False, None
         self._pasts = Rows(Past, sizes, self.num_envs)
         self._realisations = Rows(Realisation, sizes, self.num_envs)
@@ -234,7 +251,7 @@ class State(Unshared):
 
     def _work_in(self, searches: Rows[Search]) -> Callable[..., bool]:
         self._searches, self._threads, recipe = searches, len(searches), self._instances.recipe
-        searches.data["limit"] = EQUILIBRIUM_WORK
+        searches.data["limit"], self._requests["with_answers"] = EQUILIBRIUM_WORK, self.settings._with_answers
         recipes = NO_RECIPE if recipe is None else repeated(recipe, self._threads)
         known = self._rules, self._instances.models, self.observer.memory, self._pasts, searches
         given = (*known, self._realisations, recipes, self._exchange, self.observations)
@@ -334,7 +351,10 @@ class State(Unshared):
         past, realisation, n = self._pasts.data[row], self._realisations.data[row], self.agent_count(row)
         order = realisation["order"][:n].astype(np.int64) if self.settings.order == "random" else None
         active, contracts = realisation["active"][:n].copy(), past["ledger"]["contract"][:n].copy()
-        return History(active, order, contracts, int(past["position"]))
+        answers = past["answers"]
+        declined = (answers["offer"] * answers["declined"])[:n] if self.settings.declines else None
+        costs = realisation["costs"][:n].copy() if realisation["private"] else None
+        return History(active, order, contracts, int(past["position"]), declined, costs)
 
     def observation_space(self) -> spaces.Space[Any]:
         return self.settings._observer.space(self.observations.shape[1])
@@ -374,7 +394,7 @@ class State(Unshared):
 
     def _fit_models(self) -> None:
         """Make room in the records if the instances have grown."""
-        if (sizes := self._instances.models.sizes) != self._pasts.sizes:
+        if (sizes := self._sizes(self._instances)) != self._pasts.sizes:
             self._pasts, self._realisations = self._pasts.grown(sizes), self._realisations.grown(sizes)
             before, self.n, self._advance = self.n, sizes["agents"], None
             self._forget(self.everyone, before)
@@ -412,8 +432,13 @@ class State(Unshared):
         shape = (self.num_envs, self.n)
         utility, contracts = np.zeros(self.num_envs), _zeros(shape, np.float64)
         active, workers = _zeros(shape, np.bool_), _zeros(shape, np.bool_)
-        fixed(report, (self._pasts, which, utility, contracts, active, workers))()
-        return {"utility": utility, "contracts": contracts, "active": active, "workers": workers}
+        found = {"utility": utility, "contracts": contracts, "active": active, "workers": workers}
+        shown = self.settings.declines or self._costs_given or self._pasts.sizes["shared"] > 0
+        costs = _zeros(shape, np.float64) if shown else NO_COSTS
+        fixed(
+            report, (self._instances.models, self._pasts, self._realisations, which, *found.values(), costs)
+        )()
+        return found | {"costs": costs} if shown else found
 
     def totals(self, worst: bool = False) -> Totals:
         """Of finished episodes. With `worst`, the agents first move to the principal's worst equilibrium."""

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from contract_env.envs.engine.answers import ANSWERS, write_answers
 from contract_env.envs.engine.episode import Realisation, act, arrive, pay, start
 from contract_env.envs.engine.ledger import Ledger, clear
 from contract_env.envs.engine.observer import Kernels
@@ -48,6 +49,7 @@ class Exchange(Record):
     """What Python and the compiled step pass to each other, with an item for each environment."""
 
     scattered: bool  # The environments have instances of their own.
+    with_answers: bool  # The observation ends with the columns `ANSWERS`.
     chunks: Ints = sized("envs", times=0, extra=3)  # How many the threads have taken. Zeros before a step.
     actions: Floats = sized("envs")
     rewards: Floats = sized("envs")
@@ -55,12 +57,14 @@ class Exchange(Record):
     episodes: Longs = sized("envs")
     seeds: Longs = sized("envs")  # Of new instances that are drawn in compiled code.
     ended: Flags = sized("envs")
+    declined: Flags = sized("envs")
     # Requests, which the step clears. The others count only where `fresh` is set.
     fresh: Flags = sized("envs")  # The observation has to be made from nothing.
     resets: Flags = sized("envs")
     new_instance: Flags = sized("envs")
     given_active: Flags = sized("envs")
     given_order: Flags = sized("envs")
+    given_costs: Flags = sized("envs")
 
 
 @inlined
@@ -209,10 +213,10 @@ def step_function(kernels: Kernels) -> Callable[..., bool]:
                     clear(model, past.ledger)
                     if exchange.new_instance[row] and recipes[thread].kind != NOT_DRAWN:
                         draw_model(recipes[thread], model, exchange.seeds[row])
-                    start(
-                        rules, model, past, realisation, exchange.given_active[row], exchange.given_order[row]
-                    )
-                    exchange.resets[row] = exchange.given_active[row] = exchange.given_order[row] = False
+                    given = exchange.given_active[row], exchange.given_order[row], exchange.given_costs[row]
+                    start(rules, model, past, realisation, given[0], given[1], given[2])
+                    exchange.given_active[row] = exchange.given_order[row] = exchange.given_costs[row] = False
+                    exchange.resets[row] = False
                     exchange.episodes[row] += 1
                     spend(search, model.n)  # So that Ctrl-C is heard.
                 elif kind != NO_ACTIONS and not past.over:
@@ -227,7 +231,9 @@ def step_function(kernels: Kernels) -> Callable[..., bool]:
                     exchange.fresh[row] = exchange.new_instance[row] = False
                 arrive(rules, model, past, realisation)
                 write(rules, model, memories[row], past, search, fresh, buffer(observations, row * width))
-                exchange.agents[row] = past.agent
+                if exchange.with_answers:
+                    write_answers(model, past.answers, buffer(observations, (row + 1) * width - len(ANSWERS)))
+                exchange.agents[row], exchange.declined[row] = past.agent, past.declined
         return True
 
     advance.__name__ = advance.__qualname__ = f"advance{write.__name__}"  # It is cached under its name.

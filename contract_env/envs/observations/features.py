@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from contract_env.common.numerics import TOLERANCE
-from contract_env.envs.engine.ledger import Ledger, utility
+from contract_env.envs.engine.ledger import Ledger, incentives, utility
 from contract_env.envs.engine.observer import Kernels, Observer
 from contract_env.envs.engine.past import Past
 from contract_env.envs.engine.rules import Rules, quote
@@ -263,7 +263,7 @@ def _pushed(model: Model, ledger: Ledger, others: Ints, agent: int) -> tuple[int
         for at in range(count):
             rival = others[at]
             margin = owed(model, team, rival)
-            shirks = not willing(ledger.contract[rival], margin, model.cost[rival])
+            shirks = not willing(incentives(ledger)[rival], margin, model.cost[rival])
             pushed, lost = pushed + shirks, lost + shirks * margin
         crowd(model, team, agent, -1)
     return pushed, lost

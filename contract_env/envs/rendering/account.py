@@ -19,10 +19,11 @@ class Status(IntEnum):
     TO_COME = 0
     INACTIVE = 1
     PASSED = 2
-    HIRED = 3
-    WORKED = 4
-    RODE_FREE = 5
-    WAITING = 6
+    DECLINED = 3
+    HIRED = 4
+    WORKED = 5
+    RODE_FREE = 6
+    WAITING = 7
 
     @property
     def label(self) -> str:
@@ -37,6 +38,8 @@ class Ending:
     utility: float
     prophet: Optimum
     prophet_reward: float
+    costs: FloatArray | None
+    """Each agent's true cost, or None if those are the stated ones."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,8 @@ class Episode:
     marginals: FloatArray
     """To those hired before."""
     actions: FloatArray
+    offers: FloatArray
+    """The contracts, and the offers that were declined."""
     contracts: FloatArray
     ending: Ending | None
 
@@ -96,14 +101,21 @@ class Recorder:
         agents = (np.arange(instance.n) if history.order is None else history.order)[: history.position + 1]
         active, contracts = history.active[agents], history.contracts[agents]
         actions, marginals = np.where(active, self._fitted(engine)[:, row, agents + 1], 0.0)
-        statuses = np.select([contracts > 0, active], [Status.HIRED, Status.PASSED], Status.INACTIVE)
+        offers = contracts + arrivals.declined_offers[row, agents]
+        statuses = np.select(
+            [contracts > 0, offers > 0, active],
+            [Status.HIRED, Status.DECLINED, Status.PASSED],
+            Status.INACTIVE,
+        )
         ending = None
         if engine.over[row]:
             statuses[contracts > 0] = Status.RODE_FREE
             statuses[arrivals.working[row, agents]] = Status.WORKED
-            best = prophet(instance, agents[active])
+            best = prophet(instance, agents[active], costs=history.costs)
             reward, utility = float(arrivals.working_reward[row]), float(engine.returns[row])
-            ending = Ending(reward, utility, best, instance.reward(best.members))
+            ending = Ending(reward, utility, best, instance.reward(best.members), history.costs)
         elif arrivals.active[row]:
             statuses[-1], marginals[-1], actions[-1] = Status.WAITING, arrivals.marginal[row], 0.0
-        return Episode(instance, engine.settings, agents, statuses, marginals, actions, contracts, ending)
+        return Episode(
+            instance, engine.settings, agents, statuses, marginals, actions, offers, contracts, ending
+        )

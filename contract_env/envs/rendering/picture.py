@@ -55,7 +55,7 @@ def _draw_arrival(canvas: Canvas, episode: Episode) -> None:
     value = episode.instance.reward.singles[agent]
     _heading(canvas, LEFT, LOWER, f"Agent {words.agent_name(episode.instance, agent, 20)}")
     facts = {
-        "Cost": money(episode.instance.costs[agent]),
+        "Stated cost" if episode.instance.private else "Cost": money(episode.instance.costs[agent]),
         "Value alone": money(value),
         "Marginal to the hired": money(marginal),
         "Solo price": offer_percent(episode.price(-1, value)),

@@ -27,8 +27,8 @@ def _action(episode: Episode, turn: int) -> str:
 def _offer(episode: Episode, turn: int) -> str:
     if episode.statuses[turn] == Status.WAITING:
         return "?"
-    if episode.contracts[turn] > 0:
-        return offer_percent(episode.contracts[turn])
+    if episode.offers[turn] > 0:
+        return offer_percent(episode.offers[turn])
     if episode.actions[turn] <= PASS:
         return "pass"
     free = (
@@ -53,6 +53,8 @@ def _rows(episode: Episode) -> Iterator[dict[str, str]]:
         }
         if episode.settings.actions == "share":  # The action is the offer.
             del row["action"]
+        if ending and ending.costs is not None:
+            row["cost"] = f"×{ending.costs[agent] / (episode.instance.costs[agent] or 1):.3g}"
         if ending:
             row["prophet"] = offer_percent(ending.prophet.contracts[agent]) if chosen[turn] else ""
         yield row
@@ -79,6 +81,8 @@ def _summary(episode: Episode, ending: Ending) -> Iterator[tuple[str, str]]:
 
     yield "Worked:", team(episode.having(Status.WORKED))
     yield "Rode free:", team(episode.having(Status.RODE_FREE))
+    if episode.settings.declines:
+        yield "Declined:", team(episode.having(Status.DECLINED))
     yield "Prophet's team:", team(episode.in_prophet_team)
     for label, reward, paid, utility in (
         ("Policy:", ending.reward, episode.contracts.sum(), ending.utility),

@@ -14,6 +14,7 @@ FILLS = {
     Status.TO_COME: "#e3edf7",
     Status.INACTIVE: "#f4f4f2",
     Status.PASSED: "#c3c9d0",
+    Status.DECLINED: "#8c5aa8",
     Status.HIRED: "#2f6fb3",
     Status.WORKED: "#13805f",
     Status.RODE_FREE: "#cf4a1d",
@@ -53,8 +54,8 @@ def _label(
     lines = _name(
         episode, turn, int((side - 6) / (LETTER * size)), max(1, min(3, int(side / (1.3 * size)) - 2))
     )
-    if side >= WITH_OFFER and turn < len(episode.agents) and episode.contracts[turn] > 0:
-        lines.append(offer_percent(episode.contracts[turn]))
+    if side >= WITH_OFFER and turn < len(episode.agents) and episode.offers[turn] > 0:
+        lines.append(offer_percent(episode.offers[turn]))
     for at, line in enumerate(lines):
         fitting = min(size, (side - 4) / (LETTER * len(line)))
         canvas.text(x, y + 1.3 * size * (at - (len(lines) - 1) / 2), line, fitting, ink, ha="center")
@@ -81,6 +82,7 @@ def draw_legend(canvas: Canvas, episode: Episode, x: float, y: float) -> None:
     for status in (
         Status.INACTIVE,
         Status.PASSED,
+        *[Status.DECLINED] * episode.settings.declines,
         *((Status.WORKED, Status.RODE_FREE) if episode.ending else during),
     ):
         canvas.boxes(x, y - 7, 14, 14, FILLS[status])

@@ -129,7 +129,7 @@ class ContractVecEnv(BaseVectorEnv, VecEnv):
         infos: list[dict[str, Any]]
         if self._lean:
             infos = [{} for _ in range(self.num_envs)]
-        elif self._uniform or self._playlists:
+        elif self._uniform or self._playlists or engine.settings.declines:
             infos = [{**info, TRUNCATED: False} for info in self._infos()]
         else:
             infos = [{"agent": agent, TRUNCATED: False} for agent in engine.agents.tolist()]
@@ -159,11 +159,11 @@ class ContractVecEnv(BaseVectorEnv, VecEnv):
             }
         if not (self._lean or self._uniform):
             outcomes, rows = engine.outcomes(engine.ended), rows[engine.ended[rows]]
-            columns = (column[rows] for column in outcomes.values())
-            for row, utility, contracts, active, workers in zip(rows.tolist(), *columns, strict=True):
+            utilities, columns = outcomes.pop("utility")[rows], [column[rows] for column in outcomes.values()]
+            for row, utility, *arrays in zip(rows.tolist(), utilities, *columns, strict=True):
                 if (n := engine.agent_count(row)) < engine.n:
-                    contracts, active, workers = contracts[:n], active[:n], workers[:n]
-                infos[row].update(utility=utility, contracts=contracts, active=active, workers=workers)
+                    arrays = [array[:n] for array in arrays]
+                infos[row].update(zip(outcomes, arrays, strict=True), utility=utility)
 
     def get_images(self) -> Sequence[NDArray[Any] | None]:
         """Draw the episodes so far, which `render` tiles into one picture.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from contract_env.envs.engine.answers import ANSWERS
 from contract_env.envs.engine.rules import BREAK_EVEN
 from contract_env.envs.observations.features import WIDTH
 from contract_env.errors import InputError
@@ -150,20 +151,21 @@ def split_rivals(observations: Any) -> tuple[Any, Any, Any]:
         observations: A NumPy array or a torch tensor, with the observation along its last axis.
 
     Returns:
-        The summary, `(..., 54)`; the rivals, `(..., 6, 13)`; and the levels, `(..., levels, 16)`.
+        The summary, `(..., 54)`; the rivals, `(..., 6, 13)`; and the levels, `(..., levels, 16)`. The
+        answers that follow them under `declines` are left out.
 
     Raises:
         InputError: If it is no array, or its last axis is not as long as a rivals observation.
     """
     shape = getattr(observations, "shape", None)
     levels, spare = divmod(shape[-1] - FIRST_LEVEL, LEVEL_WIDTH) if shape else (0, 0)
-    if shape is None or levels <= BREAK_EVEN or spare:
+    if shape is None or levels <= BREAK_EVEN or spare not in (0, len(ANSWERS)):
         got = type(observations).__name__ if shape is None else f"the shape {tuple(shape)}"
         raise InputError(f'observations: expected an array from observation="rivals", got {got}')
     return (
         observations[..., :FIRST_RIVAL],
         observations[..., FIRST_RIVAL:FIRST_LEVEL].reshape(*shape[:-1], RIVAL_ROWS, RIVAL_WIDTH),
-        observations[..., FIRST_LEVEL:].reshape(*shape[:-1], levels, LEVEL_WIDTH),
+        observations[..., FIRST_LEVEL : shape[-1] - spare].reshape(*shape[:-1], levels, LEVEL_WIDTH),
     )
 
 

@@ -5,7 +5,7 @@ Under XOS only one clause counts in the end, so an offer is also valued by how f
 
 import math
 
-from contract_env.envs.engine.ledger import Ledger
+from contract_env.envs.engine.ledger import Ledger, incentives
 from contract_env.envs.observations.rivals.scenarios import (
     LEAST_KEPT,
     MOST_ACTIVE,
@@ -337,7 +337,7 @@ def score_clauses(
     for at in range(ledger.count):
         agent = ledger.players[at]
         for entry in range(model.start[agent], model.start[agent + 1]):
-            if willing(ledger.contract[agent], model.weight[entry], model.cost[agent]):
+            if willing(incentives(ledger)[agent], model.weight[entry], model.cost[agent]):
                 clauses.score[model.group[entry]] += model.weight[entry]
     for rank in range(scenarios.count):
         agent = scenarios.ranked[rank]

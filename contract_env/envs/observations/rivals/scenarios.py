@@ -7,7 +7,7 @@ each, a team is hired greedily while agents beat the going rate: a cheap stand-i
 import math
 
 from contract_env.common.numerics import TOLERANCE
-from contract_env.envs.engine.ledger import Ledger, push_out
+from contract_env.envs.engine.ledger import Ledger, incentives, push_out
 from contract_env.envs.engine.past import Past
 from contract_env.envs.observations.features import Scale
 from contract_env.native.draws import Stream, below, uniform
@@ -111,7 +111,7 @@ def copy_working(model: Model, greedy: GreedyTeam, ledger: Ledger) -> None:
         agent = ledger.players[at]
         if ledger.working.slot[agent]:
             join(model, greedy.team, agent)
-            greedy.standing[agent], greedy.pay[agent] = SIGNED, ledger.contract[agent]
+            greedy.standing[agent], greedy.pay[agent] = SIGNED, incentives(ledger)[agent]
 
 
 @kernel

@@ -112,6 +112,21 @@ def test_no_frame_depends_on_the_future(mode, order):
     assert np.array_equal(seen([], [3, 4, 5, 6, 7]), seen([3, 5, 7], [7, 6, 5, 4, 3]))
 
 
+def test_who_declined_is_shown_at_once_and_true_costs_at_the_end():
+    def seen(mode, last):
+        options = {"active": [0, 2], "costs": [0.02, 0.3, last]}
+        return frames(trio(private={"own": [1, 2]}), mode, [1, 6], options, declines=True)
+
+    for mode in ("ansi", "rgb_array"):
+        cheap, dear = seen(mode, 0.1), seen(mode, 0.2)
+        assert np.array_equal(cheap[:2], dear[:2])
+    assert area(dear[1], FILLS[account.Status.DECLINED]) > 0
+    text = seen("ansi", 0.2)[-1]
+    assert text.splitlines()[5].split() == ["0", "0.1", "0.1", "10%", "solo", "10%", "0%", "declined", "×2"]
+    assert team(text, "Declined:") == [0]
+    assert text.endswith("Utility 0.8: 100.0% of the prophet's 0.8.\n")
+
+
 def test_an_earlier_episode_leaves_no_trace():
     env = ce.OnlineContractEnv(trio(), render_mode="ansi")
     env.reset(options={"active": [0, 1, 2]})
@@ -151,7 +166,7 @@ def test_a_free_agent_works_without_an_offer():
 
 def test_an_unproven_prophet_is_shown_as_a_range(monkeypatch):
     monkeypatch.setattr(
-        account, "prophet", lambda *_: ce.Optimum([2], np.array([0, 0, 0.1]), 0.9, 0.95, False)
+        account, "prophet", lambda *_, costs: ce.Optimum([2], np.array([0, 0, 0.1]), 0.9, 0.95, False)
     )
     text = frames(trio(), "ansi", [1], {"active": [2]})[-1]
     assert text.endswith("The prophet met its work limit: it earns 0.9 to 0.95.\n")
