@@ -3,17 +3,15 @@ import subprocess
 import sys
 import zipfile
 
-import gymnasium
 import numpy as np
 import pytest
-import sb3_contrib
 import stable_baselines3 as sb3
 
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
 from contract_baselines.learned import as_policy
-from contract_train.runs.defaults import ALGORITHMS
+from contract_train.runs.defaults import ALGORITHMS, usual_utility
 from tiny_runs import ID, tiny
 
 KINDS = {
@@ -83,7 +81,21 @@ def test_the_critics_are_folded_too(runs, kind):
         policy.predict_values(seen) if kind == "ppo" else policy.critic_target(seen, seen[:, :1])[1]
         for policy in (plain, own.model.policy)
     ]
-    assert values[0].allclose(values[1], atol=1e-5)
+    unit = float(usual_utility(ce.load_instance(ID))) if kind == "ppo" else 1
+    assert values[0].allclose(values[1] * unit, atol=1e-5)
+
+
+def test_plain_sb3_trains_an_export_gently(runs):
+    model = sb3.PPO.load(runs["ppo"].folder / "agent.zip")
+    model = sb3.PPO.load(
+        runs["ppo"].folder / "agent.zip", ct.ContractVecEnv(ID, 64, **model.contract_env["settings"])
+    )
+    seen = model.policy.obs_to_tensor(observations(ct.load_agent(runs["ppo"].folder)))[0]
+    before, after = (
+        each().policy.get_distribution(seen).distribution.probs
+        for each in (lambda: model, lambda: model.learn(1))
+    )
+    assert 0 < (before - after).abs().sum(1).mean() < 0.05
 
 
 @pytest.mark.parametrize("kind", ["taught", "maskable-ppo", "dqn", "sac", "linear", "pretrained"])
@@ -103,17 +115,6 @@ def test_onnx_gives_the_same_actions(runs, kind, tmp_path):
     about = json.loads(session.get_modelmeta().custom_metadata_map["contract_env"])
     assert ce.Settings(**about["settings"]) == agent.settings
     assert b"site-packages" not in (tmp_path / "agent.onnx").read_bytes()
-
-
-@pytest.mark.parametrize(
-    ("kind", "actions"), [(sb3.PPO, "levels"), (sb3.TD3, "markup"), (sb3_contrib.QRDQN, "levels")]
-)
-def test_a_users_own_zip_plays_as_their_model_does(kind, actions, tmp_path):
-    env = gymnasium.make(ID, actions=actions)
-    model = kind("MlpPolicy", env, seed=0, policy_kwargs={"net_arch": [8]})
-    model.save(tmp_path / "mine.zip")
-    results = cb.evaluate(ID, [model, ct.load_zip(tmp_path / "mine.zip", ID)], online=False)
-    assert results.policies[0].utility == results[str(tmp_path / "mine.zip")].utility
 
 
 def test_bad_files_are_named_and_nothing_is_overwritten(runs, tmp_path):

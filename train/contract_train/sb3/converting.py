@@ -12,11 +12,16 @@ from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common.torch_layers import FlattenExtractor
 
+from contract_env.instances import load_instance
 from contract_train.runs.config import RunConfig
+from contract_train.runs.defaults import usual_utility
 from contract_train.runs.run import Run
 from contract_train.sb3.agents import blank_model
 from contract_train.sb3.hyperparameters import Schedule, keywords_of
 from contract_train.sb3.models import Centred, unchecked_distributions
+
+FINE_TUNING: dict[str, Any] = {"learning_rate": 1e-4, "normalize_advantage": True}
+"""For an exported PPO or A2C. Without paired plays, our own learning rates undo what was learned."""
 
 
 def _first_layers(model: Any) -> list[torch.nn.Linear]:
@@ -68,18 +73,13 @@ def _without_prior(config: RunConfig, agents: int, policy: Any, changes: dict[st
     return plain
 
 
-def plain_model(run: Run, model: Any) -> Any:
-    """A model that acts as `model` does. A schedule of the config becomes its first value."""
-    config = run.config().model_copy(update={"plays": None})
-    changes: dict[str, Any] = {
-        name: value(1) for name, value in keywords_of(config).items() if isinstance(value, Schedule)
-    }
+def _converted(config: RunConfig, agents: int, model: Any, changes: dict[str, Any]) -> Any:
     if config.policy == "prior" and model.policy.activation_fn is torch.nn.ReLU:
-        return _without_prior(config, run.manifest().agents, model.policy, changes)
+        return _without_prior(config, agents, model.policy, changes)
     centred = next((part for part in model.policy.modules() if isinstance(part, Centred)), None)
     if centred is not None:
         changes["policy_kwargs"] = {"features_extractor_class": FlattenExtractor}
-    plain = blank_model(config, run.manifest().agents, **changes)
+    plain = blank_model(config, agents, **changes)
     weights = model.policy.state_dict()
     plain.policy.load_state_dict({name: weights[name] for name in plain.policy.state_dict()})
     if centred is not None:
@@ -87,6 +87,22 @@ def plain_model(run: Run, model: Any) -> Any:
             reading = layer.weight.data[:, : centred.features_dim]
             layer.bias.data += reading @ centred.shift
             reading *= centred.gain
+    return plain
+
+
+def plain_model(run: Run, model: Any) -> Any:
+    """A model that acts as `model` does, and that plain SB3 can train further.
+
+    A schedule of the config becomes its first value. Our training divides the rewards by a usual utility.
+    After a run on one instance that is undone in the critic, so that it predicts the environment's returns.
+    """
+    config = run.config().model_copy(update={"plays": None})
+    changes = {name: value(1) for name, value in keywords_of(config).items() if isinstance(value, Schedule)}
+    ours = hasattr(model.policy, "value_net") and not config.is_plain
+    plain = _converted(config, run.manifest().agents, model, changes | (FINE_TUNING if ours else {}))
+    if ours and isinstance(config.instance, str):
+        for weights in plain.policy.value_net.parameters():
+            weights.data *= usual_utility(load_instance(run.folder / config.instance))
     return plain
 
 
