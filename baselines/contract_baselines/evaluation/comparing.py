@@ -11,7 +11,7 @@ import numpy as np
 
 from contract_baselines.catalogue import make_policy
 from contract_baselines.evaluation.one_instance import Evaluation, Options
-from contract_baselines.evaluation.playing import Arena
+from contract_baselines.evaluation.playing import Arena, rules_for
 from contract_baselines.evaluation.populations import drawn_instances, over_instances
 from contract_baselines.evaluation.results import Results
 from contract_baselines.learned.importing import as_policy, is_stored
@@ -20,7 +20,7 @@ from contract_baselines.policy import Policy
 from contract_env.common import Progress, choice, flag, reporting, truth, whole
 from contract_env.envs import tiny_instance
 from contract_env.errors import InputError
-from contract_env.instances import Instance, Source, load_instance, load_source, order_of, safety_of
+from contract_env.instances import Instance, Source, load_instance, load_source, order_of
 from contract_env.native import precompile_on_miss
 from contract_env.storage import PathLike
 
@@ -38,7 +38,7 @@ def _labelled(sources: Any) -> list[tuple[str | None, Any]]:
 
 
 def _build(
-    labelled: list[tuple[str | None, Any]], order: str, safe: bool, instance: Instance, *, fresh: bool = False
+    labelled: list[tuple[str | None, Any]], rules: dict[str, Any], instance: Instance, *, fresh: bool = False
 ) -> tuple[list[Policy], list[float]]:
     """The policies under names of their own, and the seconds that each took.
 
@@ -48,7 +48,7 @@ def _build(
     seconds = []
     for label, source in labelled:
         own, began = copy.copy(instance) if fresh else instance, time.process_time()
-        policy = copy.copy(as_policy(source, own, order, safe))
+        policy = copy.copy(as_policy(source, own, **rules))
         seconds.append(time.process_time() - began)
         name, number = label or policy.name, 1
         while (unique := name if number == 1 else f"{name} ({number})") in policies:
@@ -104,26 +104,25 @@ def evaluate(
         InputError: If the instance, a policy or a keyword is not valid.
     """
     options = Options(
-        order=order_of(instance, order),
+        rules=rules_for(instance, order, safe),
         episodes=whole("episodes", episodes, 2, MOST_EPISODES),
         seed=whole("seed", seed),
         exact=None if exact is None else truth("exact", exact),
         online=truth("online", online),
         bound=flag("bound", bound),
-        safe=safety_of(instance, safe),
         selection=choice("selection", selection, ("best", "worst")),
         cache=None if cache is None else Path(cache).expanduser(),
     )
     labelled = _labelled(policies)
     precompile_policies(source for _, source in labelled)
-    loaded, build = load_source(instance), partial(_build, labelled, options.order, options.safe)
+    loaded, build = load_source(instance), partial(_build, labelled, options.rules)
     with reporting(progress):
         if not isinstance(loaded, Instance):
             count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)
             example = next(drawn_instances(instance, 1, options.seed))
             for at, (label, source) in enumerate(labelled):
                 if is_stored(source):  # A file is read once, and a name built for each instance.
-                    labelled[at] = label, as_policy(source, example, options.order, options.safe)
+                    labelled[at] = label, as_policy(source, example, **options.rules)
             return over_instances(instance, count, partial(build, fresh=True), options)
         if instances is not None:
             raise InputError("instances: this is one instance; only a generator, or its id, draws more")

@@ -4,25 +4,25 @@ from typing import Any
 
 import numpy as np
 
-from contract_baselines.evaluation.playing import Arena
+from contract_baselines.evaluation.playing import Arena, rules_for
 from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.common import WIDTH, FloatArray, paragraph, whole
 from contract_env.envs import Episode, Recorder, as_text, make_engine, stream_keys
-from contract_env.instances import Instance, Source, draw, order_of, safety_of
+from contract_env.instances import Instance, Source, draw
 
 
 def play_once(
     source: Source, policy: Any, seed: int, order: str | None, safe: bool | None = None
 ) -> tuple[Policy, Episode]:
     """Play the realisation that the environment has after `reset(seed=seed)`."""
-    order, rng = order_of(source, order), np.random.default_rng(whole("seed", seed))
-    drawn = make_engine(source, 1, order=order)
-    drawn.seed(stream_keys(rng, 1))
-    drawn.begin()
-    instance, history, safe = drawn.instance(), drawn.history(0), safety_of(source, safe)
-    player, arena = as_policy(policy, instance, order, safe), Arena(instance, order, safe)
+    rules = rules_for(source, order, safe)
+    drawn = make_engine(source, 1, **rules)
+    drawn.seed(stream_keys(np.random.default_rng(whole("seed", seed)), 1))
+    drawn.reset()
+    instance, history = drawn.instance(), drawn.history(0)
+    player, arena = as_policy(policy, instance, **rules), Arena(instance, **rules)
     engine = arena.engine(player, 1)
     recorder, orders = Recorder(engine), None if history.order is None else history.order[None]
     arena.play(player, history.active[None], orders, stream("coins", seed), recorder.record)

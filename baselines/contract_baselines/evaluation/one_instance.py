@@ -43,11 +43,11 @@ class Options:
 
     episodes: int
     seed: int
-    order: str
+    rules: dict[str, Any]
+    """As `rules_for` gives them."""
     exact: bool | None
     online: bool
     bound: bool
-    safe: bool
     selection: str
     cache: Path | None
 
@@ -123,9 +123,8 @@ class ProphetSample:
             for row in rows
         ]
         return Results(
-            order=options.order,
+            **options.rules,
             seed=options.seed,
-            safe=options.safe,
             selection=options.selection,
             enumerated=self.sample.complete,
             policies=policies,
@@ -166,13 +165,6 @@ class Evaluation:
         """The same rows each time, drawn again so that they need not be kept."""
         return enumerated(self.instance, self.sample.strata) if self.sample.complete else self._draw()[1]
 
-    def _is_exact(self, policy: Policy) -> bool:
-        return (
-            self.sample.complete
-            and self.options.order == "fixed"
-            and all(part.deterministic for _, part in policy.branches())
-        )
-
     def _solve(self) -> ProphetSample:
         count = len(self.sample.strata)
         allowed = allowance(self.instance, work_for(count), count)
@@ -180,14 +172,9 @@ class Evaluation:
         solved = [prophet_values(self.instance, rows, allowed.limit, self.options.cache) for rows in batches]
         return ProphetSample(self.sample, *allowed.narrowed(*np.concatenate(solved, axis=1)))
 
-    def _repeated(self, once: ProphetSample) -> ProphetSample:
-        """Repeat each realisation, to average over coins and orders."""
-        self.sample, repeats = once.sample.repeated(once.values, self.options.episodes)
-        return ProphetSample(self.sample, np.repeat(once.values, repeats), np.repeat(once.bounds, repeats))
-
-    def _play(self, policy: Policy, selection: str) -> Totals:
+    def _play(self, policy: Policy, worst: bool = False) -> Totals:
         """The mean over a policy's branches, for each row."""
-        arena, batches = Arena(self.instance, self.options.order, self.options.safe, selection == "worst"), []
+        arena, batches = Arena(self.instance, **self.options.rules, worst=worst), []
         ordering, coins = stream("orders", self.options.seed), stream("coins", self.options.seed)
         branches = [(chance, part) for chance, part in policy.branches() if chance > 0]
         for active in track(self._batches(), policy.name, len(self.sample.strata), len):
@@ -201,36 +188,37 @@ class Evaluation:
 
     def _relaxation(self, prophet: Expectation, notes: list[str]) -> Ceiling:
         """The bound by relaxation, or the prophet if that is no higher."""
-        options = self.options
         try:
-            found = contract_env.online_bound(
-                self.instance, seed=options.seed, order=options.order, safe=options.safe
-            )
+            found = contract_env.online_bound(self.instance, seed=self.options.seed, **self.options.rules)
+            if found.share and found.share.high < 1:
+                return Ceiling("relaxation", min(found.high, prophet.high), found.share.high, not found.exact)
+            notes.append("The bound by relaxation is no lower than the prophet here.")
         except InputError as error:
             notes.append(f"There is no bound by relaxation, so the ceiling is the prophet: {error}")
-            return prophet_ceiling(prophet)
-        if found.share is None or found.share.high >= 1:
-            notes.append("The bound by relaxation is no lower than the prophet here.")
-            return prophet_ceiling(prophet)
-        return Ceiling("relaxation", min(found.high, prophet.high), found.share.high, not found.exact)
+        return prophet_ceiling(prophet)
 
     def run(self, players: Sequence[Policy]) -> Results:
         options, solved = self.options, self._solve()
-        prophet, exact = solved.prophet(), {policy.name for policy in players if self._is_exact(policy)}
+        prophet, settled = solved.prophet(), self.sample.complete and options.rules["order"] == "fixed"
+        exact = {
+            each.name for each in players if settled and all(p.deterministic for _, p in each.branches())
+        }
         notes = _notes(solved, prophet)
-        if self.sample.complete and (len(exact) < len(players) or options.order == "random"):
-            solved = self._repeated(solved)
-        played = {}
+        if self.sample.complete and (len(exact) < len(players) or not settled):
+            # Each realisation is repeated, to average over coins and orders.
+            self.sample, repeats = self.sample.repeated(solved.values, options.episodes)
+            solved = ProphetSample(self.sample, solved.values.repeat(repeats), solved.bounds.repeat(repeats))
+        played, worst = {}, options.selection == "worst"
         for policy in players:
-            began, played[policy.name] = time.process_time(), self._play(policy, options.selection)
+            began, played[policy.name] = time.process_time(), self._play(policy, worst)
             self.seconds[policy.name] = time.process_time() - began
         rows = [
             replace(solved.result(each.name, played, exact), notes=[*each.notes], taught=each.taught)
             for each in players
         ]
-        yardstick = online_yardstick(self.instance, options.order, options.safe) if options.online else None
+        yardstick = online_yardstick(self.instance, **options.rules) if options.online else None
         if yardstick:
-            online, best = yardstick[0], self._play(yardstick[1], "best").utility
+            online, best = yardstick[0], self._play(yardstick[1]).utility
             ceiling = _online_ceiling(solved, online, best)
             for at, row in enumerate(rows):
                 share = self.sample.ratio(played[row.name].utility, best, row.name in exact)
@@ -239,7 +227,7 @@ class Evaluation:
             ceiling = self._relaxation(prophet, notes) if options.bound else prophet_ceiling(prophet)
         for policy, row in zip(players, rows, strict=True):
             row.notes.extend(_policy_notes(self.instance, policy, row, prophet, ceiling))
-        notes += [WORST] * (options.selection == "worst")
+        notes += [WORST] * worst
         return solved.results(
             options,
             ceiling,

@@ -11,7 +11,12 @@ from contract_baselines.policy import Policy
 from contract_env.common import BoolArray, IntArray, rectangular, report
 from contract_env.envs import Arrivals, Engine, Settings, Totals
 from contract_env.errors import InputError
-from contract_env.instances import Instance
+from contract_env.instances import Instance, Source, order_of, safety_of
+
+
+def rules_for(source: Source, order: str | None = None, safe: bool | None = None) -> dict[str, Any]:
+    """The rules that bind every policy, as fields of `Settings`: as asked, or else as the id has them."""
+    return {"order": order_of(source, order), "safe": safety_of(source, safe)}
 
 
 def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:

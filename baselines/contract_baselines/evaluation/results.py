@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from contract_baselines.optimal.solving import Online
-from contract_env.common import FloatArray, require
+from contract_env.common import FloatArray
 from contract_env.errors import InputError, suggestion
 from contract_env.solvers import Expectation
 from contract_env.statistics import Estimate
@@ -84,7 +84,7 @@ class PolicyResult:
     seconds_per_episode: float | None = None
     mean_share: Estimate | None = None
     taught: bool = False
-    rows: dict[str, FloatArray] | None = field(default=None, repr=False, compare=False)
+    rows: dict[str, FloatArray] = field(default_factory=dict, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain data.
@@ -93,7 +93,7 @@ class PolicyResult:
             A dict with `utility` spread over the top level, and each other estimate `x` into `x`, `x_low`
             and `x_high`.
         """
-        fields = asdict(replace(self, rows=None))
+        fields = asdict(replace(self, rows={}))
         del fields["rows"]
         flat = {"name": fields.pop("name"), **fields.pop("utility")}
         for key, value in fields.items():
@@ -146,7 +146,7 @@ class Results:
     instances: int | None = None
     safe: bool = False
     selection: str = "best"
-    rows: dict[str, FloatArray] | None = field(default=None, repr=False, compare=False)
+    rows: dict[str, FloatArray] = field(default_factory=dict, repr=False, compare=False)
     per_instance: tuple["Results", ...] = field(default=(), repr=False, compare=False)
 
     def __getitem__(self, name: str) -> PolicyResult:
@@ -163,7 +163,7 @@ class Results:
         Returns:
             What `evaluate --json` prints.
         """
-        fields = asdict(replace(self, policies=[], rows=None, per_instance=()))
+        fields = asdict(replace(self, policies=[], rows={}, per_instance=()))
         del fields["rows"], fields["per_instance"]
         return {"format": FORMAT, **fields, "policies": [policy.to_dict() for policy in self.policies]}
 
@@ -177,24 +177,15 @@ class Results:
             A row for each policy, indexed by its name. The columns are the keys of `PolicyResult.to_dict`
             without `lead` and `notes`, the utility's as `utility`, `utility_low` and `utility_high`. A figure
             that is not known is NaN.
-
-        Raises:
-            InputError: If the `frames` extra is not installed.
         """
-        require("frames")
         import pandas as pd
 
         if rows:
-            parts = [pd.DataFrame({**(self.rows or {}), **(each.rows or {})}) for each in self.policies]
-            return pd.concat(
-                parts, keys=[each.name for each in self.policies], names=["policy", "row"]
-            ).reset_index()
-        lines = [
-            {key: float("nan") if value is None else value for key, value in policy.to_dict().items()}
-            for policy in self.policies
-        ]
-        frame = pd.DataFrame(lines, index=pd.Index([policy.name for policy in self.policies], name="policy"))
-        frame = frame.drop(columns=["name", "lead", "notes"], errors="ignore")
+            parts = {each.name: pd.DataFrame(self.rows | each.rows) for each in self.policies}
+            return pd.concat(parts, names=["policy", "row"]).reset_index()
+        lines = pd.DataFrame({each.name: each.to_dict() for each in self.policies}).T.rename_axis("policy")
+        frame = lines.drop(columns=["name", "lead", "notes"], errors="ignore")
+        frame = frame.where(frame.notna()).infer_objects()
         return frame.rename(columns={"mean": "utility", "low": "utility_low", "high": "utility_high"})
 
     def _repr_html_(self) -> str:
