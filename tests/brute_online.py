@@ -5,6 +5,8 @@ import itertools
 import math
 from fractions import Fraction
 
+import numpy as np
+
 from brute import Brute, powerset
 
 MULTIPLES = [Fraction(text) for text in ("1", "1.1", "1.25", "1.5", "2", "3")]
@@ -98,3 +100,35 @@ def best_under_private_costs(spec, declines):
         return chances[agent] * present + (1 - chances[agent]) * total((*contracts, 0), active, possible)
 
     return total((), frozenset(), tuple(every)) / len(every)
+
+
+def best_of_six(spec, declines):
+    """The same in floats, which are exact on dyadic numbers. A draw keeps its equilibria as 64 bits."""
+    every = worlds(spec)
+    brute, costs = every[0], np.array([world.costs for world in every], float)
+    teams = sorted(map(frozenset, powerset(range(6))), key=brute.f.get, reverse=True)
+    rewards, bits = np.array([brute.f[team] for team in teams], float), 1 << np.arange(64, dtype=np.uint64)
+
+    @functools.cache
+    def stable(agent, x):
+        gains = x * np.array([brute.marginal(agent, team) for team in teams], float) - costs[:, [agent]]
+        return np.where([agent in team for team in teams], gains >= 0, gains <= 0) @ bits
+
+    def total(agent, hired, left, draws, alive):
+        if agent == 6 or not len(draws):
+            return left * rewards[np.bitwise_count(~alive & (alive - 1))].sum()
+
+        def after(x, some):
+            kept = alive[some] & stable(agent, x)[draws[some]]
+            return total(agent + 1, hired | {agent} if x else hired, left - x, draws[some], kept)
+
+        best = absent = after(0, slice(None))
+        for x in menus[agent][menus[agent] <= left]:
+            yes = (x * float(brute.marginal(agent, hired)) >= costs[draws, agent]) | (not declines)
+            best = max(best, after(x, yes) + after(0, ~yes)) if yes.any() else best
+        return absent + float(brute.chances[agent]) * (best - absent)
+
+    margins = [{float(brute.marginal(agent, team)) for team in teams} - {0} for agent in range(6)]
+    menus = [np.unique(np.divide.outer(costs[:, agent], list(margins[agent]))) for agent in range(6)]
+    start = np.full(len(every), bits.sum())
+    return total(0, frozenset(), 1, np.arange(len(every)), start) / len(every)

@@ -13,6 +13,8 @@ from .online.optimum import by_induction as by_induction
 from .online.optimum import optimal_online as optimal_online
 from .online.optimum import plan_of as plan_of
 from .online.outcomes import ABSENT as ABSENT
+from .online.plans import OnlinePlan as OnlinePlan
+from .online.private import PrivatePlan as PrivatePlan
 from .online.random_order import solve_random_order as solve_random_order
 from .prophets.optimum import Expectation as Expectation
 from .prophets.optimum import allowance as allowance

@@ -1,6 +1,7 @@
 """The best online policy, as backward induction finds it."""
 
 import copy
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,11 +20,14 @@ from contract_baselines.optimal.solving import (
 from contract_baselines.policy import NotApplicableError, Policy, offer
 from contract_env.common import FloatArray, money
 from contract_env.envs import Arrivals
+from contract_env.errors import InputError
 from contract_env.instances import Instance
 from contract_env.solvers import (
     ABSENT,
     ONLINE_WORK,
     OnlineOptimum,
+    OnlinePlan,
+    PrivatePlan,
     affordable,
     agents_who_matter,
     plan_of,
@@ -112,8 +116,11 @@ class Optimal(Policy):
         return offers
 
 
-class OptimalInRandomOrder(Policy):
-    """The same in random order. After offers that its plan does not know, the rest is solved again."""
+class OptimalByHistory(Policy):
+    """Ask the solver's plan about each history: in random order, with private costs, or under declines.
+
+    After offers that a plan for random order does not know, the rest is solved again.
+    """
 
     name = "optimal"
     deterministic = True
@@ -121,8 +128,15 @@ class OptimalInRandomOrder(Policy):
     def __init__(self, instance: Instance, optimum: OnlineOptimum, safe: int = FREE) -> None:
         self.instance, self.optimum, self.safe = instance, optimum, safe
 
-    def _offer(self, past: dict[int, float], arrival: int) -> float:
-        found: float | None = plan_of(self.optimum).offer(past, arrival)
+    def _offer(self, history: FloatArray, arrival: int) -> float:
+        """`history` has a row of contracts and a row of declined offers."""
+        past, declined = (
+            {agent: x for agent, x in enumerate(row) if x != UNSEEN} for row in history.tolist()
+        )
+        plan = plan_of(self.optimum)
+        if isinstance(plan, PrivatePlan):
+            return plan.offer(past, arrival, declined)
+        found: float | None = plan.offer(past, arrival)
         if found is None:
             signed = {agent: paid for agent, paid in past.items() if paid > 0}
             agents = np.union1d(agents_who_matter(self.instance), list(signed)).astype(np.int64)
@@ -135,43 +149,56 @@ class OptimalInRandomOrder(Policy):
     def act(self, arrivals: Arrivals) -> FloatArray:
         rows, offers = np.flatnonzero(arrivals.active), np.zeros(len(arrivals))
         pasts = np.where(arrivals.were_active, arrivals.contracts, np.where(arrivals.passed, ABSENT, UNSEEN))
-        states, which = np.unique(np.column_stack([pasts, arrivals.agent])[rows], axis=0, return_inverse=True)
-        chosen = [
-            self._offer({agent: paid for agent, paid in enumerate(past) if paid != UNSEEN}, int(arrival))
-            for *past, arrival in states.tolist()
-        ]
+        declined = np.where(arrivals.declined, arrivals.declined_offers, UNSEEN)
+        states = np.column_stack([pasts, declined, arrivals.agent])[rows]
+        states, which = np.unique(states, axis=0, return_inverse=True)
+        chosen = [self._offer(state[:-1].reshape(2, -1), int(state[-1])) for state in states]
         offers[rows] = np.array(chosen)[which.ravel()]
         return offer(arrivals.active, offers)
 
 
 def optimal_policy(
-    instance: Instance, order: str, safety: int, work: int
-) -> Optimal | OptimalInRandomOrder | None:
-    """None unless the optimum is exact, or closely bracketed, within that work."""
-    optimum = optimum_of(instance, order, safety, work)
-    if optimum is None:
-        return None
-    return (Optimal if order == "fixed" else OptimalInRandomOrder)(instance, optimum, safety)
+    instance: Instance, order: str, safety: int, work: int, declines: bool = False
+) -> Optimal | OptimalByHistory | None:
+    """The best policy. None unless the optimum is exact, or closely bracketed, within that work."""
+    with suppress(InputError):
+        return _solved(instance, order, safety, work, declines)
+    return None
 
 
-def online_yardstick(instance: Instance, order: str, safe: bool = False) -> tuple[Online, Policy] | None:
+def _solved(
+    instance: Instance, order: str, safety: int, work: int, declines: bool
+) -> Optimal | OptimalByHistory | None:
+    optimum = optimum_of(instance, order, safety, work, declines)
+    kind = Optimal if optimum and isinstance(plan_of(optimum), OnlinePlan) else OptimalByHistory
+    return optimum and kind(instance, optimum, safety)
+
+
+def online_yardstick(
+    instance: Instance, order: str, safe: bool = False, declines: bool = False
+) -> tuple[Online, Policy] | None:
     """The online optimum and a deterministic policy that earns its `value`, if they are quick to find."""
-    policy = optimal_policy(instance, order, STEPWISE if safe else FREE, QUICK_WORK)
+    policy = optimal_policy(instance, order, STEPWISE if safe else FREE, QUICK_WORK, declines)
     best = policy and policy.optimum
     return (Online(best.value, best.upper_bound, best.exact), policy) if policy and best else None
 
 
-def _built(instance: Instance, order: str, safety: int) -> Policy:
-    if policy := optimal_policy(instance, order, safety, ONLINE_WORK):
-        return policy
-    agents = len(agents_who_matter(instance))
-    raise NotApplicableError(str(too_much_work(f"of {agents:,} agents who matter, in {order} order,")))
+def _built(instance: Instance, order: str, safety: int, declines: bool) -> Policy:
+    try:
+        policy = _solved(instance, order, safety, ONLINE_WORK, declines)
+    except InputError as error:
+        raise NotApplicableError(str(error)) from None
+    if policy is None:
+        agents = len(agents_who_matter(instance))
+        raise NotApplicableError(str(too_much_work(f"of {agents:,} agents who matter, in {order} order,")))
+    return policy
 
 
-def build(instance: Instance, order: str, *, safe: bool = False) -> Policy:
-    return _built(instance, order, STEPWISE if safe else FREE)
+def build(instance: Instance, order: str, *, safe: bool = False, declines: bool = False) -> Policy:
+    """The best online policy under these rules."""
+    return _built(instance, order, STEPWISE if safe else FREE, declines)
 
 
-def build_safe(instance: Instance, order: str, *, safe: bool = False) -> Policy:
+def build_safe(instance: Instance, order: str, *, safe: bool = False, declines: bool = False) -> Policy:
     """The best policy whose hires are in the end all willing to work beside each other."""
-    return _built(instance, order, STEPWISE if safe else SAFE)
+    return _built(instance, order, STEPWISE if safe else SAFE, declines)

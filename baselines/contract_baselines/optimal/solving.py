@@ -48,14 +48,19 @@ def _if_close(optimum: OnlineOptimum | None) -> OnlineOptimum | None:
 
 
 @lru_cache(maxsize=8)
-def optimum_of(instance: Instance, order: str, safety: int, work: int) -> OnlineOptimum | None:
+def optimum_of(
+    instance: Instance, order: str, safety: int, work: int, declines: bool
+) -> OnlineOptimum | None:
+    """The optimum from the start. None if it takes more than this work."""
     agents, safe, stepwise = agents_who_matter(instance), safety > FREE, safety == STEPWISE
     if len(agents) > _most(instance, work) and not instance.reward.additive:
         return None
-    if order == "fixed" and not instance.reward.additive:
+    if order == "fixed" and not (instance.reward.additive or instance.private or declines):
         return by_induction(instance, agents, safe, work, stepwise=stepwise)
     with suppress(WorkLimitError):
-        return _if_close(optimal_online(instance, safe, order=order, stepwise=stepwise, work_limit=work))
+        return _if_close(
+            optimal_online(instance, safe, order=order, stepwise=stepwise, declines=declines, work_limit=work)
+        )
     return None
 
 

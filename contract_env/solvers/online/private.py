@@ -14,7 +14,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from contract_env.common.numerics import BoolArray, FloatArray, IntArray
+from contract_env.common.numerics import BoolArray, IntArray
 from contract_env.errors import WorkLimitError
 from contract_env.instances.instance import Instance
 from contract_env.instances.private import PrivateCosts, distribution
@@ -24,6 +24,7 @@ from contract_env.native.records import Floats, Ints, Longs, Record, Rows, sized
 from contract_env.solvers.incentives import eager, willing
 from contract_env.solvers.online.game import game_of
 from contract_env.solvers.online.outcomes import ABSENT, TOKEN
+from contract_env.solvers.online.tree import NOISE
 
 MOST_AGENTS, MOST_CELLS = 10, 100_000_000
 BITS, MODULUS = 63, 67
@@ -31,7 +32,8 @@ BITS, MODULUS = 63, 67
 POWERS = 1 << np.arange(BITS)
 NOBODY, GIVEN, FIRST = range(3)
 """An agent's offers are numbered: its absence, an offer made in the past, and then those to search."""
-NOISE = 1e-13
+Past = tuple[tuple[float, bool], ...]
+"""For each agent so far, its offer or `ABSENT`, and False if it declined."""
 
 
 class Beliefs(Record):
@@ -170,8 +172,11 @@ def _value(node: Beliefs, agent: int, floor: float, test: bool) -> float:
     if agent == node.n or most <= max(floor, 0.0) or node.work > node.limit:
         return math.inf if test and most > floor else most
     _follow(node, agent, NOBODY, NOBODY, 0, node.levels)
-    present = absent = _value(node, agent + 1, 0.0, False)
     chance = node.chance[agent]
+    needed = (floor - chance * most) / (1 - chance) if chance < 1 else 0.0
+    present = absent = _value(node, agent + 1, needed, False)
+    if absent <= needed and needed > 0:
+        return floor
     floor = (floor - (1 - chance) * absent) / chance
     first, end = agent * node.width, _list_offers(node, agent)
     while first < end and not (test and present > floor):
@@ -181,10 +186,13 @@ def _value(node: Beliefs, agent: int, floor: float, test: bool) -> float:
             if _accepted(node, agent, node.offer[agent * node.width + node.listed[last + 1]]) > signs:
                 break
             last += 1
+        bar = max(floor, present * (1 + NOISE))
+        _follow(node, agent, node.listed[first], node.listed[last], 0, signs)
+        needed = bar - _optimistic(node, agent + 1)
         _follow(node, agent, NOBODY, NOBODY, signs, node.levels)
-        declined = _value(node, agent + 1, 0.0, False)
-        bar = max(floor, present * (1 + NOISE)) - declined
-        present = max(present, declined + _best_of(node, agent, first, last, signs, bar, test))
+        declined = _value(node, agent + 1, needed, False)
+        if declined > needed:
+            present = max(present, declined + _best_of(node, agent, first, last, signs, bar - declined, test))
         first = last + 1
     if agent < node.n - 3:
         check_signals()
@@ -227,7 +235,7 @@ class PrivatePlan:
         game = game_of(instance, agents).data[0]
         words, width = max(1, math.ceil((2**n - 1) / BITS)), FIRST + 2 + levels * 2**n // 2
         self._teams = np.resize(np.argsort(-game["reward"], kind="stable"), (words, BITS))
-        self._margins, self._chances = game["margin"].reshape(n + 1, -1), np.append(game["chance"], 1)
+        self._margins = game["margin"].reshape(n + 1, -1)
         self._costs, odds = np.full((n, levels), math.inf), np.zeros((n, len(shared), levels))
         sizes = {"depths": n + 1, "cells": self._margins.size, "rewards": words * MODULUS, "cases": cases}
         sizes |= {"costs": n * levels, "odds": odds.size, "offers": n * width, "teams": cases * words}
@@ -247,7 +255,9 @@ class PrivatePlan:
         fields["reward"].reshape(words, -1)[:, POWERS % MODULUS] = game["reward"][self._teams]
         fields["start"][1], fields["teams"][: len(shared) * words] = len(shared), POWERS.sum()
         fields["shared"][: len(shared)], fields["weight"][: len(shared)] = range(len(shared)), weights
-        self.value = self._search([], [], 1.0, self._chances)
+        node.chance = np.append(game["chance"], 1)
+        self._offers: dict[tuple[Past, float], float] = {}
+        self.value = self._search((), 1.0)
 
     def _write(self, at: int, first: int, offers: list[float]) -> None:
         """Give an agent these offers, numbered from `first`."""
@@ -261,27 +271,28 @@ class PrivatePlan:
                 flags @ POWERS
             )
 
-    def _search(self, offers: list[float], signed: list[bool], left: float, chances: FloatArray) -> float:
-        for at, offer in enumerate(offers):
+    def _search(self, past: Past, left: float) -> float:
+        """The optimum after a past, times the chance of its answers. It leaves the next offer in `choice`."""
+        for at, (offer, _) in enumerate(past):
             self._write(at, GIVEN, [offer])
         node = self._nodes[0]
-        node.work, node.left, node.chance, node.choice = 0, left, chances, NOBODY
-        value = _solve(self._nodes, np.array(signed, np.bool_))
+        node.work, node.left, node.choice = 0, left, NOBODY
+        value = _solve(self._nodes, np.array([signed for _, signed in past], np.bool_))
         if node.work > node.limit:
             raise WorkLimitError(self._refusal)
         return value
 
     def offer(self, past: Mapping[int, float], arrival: int, declined: Mapping[int, float]) -> float:
-        """The best offer to `arrival`, who is one of `agents`.
+        """The best offer to `arrival`.
 
         `past` has the contract of each earlier agent, or `ABSENT`, and `declined` the offers turned down.
         """
-        depth, node = int(np.searchsorted(self.agents, arrival)), self._nodes[0]
-        earlier = self.agents[:depth].tolist()
-        offers, signed = (
-            [declined.get(each, past[each]) for each in earlier],
-            [each not in declined for each in earlier],
-        )
+        if arrival not in self.agents:
+            return 0.0
+        earlier, node = self.agents[self.agents < arrival].tolist(), self._nodes[0]
         left = 1 - sum(max(0, paid) for agent, paid in past.items() if agent not in earlier)
-        self._search(offers, signed, left, np.where(self._chances > 0, self._chances, 1))
-        return max(0.0, float(node.offer[depth * node.width + node.choice[depth]]))
+        known = tuple((declined.get(each, past[each]), each not in declined) for each in earlier), left
+        if known not in self._offers:
+            self._search(*known)
+            self._offers[known] = max(0.0, node.offer[len(earlier) * node.width + node.choice[len(earlier)]])
+        return self._offers[known]

@@ -5,9 +5,11 @@ import random
 import numpy as np
 import pytest
 
+import contract_baselines as cb
 import contract_env as ce
 from brute import KINDS, random_spec
-from brute_online import best_under_private_costs, worlds
+from brute_online import best_of_six, best_under_private_costs, worlds
+from contract_env.envs import Engine
 from contract_env.instances import realise
 from contract_env.solvers import optimal_values
 
@@ -31,6 +33,17 @@ def test_the_prophet_knows_the_true_costs(kind):
     assert ce.prophet(instance, costs=costs).value == pytest.approx(float(every[-1].optima(range(3))[0]))
 
 
+def earned_by_optimal(instance, declines):
+    """Played in the engine, on every realisation."""
+    policy = cb.make_policy("optimal", instance, declines=declines)
+    sample, [(active, costs)] = realise(instance, 0, None, enumerate_up_to=12)
+    engine = Engine(instance, len(active), policy.settings, observing=False)
+    engine.reset(None, active, None, costs)
+    policy.start(len(active), None)
+    list(engine.play(lambda arrivals: engine.load(policy.act(arrivals))))
+    return engine.totals().utility @ sample.weights
+
+
 @pytest.mark.parametrize("declines", [False, True])
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_online_optimum(kind, declines):
@@ -40,6 +53,20 @@ def test_the_online_optimum(kind, declines):
             del spec["private"]
         want = float(best_under_private_costs(spec, declines))
         assert ce.optimal_online(ce.load_instance(spec), declines=declines).value == pytest.approx(want)
+        assert earned_by_optimal(ce.load_instance(spec), declines) == pytest.approx(want)
+
+
+@pytest.mark.parametrize("declines", [False, True])
+def test_six_agents_in_a_chain(declines):
+    spec = {
+        "costs": [1 / 8, 1 / 4, 1 / 16, 1 / 8, 1 / 4, 1 / 8],
+        "probabilities": [1, 0.75, 0.5, 0.75, 1, 0.5],
+        "reward": {"kind": "coverage", "weights": [1] * 7, "covers": [[i, i + 1] for i in range(6)]},
+        "private": {"own": [[1, 2], [0.5, 1], [1, 2, 4], [1, 2], [0.5, 1], [1, 2]], "shared": [1, 2]},
+    }
+    instance, want = ce.load_instance(spec), best_of_six(spec, declines)
+    assert ce.optimal_online(instance, declines=declines).value == pytest.approx(want)
+    assert earned_by_optimal(instance, declines) == pytest.approx(want)
 
 
 @pytest.mark.parametrize("kind", ["coverage", "xos", "table"])
@@ -69,6 +96,8 @@ def test_a_sampled_interval_covers_the_costs():
         lambda instance: ce.certify(instance.to_dict()),
         lambda instance: ce.optimal_online(instance, safe=True),
         lambda instance: ce.optimal_online(instance, order="random"),
+        lambda instance: cb.make_policy("optimal-safe", instance),
+        lambda instance: cb.make_policy("optimal", instance, "random"),
         lambda instance: ce.equilibrium(instance, [0.1] * 3),
         lambda instance: optimal_values(instance, np.ones(3, bool)),
     ],
