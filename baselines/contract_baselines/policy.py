@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray, listed, real
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, listed, real
 from contract_env.envs import Arrivals, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, model_of, order_of, same_problem
@@ -57,10 +57,12 @@ class Policy(ABC):
             One action for each episode. Those of rows that are not `arrivals.active` are ignored.
         """
 
-    def _contracts(
-        self, instance: Instance, settings: Settings, active: BoolArray, orders: IntArray | None
-    ) -> FloatArray | None:
-        """The contracts of whole episodes, if it has to be played elsewhere: inside wrappers of its own."""
+    def _contracts(self, instance: Instance, settings: Settings, *realisations: Any) -> FloatArray | None:
+        """The contracts of whole episodes, if it has to be played elsewhere: inside wrappers of its own.
+
+        The `realisations` are the `active`, `order` and `costs` of `Engine.reset`. An offer that was declined
+        is given as a negative number.
+        """
         return None
 
     def branches(self) -> list[tuple[float, "Policy"]]:

@@ -17,7 +17,7 @@ from contract_baselines.evaluation.tasks import TASKS
 from contract_baselines.heuristics.planner import Planner
 from contract_baselines.heuristics.price_list import PriceList
 from contract_baselines.heuristics.random import Random
-from contract_baselines.learned.importing import as_policy
+from contract_baselines.learned.importing import as_policy, from_file
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_env.common import FloatArray, Progress, choice, reporting, track
 from contract_env.envs import Settings
@@ -193,7 +193,12 @@ def _misfit(id: str, source: Any, policy: Policy) -> list[str]:
 
 
 def benchmark(
-    agents: Mapping[str, Any], *, episodes: int = EPISODES, seed: int = 0, progress: Progress | None = None
+    agents: Mapping[str, Any],
+    *,
+    episodes: int = EPISODES,
+    seed: int = 0,
+    progress: Progress | None = None,
+    trust: bool = False,
 ) -> Benchmark:
     """Score a learner's agents on the tasks that they were trained on.
 
@@ -203,6 +208,7 @@ def benchmark(
         episodes: How many realisations to sample for each task. Published scores keep the default.
         seed: Their seed. Published scores keep the default.
         progress: Called along the way as `progress(label, done, total)`.
+        trust: Whether a zip that is not one of our exports may be unpickled, which can run code.
 
     Returns:
         The scores.
@@ -218,7 +224,7 @@ def benchmark(
         for id, given in track(agents.items(), "building"):  # All first, so that a misfit is found at once.
             if not (sources := list(given) if isinstance(given, list | tuple) else [given]):
                 raise InputError(f"agents: {id} has none")
-            players[id] = [task_policy(source, id) for source in sources]
+            players[id] = [task_policy(from_file(source, load_instance(id), trust), id) for source in sources]
             notes += [note for pair in zip(sources, players[id], strict=True) for note in _misfit(id, *pair)]
         for id, policies in track(players.items(), "scoring"):
             results = evaluate(id, policies, episodes=episodes, seed=seed, online=False)
@@ -297,7 +303,12 @@ def check_covered(names: Iterable[str]) -> None:
 
 
 def score(
-    policy: Any, *, episodes: int = EPISODES, seed: int = SEED, progress: Progress | None = None
+    policy: Any,
+    *,
+    episodes: int = EPISODES,
+    seed: int = SEED,
+    progress: Progress | None = None,
+    trust: bool = False,
 ) -> Score:
     """Play a policy on each instance of `SUITE`, and average its shares of the prophet.
 
@@ -307,6 +318,7 @@ def score(
         episodes: How many realisations to sample for each instance. Published scores keep the default.
         seed: Their seed. Published scores keep the default.
         progress: Called along the way as `progress(label, done, total)`.
+        trust: Whether a zip that is not one of our exports may be unpickled, which can run code.
 
     Returns:
         The score with its 95% interval, and the share on each instance.
@@ -317,6 +329,6 @@ def score(
     """
     policies = policy if isinstance(policy, Mapping) else dict.fromkeys(SUITE, policy)
     check_covered(choice("policy", id, SUITE) for id in policies)
-    scored = benchmark(policies, episodes=episodes, seed=seed, progress=progress)
+    scored = benchmark(policies, episodes=episodes, seed=seed, progress=progress, trust=trust)
     notes = [note for note in scored.notes if note != ONE_RUN]
     return Score({id: scored.scores[id][0] for id in SUITE}, episodes, seed, notes)

@@ -14,7 +14,7 @@ from contract_baselines.evaluation.one_instance import Evaluation, Options
 from contract_baselines.evaluation.playing import Arena, rules_for
 from contract_baselines.evaluation.populations import drawn_instances, over_instances
 from contract_baselines.evaluation.results import Results
-from contract_baselines.learned.importing import as_policy, is_stored
+from contract_baselines.learned.importing import as_policy, from_file
 from contract_baselines.optimal.induction import online_yardstick
 from contract_baselines.policy import Policy
 from contract_env.common import Progress, choice, flag, reporting, truth, whole
@@ -72,6 +72,8 @@ def evaluate(
     safe: bool | None = None,
     selection: str = "best",
     cache: PathLike | None = None,
+    declines: bool | None = None,
+    trust: bool = False,
 ) -> Results:
     """Play policies and the prophet on the same realisations, and compare them.
 
@@ -86,7 +88,7 @@ def evaluate(
         seed: The seed of the realisations, and of the instances if they are drawn.
         order: "fixed" or "random". By default that of the id, or else fixed.
         exact: True insists on playing every realisation, and False on sampling. By default they are
-            enumerated if at most 16 agents are uncertain.
+            enumerated if there are at most 65,536, as with 16 uncertain agents and known costs.
         online: Whether to find the online optimum, where that is quick.
         bound: Whether to compute `online_bound` where the online optimum is not known. It can take minutes.
         instances: How many instances to draw from a generator; 20 by default.
@@ -95,6 +97,9 @@ def evaluate(
             the one on safe policies. By default as the id has it, or else False.
         selection: The agents play the equilibrium that is "best" for the principal, or "worst".
         cache: A folder in which to keep the prophet's values, for other evaluations of the same episodes.
+        declines: Let an agent decline an offer that does not cover its true cost. By default as the id has
+            it, or else False.
+        trust: Whether a zip that is not one of our exports may be unpickled, which can run code.
 
     Returns:
         Each policy's figures with 95% intervals, beside the prophet and the least ceiling known.
@@ -104,7 +109,7 @@ def evaluate(
         InputError: If the instance, a policy or a keyword is not valid.
     """
     options = Options(
-        rules=rules_for(instance, order, safe),
+        rules=rules_for(instance, order, safe, declines),
         episodes=whole("episodes", episodes, 2, MOST_EPISODES),
         seed=whole("seed", seed),
         exact=None if exact is None else truth("exact", exact),
@@ -115,14 +120,14 @@ def evaluate(
     )
     labelled = _labelled(policies)
     precompile_policies(source for _, source in labelled)
-    loaded, build = load_source(instance), partial(_build, labelled, options.rules)
+    loaded = load_source(instance)
+    example = loaded if isinstance(loaded, Instance) else next(drawn_instances(instance, 1, options.seed))
+    # A file is read once, and a name is built for each instance.
+    labelled = [(label, from_file(source, example, flag("trust", trust))) for label, source in labelled]
+    build = partial(_build, labelled, options.rules)
     with reporting(progress):
         if not isinstance(loaded, Instance):
             count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)
-            example = next(drawn_instances(instance, 1, options.seed))
-            for at, (label, source) in enumerate(labelled):
-                if is_stored(source):  # A file is read once, and a name built for each instance.
-                    labelled[at] = label, as_policy(source, example, **options.rules)
             return over_instances(instance, count, partial(build, fresh=True), options)
         if instances is not None:
             raise InputError("instances: this is one instance; only a generator, or its id, draws more")

@@ -14,18 +14,25 @@ from contract_env.instances import Instance, Source, draw
 
 
 def play_once(
-    source: Source, policy: Any, seed: int, order: str | None, safe: bool | None = None
+    source: Source,
+    policy: Any,
+    seed: int,
+    order: str | None,
+    safe: bool | None = None,
+    declines: bool | None = None,
+    trust: bool = False,
 ) -> tuple[Policy, Episode]:
     """Play the realisation that the environment has after `reset(seed=seed)`."""
-    rules = rules_for(source, order, safe)
+    rules = rules_for(source, order, safe, declines)
     drawn = make_engine(source, 1, **rules)
     drawn.seed(stream_keys(np.random.default_rng(whole("seed", seed)), 1))
     drawn.reset()
     instance, history = drawn.instance(), drawn.history(0)
-    player, arena = as_policy(policy, instance, **rules), Arena(instance, **rules)
+    player, arena = as_policy(policy, instance, **rules, trust=trust), Arena(instance, **rules)
     engine = arena.engine(player, 1)
     recorder, orders = Recorder(engine), None if history.order is None else history.order[None]
-    arena.play(player, history.active[None], orders, stream("coins", seed), recorder.record)
+    costs = None if history.costs is None else history.costs[None]
+    arena.play(player, history.active[None], orders, stream("coins", seed), recorder.record, costs)
     return player, recorder.account(engine)
 
 
@@ -38,6 +45,8 @@ def explain(
     safe: bool | None = None,
     width: int = WIDTH,
     encoding: str = "utf-8",
+    declines: bool | None = None,
+    trust: bool = False,
 ) -> str:
     """The `ansi` account of one episode, on the realisation that the environment has with this seed.
 
@@ -49,14 +58,17 @@ def explain(
         safe: Count an offer that is not safe as a pass. By default as the id has it, or else False.
         width: The longest line.
         encoding: Characters of names that this encoding lacks are spelt out.
+        declines: Let an agent decline an offer that does not cover its true cost. By default as the id has
+            it, or else False.
+        trust: Whether a zip that is not one of our exports may be unpickled, which can run code.
 
     Returns:
-        Plain text: a line for each decision, then who worked.
+        Plain text: a line for each decision, then who worked and who declined.
 
     Raises:
         InputError: If the instance or the policy cannot be loaded, or they do not fit each other.
     """
-    player, episode = play_once(instance, policy, seed, order, safe)
+    player, episode = play_once(instance, policy, seed, order, safe, declines, trust)
     title = paragraph(f"Policy {player.name}, seed {seed}", width, encoding)
     notes = "".join(paragraph(f"Note: {note}", width, encoding) + "\n" for note in player.notes)
     return f"{title}\n{as_text(episode, width, encoding)}{notes}"

@@ -16,12 +16,21 @@ from contract_baselines.evaluation.playing import Arena
 from contract_baselines.evaluation.results import Ceiling, PolicyResult, Results
 from contract_baselines.optimal.induction import online_yardstick
 from contract_baselines.optimal.solving import Online
-from contract_baselines.policy import Policy
+from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import stream
 from contract_env.common import BoolArray, FloatArray, track
 from contract_env.envs import Totals
 from contract_env.errors import InputError
-from contract_env.instances import MOST_ENUMERATED, Instance, draw, enumerated, fingerprint, uncertain
+from contract_env.instances import (
+    MOST_ENUMERATED,
+    Instance,
+    Realisations,
+    enumerable,
+    enumerated_realisations,
+    fingerprint,
+    realise,
+    uncertain,
+)
 from contract_env.solvers import Expectation, allowance, optimal_values, work_for
 from contract_env.statistics import Estimate, Sample
 from contract_env.storage import write_bytes
@@ -35,6 +44,11 @@ WORST = (
     "indifferent, and shirks there, so a policy that pays no margin earns little or nothing. The prophet and "
     "the ceiling keep the best equilibrium."
 )
+PRIVATE = (
+    "Costs are private. The agents and the prophet act on the true costs, and policies see the stated ones. "
+    "Of the built-in policies only price-list, planner and optimal plan for that."
+)
+NO_GUARANTEE = "The paper has neither private costs nor declines, so its guarantees do not apply here."
 
 
 @dataclass(frozen=True)
@@ -53,16 +67,21 @@ class Options:
 
 
 def prophet_values(
-    instance: Instance, active: BoolArray, work_limit: int, cache: Path | None
+    instance: Instance,
+    active: BoolArray,
+    work_limit: int,
+    cache: Path | None,
+    costs: FloatArray | None = None,
 ) -> tuple[FloatArray, FloatArray]:
     """`optimal_values`, read back from the `cache` if it is there and whole."""
     if cache is None or instance.reward.interpreted:  # No fingerprint tells all Python functions apart.
-        return optimal_values(instance, active, work_limit=work_limit)
-    key = hashlib.sha256(f"{fingerprint(instance)} {work_limit} ".encode() + active.tobytes())
+        return optimal_values(instance, active, costs, work_limit=work_limit)
+    drawn = active.tobytes() + (b"" if costs is None else costs.tobytes())
+    key = hashlib.sha256(f"{fingerprint(instance)} {work_limit} ".encode() + drawn)
     path = cache / f"{key.hexdigest()[:32]}.npz"
     with suppress(Exception), path.open("rb") as file, np.load(file) as kept:  # Any damage is a miss.
         return kept["values"], kept["bounds"]
-    values, bounds = optimal_values(instance, active, work_limit=work_limit)
+    values, bounds = optimal_values(instance, active, costs, work_limit=work_limit)
     np.savez(data := io.BytesIO(), values=values, bounds=bounds)
     with suppress(InputError):
         write_bytes(path, data.getvalue(), overwrite=True)
@@ -134,6 +153,10 @@ class ProphetSample:
         )
 
 
+def _size(rows: Realisations) -> int:
+    return len(rows.active)
+
+
 def _inverse(share: Estimate | None) -> Estimate | None:
     if not (share and share.low > 0):
         return None
@@ -148,28 +171,36 @@ class Evaluation:
     """One evaluation of one instance. After `run`, `seconds` has the time that each policy played for."""
 
     def __init__(self, instance: Instance, options: Options) -> None:
-        if options.exact and (doubtful := int(uncertain(instance).sum())) > MOST_ENUMERATED:
+        if options.exact and not enumerable(instance):
             raise InputError(
-                f"exact: {doubtful} agents are uncertain, and at most {MOST_ENUMERATED} are enumerated"
+                f"exact: {uncertain(instance).sum()} agents are uncertain, and at most {MOST_ENUMERATED} are "
+                "enumerated" + ", or fewer where costs are private" * bool(instance.private)
             )
         self.instance, self.options = instance, options
         self.seconds: dict[str, float] = {}
         self.sample = self._draw()[0]
 
-    def _draw(self) -> tuple[Sample, Iterator[BoolArray]]:
+    def _draw(self) -> tuple[Sample, Iterator[Realisations]]:
         most = -1 if self.options.exact is False else MOST_ENUMERATED
         rng = np.random.default_rng(self.options.seed)
-        return draw(self.instance, self.options.episodes, rng, enumerate_up_to=most)
+        return realise(self.instance, self.options.episodes, rng, enumerate_up_to=most)
 
-    def _batches(self) -> Iterator[BoolArray]:
+    def _batches(self) -> Iterator[Realisations]:
         """The same rows each time, drawn again so that they need not be kept."""
-        return enumerated(self.instance, self.sample.strata) if self.sample.complete else self._draw()[1]
+        return (
+            enumerated_realisations(self.instance, self.sample.strata)
+            if self.sample.complete
+            else self._draw()[1]
+        )
 
     def _solve(self) -> ProphetSample:
         count = len(self.sample.strata)
         allowed = allowance(self.instance, work_for(count), count)
-        batches = track(self._batches(), "prophet", count, len)
-        solved = [prophet_values(self.instance, rows, allowed.limit, self.options.cache) for rows in batches]
+        batches = track(self._batches(), "prophet", count, _size)
+        solved = [
+            prophet_values(self.instance, active, allowed.limit, self.options.cache, costs)
+            for active, costs in batches
+        ]
         return ProphetSample(self.sample, *allowed.narrowed(*np.concatenate(solved, axis=1)))
 
     def _play(self, policy: Policy, worst: bool = False) -> Totals:
@@ -177,10 +208,10 @@ class Evaluation:
         arena, batches = Arena(self.instance, **self.options.rules, worst=worst), []
         ordering, coins = stream("orders", self.options.seed), stream("coins", self.options.seed)
         branches = [(chance, part) for chance, part in policy.branches() if chance > 0]
-        for active in track(self._batches(), policy.name, len(self.sample.strata), len):
+        for active, costs in track(self._batches(), policy.name, len(self.sample.strata), _size):
             orders = arena.orders(len(active), ordering)
             plays = [
-                chance * np.array(arena.play(part, active, orders, coins))
+                chance * np.array(arena.play(part, active, orders, coins, costs=costs))
                 for chance, part in track(branches, "branches", size=lambda _: 100)
             ]
             batches.append(sum(plays))
@@ -188,8 +219,10 @@ class Evaluation:
 
     def _relaxation(self, prophet: Expectation, notes: list[str]) -> Ceiling:
         """The bound by relaxation, or the prophet if that is no higher."""
+        # An offer that is declined is a pass, so a bound without declines holds with them too.
+        rules = {rule: self.options.rules[rule] for rule in ("order", "safe")}
         try:
-            found = contract_env.online_bound(self.instance, seed=self.options.seed, **self.options.rules)
+            found = contract_env.online_bound(self.instance, seed=self.options.seed, **rules)
             if found.share and found.share.high < 1:
                 return Ceiling("relaxation", min(found.high, prophet.high), found.share.high, not found.exact)
             notes.append("The bound by relaxation is no lower than the prophet here.")
@@ -198,6 +231,11 @@ class Evaluation:
         return prophet_ceiling(prophet)
 
     def run(self, players: Sequence[Policy]) -> Results:
+        for policy in players:
+            if policy.settings.declines and not self.options.rules["declines"]:
+                raise NotApplicableError(
+                    f"policy {policy.name}: it was made for agents who may decline; evaluate it with declines"
+                )
         options, solved = self.options, self._solve()
         prophet, settled = solved.prophet(), self.sample.complete and options.rules["order"] == "fixed"
         exact = {
@@ -227,7 +265,8 @@ class Evaluation:
             ceiling = self._relaxation(prophet, notes) if options.bound else prophet_ceiling(prophet)
         for policy, row in zip(players, rows, strict=True):
             row.notes.extend(_policy_notes(self.instance, policy, row, prophet, ceiling))
-        notes += [WORST] * worst
+        notes += [WORST] * worst + [PRIVATE] * bool(self.instance.private)
+        notes += [NO_GUARANTEE] * bool(self.instance.private or options.rules["declines"])
         return solved.results(
             options,
             ceiling,

@@ -1,22 +1,28 @@
 """Play a policy on given realisations, through the environment's own engine."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from contract_baselines.policy import Policy
-from contract_env.common import BoolArray, IntArray, rectangular, report
+from contract_env.common import BoolArray, FloatArray, IntArray, flag, rectangular, report
 from contract_env.envs import Arrivals, Engine, Settings, Totals
 from contract_env.errors import InputError
-from contract_env.instances import Instance, Source, order_of, safety_of
+from contract_env.instances import Instance, Source, order_of, registered_settings, safety_of
 
 
-def rules_for(source: Source, order: str | None = None, safe: bool | None = None) -> dict[str, Any]:
+def rules_for(
+    source: Source, order: str | None = None, safe: bool | None = None, declines: bool | None = None
+) -> dict[str, Any]:
     """The rules that bind every policy, as fields of `Settings`: as asked, or else as the id has them."""
-    return {"order": order_of(source, order), "safe": safety_of(source, safe)}
+    declines = registered_settings(source).get("declines", False) if declines is None else declines
+    return {
+        "order": order_of(source, order),
+        "safe": safety_of(source, safe),
+        "declines": flag("declines", declines),
+    }
 
 
 def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:
@@ -35,20 +41,22 @@ def ask(policy: Policy, arrivals: Arrivals, engine: Engine) -> NDArray[Any]:
 class Arena:
     """Plays policies on one instance, and keeps the engines that they need.
 
-    With `safe` all are held to safe offers, and with `worst` the agents play the worst equilibrium.
+    With `safe` all are held to safe offers, with `worst` the agents play the worst equilibrium, and with
+    `declines` they may turn an offer down.
     """
 
-    def __init__(self, instance: Instance, order: str, safe: bool = False, worst: bool = False) -> None:
-        self.instance, self.order, self.safe, self.worst = instance, order, safe, worst
+    def __init__(
+        self, instance: Instance, order: str, safe: bool = False, worst: bool = False, declines: bool = False
+    ) -> None:
+        self.instance, self.order, self.worst = instance, order, worst
+        self._binding = {rule: True for rule, holds in (("safe", safe), ("declines", declines)) if holds}
         self._engines: dict[Settings, Engine] = {}
 
     def engine(self, policy: Policy, count: int) -> Engine:
         """The engine that a policy plays in; after `play`, it holds the finished episodes."""
         policy.check_fit(self.instance, self.order)
-        settings = replace(
-            policy.settings, order=self.order, shaped=False, safe=self.safe or policy.settings.safe
-        )
-        if settings not in self._engines or self._engines[settings].count != count:
+        settings = policy.settings.replace(order=self.order, shaped=False, **self._binding)
+        if settings not in self._engines or self._engines[settings].num_envs != count:
             self._engines[settings] = Engine(self.instance, count, settings, observing=False)
         return self._engines[settings]
 
@@ -59,12 +67,27 @@ class Arena:
         orders: IntArray | None,
         rng: np.random.Generator,
         watch: Callable[[Engine], object] | None = None,
+        costs: FloatArray | None = None,
     ) -> Totals:
-        """One episode for each row of `active`. `watch` sees the engine, actions loaded, before a step."""
+        """Play one episode for each row of `active`.
+
+        Args:
+            policy: Who makes the offers.
+            active: Bool (episodes, n), who is active.
+            orders: Int (episodes, n), the agent at each position; None in fixed order.
+            rng: The source of the policy's coins.
+            watch: Is shown the engine before each step, with the actions loaded.
+            costs: Float (episodes, n), the true costs. If they are private, they are by default drawn.
+
+        Returns:
+            Each episode's figures.
+        """
         self._check(active, orders)
+        if costs is None and self.instance.private:
+            costs = self.instance.costs * self.instance.private.draw(len(active), rng)
         engine = self.engine(policy, len(active))
-        engine.reset(None, active, orders)
-        signed = policy._contracts(self.instance, engine.settings, active, orders)
+        engine.reset(None, active, orders, costs)
+        signed = policy._contracts(self.instance, engine.settings, active, orders, costs)
         policy.start(len(active), rng)
 
         def act(arrivals: Arrivals) -> None:

@@ -126,6 +126,7 @@ class Results:
         instances: How many instances were drawn. None if one instance was given.
         safe: Whether only safe offers counted. The optimum and the ceiling are then those of safe policies.
         selection: Which equilibrium the agents played: the principal's "best", or her "worst".
+        declines: Whether agents could decline an offer.
         rows: `weight`, `prophet` and `prophet_bound` for each episode, or for each instance if those were
             drawn. Rows are not equally likely where they were enumerated or stratified: a mean is
             `values @ rows["weight"]`.
@@ -146,6 +147,7 @@ class Results:
     instances: int | None = None
     safe: bool = False
     selection: str = "best"
+    declines: bool = False
     rows: dict[str, FloatArray] = field(default_factory=dict, repr=False, compare=False)
     per_instance: tuple["Results", ...] = field(default=(), repr=False, compare=False)
 

@@ -19,7 +19,7 @@ from contract_baselines.learned.settings import (
 from contract_baselines.learned.wrapped import contracts_through, layers
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
-from contract_env.common import BoolArray, FloatArray, IntArray, truth
+from contract_env.common import BoolArray, FloatArray, truth
 from contract_env.envs import Arrivals, Engine, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance
@@ -132,36 +132,37 @@ class AgentPolicy(Policy):
         instance, rng = of_its_env(self._agent, "instance"), stream("probes")
         active = rng.random((PROBES, instance.n)) < np.maximum(instance.probabilities, 0.25)
         settings = self.settings.replace(order="fixed")
-        twice = self._through_wrappers(instance, settings, np.tile(active, (2, 1)), None)
+        costs = instance.costs * instance.private.draw(PROBES, rng) if instance.private else None
+        twice = self._through_wrappers(
+            instance,
+            settings,
+            *(rows if rows is None else np.tile(rows, (2, 1)) for rows in (active, None, costs)),
+        )
         self.deterministic &= np.array_equal(twice[:PROBES], twice[PROBES:])
         engine = Engine(instance, PROBES, settings)
         if fits and getattr(self._agent.observation_space, "shape", None) == engine.observations.shape[1:]:
-            engine.reset(None, active)
+            engine.reset(None, active, None, costs)
             self.start(PROBES, rng)
             *_, end = engine.play(lambda arrivals: engine.load(self.act(arrivals)))
-            self._direct = np.allclose(end.contracts, twice[:PROBES], 1e-5, 0)
+            self._direct = np.allclose(end.contracts - end.declined_offers, twice[:PROBES], 1e-5, 0)
         else:
             self._direct = False
 
-    def _through_wrappers(
-        self, instance: Instance, settings: Settings, active: BoolArray, orders: IntArray | None
-    ) -> FloatArray:
+    def _through_wrappers(self, instance: Instance, settings: Settings, *realisations: Any) -> FloatArray:
         self._state, masked = None, "action_masks" in self._keywords
         own = of_its_env(self._agent, "instance")
         if len(self.settings.observation_names(own.n)) != len(self.settings.observation_names(instance.n)):
             raise InputError(f"policy {self.name}: it sees each of {own.n} agents, and here are {instance.n}")
         try:
-            return contracts_through(self._agent.env, self._call, masked, instance, settings, active, orders)
+            return contracts_through(self._agent.env, self._call, masked, instance, settings, *realisations)
         except Exception as error:  # A user's wrapper can raise anything.
             raise InputError(
                 f"policy {self.name}: it cannot be played through a copy of its environment "
                 f"({type(error).__name__}: {error!s:.200}); {WAY_OUT}"
             ) from error
 
-    def _contracts(
-        self, instance: Instance, settings: Settings, active: BoolArray, orders: IntArray | None
-    ) -> FloatArray | None:
-        return self._through_wrappers(instance, settings, active, orders) if self._wrapped else None
+    def _contracts(self, instance: Instance, settings: Settings, *realisations: Any) -> FloatArray | None:
+        return self._through_wrappers(instance, settings, *realisations) if self._wrapped else None
 
     def start(self, episodes: int, rng: np.random.Generator) -> None:
         """As `Policy.start`. A recurrent model forgets its state."""

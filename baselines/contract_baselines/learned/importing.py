@@ -14,7 +14,7 @@ from contract_baselines.catalogue import POLICIES, make_policy
 from contract_baselines.learned.external import AgentPolicy, accepted, signature_of
 from contract_baselines.learned.settings import has_spaces, known_settings, misfit_notes
 from contract_baselines.policy import Policy
-from contract_env.envs import Settings
+from contract_env.envs import Settings, multiples_for
 from contract_env.errors import InputError, suggestion
 from contract_env.instances import Instance, registered_settings
 
@@ -43,33 +43,32 @@ def import_object(reference: str) -> Any:
         raise InputError(f"policy {reference}: {place} has no attribute {attribute}{hint}") from None
 
 
-def _construct(kind: type[Policy], instance: Instance, order: str, safe: bool, name: str) -> Policy:
+def _construct(kind: type[Policy], instance: Instance, rules: dict[str, Any], name: str) -> Policy:
     if inspect.isabstract(kind):
         raise InputError(f"policy {name}: the class does not define act(self, arrivals)")
-    if (keywords := accepted(kind, instance=instance, order=order, safe=safe)) is None:
+    if (keywords := accepted(kind, instance=instance, **rules)) is None:
         raise InputError(
             f"policy {name}: the class takes {signature_of(kind)}, "
-            "but only instance, order and safe can be given "
+            "but only instance, order, safe and declines can be given "
             "to it; name an object of it"
         )
     return kind(**keywords)
 
 
-def _adopt(source: Any, instance: Instance, order: str, safe: bool, name: str | None = None) -> Policy:
+def _adopt(source: Any, instance: Instance, rules: dict[str, Any], name: str | None = None) -> Policy:
     if isinstance(source, type) and issubclass(source, Policy):
-        source = _construct(source, instance, order, safe, name or source.__name__)
+        source = _construct(source, instance, rules, name or source.__name__)
     if not isinstance(source, Policy):
         # An instance loaded from an id bears its name, and a function made for that id expects its settings.
         told = known_settings(source) or has_spaces(source)
-        agent = AgentPolicy(
-            source, name=name, settings=None if told else Settings(**registered_settings(instance.name))
-        )
+        usual = {"multiples": multiples_for(instance)} | registered_settings(instance.name)
+        agent = AgentPolicy(source, name=name, settings=None if told else Settings(**usual))
         agent.notes = misfit_notes(source, agent.settings, instance)
         return agent
     policy = copy.copy(source) if name or source.name == Policy.name else source
     if policy is not source:
         policy.name = name or type(source).__name__
-    policy.check_fit(instance, order)
+    policy.check_fit(instance, rules["order"])
     return policy
 
 
@@ -99,10 +98,18 @@ def from_file(source: Any, instance: Instance | None = None, trust: bool = False
     return training.load_zip(zipped[1], instance, trust=trust, settings=settings)
 
 
-def as_policy(source: Any, instance: Instance, order: str, safe: bool = False) -> Policy:
+def as_policy(
+    source: Any,
+    instance: Instance,
+    order: str,
+    safe: bool = False,
+    declines: bool = False,
+    trust: bool = False,
+) -> Policy:
     """A policy from anything that `evaluate` takes as one."""
-    if not isinstance(source := from_file(source, instance), str):
-        return _adopt(source, instance, order, safe)
+    rules: dict[str, Any] = {"order": order, "safe": safe, "declines": declines}
+    if not isinstance(source := from_file(source, instance, trust), str):
+        return _adopt(source, instance, rules)
     if ":" in source:
-        return _adopt(import_object(source), instance, order, safe, source)
-    return make_policy(source, instance, order, safe)
+        return _adopt(import_object(source), instance, rules, source)
+    return make_policy(source, instance, **rules)

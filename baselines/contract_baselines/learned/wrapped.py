@@ -92,17 +92,16 @@ def layers(env: Any) -> Iterator[Any]:
 class _Given(Engine):
     """Plays the same realisations whenever it begins, and keeps the contracts of the first episodes."""
 
-    def give(
-        self, active: BoolArray, orders: IntArray | None, contracts: FloatArray, live: BoolArray
-    ) -> None:
-        self._given, self._contracts, self._live = (active, orders), contracts, live
+    def give(self, given: list[Any], contracts: FloatArray, live: BoolArray) -> None:
+        self._given, self._contracts, self._live = given, contracts, live
 
     def reset(self, which: BoolArray | None = None, *_: Any, **__: Any) -> None:
         super().reset(which, *self._given)
 
     def step(self) -> None:
         super().step()
-        self._contracts[self._live] = Arrivals(self).contracts[self._live]
+        arrivals = Arrivals(self)
+        self._contracts[self._live] = (arrivals.contracts - arrivals.declined_offers)[self._live]
         self._live &= ~self.ended
 
 
@@ -120,8 +119,9 @@ def contracts_through(
     settings: Settings,
     active: BoolArray,
     orders: IntArray | None,
+    costs: FloatArray | None,
 ) -> FloatArray:
-    """The contracts that a model signs on each realisation. Only the order and safety of `settings` count."""
+    """The contracts that a model signs on each realisation. Only the rules of `settings` count."""
     data, engines = snapshot(env), []
     copies = [pickle.loads(data) for _ in range(-(-min(LANES, len(active)) // env.num_envs))]
     for layer in (layer for copy in copies for layer in layers(copy)):
@@ -129,7 +129,7 @@ def contracts_through(
             if switch in vars(layer) or hasattr(type(layer), switch):
                 setattr(layer, switch, False)
         if "engine" in vars(layer):
-            own = layer.settings.replace(order=settings.order, safe=settings.safe)
+            own = layer.settings.replace(order=settings.order, safe=settings.safe, declines=settings.declines)
             engines.append(_Given(instance, layer.engine.num_envs, own))
             layer._set_up(engines[-1], None)
     edges = np.cumsum([0, *(engine.num_envs for engine in engines)])
@@ -138,8 +138,8 @@ def contracts_through(
         rows, live = np.arange(first, first + edges[-1]) % len(active), np.ones(edges[-1], np.bool_)
         for engine, start, stop in zip(engines, edges, edges[1:], strict=False):
             own = rows[start:stop]
-            given = active[own], None if orders is None else orders[own]
-            engine.give(*given, contracts[first + start : first + stop], live[start:stop])
+            given = [each if each is None else each[own] for each in (active, orders, costs)]
+            engine.give(given, contracts[first + start : first + stop], live[start:stop])
         seen, fresh = [copy.reset() for copy in copies], live.copy()
         while live.any():
             masks = (
