@@ -1,7 +1,7 @@
 from .common.numerics import TOLERANCE as TOLERANCE
 from .envs.engine.arrivals import Arrivals as Arrivals
-from .envs.graphs import InstanceGraph as InstanceGraph
 from .envs.observations.features import FEATURES as FEATURES
+from .envs.observations.plain import split_plain as split_plain
 from .envs.observations.rivals.columns import LEVEL_COLUMNS as LEVEL_COLUMNS
 from .envs.observations.rivals.columns import RIVAL_COLUMNS as RIVAL_COLUMNS
 from .envs.observations.rivals.columns import SUMMARY_COLUMNS as SUMMARY_COLUMNS
@@ -9,6 +9,7 @@ from .envs.observations.rivals.columns import split_rivals as split_rivals
 from .envs.settings import Settings as Settings
 from .envs.single import OnlineContractEnv as OnlineContractEnv
 from .envs.vector import OnlineContractVectorEnv as OnlineContractVectorEnv
+from .envs.wrappers import InstanceGraph as InstanceGraph
 from .envs.wrappers import RLlibMask as RLlibMask
 from .envs.wrappers import TianshouMask as TianshouMask
 from .errors import InputError as InputError

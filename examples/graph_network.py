@@ -1,25 +1,16 @@
-"""A small graph network learns whom the prophet hires, from the graphs of new instances alone."""
+"""A small graph network learns whom the prophet hires, and is scored on instances that it never met."""
 
 import gymnasium
 import numpy as np
 import torch
 from torch import nn
 
+import contract_baselines as cb
 import contract_env as ce
 
 GENERATOR, EPISODES, WIDTH, HIRE = ce.Generator("coverage", 10, size=2, price=0.15), 300, 16, 2
 ARRIVAL = ce.InstanceGraph.NODE_FEATURES.index("arrival")
-env = ce.InstanceGraph(gymnasium.make("OnlineContract-v0", instance=GENERATOR))
-
-
-def joined(graphs):
-    """Several graphs as one."""
-    starts = np.cumsum([0, *(len(graph.nodes) for graph in graphs)])
-    shifted = [
-        graph._replace(edge_links=graph.edge_links + start)
-        for graph, start in zip(graphs, starts, strict=False)
-    ]
-    return [torch.as_tensor(np.concatenate(part)) for part in zip(*shifted, strict=True)]
+env = gymnasium.make("OnlineContract-v0", instance=GENERATOR, observation="plain")
 
 
 class Network(nn.Module):
@@ -28,8 +19,9 @@ class Network(nn.Module):
         self.embed, self.score = nn.Linear(len(ce.InstanceGraph.NODE_FEATURES), WIDTH), nn.Linear(WIDTH, 1)
         self.rounds = nn.ModuleList(nn.Linear(2 * WIDTH, WIDTH) for _ in range(2))
 
-    def forward(self, nodes, edges, links):
+    def forward(self, observations):
         """A score for each arrival, after messages from agents to elements and back."""
+        nodes, edges, links = map(torch.as_tensor, ce.InstanceGraph.of(observations))
         state = self.embed(nodes).tanh()
         for layer in self.rounds:
             heard = torch.zeros_like(state).index_add(0, links[:, 1], edges * state[links[:, 0]])
@@ -37,34 +29,31 @@ class Network(nn.Module):
         return self.score(state[nodes[:, ARRIVAL] == 1])[:, 0]
 
 
-def play(seed, hires):
-    """One episode: its last info, and the graph and agent of each arrival."""
-    (seen, info), ended, steps = env.reset(seed=seed), False, []
-    while not ended:
-        steps += [(seen["graph"], info["agent"])] * (info["agent"] >= 0)
-        seen, _, ended, _, info = env.step(HIRE if steps and hires(*steps[-1]) else 0)
-    return info, steps
-
-
-graphs, labels = [], []
+observations, labels = [], []
 for seed in range(EPISODES):
-    active = play(seed, lambda *_: False)[0]["active"]  # Only the labels know who was active.
-    team = set(ce.prophet(env.unwrapped.instance, active).members)
-    for graph, agent in play(seed, lambda _, agent, team=team: agent in team)[1]:
-        graphs.append(graph)
-        labels.append(float(agent in team))
+    env.reset(seed=seed)
+    while not (step := env.step(0))[2]:
+        pass
+    team = ce.prophet(env.unwrapped.instance, step[4]["active"]).members  # Only the labels know the future.
+    seen, info = env.reset(seed=seed)
+    while info["agent"] >= 0:
+        observations.append(seen)
+        labels.append(float(info["agent"] in team))
+        seen, _, _, _, info = env.step(HIRE if labels[-1] else 0)
 
 torch.manual_seed(0)
-network, labels = Network(), torch.tensor(labels)
+network, observations, labels = Network(), np.array(observations), torch.tensor(labels)
 optimiser = torch.optim.Adam(network.parameters(), 1e-2)
-for batch in torch.randint(len(graphs), (400, 32)):
+for batch in torch.randint(len(labels), (400, 32)):
     optimiser.zero_grad()
-    scores = network(*joined([graphs[at] for at in batch]))
-    nn.functional.binary_cross_entropy_with_logits(scores, labels[batch]).backward()
+    nn.functional.binary_cross_entropy_with_logits(network(observations[batch]), labels[batch]).backward()
     optimiser.step()
 
-players = {"trained": lambda graph, _: network(*joined([graph])) > 0, "hire everyone": lambda *_: True}
-for name, hires in players.items():
-    earned = np.array([play(EPISODES + seed, hires)[0]["utility"] for seed in range(200)])
-    mean, margin = earned.mean(), 1.96 * earned.std(ddof=1) / len(earned) ** 0.5
-    print(f"{name}: {mean:.3f} ({mean - margin:.3f} to {mean + margin:.3f})")
+players = {
+    "trained": lambda seen: HIRE * (network(seen) > 0).numpy(),
+    "hire everyone": lambda seen: [HIRE] * len(seen),
+}
+plain = ce.Settings(observation="plain")
+policies = [cb.AgentPolicy(act, name=name, settings=plain, batched=True) for name, act in players.items()]
+for row in cb.evaluate(GENERATOR, policies, instances=20, episodes=400, online=False).policies:
+    print(f"{row.name}: {row.share.mean:.3f} ({row.share.low:.3f} to {row.share.high:.3f}) of the prophet")

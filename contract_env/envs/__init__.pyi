@@ -35,6 +35,10 @@ from .observations import OBSERVATIONS as OBSERVATIONS
 from .observations import WITH_RIVALS as WITH_RIVALS
 from .observations.features import FEATURES as FEATURES
 from .observations.features import WIDTH as WIDTH
+from .observations.plain import GROUP_KINDS as GROUP_KINDS
+from .observations.plain import SIZES as SIZES
+from .observations.plain import plain_layout as plain_layout
+from .observations.plain import plain_sizes as plain_sizes
 from .observations.rivals.columns import CONTENDER as CONTENDER
 from .observations.rivals.columns import FIRST_LEVEL as FIRST_LEVEL
 from .observations.rivals.columns import FIRST_RIVAL as FIRST_RIVAL

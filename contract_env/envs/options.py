@@ -111,6 +111,7 @@ def _costs(field: str, costs: Any, instance: Instance) -> FloatArray:
 
 def _source(given: Source, engine: Engine) -> InstanceSource:
     source, settings = InstanceSource.of(load_source(given)), engine.settings
+    settings._observer.fitted(settings, source)
     if len(settings.observation_names(source.sample.n)) != engine.observations.shape[1]:
         raise InputError(
             f'instance: has {source.sample.n} agents, and observation="{settings.observation}" fixes their '

@@ -9,7 +9,7 @@ from itertools import accumulate, chain, pairwise, starmap
 import numpy as np
 from gymnasium import spaces
 
-from contract_env.common.checks import amounts, choice, flag
+from contract_env.common.checks import amounts, choice, flag, whole
 from contract_env.common.frozen import Frozen, counts_as_frozen
 from contract_env.common.levels import MULTIPLES, SHARES
 from contract_env.common.limits import MAX_MAGNITUDE
@@ -23,6 +23,8 @@ from contract_env.instances.sources import ORDERS
 
 INFOS = ("default", "uniform")
 MOST_FACTORS = 8
+MOST_ROOM = 2**22
+"""The plain observation holds indices as fractions, and float32 tells this many apart."""
 
 
 @counts_as_frozen
@@ -36,7 +38,7 @@ class Settings(Frozen):
         multiples: The multiples of the break-even price that the levels offer. By default an environment
             with private costs adds the ratios of true to stated cost.
         observation: `"features"`; or those and the `"full"` state; or those and the arrival's `"rivals"`;
-            or the `"raw"` state alone.
+            or the `"raw"` state alone; or the `"plain"` numbers of the instance, with the state.
         shaped: Whether the utility is paid in increments along the way, instead of at the end.
         order: Whether agents arrive in their `"fixed"` order, or in a `"random"` one each episode.
         include_inactive: Whether inactive agents get a step too.
@@ -46,6 +48,10 @@ class Settings(Frozen):
         shares: The shares of the grid, in rising order. Action 0 passes, and action k offers the kth.
         declines: Whether an arrival signs only if its share of what it adds to the hired covers its true
             cost. The observation then shows the answers.
+        max_agents: How many agents the plain observation has room for. By default an environment fits this
+            to its instance or generator, and its `settings` then hold the number.
+        max_links: The same for links between an agent and an element, block, vertex, clause or project.
+        max_factors: The same for the longest list of factors, under private costs.
 
     Raises:
         InputError: If a value is not one of these.
@@ -61,6 +67,9 @@ class Settings(Frozen):
     safe: bool = False
     shares: Sequence[float] = SHARES
     declines: bool = False
+    max_agents: int | None = None
+    max_links: int | None = None
+    max_factors: int | None = None
 
     def __post_init__(self) -> None:
         choice("actions", self.actions, ACTIONS)
@@ -71,6 +80,9 @@ class Settings(Frozen):
         flag("include_inactive", self.include_inactive)
         flag("safe", self.safe)
         flag("declines", self.declines)
+        for name, least in (("max_agents", 1), ("max_links", 1), ("max_factors", 0)):
+            if (size := getattr(self, name)) is not None:
+                object.__setattr__(self, name, whole(name, size, least, MOST_ROOM))
         for name, most in (("multiples", MAX_MAGNITUDE), ("shares", 1)):
             numbers = amounts(name, getattr(self, name), most=most).tolist()
             if not numbers or min(numbers) == 0:

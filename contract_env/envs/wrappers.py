@@ -1,4 +1,4 @@
-"""The action mask inside a Dict observation, under the keys that other libraries look for."""
+"""Wrappers: the masks as other libraries want them, and the plain observation as a Gymnasium `Graph`."""
 
 from typing import Any, ClassVar
 
@@ -7,6 +7,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.utils import RecordConstructorArgs
 
+from contract_env.envs.observations.plain import GROUP_KINDS, split_plain
 from contract_env.envs.single import OnlineContractEnv
 from contract_env.errors import InputError
 
@@ -69,3 +70,93 @@ class TianshouMask(_MaskInObservation):
     """
 
     _observation_key, _mask_key = "obs", "mask"
+
+
+COPIED = ("value", "cost", "probability", "arrival", "passed", "contract", "marginal", "declined", "answer")
+NODE_FEATURES = ("agent", *GROUP_KINDS, "capacity", "turn", *COPIED)
+
+
+class InstanceGraph(gymnasium.ObservationWrapper[dict[str, Any], Any, Any], RecordConstructorArgs):
+    """Observations are `{"features": ..., "graph": ...}`: the usual one, and the plain one as a `Graph`.
+
+    Node i is agent i. The other nodes are the groups that agents belong to. An edge runs each way for each
+    link, and bears its weight. If there is no link, agent 0 has a loop of weight 0. A node's numbers are:
+
+    - `agent`, `element`, `block`, `vertex`, `clause`, `project`: 1 for the node's kind.
+    - `capacity`: For an agent in a block that takes k agents, k / (k + 1).
+    - `turn`: The fraction of the agents before it; −1 in random order.
+    - The rest: An agent's entries in the parts of [the plain observation](generalisation.md) of these names.
+
+    For a batch, or in a policy that is to be scored, call `InstanceGraph.of` on plain observations.
+
+    Args:
+        env: One environment, wrapped or not. It is quickest with `observation="plain"`.
+
+    Attributes:
+        NODE_FEATURES: The names of a node's numbers.
+
+    Raises:
+        InputError: If `env` is not a single environment of ours.
+    """
+
+    NODE_FEATURES: ClassVar[tuple[str, ...]] = NODE_FEATURES
+
+    def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
+        if not isinstance(base := getattr(env, "unwrapped", None), OnlineContractEnv):
+            raise InputError(
+                f"env: expected one environment of contract-env, got {env!r:.60}; for a vector environment, "
+                'make it with observation="plain", and call InstanceGraph.of on its observations'
+            )
+        RecordConstructorArgs.__init__(self)
+        gymnasium.ObservationWrapper.__init__(self, env)
+        graph = spaces.Graph(spaces.Box(-1, 1, (len(NODE_FEATURES),)), spaces.Box(-1, 1, (1,)))
+        self._base = base
+        self.observation_space = spaces.Dict({"features": env.observation_space, "graph": graph})
+
+    @staticmethod
+    def of(observations: Any) -> spaces.GraphInstance:
+        """Make one graph of plain observations, with a component for each, in their order.
+
+        Args:
+            observations: Float (width,) or (batch, width), from `observation="plain"`.
+
+        Returns:
+            `nodes`: float32 (nodes, 17). `edges`: float32 (edges, 1). `edge_links`: int (edges, 2), the
+            two nodes of each edge.
+
+        Raises:
+            InputError: If these are not plain observations.
+        """
+        parts = split_plain(np.atleast_2d(observations))
+        agents, groups = parts["agents"], parts["link_group"].max(axis=1) + 1
+        first, owner = (
+            np.cumsum(agents + groups) - agents - groups,
+            np.repeat(range(len(agents)), agents + groups),
+        )
+        place = np.arange(len(owner)) - first[owner]
+        is_agent = place < agents[owner]
+        parts["capacity"] = parts["capacity"] / (parts["capacity"] + 1)
+        columns = {
+            "agent": is_agent,
+            "turn": np.where(parts["random_order"][owner], -1, place / agents[owner]) * is_agent,
+        }
+        columns |= {kind: parts[kind][owner] * ~is_agent for kind in GROUP_KINDS}
+        columns |= {name: parts[name][owner, place * is_agent] * is_agent for name in ("capacity", *COPIED)}
+        row, _ = used = np.nonzero(parts["link_agent"] >= 0)
+        links = np.c_[parts["link_agent"][used], agents[row] + parts["link_group"][used]] + first[row, None]
+        weights = parts["link_weight"][used]
+        if not len(links):  # Gymnasium cannot flatten a graph without edges.
+            links, weights = np.zeros((1, 2), np.int64), np.zeros(1, np.float32)
+        nodes = np.stack([columns[name] for name in NODE_FEATURES], axis=1, dtype=np.float32)
+        return spaces.GraphInstance(nodes, np.tile(weights, 2)[:, None], np.r_[links, links[:, ::-1]])
+
+    def observation(self, observation: Any) -> dict[str, Any]:
+        """Add the graph of the present step.
+
+        Args:
+            observation: That of the wrapped environment.
+
+        Returns:
+            It, under `features`, and a `GraphInstance` under `graph`.
+        """
+        return {"features": observation, "graph": self.of(self._base.engine.observe_as("plain"))}

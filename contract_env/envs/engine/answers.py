@@ -102,14 +102,23 @@ def note(model: Model, answers: Answers, agent: int, offer: float, margin: float
 
 
 @inlined
+def sum_up(answers: Answers, out: Singles, at: int) -> None:
+    """Write the first 8 of `ANSWERS`, which infer nothing, from column `at` on."""
+    out[at] = math.copysign(1.0, answers.last) if answers.accepts + answers.declines else 0.0
+    out[at + 1] = abs(answers.last)
+    out[at + 2], out[at + 3] = (
+        answers.accepts / (answers.accepts + 2),
+        answers.declines / (answers.declines + 2),
+    )
+    out[at + 4], out[at + 5] = answers.lowest_accepted, answers.highest_declined
+    out[at + 6] = answers.sum_accepted / max(1, answers.accepts)
+    out[at + 7] = answers.sum_declined / max(1, answers.declines)
+
+
+@inlined
 def write_answers(model: Model, answers: Answers, out: Singles) -> None:
     """Write the columns `ANSWERS`."""
-    out[0] = math.copysign(1.0, answers.last) if answers.accepts + answers.declines else 0.0
-    out[1] = abs(answers.last)
-    out[2], out[3] = answers.accepts / (answers.accepts + 2), answers.declines / (answers.declines + 2)
-    out[4], out[5] = answers.lowest_accepted, answers.highest_declined
-    out[6] = answers.sum_accepted / max(1, answers.accepts)
-    out[7] = answers.sum_declined / max(1, answers.declines)
+    sum_up(answers, out, 0)
     mean, distance = 0.0 if model.shared_count else 1.0, 0.0
     for at in range(model.shared_count):
         mean += answers.posterior[at] * model.shared[at]

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 from gymnasium.error import ResetNeeded
+from numpy.typing import NDArray
 
 from contract_env.common.checks import rectangular
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
@@ -14,6 +15,7 @@ from contract_env.envs.engine.arrivals import Arrivals
 from contract_env.envs.engine.copies import alike, blank_row, row_of
 from contract_env.envs.engine.episode import redraw, redraw_costs
 from contract_env.envs.engine.rules import SIGNED
+from contract_env.envs.engine.sources import InstanceSource
 from contract_env.envs.engine.state import State, clear_ledgers
 from contract_env.envs.engine.step import NO_ACTIONS, Exchange
 from contract_env.errors import InputError
@@ -122,6 +124,16 @@ class Engine(State):
             (twin._rules, twin._instances.models, twin._pasts, twin._realisations, twin._searches, key),
         )()
         return twin
+
+    def observe_as(self, observation: str) -> NDArray[np.float32]:
+        """What the first environment would show now with this setting of `observation`."""
+        if observation == self.settings.observation:
+            return self.observe()[:1]
+        twin, settings = self.fork(0), self.settings.replace(observation=observation)
+        twin.settings = settings._observer.fitted(settings, InstanceSource.of(self.instance()))
+        twin.observations = np.zeros((1, len(twin.settings.observation_names(self.n))), np.float32)
+        twin._observing = False
+        return twin.observe()
 
     def redraw_costs(self, rng: np.random.Generator) -> None:
         """Draw the true costs of every episode again, given its answers so far. It reseeds the streams."""

@@ -81,6 +81,11 @@ class Observer:
         self.memory = Rows(self.memory_record, models.sizes, rows)
 
     @classmethod
+    def fitted(cls, settings: Any, source: Any) -> Any:
+        """The settings, with the sizes that they leave open filled in for an `InstanceSource`."""
+        return settings
+
+    @classmethod
     def groups(cls, settings: Any, n: int) -> dict[str, Sequence[str]]:
         """The groups of columns for n agents, in their order: each group's name, and those of its columns."""
         return {}

@@ -126,6 +126,8 @@ class LaneInstances(Instances):
         self._sources, self._instances = [source] * lanes, [source.sample] * lanes
         self._due = np.ones(lanes, np.bool_)  # The lane's next episode needs its model written.
         self.models = Rows(Model, self.models.sizes, lanes)
+        self._holders: dict[int, tuple[int, Instance]] = {}
+        """For some recent seeds, a lane that got its instance from that seed, and the instance."""
 
     @classmethod
     def continuing(cls, earlier: Instances) -> "LaneInstances":
@@ -168,16 +170,23 @@ class LaneInstances(Instances):
             source = self._sources[lane]
             if not isinstance(source.origin, Instance):
                 self.upcoming[lane] = (int(self.upcoming[lane]) + SEED_STRIDE) & MOST_SEED
-            instance = source.draw(int(self.upcoming[lane]))
-            self._make_room(model_of(instance).sizes)
+            other, instance = self._holders.pop(seed := int(self.upcoming[lane]), (lane, source.sample))
+            if other != lane and self._instances[other] is instance and self._sources[other] is source:
+                self.models.data[lane] = self.models.data[other]  # Paired plays draw an instance once.
+            else:
+                instance = source.draw(seed)
+                self._make_room(model_of(instance).sizes)
+                write_model(instance, self.models, lane)
             self._instances[lane], self._due[lane] = instance, instance is not source.origin
-            write_model(instance, self.models, lane)
+            self._holders[seed] = lane, instance
+            if len(self._holders) > len(due):
+                del self._holders[next(iter(self._holders))]
         return due
 
     def fork(self, lane: int) -> Self:
         twin = super().fork(lane)
         twin._sources, twin._instances = [self._sources[lane]], [self._instances[lane]]
-        twin._due = self._due[lane : lane + 1].copy()
+        twin._due, twin._holders = self._due[lane : lane + 1].copy(), {}
         return twin
 
 

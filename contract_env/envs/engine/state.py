@@ -180,8 +180,10 @@ class State(Unshared):
     def __init__(
         self, source: Instance | Drawing, num_envs: int, settings: Settings, observing: bool = True
     ) -> None:
-        self.settings, self.num_envs = settings, whole("num_envs", num_envs, 1, MOST_ENVS)
+        self.num_envs = whole("num_envs", num_envs, 1, MOST_ENVS)
         first, self._observing = InstanceSource.of(source), observing
+        self.settings: Settings = settings._observer.fitted(settings, first)
+        settings = self.settings
         self.observations = np.zeros((num_envs, len(settings.observation_names(first.sample.n))), np.float32)
         self.everyone = np.ones(num_envs, np.bool_)
         self._set_up()

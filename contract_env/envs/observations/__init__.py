@@ -2,6 +2,7 @@
 
 from contract_env.envs.engine.observer import Observer
 from contract_env.envs.observations.features import Features
+from contract_env.envs.observations.plain import Plain
 from contract_env.envs.observations.raw import Full, Raw
 from contract_env.envs.observations.rivals.observer import Rivals, WeightedRivals
 
@@ -11,6 +12,7 @@ OBSERVATIONS: dict[str, type[Observer]] = {
     "rivals": Rivals,
     "weighted-rivals": WeightedRivals,
     "raw": Raw,
+    "plain": Plain,
 }
 WITH_RIVALS = tuple(name for name, observer in OBSERVATIONS.items() if issubclass(observer, Rivals))
 """Those that the set network can read."""
