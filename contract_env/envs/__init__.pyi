@@ -15,6 +15,7 @@ from .engine.ledger import Ledger as Ledger
 from .engine.ledger import clear as clear
 from .engine.ledger import conclude as conclude
 from .engine.ledger import enrol as enrol
+from .engine.ledger import incentives as incentives
 from .engine.ledger import push_out as push_out
 from .engine.ledger import sign as sign
 from .engine.ledger import undo_join as undo_join
