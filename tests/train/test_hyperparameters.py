@@ -12,7 +12,12 @@ MARKUP = {"environment": {"actions": "markup"}}
 DOCUMENTED = [
     (
         "ppo",
-        {"clip_range": lambda left: 0.2 * left, "clip_range_vf": "lin_0.5", "target_kl": None, "ent_coef": 0},
+        {
+            "clip_range": lambda left: 0.2 * left,
+            "clip_range_vf": "lin_0.5",
+            "target_kl": None,
+            "max_grad_norm": np.inf,
+        },
         {},
         lambda model: (model.clip_range(0.5), model.clip_range_vf(1)) == pytest.approx((0.1, 0.5)),
     ),
@@ -105,9 +110,13 @@ def test_a_schedule_runs_over_the_whole_job(rate, halfway, tmp_path):
 @pytest.mark.parametrize(
     ("algo", "keywords", "message"),
     [
-        ("dqn", {"gradient_steps": -2}, "gradient_steps: must be at least -1"),
+        ("dqn", {"gradient_steps": -2}, "gradient_steps: must be greater than or equal to -1"),
         ("dqn", {"train_freq": [1, "episode"]}, "set envs: 1"),
-        ("dqn", {"train_freq": [1, "steps"]}, "did you mean 'step'"),
+        ("dqn", {"train_freq": [1, "steps"]}, r"train_freq\[1\]: must be 'step' or 'episode'"),
+        ("sac", {"action_noise": {"class": "NormalActionNoise"}}, "action_noise: expected a class and its"),
+        ("ppo", {"policy_kwargs": {"net_arch": [8, 0]}}, r"policy_kwargs.net_arch\[1\]: must be greater"),
+        ("ppo", {"device": "gpu"}, "device: .*cuda"),
+        ("ppo", {"normalize_advantage": "often"}, "normalize_advantage: expected true or false"),
         ("dqn", {"replay_buffer_class": "HerReplayBuffer"}, "replay_buffer_class"),
         ("dqn", {"replay_buffer_kwargs": {"depth": 3}}, "dqn refuses them"),
         ("sac", {"ent_coef": "auto_0"}, "ent_coef"),

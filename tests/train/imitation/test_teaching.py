@@ -50,16 +50,25 @@ def test_the_policy_ends_up_with_the_students_logits(changes):
 def test_the_gains_of_a_lone_agent_are_what_each_offer_leaves():
     demonstrator = demonstrator_of(ce.Instance([0.4], [1], ce.Additive([1])), steps=10)
     multiples = np.array([1, *demonstrator.engine.settings.multiples])
-    gains = demonstrator.teach(None, print)[1][0].numpy()
+    gains = demonstrator.teach(None)[1][0].numpy()
     assert gains[0] == 0
     assert gains[1:][multiples < 2.5] == pytest.approx((1 - 0.4 * multiples[multiples < 2.5]) / 0.6, rel=1e-6)
     assert gains[-1] < 0
-    assert demonstrator.returns(lambda seen: np.tile(gains, (len(seen), 1)), 10)[1] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("policy", "earned"), [("prior", 1), ("mlp", 6)])
+def test_the_taught_critic_knows_what_the_student_earns(policy, earned, tmp_path):
+    """A lone agent leaves 6 of 10. All but plain SB3 measure it in usual utilities."""
+    lone = ce.Instance([4], [1], ce.Additive([10]))
+    config = tiny(instance=lone, policy=policy, steps=0, warm_start={"steps": 16_000, "epochs": 4})
+    agent = ct.load_agent(ct.train(config, tmp_path).folder)
+    seen = torch.from_numpy(ct.ContractVecEnv(lone, **vars(agent.settings)).reset())
+    assert agent.model.policy.predict_values(seen).item() == pytest.approx(earned, rel=0.1)
 
 
 def test_the_work_limit_ends_a_warm_start():
     demonstrator = demonstrator_of(ID, steps=10**7, work=10**6)
-    assert 0 < len(demonstrator.teach(None, print)[1]) < 20_000
+    assert 0 < len(demonstrator.teach(None)[1]) < 20_000
 
 
 def test_the_planner_teaches_the_online_optimum_of_a_free_rider(tmp_path):

@@ -8,7 +8,6 @@ noisy values would be biased. And unlike a policy gradient, it does not stall on
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from contract_env.instances import Instance, load_instance
 from contract_train.runs.config import WarmStart
 from contract_train.runs.defaults import episode_length, usual_size, usual_utility
 from contract_train.runs.jobs import Job
+from contract_train.sb3.learning_env import stagger
 from contract_train.sb3.models import flushed_denormals
 from contract_train.sb3.recipe import Scaled, whitening
 
@@ -48,7 +48,7 @@ CLOSED_BELOW = -1000.0
 """The set network rules levels out by a logit below this."""
 TUNING_EFFORT = 3.0
 """In whole tunings of a price list, shared among the instances."""
-CRITIC_STEPS, CRITIC_UPDATES = 60_000, 400
+CRITIC_STEPS, CRITIC_EPOCHS = 60_000, 3
 DRAWS = 32
 """A teacher needs a fixed instance, so it plays this many draws from the generators, or two from each."""
 
@@ -74,27 +74,15 @@ class Demonstrator:
         """Each round here gets its part of the steps and of the work, which `rounds` share in all."""
         self.plan, self.prices, self.rng, instance = plan, prices, rng, prices.instance
         self._steps, self._work = -(-(plan.steps or 1) // rounds), (plan.work or np.inf) / rounds
-        self._length = length = round(episode_length(instance, settings))
-        self.played = 0
-        """How many steps have been played here."""
+        length = round(episode_length(instance, settings))
         self.engine = Engine(instance, int(np.clip(self._steps // (2 * length), 1, MOST_LANES)), settings)
         self.engine.seed(stream_keys(rng, self.engine.num_envs))
-        self.engine.reset()
-        self.utility = usual_utility(instance)
-        self._unit = self.utility * min(1, USUAL_TEAM / usual_size(instance))
+        self._unit = usual_utility(instance) * min(1, USUAL_TEAM / usual_size(instance))
         self._lookahead = None
         if plan.teacher == "lookahead":
             self._lookahead = Lookahead(instance, prices.order, plan.futures or 1, safe=settings.safe)
-        for step in range(length):  # Spread the lanes over an episode.
-            self._step(
-                self.prices.levels(Arrivals(self.engine)), np.arange(self.engine.num_envs) % length == step
-            )
-
-    def _step(self, levels: NDArray[Any], afresh: BoolArray | bool = False) -> None:
-        self.engine.load(levels)
-        self.engine.step()
-        self.played += self.engine.num_envs
-        self.engine.reset(self.engine.ended | afresh)
+        self.steps = stagger(self.engine, lambda _: prices.levels(Arrivals(self.engine)))
+        """How many steps each environment has played."""
 
     def _planned(self, rows: BoolArray) -> FloatArray:
         """A few futures for each state are enough: the student averages their noise over many states."""
@@ -111,9 +99,7 @@ class Demonstrator:
         gains[hopeless, 1:] = HOPELESS
         return gains
 
-    def teach(
-        self, student: Callable[[Singles], Singles] | None, tick: Callable[[float], object]
-    ) -> list[torch.Tensor]:
+    def teach(self, student: Callable[[Singles], Singles] | None) -> list[torch.Tensor]:
         """Play until the steps or the work run out. The list plays if no `student` guesses the gains.
 
         Returns the observations at which the teacher was asked, and for each the gain of every level: what it
@@ -135,29 +121,13 @@ class Demonstrator:
             else:
                 gains = WASTED * (np.arange(engine.choices) != listed[asked, None])
             rows.append((engine.observations[asked], gains))
-            self._step(levels)
+            engine.load(levels)
+            engine.step()
+            engine.reset(engine.ended.copy())
+            self.steps += 1
             used = max(len(rows) * engine.num_envs / self._steps, (self.prices.work - began) / self._work)
-            tick(min(1, used))
+            report(f"asking {self.plan.teacher}", min(100, int(100 * used)), 100)
         return [torch.from_numpy(np.concatenate(part, dtype=np.float32)) for part in zip(*rows, strict=True)]
-
-    def returns(
-        self, student: Callable[[Singles], Singles], steps: int, scaled: bool = True
-    ) -> tuple[Singles, Singles]:
-        """Observations of the student's play, and the return from each; if `scaled`, in usual utilities."""
-        engine, rows = self.engine, list[Any]()
-        watched = min(engine.num_envs, -(-steps // self._length))
-        finished = np.zeros(watched, np.bool_)
-        while len(rows) * watched < steps or not finished.all():
-            seen = engine.observations[:watched].copy()
-            self._step(student(engine.observations).argmax(axis=1))
-            rows.append((seen, engine.rewards[:watched].copy(), engine.ended[:watched].copy()))
-            finished |= engine.ended[:watched]
-        seen, rewards, ended = map(np.array, zip(*rows, strict=True))
-        to_come = np.full((len(rows) + 1, watched), np.nan, np.float32)
-        for step in reversed(range(len(rows))):
-            to_come[step] = rewards[step] + np.where(ended[step], 0, to_come[step + 1])
-        known = np.isfinite(to_come[:-1])
-        return seen[known], to_come[:-1][known] / np.float32(self.utility if scaled else 1)
 
 
 @contextmanager
@@ -208,13 +178,9 @@ class _Student:
         """The gain of each level, as the student now thinks."""
         return (self._logits(torch.from_numpy(seen)) * self.temperature).numpy()
 
-    def watch(self, demonstrators: list[Demonstrator], tick: Callable[[float], object]) -> None:
+    def watch(self, demonstrators: list[Demonstrator]) -> None:
         """Add one round of each demonstrator to the demonstrations."""
-        guess = self.guess if self.updates else None
-        shown = [
-            demonstrator.teach(guess, lambda used, at=at: tick((at + used) / len(demonstrators)))  # type: ignore[misc]
-            for at, demonstrator in enumerate(demonstrators)
-        ]
+        shown = [demonstrator.teach(self.guess if self.updates else None) for demonstrator in demonstrators]
         self.seen, self.gains = map(torch.cat, zip((self.seen, self.gains), *shown, strict=True))
         self.gains.clamp_(-MOST_GAIN, MOST_GAIN)
 
@@ -232,13 +198,17 @@ class _Student:
         _descend(self.optimiser, rate, (logits * weights * errors).sum())
 
 
-def _fit_critic(policy: Any, seen: torch.Tensor, to_come: torch.Tensor) -> None:
-    updates = min(CRITIC_UPDATES, len(seen) // 32 + 1)
-    optimiser = torch.optim.Adam(policy.parameters(), fused=True)
-    for update in range(updates):
-        rows = torch.randint(len(seen), (LEAST_BATCH,))
-        loss = torch.nn.functional.huber_loss(policy.predict_values(seen[rows])[:, 0], to_come[rows])
-        _descend(optimiser, LEARNING_RATE / 2 * (1 - update / updates), loss)
+def _fit_critic(model: Any, steps: int) -> None:
+    """Fit the critic alone to the returns of rollouts of about that many steps in all."""
+    optimiser, buffer = torch.optim.Adam(model.policy.parameters(), fused=True), model.rollout_buffer
+    callback, rollouts = model._setup_learn(steps)[1], -(-steps // (model.n_steps * model.n_envs))
+    for rollout in range(rollouts):
+        model.collect_rollouts(model.env, callback, buffer, model.n_steps)
+        for _ in range(CRITIC_EPOCHS):
+            for batch in buffer.get(LEAST_BATCH):
+                values = model.policy.predict_values(batch.observations)[:, 0]
+                loss = torch.nn.functional.huber_loss(values, batch.returns)
+                _descend(optimiser, LEARNING_RATE / 2 * (1 - rollout / rollouts), loss)
 
 
 def _demonstrators(job: Job) -> list[Demonstrator]:
@@ -267,30 +237,20 @@ def warm_start(model: Any, job: Job) -> dict[str, int | None]:
     """
     policy, plan, demonstrators = model.policy.cpu(), job.config.warm_start, _demonstrators(job)
     student = _Student(policy, plan.temperature or 1)
-
-    def tick(stages: int, part: float) -> None:
-        report(f"learning from {plan.teacher}", int(100 * (stages + part)), 100 * (ROUNDS + FITS))
-
-    student.watch(demonstrators, partial(tick, 0))
+    student.watch(demonstrators)
     with whitened(policy, student.seen, not job.config.start):
         for number in range(FITS):
             if 0 < number < ROUNDS:
-                student.watch(demonstrators, partial(tick, 2 * number))
-            rounds = min(number + 1, ROUNDS)
-            shown = (plan.epochs or 1) * len(student.seen) / rounds
+                student.watch(demonstrators)
+            shown = (plan.epochs or 1) * len(student.seen) / min(number + 1, ROUNDS)
             batch = int(np.clip(shown / UPDATES, LEAST_BATCH, MOST_BATCH))
             with flushed_denormals():
                 for update in range(updates := math.ceil(shown / batch)):
                     student.update(batch, (number + update / updates) / FITS)
-                    tick(number + rounds, (update + 1) / updates)
-    steps = min(CRITIC_STEPS, plan.steps or 0) // len(demonstrators) + 1
-    played = [
-        demonstrator.returns(student.guess, steps, not job.config.is_plain) for demonstrator in demonstrators
-    ]
-    with flushed_denormals():
-        _fit_critic(policy, *(torch.from_numpy(np.concatenate(part)) for part in zip(*played, strict=True)))
-    policy.zero_grad()
+                    report(f"learning from {plan.teacher}", math.ceil(100 * student.done), 100)
     policy.to(model.device)
+    _fit_critic(model, min(CRITIC_STEPS, plan.steps or 1))
+    played = model.num_timesteps + sum(each.steps * each.engine.num_envs for each in demonstrators)
+    model.num_timesteps = 0
     simulated = sum(each.prices.simulated_steps for each in demonstrators)
-    counted = None if plan.teacher == "lookahead" else simulated
-    return {"student_steps": sum(each.played for each in demonstrators), "teacher_steps": counted}
+    return {"student_steps": played, "teacher_steps": None if plan.teacher == "lookahead" else simulated}

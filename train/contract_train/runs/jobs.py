@@ -23,7 +23,7 @@ from contract_env.instances import (
     load_source,
 )
 from contract_env.storage import as_path, naming, read_document, validate
-from contract_train.runs.config import FORMAT, PRETRAINED, RunConfig, Training, merged, upgraded
+from contract_train.runs.config import FORMAT, PRETRAINED, RunConfig, Training, flattened, merged, upgraded
 from contract_train.runs.defaults import with_defaults
 from contract_train.runs.run import Run, rivals_config, trained_run
 
@@ -88,12 +88,10 @@ def inherited(start: str, own: dict[str, Any], agents: set[int]) -> dict[str, An
     shape = shape_of(_config_of(start, own, agents))
     # Weights fit other algorithms or not, which shows as they load. The set network's fit any levels.
     free = ("algo", "environment.multiples") if shape["policy"] == "rivals" else ("algo",)
-    for key, value in shape.items():
-        asked = own.get(key, value)
-        for part, was in value.items() if isinstance(value, dict) else [(None, value)]:
-            field, now = (f"{key}.{part}", asked.get(part, was)) if part else (key, asked)
-            if now != was and was is not None and field not in free:
-                raise InputError(f"{start}: its {field} is {was}, and cannot become {now}")
+    had = dict(flattened(shape))
+    for field, now in flattened(own):
+        if (was := had.get(field)) not in (now, None) and field not in free:
+            raise InputError(f"{start}: its {field} is {was}, and cannot become {now}")
     return shape
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.callbacks import BaseCallback, CallbackList, ConvertCallback
+from stable_baselines3.common.callbacks import BaseCallback, CallbackList, ConvertCallback, LogEveryNTimesteps
 from stable_baselines3.common.logger import HumanOutputFormat, Logger, TensorBoardOutputFormat
 from torch.utils.tensorboard import SummaryWriter
 
@@ -28,7 +28,6 @@ from contract_env.instances import draw_all
 from contract_env.storage import naming
 from contract_train.imitation.dagger import warm_start
 from contract_train.runs.config import PRETRAINED
-from contract_train.runs.defaults import ALGORITHMS
 from contract_train.runs.jobs import Job, is_taught
 from contract_train.runs.memory import check_memory
 from contract_train.runs.run import FORMAT, Run, check_format, usable
@@ -50,7 +49,8 @@ EPISODES, AGENTS = 2000, 200_000
 """It plays this many episodes, or fewer where they would hold more agents than this in all."""
 PROPHET_WORK = 10_000_000
 KEPT_CHECKPOINTS = 2
-LOGS_PER_CHECKPOINT = 10
+LOGS = 100
+"""How many times in a training SB3's figures are logged."""
 
 
 class Validation:
@@ -82,9 +82,8 @@ class _Callbacks(CallbackList):
         given = [] if callback is None else callback if isinstance(callback, list) else [callback]
         if not all(isinstance(each, BaseCallback) or callable(each) for each in given):
             raise InputError(f"callback: expected an SB3 callback or a list of them, got {callback!r:.60}")
-        super().__init__(
-            [each if isinstance(each, BaseCallback) else ConvertCallback(each) for each in given]
-        )
+        own = (each if isinstance(each, BaseCallback) else ConvertCallback(each) for each in given)
+        super().__init__([*own, LogEveryNTimesteps(total // LOGS)])
         self._total, self.until, self.started, self.stopped = total, total, False, False
 
     def _on_training_start(self) -> None:
@@ -123,13 +122,14 @@ class Learner:
     """A model and its job. Making one checks the hyperparameters and the memory, and writes no file."""
 
     def __init__(self, job: Job, callback: Any = None) -> None:
-        self.job, self.config = job, job.config
-        self._keywords, self.total = keywords_of(job.config), job.config.steps or 0
+        self.job = job
+        self.config = config = job.config
+        self._keywords, self.total = keywords_of(config), config.steps or 0
         self._callbacks = _Callbacks(callback, self.total)
         _check_device(self._keywords.get("device", "cpu"))
         check_memory(job, self._keywords)
         self.env = LearningEnv(
-            job.sources, job.config.envs or 1, job.settings, job.config.plays or 1, not job.config.is_plain
+            job.sources, config.envs or 1, job.settings, config.plays or 1, not config.is_plain
         )
         self._begin()
 
@@ -157,25 +157,21 @@ class Learner:
         """SB3 is asked for all the steps that remain, so that its schedules run over the whole job."""
         model, left = self.model, self.total - self.model.num_timesteps
         self._callbacks.until = self.total * number // self.config.checkpoints
-        if (steps := self._callbacks.until - model.num_timesteps) <= 0:
+        if self._callbacks.until <= model.num_timesteps:
             return
-        if ALGORITHMS[self.config.algo].on_policy:
-            if not (self.config.plays or self.config.is_plain):
-                model.ent_coef = self._entropy * (left / self.total) ** 2
-            rounds = steps // (model.n_steps * model.n_envs)
-        else:
-            rounds = steps // max(1, self.env.parts[0].engine.n // 2)  # These log by episodes.
-            if model.num_timesteps:  # Returns over several steps must not run on into the new episodes.
-                last = model.replay_buffer.pos - 1
-                model.replay_buffer.timeouts[last] = 1 - model.replay_buffer.dones[last]
+        if (replay := getattr(model, "replay_buffer", None)) and replay.handle_timeout_termination:
+            last = replay.pos - 1  # Returns over several steps must not run on into the new episodes.
+            replay.timeouts[last] = 1 - replay.dones[last]
+        elif not (self.config.plays or self.config.is_plain):
+            model.ent_coef = self._entropy * (left / self.total) ** 2
         if model.use_sde:
             model.policy.reset_noise()
         model._last_obs = self.env.stagger(lambda seen: model.predict(seen)[0])
         model._last_episode_starts = np.zeros(model.n_envs, np.bool_)
-        model.curve, often = self.curve, max(1, rounds // LOGS_PER_CHECKPOINT)
+        model.curve = self.curve
         try:
             with flushed_denormals(), suppress(_CheckpointDueError):
-                model.learn(left, self._callbacks, log_interval=often, reset_num_timesteps=False)
+                model.learn(left, self._callbacks, log_interval=None, reset_num_timesteps=False)
         finally:
             if not is_finite(model.policy.state_dict()):
                 raise InputError(

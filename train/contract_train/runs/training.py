@@ -27,7 +27,7 @@ from contract_env.instances import (
     save_instance,
 )
 from contract_env.storage import InputWarning, naming, plain_data, write_document, write_json
-from contract_train.runs.config import with_old_mlp
+from contract_train.runs.config import flattened, with_old_mlp
 from contract_train.runs.jobs import Job, items_of, make_job, refuse_code
 from contract_train.runs.run import FOLDER_FORMAT, NewerFormatError, Run, features_of, set_aside, usable
 from contract_train.sb3.agents import load_agent
@@ -234,18 +234,6 @@ def _create(job: Job, folder: Path) -> None:
     write_json(folder / "run.json", manifest)
 
 
-def _differences(
-    given: dict[str, Any], asked: dict[str, Any], stored: dict[str, Any], prefix: str = ""
-) -> list[str]:
-    found = []
-    for key, value in given.items():
-        if isinstance(value, dict) and isinstance(stored.get(key), dict):
-            found += _differences(value, asked[key], stored[key], f"{prefix}{key}.")
-        elif asked.get(key) != stored.get(key):
-            found.append(f"{prefix}{key}: the run was started with {stored.get(key)}, not {asked.get(key)}")
-    return found
-
-
 def _rounded(source: Instance | Drawing) -> Any:
     """What counts of a source. An instance that another machine draws again may differ in its last digits."""
     if not isinstance(source, Instance):
@@ -257,18 +245,17 @@ def _rounded(source: Instance | Drawing) -> Any:
 def reopen(job: Job, run: Run) -> Job:
     """The job that a run was started with, if nothing that the user asks for now contradicts it."""
     sources, config = job.sources, run.config()
-    given = {key: value for key, value in job.given.items() if key not in ("instance", "format")}
-    asked = job.config.to_dict()
-    problems = _differences(
-        given, with_old_mlp(asked) if run.manifest().format == 1 else asked, config.to_dict()
-    )
-    if run.manifest().fingerprints != job.fingerprints:
-        sources = list(map(load_source, items_of(config.instance or [], str(run.folder / "config.yaml"))))
-        if not sources or list(map(_rounded, sources)) != list(map(_rounded, job.sources)):
-            problems.append("instance: the run was started on another one")
-    if problems:
-        raise InputError(f"{run.folder}: cannot resume: {problems[0]}")
-    if not job.trust and "policies" not in given.get("evaluation", ()):
+    asked, stored = job.config.to_dict(), dict(flattened(config.to_dict()))
+    asked = dict(flattened(with_old_mlp(asked) if run.manifest().format == 1 else asked))
+    with naming(f"{run.folder}: cannot resume"):
+        for key, _ in flattened(job.given | {"instance": {}, "format": {}}):
+            if asked.get(key) != stored.get(key):
+                raise InputError(f"{key}: the run was started with {stored.get(key)}, not {asked.get(key)}")
+        if run.manifest().fingerprints != job.fingerprints:
+            sources = list(map(load_source, items_of(config.instance or [], f"{run.folder}/config.yaml")))
+            if list(map(_rounded, sources)) != list(map(_rounded, job.sources)):
+                raise InputError("instance: the run was started on another one")
+    if not job.trust and "policies" not in job.given.get("evaluation", ()):
         with naming(run.folder / "config.yaml"):
             refuse_code(config)
     return replace(job, config=config, sources=sources, file=None)

@@ -1,30 +1,27 @@
 """From the plain data of a config to the keywords of an SB3 class.
 
-SB3 meets most bad values only once it is training, so each is checked here. Classes are looked up in torch
-and SB3 alone: a config never imports code, and so loading someone's run never runs any.
+SB3 meets most bad values only once it is training, so each keyword gets a type here, which pydantic checks.
+Classes are looked up in torch and SB3 alone, so no hyperparameter imports code.
 """
 
 import inspect
-import re
-from collections.abc import Callable
-from functools import partial
-from types import ModuleType
-from typing import Any
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import torch
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, RootModel, StrictBool, create_model
 from sb3_contrib.common.maskable.buffers import MaskableRolloutBuffer
 from stable_baselines3.common import buffers, noise, torch_layers
 from stable_baselines3.common.sb2_compat.rmsprop_tf_like import RMSpropTFLike
 
-from contract_env.common import choice, flag, real, whole
-from contract_env.errors import InputError
-from contract_env.storage import as_number, as_whole, section
-from contract_train.runs.config import RunConfig
+from contract_env.common import choice
+from contract_env.errors import InputError, suggestion
+from contract_env.storage import Number, Whole, validate
+from contract_train.runs.config import Positive, RunConfig
 from contract_train.runs.defaults import ALGORITHMS
 
-Check = Callable[[str, Any], Any]
-LARGEST = 1e30
 NO_STEP = ("LBFGS", "SparseAdam", "Muon")
 """Optimisers that cannot take SB3's plain steps on these networks."""
 READ_HERE = ("learning_rate", "n_steps", "batch_size", "buffer_size")
@@ -37,138 +34,89 @@ SET_ELSEWHERE = {
 }
 
 
+@dataclass
 class Schedule:
     """Values spread evenly from the start of training to its end, with straight lines between them."""
 
-    def __init__(self, values: list[float]) -> None:
-        self.values = values
+    values: list[float]
 
     def __call__(self, left: float) -> float:
         return float(np.interp(1 - left, np.linspace(0, 1, len(self.values)), self.values))
 
 
-def _whole(field: str, value: Any, least: int = 1, most: int | None = None) -> int:
-    return whole(field, as_whole(value), least, most)
+def _from_zoo(value: Any) -> Any:
+    """RL Zoo writes `lin_0.1` for a schedule from 0.1 to 0."""
+    return [value.removeprefix("lin_"), 0] if str(value).startswith("lin_") else value
 
 
-def _real(field: str, value: Any, least: float = 0, most: float = LARGEST) -> float:
-    return real(field, min(value, LARGEST) if isinstance(value, float) else as_number(value), least, most)
+def _one_of(*classes: Any) -> Any:
+    """The type of the name of one of these classes."""
+    known = {kind.__name__: kind for kind in classes if isinstance(kind, type)}
 
-
-def _schedule(field: str, value: Any) -> float | Schedule:
-    if isinstance(value, str) and value.startswith("lin_"):  # As RL Zoo writes it.
-        value = [value.removeprefix("lin_"), 0]
-    if isinstance(value, list) and value:
-        return Schedule([_real(f"{field}[{at}]", item) for at, item in enumerate(value)])
-    return _real(field, value)
-
-
-def _frequency(field: str, value: Any) -> int | tuple[int, str]:
-    if isinstance(value, list) and len(value) == 2:
-        return _whole(f"{field}[0]", value[0]), choice(f"{field}[1]", value[1], ("step", "episode"))
-    return _whole(field, value)
-
-
-def _learned_entropy(field: str, value: Any) -> float | str:
-    if isinstance(value, str) and value.startswith("auto_"):
-        _real(field, value.removeprefix("auto_"), 1 / LARGEST)
-        return value
-    return "auto" if value == "auto" else _real(field, value)
-
-
-def _device(field: str, value: Any) -> str:
-    if not re.fullmatch(r"auto|cpu|(cuda|mps|xpu)(:\d+)?", str(value)):
-        raise InputError(f"{field}: expected cpu, auto or a device such as cuda:0, got {value!r:.40}")
-    return str(value)
-
-
-def _subclasses(module: ModuleType, base: type) -> list[type]:
-    return [kind for kind in vars(module).values() if isinstance(kind, type) and base in kind.__mro__[1:]]
-
-
-def _one_of(*classes: type) -> Check:
-    known = {kind.__name__: kind for kind in classes}
-
-    def check(field: str, value: Any) -> type:
-        home, _, name = str(value).rpartition(".")
+    def find(path: str) -> type:
+        home, _, name = path.rpartition(".")
         if home.partition(".")[0] not in ("", "nn", "th", "torch", "stable_baselines3", "sb3_contrib"):
-            raise InputError(
-                f"{field}: a config can name the classes of torch and SB3 only, not {value!s:.80}"
-            )
-        return known[choice(field, name, known)]
+            raise ValueError(f"a config can name the classes of torch and SB3 only, not {path:.80}")
+        if name not in known:
+            raise ValueError(f"unknown class {name!r:.40}; {suggestion(name, known)}")
+        return known[name]
 
-    return check
-
-
-def _action_noise(field: str, value: Any) -> Any:
-    own = dict(section(field, value, ("class", "sigma"), ("mean", "theta", "dt")))
-    kind = _one_of(noise.NormalActionNoise, noise.OrnsteinUhlenbeckActionNoise)(
-        f"{field}.class", own.pop("class")
-    )
-    section(field, own, (), inspect.signature(kind).parameters)
-    for key, item in ({"mean": 0} | own).items():
-        single = item[0] if isinstance(item, list) and len(item) == 1 else item
-        own[key] = np.array([_real(f"{field}.{key}", single, -LARGEST if key == "mean" else 0)])
-    return kind(**own)
+    return Annotated[str, AfterValidator(find)]
 
 
-def _layers(field: str, value: Any) -> Any:
-    if isinstance(value, dict):
-        parts = section(field, value, (), ("pi", "vf", "qf"))
-        return {key: _layers(f"{field}.{key}", item) for key, item in parts.items()}
-    if not isinstance(value, list):
-        raise InputError(f"{field}: expected a list of widths, got {value!r:.40}")
-    return [_whole(f"{field}[{at}]", width) for at, width in enumerate(value)]
+def _mapping(**types: Any) -> Any:
+    """The type of a dict in which these keys, if they are there, have these types."""
+    fields: Any = {key: (kind | None, None) for key, kind in types.items()}
+    model = create_model("Keywords", __config__=ConfigDict(extra="allow"), **fields)
+    return Annotated[model, AfterValidator(lambda found: {k: v for k, v in found if v is not None})]
 
 
-_OF_POLICY: dict[str, Check] = {
-    "net_arch": _layers,
-    "n_critics": _whole,
-    "hiring": partial(_real, least=1e-6, most=1 - 1e-6),
-    "smoothing": _real,
-    "activation_fn": _one_of(*_subclasses(torch.nn.modules.activation, torch.nn.Module), torch.nn.Identity),
-    "optimizer_class": _one_of(
-        *(kind for kind in _subclasses(torch.optim, torch.optim.Optimizer) if kind.__name__ not in NO_STEP),
-        RMSpropTFLike,
-    ),
-    "features_extractor_class": _one_of(torch_layers.FlattenExtractor),
-}
+def _action_noise(keywords: dict[str, Any]) -> Any:
+    try:
+        kind = keywords.pop("class")
+        return kind(**{key: np.full(1, value, float) for key, value in ({"mean": 0} | keywords).items()})
+    except (KeyError, TypeError):
+        raise ValueError("expected a class and its keywords, such as sigma") from None
 
 
-def _mapping(field: str, value: Any, checks: dict[str, Check]) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise InputError(f"{field}: expected a mapping, got {value!r:.40}")
-    return {
-        key: checks[key](f"{field}.{key}", item) if key in checks and item is not None else item
-        for key, item in value.items()
-    }
-
-
-_CHECKS: dict[str, Check] = {
-    **dict.fromkeys(("learning_rate", "clip_range", "clip_range_vf"), _schedule),
+Amount = Annotated[Number, Field(ge=0)]
+Part = Annotated[Amount, Field(le=1)]
+Points = Annotated[list[Amount], Field(min_length=1), AfterValidator(Schedule)]
+_OPTIMISERS = (getattr(torch.optim, name) for name in torch.optim.__all__ if name not in NO_STEP)
+_TYPES: dict[str, Any] = {
     **dict.fromkeys(
-        ("gamma", "gae_lambda", "tau", "exploration_initial_eps", "exploration_final_eps"),
-        partial(_real, most=1),
+        ("learning_rate", "clip_range", "clip_range_vf"),
+        Annotated[Amount | Points, BeforeValidator(_from_zoo)],
     ),
-    **dict.fromkeys(("gradient_steps", "sde_sample_freq"), partial(_whole, least=-1)),
-    **dict.fromkeys(("learning_starts", "stats_window_size", "verbose"), partial(_whole, least=0)),
-    **dict.fromkeys(("max_grad_norm", "target_kl"), _real),
-    **dict.fromkeys(("rollout_buffer_kwargs", "replay_buffer_kwargs"), partial(_mapping, checks={})),
-    "train_freq": _frequency,
-    "target_entropy": lambda field, value: value if value == "auto" else _real(field, value, -LARGEST),
-    "action_noise": _action_noise,
-    "device": _device,
-    "policy_kwargs": partial(_mapping, checks=_OF_POLICY),
+    **dict.fromkeys(("gamma", "gae_lambda", "tau", "exploration_initial_eps", "exploration_final_eps"), Part),
+    **dict.fromkeys(("gradient_steps", "sde_sample_freq"), Annotated[Whole, Field(ge=-1)]),
+    **dict.fromkeys(("learning_starts", "stats_window_size", "verbose"), Annotated[Whole, Field(ge=0)]),
+    **dict.fromkeys(("max_grad_norm", "target_kl"), Amount | Literal[math.inf]),
+    **dict.fromkeys(("rollout_buffer_kwargs", "replay_buffer_kwargs"), dict),
+    "train_freq": Positive | tuple[Positive, Literal["step", "episode"]],
+    "target_entropy": Number | Literal["auto"],
+    "device": Annotated[str, Field(pattern=r"^(auto|cpu|(cuda|mps|xpu)(:\d+)?)$")],
+    "action_noise": Annotated[
+        _mapping(**{"class": _one_of(noise.NormalActionNoise, noise.OrnsteinUhlenbeckActionNoise)}),
+        AfterValidator(_action_noise),
+    ],
+    "policy_kwargs": _mapping(
+        net_arch=list[Positive] | dict[Literal["pi", "vf", "qf"], list[Positive]],
+        n_critics=Positive,
+        hiring=Annotated[Number, Field(gt=0, lt=1)],
+        smoothing=Amount,
+        activation_fn=_one_of(*vars(torch.nn.modules.activation).values(), torch.nn.Identity),
+        optimizer_class=_one_of(*_OPTIMISERS, RMSpropTFLike),
+        features_extractor_class=_one_of(torch_layers.FlattenExtractor),
+    ),
     "replay_buffer_class": _one_of(buffers.ReplayBuffer, buffers.NStepReplayBuffer),
 }
-"""Any other keyword is a flag, a count or an amount, as its default is."""
-
-
-def _check_for(algo: str, parameter: inspect.Parameter) -> Check:
-    if parameter.name == "rollout_buffer_class":
-        return _one_of(MaskableRolloutBuffer if algo == "maskable-ppo" else buffers.RolloutBuffer)
-    by_default: dict[type, Check] = {bool: flag, int: _whole, str: _learned_entropy}
-    return _CHECKS.get(parameter.name) or by_default.get(type(parameter.default), _real)
+_BY_DEFAULT = {
+    bool: StrictBool,
+    int: Positive,
+    str: Amount | Annotated[str, Field(pattern=r"^auto(_[0.]*[1-9].*)?$")],
+}
+"""The type of any other keyword, by that of its default. SAC's `ent_coef` is the one that is text."""
 
 
 def keywords_of(config: RunConfig) -> dict[str, Any]:
@@ -176,6 +124,8 @@ def keywords_of(config: RunConfig) -> dict[str, Any]:
     parameters = inspect.signature(ALGORITHMS[config.algo].model_class()).parameters
     known, keywords = [name for name in parameters if not name.startswith("_")], dict[str, Any]()
     usual = {name: parameters[name].default for name in READ_HERE if name in known}
+    buffer = MaskableRolloutBuffer if config.algo == "maskable-ppo" else buffers.RolloutBuffer
+    types = _TYPES | {"rollout_buffer_class": _one_of(buffer)}
     for name, value in {"gamma": 1.0, **usual, **config.hyperparameters}.items():
         field, parameter = f"hyperparameters.{name}", parameters[choice("hyperparameters", name, known)]
         if value is None and "None" in str(parameter.annotation):
@@ -183,7 +133,8 @@ def keywords_of(config: RunConfig) -> dict[str, Any]:
         elif name in SET_ELSEWHERE:
             raise InputError(f"{field}: {SET_ELSEWHERE[name]}")
         else:
-            keywords[name] = _check_for(config.algo, parameter)(field, value)
+            kind: Any = types.get(name, _BY_DEFAULT.get(type(parameter.default), Amount))
+            keywords[name] = validate(RootModel[dict[str, kind]], {field: value}).root[field]
     if config.trains_by_episodes and config.envs != 1:
         raise InputError(
             "hyperparameters.train_freq: SB3 counts episodes in one environment only; set envs: 1"

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn, VecEnvWrapper
 
-from contract_env.envs import Settings, scale_of
+from contract_env.envs import Engine, Settings, scale_of
 from contract_env.instances import Drawing, Instance, load_instance
 from contract_train.runs.defaults import episode_length, usual_utility
 from contract_train.sb3.vec_env import ContractVecEnv
@@ -25,11 +25,26 @@ def _fixed_scale(source: Instance | Drawing, settings: Settings) -> np.float64 |
     return None if drawn.reward.subadditive and featured else usual_utility(drawn)
 
 
-class LearningEnv(VecEnvWrapper):
-    """`count` lanes divided among `sources`. A return of about 1 is as good as the prophet.
+def stagger(engine: Engine, act: Callable[[NDArray[np.float32]], Any], plays: int = 1) -> int:
+    """Reset, then spread the episodes over their stages, so that any few steps see every stage.
 
-    Each `plays` neighbouring lanes have the same instances and realisations. Unless `scaled`, the rewards
-    stay as they are.
+    `act` gives actions for observations, and `plays` neighbours stay in step. Returns the number of steps.
+    """
+    engine.reset()
+    length = min(round(episode_length(engine.instance(), engine.settings)), LONGEST_STAGGER)
+    turns = np.arange(engine.num_envs) // plays * plays * length // engine.num_envs
+    for step in range(length):
+        engine.load(act(engine.observations))
+        engine.step()
+        engine.reset(engine.ended | (turns == step))
+    return length
+
+
+class LearningEnv(VecEnvWrapper):
+    """`count` environments divided among `sources`. A return of about 1 is as good as the prophet.
+
+    Each `plays` neighbours have the same instances and realisations, true costs included. Unless
+    `scaled`, the rewards stay as they are.
     """
 
     def __init__(
@@ -46,30 +61,21 @@ class LearningEnv(VecEnvWrapper):
             for source, size in zip(sources, np.diff(self._edges).tolist(), strict=True)
         ]
         super().__init__(self.parts[0])
-        self.num_envs, self._scales = (
-            count,
-            [_fixed_scale(source, settings) if scaled else 1 for source in sources],
-        )
+        self.num_envs = count
+        self._scales = [_fixed_scale(source, settings) if scaled else 1 for source in sources]
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = np.random.SeedSequence(seed).generate_state(len(self.parts), np.uint64).tolist()
         for part, own in zip(self.parts, seeds, strict=True):
-            part.engine.seed(np.repeat(part.seed(own)[:: self.plays], self.plays))
+            part.engine.seed(np.array(part.seed(own))[:: self.plays].repeat(self.plays))
         return [key for part in self.parts for key in part.engine.streams()[0].tolist()]
 
     def reset(self) -> NDArray[np.float32]:
         return np.concatenate([part.reset() for part in self.parts])
 
-    def stagger(self, act: Callable[[NDArray[np.float32]], NDArray[Any]]) -> NDArray[np.float32]:
-        """Reset, then spread the lanes over the stages of an episode, so that each rollout sees them all."""
-        self.reset()
-        for engine in (part.engine for part in self.parts):
-            length = min(round(episode_length(engine.instance(), engine.settings)), LONGEST_STAGGER)
-            turns = np.arange(engine.num_envs) // self.plays * self.plays * length // engine.num_envs
-            for step in range(length):
-                engine.load(act(engine.observations))
-                engine.step()
-                engine.reset(engine.ended | (turns == step))
+    def stagger(self, act: Callable[[NDArray[np.float32]], Any]) -> NDArray[np.float32]:
+        for part in self.parts:
+            stagger(part.engine, act, self.plays)
         return np.concatenate([part.engine.observations for part in self.parts])
 
     def step_async(self, actions: NDArray[Any]) -> None:
@@ -85,27 +91,22 @@ class LearningEnv(VecEnvWrapper):
             infos += own
         return *map(np.concatenate, zip(*steps, strict=True)), infos  # type: ignore[return-value]
 
-    def _members(self, indices: VecEnvIndices) -> list[tuple[ContractVecEnv, int]]:
-        """For each of these environments, its part and its index there."""
+    def _each(self, method: Any, indices: VecEnvIndices, *args: Any, **keywords: Any) -> list[Any]:
+        """Call a method of `ContractVecEnv` for each of these environments, on the part that holds it."""
         members = [(part, row) for part in self.parts for row in range(part.num_envs)]
-        return [members[index] for index in self._get_indices(indices)]
+        chosen = (members[index] for index in self._get_indices(indices))
+        return [each for part, row in chosen for each in method(part, *args, indices=row, **keywords) or ()]
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [part.get_attr(attr_name, row)[0] for part, row in self._members(indices)]
+        return self._each(ContractVecEnv.get_attr, indices, attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        for part, row in self._members(indices):
-            part.set_attr(attr_name, value, row)
+        self._each(ContractVecEnv.set_attr, indices, attr_name, value)
 
-    def env_method(
-        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any
-    ) -> list[Any]:
+    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **keywords: Any) -> Any:
         if method_name == "action_masks" and indices is None:  # A list of rows would only be stacked again.
-            return np.concatenate([part.action_masks() for part in self.parts])  # type: ignore[return-value]
-        return [
-            part.env_method(method_name, *args, indices=row, **keywords)[0]
-            for part, row in self._members(indices)
-        ]
+            return np.concatenate([part.action_masks() for part in self.parts])
+        return self._each(ContractVecEnv.env_method, indices, method_name, *args, **keywords)
 
     def env_is_wrapped(self, wrapper_class: Any, indices: VecEnvIndices = None) -> list[bool]:
-        return [part.env_is_wrapped(wrapper_class, row)[0] for part, row in self._members(indices)]
+        return self._each(ContractVecEnv.env_is_wrapped, indices, wrapper_class)

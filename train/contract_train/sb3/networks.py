@@ -3,10 +3,7 @@
 from typing import Any
 
 import torch
-from gymnasium import spaces
-from sb3_contrib.common.maskable.distributions import MaskableCategoricalDistribution
 from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
-from stable_baselines3.common.distributions import CategoricalDistribution
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import nn
@@ -14,6 +11,7 @@ from torch import nn
 from contract_baselines.learned import CLOSED, NETWORK, centred, hiring_scores, layer_shapes
 from contract_env.envs import CONTENDER, FIRST_LEVEL, FIRST_RIVAL, LEVEL_COLUMNS, LEVEL_WIDTH, PASS
 from contract_env.errors import InputError
+from contract_train.sb3.recipe import Logits
 
 
 class SetNetwork(nn.Module):
@@ -56,40 +54,32 @@ def logits_of(scores: torch.Tensor) -> torch.Tensor:
     return torch.cat([torch.zeros_like(best), scores.log_softmax(1) + best], 1)
 
 
-class _HireOrPass:
-    distribution: Any
-
+class HireOrPass(Logits):
     def mode(self) -> torch.Tensor:
         """Hire if all the hiring levels together are likelier than a pass, at the likeliest of them."""
-        logits = self.distribution.logits
-        hire = logits[:, 1:].logsumexp(1) > logits[:, PASS]
-        return torch.where(hire, logits[:, 1:].argmax(1) + 1, PASS)
+        hire = self.logits[:, 1:].logsumexp(1) > self.logits[:, PASS]
+        return torch.where(hire, self.logits[:, 1:].argmax(1) + 1, PASS)
 
 
-class _Levels(_HireOrPass, CategoricalDistribution):
-    pass
+class _WithRivals:
+    mlp_extractor: Any
+    net_arch: Any
+
+    def _build(self: Any, lr_schedule: Schedule) -> None:
+        if self.observation_space.shape != (FIRST_LEVEL + getattr(self.action_space, "n", 0) * LEVEL_WIDTH,):
+            raise InputError('policy: the set network needs observation="rivals" and actions="levels"')
+        if self.net_arch == {"pi": [64, 64], "vf": [64, 64]}:  # What SB3 fills in when none is given.
+            self.net_arch = NETWORK
+        if not isinstance(widths := self.net_arch, list | tuple) or len(widths) != 2:
+            raise InputError(f"network: the set network takes two widths, such as {NETWORK}, got {widths}")
+        self.mlp_extractor, self.value_net = SetNetwork(*widths), nn.Linear(widths[0], 1)
+        self.optimizer = self.optimizer_class(self.parameters(), lr_schedule(1), **self.optimizer_kwargs)
+
+    def _get_action_dist_from_latent(self, latent_pi: torch.Tensor) -> Any:
+        return HireOrPass(latent_pi)
 
 
-class _MaskableLevels(_HireOrPass, MaskableCategoricalDistribution):
-    pass
-
-
-def _build(policy: Any, distribution: type, lr_schedule: Schedule) -> None:
-    actions, widths = policy.action_space, policy.net_arch
-    if not isinstance(actions, spaces.Discrete) or policy.observation_space.shape != (
-        FIRST_LEVEL + actions.n * LEVEL_WIDTH,
-    ):
-        raise InputError('policy: the set network needs observation="rivals" and actions="levels"')
-    if widths == {"pi": [64, 64], "vf": [64, 64]}:  # What SB3 fills in when none is given.
-        widths = policy.net_arch = NETWORK
-    if not isinstance(widths, list | tuple) or len(widths) != 2:
-        raise InputError(f"network: the set network takes two widths, such as {NETWORK}, got {widths}")
-    policy.action_dist, policy.mlp_extractor = distribution(int(actions.n)), SetNetwork(*widths)
-    policy.action_net, policy.value_net = nn.Identity(), nn.Linear(widths[0], 1)
-    policy.optimizer = policy.optimizer_class(policy.parameters(), lr_schedule(1), **policy.optimizer_kwargs)
-
-
-class RivalsPolicy(ActorCriticPolicy):
+class RivalsPolicy(_WithRivals, ActorCriticPolicy):
     """An actor and a critic for `observation="rivals"` and `actions="levels"`, for PPO and A2C.
 
     Pass the class where SB3 takes `"MlpPolicy"`. Its weights fit any instance and any number of levels. It
@@ -100,14 +90,6 @@ class RivalsPolicy(ActorCriticPolicy):
     it raises `InputError` for another observation, other actions or another number of widths.
     """
 
-    mlp_extractor: SetNetwork  # type: ignore[assignment]
 
-    def _build(self, lr_schedule: Schedule) -> None:
-        _build(self, _Levels, lr_schedule)
-
-
-class RivalsMaskablePolicy(MaskableActorCriticPolicy):
+class RivalsMaskablePolicy(_WithRivals, MaskableActorCriticPolicy):
     """`RivalsPolicy` for MaskablePPO, with the same weights."""
-
-    def _build(self, lr_schedule: Schedule) -> None:
-        _build(self, _MaskableLevels, lr_schedule)

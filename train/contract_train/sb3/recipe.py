@@ -112,11 +112,42 @@ class OrdinalHead(nn.Module):
         return torch.addmm(self.prior, self.linear(latent), self.basis)
 
 
+class Logits:
+    """Stands where SB3 has its categorical distribution, masked or not. A step takes half as long with it.
+
+    Its entropy is the negative of the KL divergence from the log-probabilities `prior`. Acting
+    deterministically, it takes the likeliest action after `handicap` is taken from the logits.
+    """
+
+    def __init__(self, logits: torch.Tensor, prior: Any = 0, handicap: Any = 0) -> None:
+        self.logits, self._prior, self._handicap = logits.log_softmax(1), prior, handicap
+
+    @property
+    def distribution(self) -> Any:
+        return torch.distributions.Categorical(logits=self.logits)
+
+    def apply_masking(self, masks: Any) -> None:
+        allowed = torch.as_tensor(masks, device=self.logits.device).bool().view_as(self.logits)
+        self.logits = self.logits.where(allowed, -1e8).log_softmax(1)
+
+    def log_prob(self, actions: torch.Tensor) -> torch.Tensor:
+        return self.logits.gather(1, actions.long().view(-1, 1))[:, 0]
+
+    def entropy(self) -> Any:
+        return (self.logits.exp() * (self._prior - self.logits)).sum(1)
+
+    def mode(self) -> Any:
+        return (self.logits - self._handicap).argmax(1)
+
+    def get_actions(self, deterministic: bool = False) -> Any:
+        if deterministic:
+            return self.mode()
+        below = self.logits.exp().cumsum(1)
+        return (below < torch.rand_like(below[:, :1]) * below[:, -1:]).sum(1)
+
+
 class _WithPrior:
     """`hiring` is the prior's chance of an offer. `smoothing` is the part of offers that learn together."""
-
-    action_net: Any
-    handicap: torch.Tensor
 
     def __init__(
         self: Any, *args: Any, hiring: float = 1 / 3, smoothing: float = 0.125, **keywords: Any
@@ -132,51 +163,17 @@ class _WithPrior:
             hidden = [each for each in self.mlp_extractor.parameters() if each.ndim == 2]
             self.optimizer = Muon(self.parameters(), lr_schedule(1), hidden, **self.optimizer_kwargs)
 
-    def _logits(self: Any, latent: torch.Tensor, masks: Any = None) -> torch.Tensor:
-        logits: torch.Tensor = self.action_net(latent)
-        if masks is None:
-            return logits
-        return logits.masked_fill(~torch.as_tensor(masks, device=logits.device).bool().view_as(logits), -1e8)
-
-    def _actor(self: Any, observations: torch.Tensor, masks: Any = None) -> torch.Tensor:
-        latent = self.mlp_extractor.forward_actor(self.pi_features_extractor(observations))
-        return self._logits(latent, masks)  # type: ignore[no-any-return]
-
-    def _both(self: Any, observations: torch.Tensor, masks: Any) -> tuple[torch.Tensor, torch.Tensor]:
-        """Values and log-probabilities. Without torch's distributions, a step takes half as long."""
-        actor, critic = self.mlp_extractor(self.features_extractor(observations))
-        return self.value_net(critic), self._logits(actor, masks).log_softmax(1)
-
-    def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> Any:
-        values, logs = self._both(obs, action_masks)
-        actions = self._chosen(logs, deterministic)
-        return actions, values, logs.gather(1, actions[:, None])[:, 0]
-
-    def _chosen(self, logits: torch.Tensor, deterministic: bool) -> torch.Tensor:
-        if deterministic:
-            return (logits - self.handicap).argmax(1)
-        below = logits.softmax(1).cumsum(1)
-        return (below < torch.rand_like(below[:, :1]) * below[:, -1:]).sum(1)
-
-    def _predict(
-        self, observation: Any, deterministic: bool = False, action_masks: Any = None
-    ) -> torch.Tensor:
-        return self._chosen(self._actor(observation, action_masks), deterministic)
-
-    def evaluate_actions(self, obs: Any, actions: torch.Tensor, action_masks: Any = None) -> Any:
-        """In place of the entropy, it gives the negative of the KL divergence from the prior."""
-        values, logs = self._both(obs, action_masks)
-        divergence = (logs.exp() * (logs - self.action_net.prior)).sum(1)
-        return values, logs.gather(1, actions.long().view(-1, 1))[:, 0], -divergence
+    def _get_action_dist_from_latent(self: Any, latent_pi: torch.Tensor) -> Logits:
+        return Logits(self.action_net(latent_pi), self.action_net.prior, self.handicap)
 
     @torch.no_grad()
-    def calibrate(self, observations: torch.Tensor) -> None:
+    def calibrate(self: Any, observations: torch.Tensor) -> None:
         """Set the pass back, so that the likeliest action is a hire where all hires together beat a pass.
 
         Hiring is spread over many actions, so a plain argmax would pass too often. One number in a bias can
         be exported to plain SB3, which a choice in two steps could not.
         """
-        logs = self._actor(observations).log_softmax(1)
+        logs = self.get_distribution(observations).logits
         passing, best = logs[:, PASS].exp(), logs[:, 1:].amax(1)
         if not logs.isfinite().all():  # Training has diverged, which is reported elsewhere.
             return
@@ -212,7 +209,7 @@ class Muon(torch.optim.Adam):
     """
 
     def __init__(self, params: Iterable[Any], lr: float, hidden: Iterable[Any] = (), **keywords: Any) -> None:
-        super().__init__(params, lr, **{"eps": 1e-5, "fused": True} | keywords)
+        super().__init__(params, lr, **{"eps": 1e-5, "fused": True} | keywords)  # type: ignore[arg-type]
         self._hidden = list(hidden)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -254,7 +251,7 @@ class _Paired:
             super().train()  # type: ignore[misc]
         finally:
             self.ent_coef = weight
-        if isinstance(self.policy, PriorPolicy | PriorMaskablePolicy):
+        if isinstance(self.policy, _WithPrior):
             seen = buffer.observations[np.random.randint(len(buffer.observations), size=CALIBRATED_ON)]
             self.policy.calibrate(torch.as_tensor(seen, device=self.device))
 
