@@ -7,9 +7,6 @@ from contract_env.errors import InputError
 MODULES = {
     "train": ("torch", "stable_baselines3", "sb3_contrib", "tensorboard"),
     "ray": ("ray",),
-    "sheets": ("openpyxl", "defusedxml"),
-    "graphs": ("networkx",),
-    "frames": ("pandas",),
     "minari": ("minari", "h5py"),
     "onnx": ("onnx", "onnxscript"),
 }

@@ -1,62 +1,41 @@
 """From a file in another format, a frame or a graph to an instance."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import os
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from contract_env.common.checks import choice, whole
+from contract_env.common.checks import choice, flag, listed, probability_range, real, whole
+from contract_env.common.limits import MAX_MAGNITUDE
 from contract_env.errors import InputError
-from contract_env.importers import graph, knapsack, orlib, roster, skills, synthetic
-from contract_env.importers.graphs.networks import is_network
-from contract_env.importers.options import checked
+from contract_env.importers import benchmarks, graph, roster, skills, synthetic
+from contract_env.importers.graph_tables import LAYOUTS
+from contract_env.importers.numbers import DECIMAL_MARKS
 from contract_env.importers.preview import Preview
-from contract_env.importers.rosters.sheet import holds_roster
-from contract_env.importers.source import ImportOptions, Sets, Source
-from contract_env.importers.tables.cells import CellTable
-from contract_env.importers.tables.frames import is_frame, read_frame
-from contract_env.importers.tables.headers import ROLES
-from contract_env.importers.tables.workbook import read_workbook
-from contract_env.importers.worths import WORKBOOK, read_worths
+from contract_env.importers.source import Reading, Source, refuse
+from contract_env.importers.tables import Table, is_a, read_frame, read_workbook
 from contract_env.instances.instance import Instance
-from contract_env.rewards.coverage import Coverage
-from contract_env.storage.fields import as_text
-from contract_env.storage.text import as_file_text, as_path, naming, read_bytes
+from contract_env.storage.fields import as_text, section
+from contract_env.storage.text import as_path, decode, naming, read_bytes
 
 
 class Kind(NamedTuple):
-    read: Callable[[Any, ImportOptions], Source]
-    """Takes the file's text, or else a table if `fits` is given."""
-    options: tuple[str, ...]
-    """Those that mean something for it, besides `reward` and `probability`."""
-    rewards: tuple[str, ...]
+    read: Callable[..., Source]
+    """Takes the content and a `Reading`. Its keywords are the options that it is handed."""
+    rewards: Collection[str]
+    roles: Collection[str] = ()
+    """What its columns may be. A kind that has any also reads workbooks and frames."""
     probability: tuple[float, float] = synthetic.PROBABILITY_RANGE
-    roles: tuple[str, ...] = ()
-    fits: Callable[[CellTable, ImportOptions], bool] | None = None
-    """Whether a workbook's sheet may be the one to read."""
 
 
-_TABULAR = ("value", "price", "decimal", "columns", "ignore", "skip", "partial", "sheet", "hidden")
 KINDS = {
-    "roster": Kind(
-        roster.read,
-        (*_TABULAR, "k", "percent", "keep", "separator", "values"),
-        roster.REWARDS,
-        roles=tuple(ROLES),
-        fits=holds_roster,
-    ),
-    "graph": Kind(
-        graph.read,
-        (*_TABULAR, "directed", "header", "layout"),
-        graph.REWARDS,
-        roles=graph.ROLES,
-        fits=lambda *_: True,
-    ),
-    "orlib": Kind(orlib.read, ("value", "price", "partial"), ("coverage",)),
-    "knapsack": Kind(knapsack.read, ("decimal", "partial"), ("additive",), probability=(1.0, 1.0)),
-    "skills": Kind(skills.read, ("value", "values", "price"), ("coverage",)),
+    "roster": Kind(roster.read, roster.REWARDS, roster.ROLES),
+    "graph": Kind(graph.read, graph.REWARDS, graph.ROLES),
+    "orlib": Kind(benchmarks.read_orlib, ["coverage"]),
+    "knapsack": Kind(benchmarks.read_knapsack, ["additive"], probability=(1, 1)),
+    "skills": Kind(skills.read, ["coverage"]),
 }
-SUFFIXES = (".csv", ".tsv", ".txt", ".json", ".mtx", ".edges", ".xlsx", ".xlsm", ".graphml", ".gml")
+WORKBOOK = b"PK\x03\x04"
 
 
 def import_instance(
@@ -88,9 +67,9 @@ def import_instance(
 ) -> Instance:
     """Make an instance from a roster, a graph or a benchmark file.
 
-    What the input lacks is made up, and `metadata["synthetic"]` says what and how. A reading that its owner
-    should check comes with an `InputWarning`. Messages spell options as flags: `--no-header` is
-    `header=False`, and `--column cost=Fee` is `columns={"cost": "Fee"}`.
+    What the input lacks is made up, and `metadata["synthetic"]` says what and how. A roster's costs are made
+    up only if `price` asks for that. Messages spell options as flags: `--no-header` is `header=False`, and
+    `--column cost=Fee` is `columns={"cost": "Fee"}`.
 
     Args:
         path: A file's name; or a pandas frame, for a roster or a graph; or a networkx graph.
@@ -107,15 +86,14 @@ def import_instance(
         decimal: The decimal mark, "." or ",".
         percent: Whether a roster's probabilities are percentages even without the sign.
         columns: The header, or the number from 1, of each role's column. A roster's roles are name, cost,
-            probability, value and skills; name and skills may have several columns. A list of edges has
-            source, target and weight. In a networkx, GraphML or GML graph, the attribute that holds the name,
-            cost, probability or weight.
+            probability, value and skills; name and skills may have several columns. A graph's are source,
+            target, name, weight, cost and probability, and may be attributes of its nodes or edges.
         directed: Whether a node covers only the nodes that it points to.
         sheet: The name of a workbook's sheet, or its number from 1.
         hidden: Whether a workbook's hidden rows are read.
         ignore: Columns or attributes to leave out.
         skip: Lines or rows to leave out, by their numbers from 1.
-        keep: Lines or rows that are agents, although they look like totals or notes.
+        keep: Lines or rows to read as they are, although they look like totals, notes or gaps.
         separator: The one character that parts the skills in a cell.
         header: Whether a graph's first row is a header.
         layout: How a graph's rows are laid out: edges, adjacency or matrix.
@@ -127,8 +105,12 @@ def import_instance(
         The instance, with its agents in the input's order.
 
     Raises:
-        InputError: The input is faulty or could be read in two ways, an option would have no effect, or the
-            format needs an extra that is not installed.
+        InputError: The input is faulty or could be read in two ways, or an option would have no effect.
+
+    Example:
+        >>> import networkx as nx
+        >>> import_instance(nx.path_graph("abc"), "graph").reward.singles.tolist()
+        [2.0, 3.0, 2.0]
     """
     return preview_import(**locals()).instance
 
@@ -142,92 +124,105 @@ def preview_import(
     encoding: str | None = None,
     **options: Any,
 ) -> Preview:
-    """What `import_instance` gives, together with how it read the input."""
-    reader = KINDS[choice("kind", kind, KINDS)]
-    for option, item in options.items():
-        if item is not None and option not in ("reward", "probability", *reader.options):
-            raise InputError(f"{option}: does not apply to {kind} files")
-    held = "frame" if is_frame(path) else "graph" if is_network(path) else None
-    request = ImportOptions(
-        f"the {held}" if held else str(path), **checked(options, reader.rewards, reader.roles)
+    """Import as `import_instance` does, with the same arguments.
+
+    Returns:
+        The instance, together with how the input was read.
+    """
+    reader, seed = KINDS[choice("kind", kind, KINDS)], whole("seed", seed, most=2**63 - 1)
+    options = {option: _checked(option, item, reader) for option, item in options.items() if item is not None}
+    own, common, book = (
+        _keywords(step, options) for step in (reader.read, synthetic.complete, read_workbook)
     )
-    if request.values:
-        request.reading.worths = read_worths(request.values, path, request.decimal, encoding)
-    seed = whole("seed", seed, most=2**63 - 1)
-    default = held or _stem(path)
-    name = default if name is None else as_text("name", name)
-    content = _content(path, kind, held, None if encoding is None else as_text("encoding", encoding), request)
-    with naming(request.path):
-        source = reader.read(content, request)
-        _refuse_unused(source, request)
+    for option in sorted(options.keys() - {*own, *common, *book, "reward", "partial"}):
+        raise InputError(f"{option}: does not apply to {kind} files")
+    frame, network = is_a(path, "pandas", "DataFrame"), is_a(path, "networkx", "Graph")
+    held = "frame" if frame else "graph" if network else None
+    reading = Reading(f"the {held}" if held else str(path), options.get("partial", False))
+    if "values" in common:
+        common["values"] = _worths(common["values"], path, encoding, options.get("decimal"))
+    name = (held or _stem(path)) if name is None else as_text("name", name)
+    data = b"" if held else read_bytes(path)
+    with naming(reading.path):
+        content = read_frame(path, reading) if frame else path
+        if held:
+            refuse("without a file", encoding=encoding, **book)
+        else:
+            content = _content(data, reading, encoding, reader.roles, **book)
+        if (network and kind != "graph") or not (reader.roles or isinstance(content, str)):
+            raise InputError(f"cannot be read as {kind}")
+        source = reader.read(content, reading, **own)
         origin = {"object": held} if held else {"file": as_path(path).name}
-        facts = {**origin, "kind": kind, **source.facts, "options": request.options(), "seed": seed}
-        instance = _complete(source, request, reader, seed, name, facts)
+        facts = {**origin, "kind": kind, **source.facts, "options": options, "seed": seed}
+        instance = synthetic.complete(source, reading, name, facts, reader.probability, **common)
     if not (instance.costs < instance.reward.singles).any():
-        request.warn("no agent is worth more than it costs; are costs and values in the same unit?")
-    return Preview(instance, request.reading)
+        reading.warn("no agent is worth more than it costs; are costs and values in the same unit?")
+    return Preview(instance, reading)
+
+
+def _keywords(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
+    """The options that a function takes."""
+    return {option: item for option, item in options.items() if option in (function.__kwdefaults__ or ())}
 
 
 def _stem(path: Any) -> str:
-    file = as_path(path)
-    unpacked = file.with_suffix("") if file.suffix == ".gz" else file
-    return unpacked.stem if unpacked.suffix.lower() in SUFFIXES else unpacked.name.removeprefix("out.")
+    """The name of `team.csv.gz` is team, and so is that of KONECT's `out.team`."""
+    return re.sub(r"^out\.(?=.{5})|\.[A-Za-z]{2,8}(\.gz)?$", "", as_path(path).name, count=1)
 
 
-def _content(path: Any, kind: str, held: str | None, encoding: str | None, request: ImportOptions) -> Any:
-    """Text, a table or a networkx graph."""
-    fits, data = KINDS[kind].fits, b"" if held else read_bytes(path)
-    workbook = fits is not None and data.startswith(WORKBOOK)
-    with naming(request.path):
-        if encoding is not None and (held or workbook):
-            raise InputError("encoding: does not apply, since this is not text")
-        if fits and workbook:
-            return read_workbook(data, request, fits)
-        request.refuse("without a workbook", "sheet", "hidden")
-        if held and (fits is None or (held == "graph" and kind != "graph")):
-            raise InputError(f"cannot be read as {kind}")
-        if held == "frame":
-            request.reading.form = "a table"
-            return read_frame(path)
-    return path if held else as_file_text(data, path, encoding)
+def _content(
+    data: bytes, reading: Reading, encoding: str | None, headers: Collection[str], **book: Any
+) -> str | Table:
+    """A file's text, or the table in a workbook."""
+    if data.startswith(WORKBOOK):
+        return read_workbook(data, reading, set(headers), **book)
+    refuse("without a workbook", **book)
+    return decode(data, encoding)
 
 
-def _complete(
-    source: Source, request: ImportOptions, reader: Kind, seed: int, name: str, origin: dict[str, Any]
-) -> Instance:
-    made_up = dict(source.synthetic)
-    metadata: dict[str, Any] = {"source": origin, "synthetic": made_up}
-    reward, costs, probabilities = source.reward, source.costs, source.probabilities
-    if isinstance(reward, Sets):
-        weights, made_up["weights"] = synthetic.weigh(reward, costs, request)
-        if reward.skills:
-            metadata["skills"] = reward.skills
-        reward = Coverage(weights, reward.covers)
-    if request.value is not None or request.values:  # What the user gave is not made up.
-        request.reading.roles["worth"] = made_up.pop("weights", "") or made_up.pop("values")
-    for_costs, for_probabilities = np.random.default_rng(seed).spawn(2)
-    if costs is None:
-        median = synthetic.median_price(request, reward.n)
-        costs, made_up["costs"] = synthetic.draw_costs(reward.singles, median, for_costs)
-    if probabilities is None:
-        low, high = request.probability or reader.probability
-        probabilities, made_up["probabilities"] = synthetic.draw_probabilities(
-            reward.n, low, high, for_probabilities
-        )
-    return Instance(costs, probabilities, reward, name=name, names=source.names, metadata=metadata)
+def _worths(values: str, roster: Any, encoding: str | None, decimal: str | None) -> dict[str, float]:
+    """`values` names a file, or else a sheet of the roster's workbook."""
+    sheet = None if as_path(values).exists() or not str(roster).endswith((".xlsx", ".xlsm")) else values
+    data, reading = read_bytes(roster if sheet else values), Reading(values)
+    with naming(values):
+        return skills.read_worths(_content(data, reading, encoding, (), sheet=sheet), reading, decimal)
 
 
-def _refuse_unused(source: Source, request: ImportOptions) -> None:
-    weighed = isinstance(source.reward, Sets)
-    if request.probability is not None and source.probabilities is not None:
-        raise InputError("probability: does not apply, since the file has its own")
-    if request.percent is not None and source.probabilities is None:
-        raise InputError("percent: does not apply, since the file has no probabilities")
-    if (request.value is not None or request.values) and not weighed and "values" not in source.synthetic:
-        raise InputError("value: does not apply, since the file has its own")
-    if (
-        request.price is not None
-        and source.costs is not None
-        and not (weighed and request.value is None and not request.values)
-    ):
-        raise InputError("price: does not apply, since both costs and values are known")
+def _checked(option: str, item: Any, reader: Kind) -> Any:
+    """An option in the form in which the readers take it."""
+    match option:
+        case "reward" | "decimal" | "layout":
+            return choice(
+                option, item, {"reward": reader.rewards, "decimal": DECIMAL_MARKS, "layout": LAYOUTS}[option]
+            )
+        case "k":
+            return whole(option, item, least=1)
+        case "value" if isinstance(item, Mapping):
+            return {
+                as_text(option, skill): real(f"value[{skill!r:.40}]", worth) for skill, worth in item.items()
+            }
+        case "value" | "price":
+            return real(option, item, 1 / MAX_MAGNITUDE, 1 if option == "price" else MAX_MAGNITUDE)
+        case "probability":
+            with naming(option):
+                return list(probability_range(item if isinstance(item, list | tuple) else [item, item]))
+        case "separator" if not isinstance(item, str) or len(item) != 1:
+            raise InputError(f"separator: expected one character, got {item!r:.40}")
+        case "values" | "sheet" | "separator":
+            return as_text(option, os.fspath(item) if isinstance(item, os.PathLike) else item)
+        case "ignore" | "skip" | "keep":
+            return _several(option, item, as_text if option == "ignore" else whole)
+        case "columns":
+            chosen = section(option, item, (), reader.roles)
+            columns = {role: _several(f"columns.{role}", given, as_text) for role, given in chosen.items()}
+            for role, headers in columns.items():
+                if len(headers) != 1 and not (headers and role in ("name", "skills")):
+                    raise InputError(f"columns.{role}: expected one column, got {len(headers)}")
+            return columns
+    return flag(option, item)
+
+
+def _several(field: str, items: Any, check: Callable[[str, Any], Any]) -> list[Any]:
+    return [
+        check(field, item) for item in ([items] if isinstance(items, str | int) else listed(field, items))
+    ]

@@ -1,137 +1,131 @@
 """Graphs as rewards: nodes that cover their neighbourhoods, or edges in a graphic matroid."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+import re
+from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
-from contract_env.common.checks import amounts
+from contract_env.common.checks import real
 from contract_env.common.limits import MAX_AGENTS
-from contract_env.errors import InputError
-from contract_env.importers.graphs.edge_columns import ROLES as TABLE_ROLES
-from contract_env.importers.graphs.edge_list import EdgeList
-from contract_env.importers.graphs.edges import read_table_edges, read_text_edges
-from contract_env.importers.graphs.networks import network_edges, network_form, parse_network
-from contract_env.importers.graphs.spellings import unify
-from contract_env.importers.source import ImportOptions, Sets, Source, within
-from contract_env.importers.tables.cells import CellTable, cell_at
-from contract_env.importers.tables.numbers import Cell, read_amounts, read_count
+from contract_env.errors import InputError, suggestion
+from contract_env.importers.graph_formats import Graph, from_networkx, read_declared
+from contract_env.importers.graph_tables import WEIGHTS, Rows, split_lines
+from contract_env.importers.numbers import Cell, read_amounts
+from contract_env.importers.source import Reading, Sets, Source, folded, refuse, within
+from contract_env.importers.tables import as_cell, is_a, without
 from contract_env.rewards.matroid_rank import MatroidRank
 from contract_env.rewards.matroids import GraphicMatroid
 
 REWARDS = ("coverage", "graphic")
-NETWORK_ROLES = ("name", "cost", "probability", "weight")
-ROLES = tuple(dict.fromkeys(TABLE_ROLES + NETWORK_ROLES))
+ROLES = ("source", "target", "name", "cost", "probability", "weight")
+_USUAL = {"name": ("label", "name"), "weight": WEIGHTS}
+_FOREIGN = re.compile(r"\.(dot|gv|gdf|tgf|dl|json|metis|gw|lgl|[gsd]6|vna|tlp|mtx|gml|gexf|graphml)(\.gz)?$")
+"""The suffixes of formats that cannot be read, or whose text did not start as it should."""
 
 
-def read(content: Any, request: ImportOptions) -> Source:
-    """Reads text, a table or a networkx graph."""
-    edges = _edges(content, request)
-    if edges.sizes is None and not edges.labels:
-        unify(edges, request)
-    graphic = request.reward == "graphic"
-    if request.directed is not None and (edges.bipartite or graphic):
-        raise InputError("directed: has no meaning for a bipartite graph or a graphic matroid")
-    if request.chosen("weight") and (not graphic or request.value is not None):
-        raise InputError("columns.weight: applies only with the reward graphic, and without a value")
-    source = _graphic(edges, request) if graphic else _neighbourhoods(edges, request)
-    request.reading.form += f", with an agent for each {'edge' if graphic else 'node'}"
-    costs, chances = edges.figures.get("cost"), edges.figures.get("probability")
-    return replace(
-        source,
-        costs=None if costs is None else amounts("cost", costs),
-        probabilities=None if chances is None else amounts("probability", chances, most=1),
-    )
-
-
-def _edges(content: Any, request: ImportOptions) -> EdgeList:
-    form = network_form(content, request.path) if isinstance(content, str) else None
-    tabular = form is None and isinstance(content, str | CellTable)
-    for role in request.columns or {}:
-        if role not in (roles := TABLE_ROLES if tabular else NETWORK_ROLES):
-            raise InputError(f"columns.{role}: does not apply; this graph's roles are {', '.join(roles)}")
-    if tabular:
-        return (
-            read_text_edges(content, request)
-            if isinstance(content, str)
-            else read_table_edges(content, request)
+def read(
+    content: Any,
+    reading: Reading,
+    *,
+    reward: str | None = None,
+    value: Any = None,
+    directed: bool | None = None,
+    layout: str | None = None,
+    header: bool | None = None,
+    columns: Mapping[str, Sequence[str]] = {},
+    ignore: Sequence[str] = (),
+    skip: Sequence[int] = (),
+    keep: Sequence[int] = (),
+    decimal: str | None = None,
+) -> Source:
+    """Reads text, a table or a networkx graph. See `import_instance` for the keywords."""
+    graph = from_networkx(content) if is_a(content, "networkx", "Graph") else read_declared(content, reading)
+    if graph:
+        refuse(
+            f"to {graph.form} graphs", layout=layout, header=header, skip=skip, source=columns.get("source")
         )
-    request.refuse(f"to {form or 'networkx'} graphs", "layout", "header", "skip", "decimal")
-    return network_edges(parse_network(content, form) if form else content, form or "networkx", request)
+    else:
+        if isinstance(content, str):
+            if (suffix := _FOREIGN.search(reading.path.lower())) and not layout:
+                raise InputError(
+                    f"cannot be read in the format of the suffix .{suffix[1]}; save it as GraphML or as a "
+                    "list of edges, or give --layout if it is rows of nodes"
+                )
+            table, comments = split_lines(content)
+        else:
+            table, comments = content, ""
+        rows = Rows(without(table, skip, reading), comments, reading, keep)
+        listed = rows.says("gmt") or re.search(r"\.adj(list)?(\.gz)?$", reading.path)
+        layout = layout or ("edges" if columns or ignore else "adjacency" if listed else None)
+        if layout != "edges":
+            refuse(f"to the layout {layout}", columns=columns, ignore=ignore)
+            graph = (
+                rows.adjacency(header) if layout == "adjacency" else rows.matrix(header, layout == "matrix")
+            )
+        graph, columns = graph or rows.edge_list(header, columns, ignore, layout == "edges"), {}
+    graphic = reward == "graphic"
+    if graphic or graph.covered:
+        refuse("to a bipartite graph or a graphic matroid", directed=directed)
+    reading.form = f"a graph ({graph.form}), with an agent for each {'edge' if graphic else 'node'}"
+    nodes, links = list(graph.nodes.values()), [data for *_, data in graph.edges]
+    unused = set().union(*nodes, *links)
+
+    def cells(role: str, holders: list[Any]) -> list[str]:
+        """The attribute that plays a role, of each node or edge. Empty if there is none."""
+        known = {folded(str(name)): name for name in set().union(*holders)}
+        for wanted in map(folded, columns.get(role) or _USUAL.get(role, [role])):
+            if wanted in known and wanted not in map(folded, ignore):
+                reading.roles[role] = repr(known[wanted])
+                unused.discard(known[wanted])
+                return [as_cell(data.get(known[wanted])) for data in holders]
+        if role in columns:
+            raise InputError(f"no attribute {wanted!r:.40}; {suggestion(wanted, known):.200}")
+        return []
+
+    def numbers(role: str) -> list[float] | None:
+        found = zip(names, cells(role, links if graphic else nodes), strict=False)
+        return read_amounts([Cell(f"{name!r:.40}", role, cell) for name, cell in found], decimal) or None
+
+    given = cells("name", nodes) if graph.form != "networkx" or "name" in columns else []
+    labels = {node: str(label or node) for node, label in zip_longest(graph.nodes, given)}
+    left = {node: at for at, node in enumerate(graph.nodes)}
+    right = {node: at for at, node in enumerate(graph.covered)} or left
+    ends = [(left[tail], right[head]) for tail, head, _ in graph.edges]
+    names, facts, uniform = list(labels.values()), {"form": graph.form}, ""
+    worth: Sets | MatroidRank
+    if graphic:
+        names = [f"{labels[tail]}–{head if graph.covered else labels[head]}" for tail, head, _ in graph.edges]
+        apart = len(left) if graph.covered else 0
+        if not (weights := None if value else numbers("weight")):
+            weights = [real("value", value or 1)] * len(ends)
+            uniform = f"every edge is worth {value or 1:g}"
+        worth = MatroidRank(weights, GraphicMatroid([(tail, apart + head) for tail, head in ends]))
+    else:
+        facts["graph"] = reading.roles["graph"] = _direction(graph, ends, directed, reading)
+        covers = [set() if graph.covered else {node} for node in range(len(left))]
+        for tail, head in ends:
+            covers[tail].add(head)
+            if facts["graph"] == "undirected":
+                covers[head].add(tail)
+        worth = Sets(covers, len(right))
+    within(len(names), "agents", MAX_AGENTS)
+    source = Source(worth, names, numbers("cost"), numbers("probability"), facts, uniform=uniform)
+    reading.left_out += [f"the column or attribute {name!r:.40}" for name in sorted(unused, key=str)]
+    return source
 
 
-def _nodes(edges: EdgeList, column: int) -> dict[str, int]:
-    """Numbers the nodes that a column draws from: by size if they are all numbers, or as they appear."""
-    columns = [column] if edges.bipartite else [0, 1]
-    if edges.sizes is None:
-        listed = edges.nodes if column == 0 else []
-        labels = list(dict.fromkeys([*listed, *(row[at] for _, row in edges.rows for at in columns)]))
-        if not edges.ordered and all(label.isascii() and label.isdigit() for label in labels):
-            labels.sort(key=lambda label: (len(label.lstrip("0")), label.lstrip("0")))
-        return {label: number for number, label in enumerate(labels)}
-    size = edges.sizes[column]
-    for line, row in edges.rows:
-        for at in columns:
-            if not 1 <= (node := read_count(cell := Cell(line, "node", row[at]))) <= size:
-                raise cell.fault(f"is out of range: there are {size:,}, numbered from 1")
-            row[at] = str(node)
-    return {str(node + 1): node for node in range(size)}
-
-
-def _ends(edges: EdgeList) -> tuple[list[str], int, list[tuple[int, int]]]:
-    """The names of the first column's nodes, the number of the second's, and each edge by number."""
-    left = _nodes(edges, 0)
-    right = _nodes(edges, 1) if edges.bipartite else left
-    names = [edges.labels.get(node, node) for node in left]
-    return names, len(right), [(left[row[0]], right[row[1]]) for _, row in edges.rows]
-
-
-def _neighbourhoods(edges: EdgeList, request: ImportOptions) -> Source:
-    """A node covers itself and its neighbours. In a bipartite graph, the first side covers the second."""
-    if edges.sizes:
-        within("the header", edges.sizes[0], "nodes", MAX_AGENTS)
-    names, elements, ends = _ends(edges)
-    within("the list", len(names), "nodes", MAX_AGENTS)
-    directed = edges.bipartite or (edges.directed if request.directed is None else request.directed)
-    if directed is None:
+def _direction(graph: Graph, ends: list[tuple[int, int]], asked: bool | None, reading: Reading) -> str:
+    if graph.covered:
+        return "bipartite"
+    if graph.mixed and asked is not False:
+        raise InputError("has both directed and undirected edges; give --undirected, or make them agree")
+    if asked and graph.directed is False and graph.form not in ("plain", "SNAP", "KONECT"):
+        raise InputError("directed: does not apply, since the graph does not say which way its edges point")
+    if asked is None and graph.directed is None:
         arcs = {(tail, head) for tail, head in ends if tail != head}
         if 0 < sum((head, tail) in arcs for tail, head in arcs) < len(arcs):
-            request.warn(
+            reading.warn(
                 "was read as undirected, but lists only some of its edges both ways; "
                 "settle it with --directed or --undirected"
             )
-    covers = [set() if edges.bipartite else {node} for node in range(len(names))]
-    for tail, head in ends:
-        covers[tail].add(head)
-        if not directed:
-            covers[head].add(tail)
-    shape = "bipartite" if edges.bipartite else "directed" if directed else "undirected"
-    request.reading.roles["graph"] = f"{shape}, {len(ends):,} edges"
-    return Source(
-        Sets(list(map(sorted, covers)), elements), names, facts={"form": edges.form, "graph": shape}
-    )
-
-
-def _graphic(edges: EdgeList, request: ImportOptions) -> Source:
-    """Each line is an agent, worth its weight, and a team earns its heaviest forest."""
-    n = within("the list", len(edges.rows), "edges", MAX_AGENTS)
-    left, _, ends = _ends(edges)
-    if edges.bipartite:
-        ends = [(tail, len(left) + head) for tail, head in ends]
-    if isinstance(request.value, Mapping):
-        raise InputError("value: give one number for all edges")
-    synthetic = {}
-    if "weight" in edges.figures:
-        values = edges.figures["weight"]
-    elif request.value is None and edges.weighted and any(cell_at(row, 2) for _, row in edges.rows):
-        cells = [Cell(line, "weight", cell_at(row, 2)) for line, row in edges.rows]
-        try:
-            values = read_amounts(cells, request.decimal, usually_point=True)
-        except InputError as error:
-            raise InputError(f"{error}; --value gives all edges one worth instead") from None
-    else:
-        values = [request.value or 1.0] * n
-        synthetic = {"values": f"every edge is worth {values[0]:g}"}
-    names = ["–".join(edges.labels.get(node, node) for node in row[:2]) for _, row in edges.rows]
-    return Source(
-        MatroidRank(values, GraphicMatroid(ends)), names, facts={"form": edges.form}, synthetic=synthetic
-    )
+    return "directed" if (graph.directed if asked is None else asked) else "undirected"

@@ -1,10 +1,10 @@
 """What an import understood, in words for whoever must check it."""
 
-from dataclasses import dataclass
+from textwrap import shorten
+from typing import NamedTuple
 
 import numpy as np
 
-from contract_env.common.numerics import BoolArray
 from contract_env.common.printable import money, percent
 from contract_env.importers.source import Reading
 from contract_env.instances.instance import Instance
@@ -17,8 +17,7 @@ OUTLIER = 200
 """An amount this many times above or below the median may have lost or gained a thousands mark."""
 
 
-@dataclass(frozen=True)
-class Preview:
+class Preview(NamedTuple):
     """An imported instance, and how it was read."""
 
     instance: Instance
@@ -26,9 +25,8 @@ class Preview:
 
     def understood(self) -> list[str]:
         """The form, each role's column, what was left out and what was made up: a sentence for each."""
-        reading, left_out = self.reading, self.reading.left_out[:LISTED]
-        if more := len(reading.left_out) - len(left_out):
-            left_out.append(f"{more:,} more")
+        reading, more = self.reading, len(self.reading.left_out) - LISTED
+        left_out = reading.left_out[:LISTED] + [f"{more:,} more"] * (more > 0)
         return [
             f"Read as {reading.form}.",
             *(f"  {role}: {where}" for role, where in reading.roles.items()),
@@ -38,15 +36,11 @@ class Preview:
 
     def first_agents(self) -> list[list[str]]:
         """A table with its header."""
-        instance, singles = self.instance, self.instance.reward.singles
+        instance = self.instance
+        figures = zip(instance.costs[:SHOWN], instance.probabilities, instance.reward.singles, strict=False)
         rows = [
-            [
-                self._name(at),
-                money(instance.costs[at]),
-                percent(instance.probabilities[at]),
-                money(singles[at]),
-            ]
-            for at in range(min(SHOWN, instance.n))
+            [self._name(at), money(cost), percent(chance), money(value)]
+            for at, (cost, chance, value) in enumerate(figures)
         ]
         more = [[f"and {instance.n - SHOWN:,} more", "", "", ""]] if instance.n > SHOWN else []
         return [["agent", "cost", "probability", "value alone"], *rows, *more]
@@ -55,15 +49,11 @@ class Preview:
         """A line for each of the first agents, with its skills as they were parted."""
         if not (skills := self.instance.metadata.get("skills")):
             return []
-        covers = self.instance.reward.to_dict()["covers"][:SHOWN]
-        lines = (
-            " ".join(f"[{skills[at]:.40}]" for at in cover[:LISTED]) + " ..." * (len(cover) > LISTED)
-            for cover in covers
-        )
-        return [
-            f"{len(skills):,} skills in all:",
-            *(f"  {self._name(at)}: {line or 'none'}" for at, line in enumerate(lines)),
-        ]
+        lines = [f"{len(skills):,} skills in all:"]
+        for at, cover in enumerate(self.instance.reward.to_dict()["covers"][:SHOWN]):
+            own = " ".join(f"[{skills[skill]:.40}]" for skill in cover)
+            lines.append(f"  {self._name(at)}: {shorten(own, 200) or 'none'}")
+        return lines
 
     def doubts(self) -> list[str]:
         """What is possible, but may well be a slip in the file."""
@@ -71,25 +61,27 @@ class Preview:
         costs, values = instance.costs, instance.reward.singles
         if not (costs < values).any():
             return ["Nobody is worth their cost, so no policy can earn anything."]
-        checks = [("Worth nothing", values == 0), ("Never available", instance.probabilities == 0)]
-        if "costs" not in made_up:
-            checks += [("Worth no more than their cost", (costs >= values) & (values > 0))]
-            checks += [("Free", (costs == 0) & (values > 0)), ("Cost far from the others'", _far(costs))]
-        if "weights" not in made_up:
-            checks += [("Value far from the others'", _far(values))]
-        return [f"{what}: {self._some(who)}." for what, who in checks if who.any()]
+        real_costs = "costs" not in made_up
+        checks = {
+            "Worth nothing": values == 0,
+            "Never available": instance.probabilities == 0,
+            "Worth no more than their cost": (costs >= values) & (values > 0) & real_costs,
+            "Free": (costs == 0) & (values > 0),
+            "Cost far from the others'": _far(costs) & real_costs,
+            "Value far from the others'": _far(values) & ("weights" not in made_up),
+        }
+        return [f"{what}: {self._some(who)}." for what, who in checks.items() if who.any()]
 
     def _name(self, agent: int) -> str:
         name = self.instance.names[agent] if self.instance.names else f"agent {agent}"
         return name if len(name) <= 32 else f"{name[:29]}..."
 
-    def _some(self, who: BoolArray) -> str:
+    def _some(self, who: np.ndarray) -> str:
         agents = np.flatnonzero(who)
         more = f" and {len(agents) - 3:,} more" if len(agents) > 3 else ""
         return ", ".join(map(self._name, agents[:3])) + more
 
 
-def _far(amounts: np.ndarray) -> BoolArray:
-    middle = np.median(amounts[amounts > 0]) if amounts.any() else 0
-    far: BoolArray = (amounts > 0) & ((amounts > OUTLIER * middle) | (OUTLIER * amounts < middle))
-    return far
+def _far(amounts: np.ndarray) -> np.ndarray:
+    middle = float(np.median(amounts[amounts > 0])) if amounts.any() else 0
+    return (amounts > 0) & ((amounts > OUTLIER * middle) | (OUTLIER * amounts < middle))

@@ -2,7 +2,8 @@
 
 import json
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -10,26 +11,25 @@ from contract_env.common.limits import MAX_NESTING
 from contract_env.errors import InputError
 from contract_env.storage.atomic import write_json, write_text
 from contract_env.storage.fields import TOO_DEEP
-from contract_env.storage.text import PathLike, as_path, naming, read_text
+from contract_env.storage.text import PathLike, as_path, decode, naming, read_bytes
 
 YAML_SUFFIXES = (".yaml", ".yml")
 
 
-def read_document(
-    path: PathLike, *, verbatim: Collection[str] = ("name",), encoding: str | None = None
-) -> Any:
+def read_document(path: PathLike, *, verbatim: Collection[str] = ("name",)) -> Any:
     """The contents of a JSON or YAML file. The suffix says which, or else the text does.
 
     Under the top-level keys `verbatim`, unquoted YAML such as `1.10` or `true` stays the text that was typed.
     """
-    text = read_text(path, encoding)
+    data = read_bytes(path)
     suffix = as_path(as_path(path).name.lower().removesuffix(".gz")).suffix
     with naming(path):
+        text = decode(data)
         if suffix == ".json" or (suffix not in YAML_SUFFIXES and text.lstrip()[0] in "[{"):
             return parse_json(text)
         from contract_env.storage.yaml_text import parse_yaml
 
-        return parse_yaml(text, verbatim)
+        return _shallow(parse_yaml, text, verbatim=verbatim)
 
 
 def write_document(path: PathLike, data: Any, *, overwrite: bool = False) -> None:
@@ -55,29 +55,28 @@ def document_suffix(path: PathLike) -> str:
 def parse_json(text: str) -> Any:
     """The JSON in `text`, if it is within the limits and repeats no key."""
     try:
-        document = json.loads(text, object_pairs_hook=_mapping)
+        return _shallow(json.loads, text, object_pairs_hook=_mapping)
     except json.JSONDecodeError as error:
-        cause = error.msg.removesuffix(" at").lower()
-        if text.startswith(("//", "/*", "#"), error.pos):
-            cause = "it has no comments; YAML does"
-        elif text.startswith(("]", "}"), error.pos) and text[: error.pos].rstrip().endswith(","):
-            cause = "remove the comma after the last item"
-        elif not text[error.pos :].strip() or cause.startswith("unterminated"):
-            cause += "; the file seems cut short"
-        raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {cause}") from None
-    except RecursionError:
-        raise InputError(TOO_DEEP) from None
+        raise InputError(
+            f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}. JSON has no "
+            "comments, and no comma after a last item; or is the file cut short?"
+        ) from None
     except InputError:
         raise
     except ValueError:  # Python refuses to convert thousands of digits.
         raise InputError("holds a number with too many digits") from None
-    level = [[document]]
-    for _ in range(MAX_NESTING + 1):
-        items = chain.from_iterable(inner.values() if isinstance(inner, dict) else inner for inner in level)
-        level = [item for item in items if type(item) in (list, dict)]
-    if level:
-        raise InputError(TOO_DEEP)
-    return document
+
+
+def _shallow(parse: Callable[..., Any], text: str, **options: Any) -> Any:
+    """What `parse` makes of the text, if it is within the limit on nesting."""
+    with suppress(RecursionError):
+        level = [[document := parse(text, **options)]]
+        for _ in range(MAX_NESTING + 1):
+            items = chain.from_iterable(each.values() if isinstance(each, dict) else each for each in level)
+            level = [item for item in items if type(item) in (list, dict)]
+        if not level:
+            return document
+    raise InputError(TOO_DEEP)
 
 
 def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

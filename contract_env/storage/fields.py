@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -13,9 +14,8 @@ from contract_env.errors import InputError, suggestion
 
 TOO_DEEP = f"lists and mappings are nested more than {MAX_NESTING} deep"
 DECIMAL = r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_NUMBER = re.compile(rf"({DECIMAL})(?:\s*/\s*({DECIMAL}))?")
-_LONGEST_NUMBER = 1000
-_LARGEST_EXPONENT = 1000
+_NUMBER = re.compile(rf"(?!.{{1001}}|.*[eE][-+]?[0-9]{{4}})({DECIMAL})(?:\s*/\s*({DECIMAL}))?", re.DOTALL)
+"""A number or a ratio. Its length and its exponents are bounded, so that exact arithmetic is quick."""
 
 
 def inside(field: str, key: object) -> str:
@@ -48,21 +48,10 @@ def section(
 
 def as_number(value: Any) -> Any:
     """The float that "1/3" or "1e-6" spells. Anything else comes back as it is, for the caller to refuse."""
-    if isinstance(value, Decimal):
-        value = str(value)
-    if not isinstance(value, str) or len(value) > _LONGEST_NUMBER:
-        return value
-    if not (match := _NUMBER.fullmatch(value.strip())):
-        return value
-    if match[2] is None:
-        return float(match[1])
-    try:
-        above, below = map(Decimal, match.groups())
-        if max(abs(above.adjusted()), abs(below.adjusted())) > _LARGEST_EXPONENT:
-            return value
-        return float(Fraction(above) / Fraction(below))
-    except ArithmeticError:
-        return value
+    if isinstance(value, str | Decimal) and (match := _NUMBER.fullmatch(str(value).strip())):
+        with suppress(ArithmeticError):
+            return float(Fraction(match[1]) / Fraction(match[2]) if match[2] else match[1])
+    return value
 
 
 def as_whole(value: Any) -> Any:

@@ -1,158 +1,138 @@
-"""YAML without its surprises: `1e-6` is a number, while `no`, `007`, `1:30` and dates are text.
+"""YAML without its surprises: `1e-6` is a number, while `no`, `007`, `1:30` and dates are text."""
 
-Values are built from the parser's events rather than by PyYAML's loader, which recurses without a limit,
-drops duplicate keys and follows the scalar rules of YAML 1.1.
-"""
-
+import io
 import re
-from collections.abc import Collection, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Collection
+from functools import cache
+from itertools import accumulate
+from typing import Any
 
-import yaml
+from ruamel.yaml.cyaml import CSafeDumper, CSafeLoader
+from ruamel.yaml.error import YAMLError
+from ruamel.yaml.events import CollectionEndEvent, CollectionStartEvent
+from ruamel.yaml.loader import SafeLoader
+from ruamel.yaml.tag import Tag
 
 from contract_env.common.limits import MAX_ALIASED, MAX_NESTING
 from contract_env.errors import InputError
 from contract_env.storage.fields import DECIMAL, TOO_DEEP
 
-_NULLS = ("", "~", "null", "Null", "NULL")
-_WORDS: dict[str, Any] = {
-    **dict.fromkeys(_NULLS),
-    **dict.fromkeys(("true", "True", "TRUE"), True),
-    **dict.fromkeys(("false", "False", "FALSE"), False),
-    **{f".{word}": float(word) for word in ("nan", "NaN", "NAN", "inf", "Inf", "INF")},
-    **{f"-.{word}": -float(word) for word in ("inf", "Inf", "INF")},
-}
-_INTEGER = re.compile(r"[-+]?(?:0|[1-9][0-9]{0,999}|[1-9][0-9]{0,2}(?:_[0-9]{3}){1,9})\Z")
-_FLOAT = re.compile(rf"(?![-+]?0[0-9]){DECIMAL}\Z")
-_HINTS = {r"(?m)^ *\t": "indent with spaces, not tabs", "\xa0": "replace the no-break spaces with plain ones"}
 _TAG = "tag:yaml.org,2002:"
+_KINDS = {"scalar": "str", "sequence": "seq", "mapping": "map"}
+_SCALAR = re.compile(
+    r"(?P<int>[-+]?(0|[1-9][0-9]{0,999}|[1-9][0-9]{0,2}(_[0-9]{3}){1,9}))"
+    rf"|(?P<float>(?![-+]?0[0-9]){DECIMAL}|\.(nan|NaN|NAN)|-?\.(inf|Inf|INF))"
+    r"|(?P<bool>true|True|TRUE|false|False|FALSE)|(?P<null>|~|null|Null|NULL)|(?P<merge><<)"
+)
+"""What is not text unless it is quoted. A group's name is its YAML tag."""
 
 
-class _Node(NamedTuple):
-    value: Any
-    size: int
-    """Characters, with aliases written out."""
-    height: int
+_tag = cache(lambda name: Tag(suffix=name))
+
+
+class _Rules:
+    """What ruamel.yaml's loaders and dumpers ask of their resolver."""
+
+    processing_version, max_depth = (1, 2), 0
+
+    def resolve(self, kind: Any, value: Any, implicit: Any) -> Tag:
+        found = kind.id == "scalar" and implicit[0] and _SCALAR.fullmatch(value)
+        return _tag(f"{_TAG}{found.lastgroup if found else _KINDS[kind.id]}")
+
+
+class _Fast(_Rules, CSafeLoader):
+    pass
+
+
+class _Slow(_Rules, SafeLoader):
+    pass
+
+
+def _loader(text: str, kind: Any = _Fast) -> Any:
+    """A loader for text that is not nested too deeply. The one in C would crash the process on that."""
+    steps = (
+        isinstance(event, CollectionStartEvent) - isinstance(event, CollectionEndEvent)
+        for event in iter(kind(text).get_event, None)
+    )
+    try:
+        if MAX_NESTING + 1 in accumulate(steps):
+            raise InputError(TOO_DEEP)
+    except YAMLError as error:
+        if kind is _Slow or "unexpected ':'" not in str(error):
+            raise
+        return _loader(text, _Slow)  # Only the slow parser takes a colon in brackets: [module:name].
+    return kind(text)
 
 
 def parse_yaml(text: str, verbatim: Collection[str] = ()) -> Any:
-    """The one document in `text`. Scalars under the top-level keys `verbatim` stay text."""
+    """The one document in `text`. Keys stay text, and so do scalars under the top-level keys `verbatim`."""
+
+    @cache
+    def check(node: Any, literal: bool = False) -> int:
+        """Mark what stays text, refuse all but plain data, and count characters with aliases written out."""
+        tag = node.tag.removeprefix(_TAG)
+        if tag not in (*_SCALAR.groupindex, *_KINDS.values()):
+            raise _fault(
+                node.start_mark, f"the tag {tag:.60} is not supported; write plain lists and mappings"
+            )
+        if node.id == "scalar":
+            if literal:
+                node.tag = f"{_TAG}str"
+            return 1 + len(node.value)
+        if node.id == "sequence":
+            return 1 + sum(check(item, literal) for item in node.value)
+        sizes = {}
+        for key, item in node.value:  # ruamel.yaml overlooks a duplicate key beside a merge.
+            if key.id != "scalar" or key.value in sizes:
+                raise _fault(key.start_mark, f"{key.value!s:.60}: duplicate key, or one that is not text")
+            literal = node is root and key.value in verbatim and item.tag != f"{_TAG}null"
+            sizes[key.value] = check(key, key.value != "<<") + check(item, literal)
+        return 1 + sum(sizes.values())
+
     try:
-        events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        builder = _Builder(events, verbatim)
-        found = (builder.node(next(events), 0) for event in events if type(event) is yaml.DocumentStartEvent)
-        documents = [node.value for node in found if node.value is not None]
-    except yaml.MarkedYAMLError as error:
-        hint = next((f"; {hint}" for sign, hint in _HINTS.items() if re.search(sign, text)), "")
-        raise InputError(f"{_place(error.problem_mark)}: not valid YAML: {error.problem}{hint}") from None
-    except (yaml.YAMLError, UnicodeError) as error:
-        raise InputError(f"not valid YAML: {str(error).splitlines()[0]}") from None
-    if len(documents) != 1:
-        raise InputError(f"holds {len(documents)} YAML documents; expected one" if documents else "is empty")
-    return documents[0]
+        loader = _loader(text)
+        roots = [loader.get_node() for _ in iter(loader.check_node, False)]
+        roots = [node for node in roots if node.tag != f"{_TAG}null"]
+        if len(roots) != 1:
+            raise InputError(f"holds {len(roots)} YAML documents; expected one" if roots else "is empty")
+        if check(root := roots[0]) > len(text) + MAX_ALIASED:
+            raise InputError(f"aliases stand for more than the limit of {MAX_ALIASED:,} characters")
+        return loader.construct_document(root)
+    except InputError:
+        raise
+    except (
+        YAMLError,
+        ValueError,
+        LookupError,
+    ) as error:  # The last two come of a wrong tag, as in `!!int a`.
+        hint = "; indent with plain spaces, not tabs" * bool(re.search("(?m)^ *\t|\xa0", text))
+        cause = str(getattr(error, "problem", error)).partition("\n")[0]
+        raise _fault(getattr(error, "problem_mark", None), f"not valid YAML: {cause:.200}{hint}") from None
 
 
-def _place(mark: Any) -> str:
-    return f"line {mark.line + 1}, column {mark.column + 1}"
+def _fault(mark: Any, cause: str) -> InputError:
+    return InputError(f"line {mark.line + 1}, column {mark.column + 1}: {cause}" if mark else cause)
 
 
-def _fault(event: Any, cause: str) -> InputError:
-    return InputError(f"{_place(event.start_mark)}: {cause}")
-
-
-def _scalar(text: str) -> Any:
-    if text in _WORDS:
-        return _WORDS[text]
-    if _INTEGER.match(text):
-        return int(text)
-    return float(text) if _FLOAT.match(text) else text
-
-
-class _Builder:
-    def __init__(self, events: Iterator[Any], verbatim: Collection[str]) -> None:
-        self.events, self.verbatim = events, verbatim
-        self.anchors: dict[str, _Node] = {}
-        self.aliased = 0
-
-    def node(self, event: Any, depth: int, text: bool = False) -> _Node:
-        """The value that starts with `event`, inside `depth` lists and mappings."""
-        if type(event) is yaml.AliasEvent:
-            return self._alias(event, depth)
-        if event.tag and event.tag.removeprefix(_TAG) not in ("str", "int", "float", "bool", "seq", "map"):
-            raise _fault(event, f"the tag {event.tag:.60} is not supported; write plain lists and mappings")
-        if type(event) is yaml.ScalarEvent:
-            typed = event.tag != f"{_TAG}str" if event.tag else not event.style
-            if text and not (depth == 1 and event.value in _NULLS):
-                typed = False
-            node = _Node(_scalar(event.value) if typed else event.value, len(event.value) + 1, 0)
-        elif depth >= MAX_NESTING:
-            raise _fault(event, TOO_DEEP)
-        elif type(event) is yaml.SequenceStartEvent:
-            node = self._sequence(depth, text)
-        else:
-            node = self._mapping(depth)
-        if event.anchor:
-            self.anchors[event.anchor] = node
-        return node
-
-    def _alias(self, event: Any, depth: int) -> _Node:
-        if event.anchor not in self.anchors:
-            raise _fault(event, f"the alias *{event.anchor:.60} has no complete anchor before it")
-        node = self.anchors[event.anchor]
-        self.aliased += node.size
-        if self.aliased > MAX_ALIASED:
-            raise _fault(event, f"aliases stand for more than the limit of {MAX_ALIASED:,} characters")
-        if depth + node.height > MAX_NESTING:
-            raise _fault(event, TOO_DEEP)
-        return node
-
-    def _sequence(self, depth: int, text: bool) -> _Node:
-        items, size, height = [], 1, 0
-        while type(event := next(self.events)) is not yaml.SequenceEndEvent:
-            item = self.node(event, depth + 1, text)
-            items.append(item.value)
-            size, height = size + item.size, max(height, item.height)
-        return _Node(items, size, height + 1)
-
-    def _mapping(self, depth: int) -> _Node:
-        own: dict[str, Any] = {}
-        merged: dict[str, Any] = {}
-        size, height = 1, 0
-        while type(event := next(self.events)) is not yaml.MappingEndEvent:
-            if type(event) is not yaml.ScalarEvent:
-                raise _fault(event, "a key must be text")
-            if (key := event.value) in own:
-                raise _fault(event, f"{key:.60}: duplicate key")
-            item = self.node(next(self.events), depth + 1, depth == 0 and key in self.verbatim)
-            size, height = size + len(key) + item.size, max(height, item.height)
-            if key != "<<" or event.style:
-                own[key] = item.value
-                continue
-            for base in item.value if isinstance(item.value, list) else [item.value]:
-                if not isinstance(base, dict):
-                    raise _fault(event, "<< merges mappings only")
-                merged.update({name: value for name, value in base.items() if name not in merged})
-        return _Node(merged | own, size, height + 1)
-
-
-class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
-    """Quotes any text that either this reader or a YAML 1.1 reader would take for something else."""
+class _Dumper(_Rules, CSafeDumper):
+    """Writes so that this reader and those of YAML 1.1, such as PyYAML, read the same."""
 
     def ignore_aliases(self, data: Any) -> bool:
         return True
 
-    def represent_text(self, text: str) -> yaml.ScalarNode:
-        if re.search("[\ud800-\udfff]", text):
-            raise InputError(f"{text!r:.40} is not valid Unicode, so YAML cannot hold it; write JSON")
-        safe = text.isprintable() and isinstance(_scalar(text), str)
-        return yaml.ScalarNode(f"{_TAG}str", text, style=None if safe else '"')
-
-
-_Dumper.add_representer(str, _Dumper.represent_text)
+    def represent_scalar(self, tag: str, value: str, *_: Any, **__: Any) -> Any:
+        if re.search("[\ud800-\udfff]", value):
+            raise InputError(f"{value!r:.40} is not valid Unicode, so YAML cannot hold it; write JSON")
+        if tag == f"{_TAG}float":
+            value = re.sub(r"^(-?\d+)e", r"\1.0e", value)
+        word = value.isprintable() and re.match(r"(?i)(?!(yes|no|on|off)$)[^\W\d]", value)
+        return super().represent_scalar(_tag(tag), value, None if word or tag != f"{_TAG}str" else '"')
 
 
 def format_yaml(data: Any) -> str:
     """Plain data as YAML, with lists of scalars in brackets."""
-    return yaml.dump(
-        data, Dumper=_Dumper, default_flow_style=None, sort_keys=False, allow_unicode=True, width=100
-    )
+    dumper = _Dumper(stream := io.StringIO(), allow_unicode=True, width=100)
+    dumper.sort_base_mapping_type_on_output = False
+    dumper.open()
+    dumper.represent(data)
+    return stream.getvalue()

@@ -1,7 +1,7 @@
 """`contract-env import`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -9,7 +9,7 @@ from contract_cli.terminal import print_table, say
 
 
 def command(
-    file: Annotated[Path, Argument(metavar="FILE", help="Text, .xlsx, .graphml or .gml; may be gzipped.")],
+    path: Annotated[Path, Argument(metavar="FILE", help="Text or .xlsx; may be gzipped.")],
     kind: Annotated[str, Option("--as", metavar="KIND", help="roster, graph, orlib, knapsack or skills.")],
     out: Annotated[Path, Option(metavar="FILE", help="The instance file to write: .json or .yaml.")],
     name: Annotated[str | None, Option(help="The instance's name; by default the file's.")] = None,
@@ -40,12 +40,13 @@ def command(
     percent: Annotated[
         bool | None, Option("--percent/--no-percent", help="Whether bare probabilities are percentages.")
     ] = None,
-    column: Annotated[
+    columns: Annotated[
         list[str] | None,
         Option(
+            "--column",
             metavar="ROLE=HEADER",
             help="A role's column, by header or number. Roster: name, cost, probability, value, skills "
-            "(repeat for several). Graph: source, target, weight.",
+            "(repeat for several). Graph: source, target, weight, cost, probability.",
         ),
     ] = None,
     directed: Annotated[
@@ -58,60 +59,38 @@ def command(
     ignore: Annotated[list[str] | None, Option(metavar="HEADER", help="A column to leave out.")] = None,
     skip: Annotated[list[int] | None, Option(metavar="LINE", help="A line or row to leave out.")] = None,
     keep: Annotated[
-        list[int] | None, Option(metavar="LINE", help="A line or row that is an agent, and no total.")
+        list[int] | None, Option(metavar="LINE", help="A line or row that only looks like a total or a gap.")
     ] = None,
     separator: Annotated[str | None, Option(metavar="CHAR", help="What parts the skills in a cell.")] = None,
     header: Annotated[
         bool | None, Option("--header/--no-header", help="Whether a graph's first row is a header.")
     ] = None,
     layout: Annotated[str | None, Option(help="A graph's rows: edges, adjacency or matrix.")] = None,
-    partial: Annotated[bool, Option("--partial", help="Read a file that seems cut short.")] = False,
+    partial: Annotated[bool | None, Option("--partial", help="Read a file that seems cut short.")] = None,
     overwrite: Annotated[bool, Option("--overwrite", help="Replace the output file if it exists.")] = False,
 ) -> None:
     """Make an instance from a roster, graph or benchmark file."""
+    options = dict(locals())  # The flags have the names of the keywords of `import_instance`.
     from contract_env.errors import InputError
     from contract_env.importers import preview_import
     from contract_env.instances import save_instance
     from contract_env.storage import as_number, check_writable, document_suffix
 
-    if out.exists() and file.exists() and out.samefile(file):
+    if out.exists() and path.exists() and out.samefile(path):
         raise InputError(f"{out}: is the file being imported; choose another name")
     check_writable(out, overwrite=overwrite)
     document_suffix(out)
-    worth: Any = None
-    if value and len(value) == 1 and "=" not in value[0]:
-        worth = as_number(value[0])
-    elif value:
-        value = [item if "=" in item else f"*={item}" for item in value]
-        worth = {skill: as_number(texts[0]) for skill, texts in _pairs("--value", "SKILL=X", value).items()}
-    ends: list[Any] = [None] if probability is None else probability.split(":")
-    chance: Any = as_number(ends[0]) if len(ends) == 1 else tuple(map(as_number, ends))
-    preview = preview_import(
-        file,
-        kind,
-        name=name,
-        reward=reward,
-        k=k,
-        value=worth,
-        values=values,
-        price=price,
-        probability=chance,
-        seed=seed,
-        encoding=encoding,
-        decimal=decimal,
-        percent=percent,
-        columns=_pairs("--column", "ROLE=HEADER", column, ("name", "skills")) if column else None,
-        directed=directed,
-        sheet=sheet,
-        hidden=hidden,
-        ignore=ignore or None,
-        skip=skip or None,
-        keep=keep or None,
-        separator=separator,
-        header=header,
-        layout=layout,
-        partial=partial or None,
-    )
+    del options["out"], options["overwrite"]
+    if value:
+        pairs = _pairs("--value", "SKILL=X", [item if "=" in item else f"*={item}" for item in value])
+        worths = {skill: as_number(text) for skill, [text] in pairs.items()}
+        options["value"] = worths["*"] if list(worths) == ["*"] else worths
+    if probability:
+        ends = list(map(as_number, probability.split(":")))
+        options["probability"] = ends if ends[1:] else ends[0]
+    if columns:
+        options["columns"] = _pairs("--column", "ROLE=HEADER", columns, ("name", "skills"))
+    preview = preview_import(**options)
     instance = preview.instance
     save_instance(instance, out, overwrite=overwrite)
     say(

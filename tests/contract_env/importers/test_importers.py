@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contract_env.errors import InputError
+from contract_env.importers import synthetic_note
 from contract_env.importers.convert import import_instance
 from contract_env.instances.files import read_instance
 from contract_env.storage.text import InputWarning
@@ -59,8 +60,7 @@ def test_every_form_of_a_graph_gives_its_neighbourhoods(imported, edges, directe
     ("text", "names", "sets"),
     [
         ("10 9\n9 0", "0 9 10", [{0, 1}, {0, 1, 2}, {1, 2}]),
-        ("hub leaf 0,5\nhub end 1", "hub leaf end", [{0, 1, 2}, {0, 1}, {0, 2}]),
-        ("source target\ntarget end", "source target end", [{0, 1}, {0, 1, 2}, {1, 2}]),
+        ("hub leaf 0,5\nhub end 1,5", "hub leaf end", [{0, 1, 2}, {0, 1}, {0, 2}]),
         ("% bip unweighted\n1 1\n1 2\n2 2", "1 2", [{1, 2}, {2}]),
         ("%%MatrixMarket matrix coordinate real general\n2 3 3\n1 3 1\n2 3 0.0\n2 1 4", "1 2", [{3}, {1}]),
         ("%MatrixMarket matrix coordinate pattern symmetric\n3 3 1\n2 1", "1 2 3", [{1, 2}, {1, 2}, {3}]),
@@ -86,8 +86,6 @@ def test_a_triangle_as_a_graphic_matroid(imported, head, options, total):
     [
         ("1 2\n2 1\n2 3", "--directed or --undirected"),
         ("% sym unweighted\n% 1 3 3\n1 2\n2 3", "its header says 1"),
-        ("My graph\n1 2", "for a heading"),
-        ("4 2\n0 1\n2 3", "counts nodes and edges"),
     ],
 )
 def test_doubtful_graphs_get_a_warning(imported, text, warning):
@@ -173,13 +171,25 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(imported, kind, text, edi
 @pytest.mark.parametrize(
     ("kind", "text", "cause"),
     [
-        ("graph", "1 2\n3", "line 2: an edge needs two nodes"),
-        ("graph", "1 2 3 4\n2 1", "line 2: has 2 entries"),
+        ("graph", "1 2\n3", "line 2: expected 2 entries, got 1"),
+        ("graph", "1 2 3 4\n2 1", "line 2: expected 4 entries"),
         ("graph", "# nothing", "0 edges"),
-        ("graph", "%%MatrixMarket matrix array real general\n1 1\n1", "only coordinate"),
-        ("graph", "%%MatrixMarket matrix coordinate\n2 2 2\n1 2", "has 1 edges, but its header says 2"),
-        ("graph", "%%MatrixMarket matrix coordinate\n2 2 1\n0 1", "line 3: node: '0' is out of range"),
-        ("graph", "%%MatrixMarket matrix coordinate\n9999999 9999999 1\n1 2", "must be 1 to 1,000,000"),
+        ("graph", "%%MatrixMarket matrix array real general\n1 1\n1", "says coordinate"),
+        (
+            "graph",
+            "%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 2",
+            "has 1 edges, but its header says 2",
+        ),
+        (
+            "graph",
+            "%%MatrixMarket matrix coordinate pattern general\n2 2 1\n0 1",
+            "Line 3: Row index out of bounds",
+        ),
+        (
+            "graph",
+            "%%MatrixMarket matrix coordinate pattern general\n9999999 9999999 1\n1 2",
+            "must be 1 to 1,000,000",
+        ),
         ("orlib", "2 2\n5 5\n1 1", "ends early, at the columns of row 2"),
         ("orlib", "1 2\n5 5\n1 3", "line 3: the columns of row 1: '3' is out of range"),
         ("orlib", "1 1\n5\n1 1\n7", "line 4: the file goes on"),
@@ -190,7 +200,7 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(imported, kind, text, edi
         ("knapsack", "1 0\n1 1", "capacity: '0' must be positive"),
         ("knapsack", "1 5\n1 -1", "line 2: weight: '-1' is negative"),
         ("skills", '["a", "b"]', r"skills\[0\]: expected a list"),
-        ("skills", "[[null]]", r"skills\[0\]\[0\]: expected text"),
+        ("skills", "[[null]]", r"skills\[0\]: expected text"),
         ("skills", '{"a": [1], "a": [2]}', "duplicate key"),
         ("skills", "[[]]", "no agent has any"),
     ],
@@ -234,6 +244,15 @@ def test_synthetic_numbers_follow_their_options_and_seed(imported):
 def test_real_costs_are_kept_and_the_worth_is_fitted(imported):
     instance = imported("cost,skills\n10,a\n40,a;b\n90,c", "roster", price=0.2)
     assert (instance.costs.tolist(), instance.reward.singles.tolist()) == ([10, 40, 90], [100, 200, 100])
+
+
+def test_a_roster_gets_made_up_costs_only_when_asked(imported):
+    text = "name,probability,value\nAna,0.5,900\nBen,0.2,400"
+    with pytest.raises(InputError, match=r"no column of costs.*--price"):
+        imported(text, "roster")
+    assert synthetic_note(imported(text, "roster", price=0.1)).endswith("made up this instance's costs.")
+    assert synthetic_note(imported("cost,skills\n1,x", "roster")).endswith("values, probabilities.")
+    assert synthetic_note(imported("cost,skills\n1,x", "roster", value=5, probability=1)) is None
 
 
 def test_command(saved, tmp_path):

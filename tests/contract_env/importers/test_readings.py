@@ -50,7 +50,7 @@ def test_an_edge_of_graphml_may_be_directed_by_itself(saved):
         '<node id="x"/><node id="y"/><node id="z"/>'
         '<edge source="x" target="y" directed="true"/><edge source="y" target="z"/></graph></graphml>'
     )
-    with pytest.raises(ce.InputError, match="--undirected"):
+    with pytest.raises(ce.InputError, match="directed=true edge"):
         ce.import_instance(saved(text, "g.graphml"), "graph")
 
 

@@ -47,6 +47,22 @@ def test_yaml_scalars(saved):
     assert repr(read_document(saved(text, "a.yaml"))) == repr(expected)
 
 
+def test_names_and_keys_stay_as_they_were_typed(saved):
+    text = "name: 1.10\nnames: [007, 1.10, true, null, 1e3]\nother: {1.10: 1.10, name: 2.50}"
+    assert read_document(saved(text, "a.yaml"), verbatim=("name", "names")) == {
+        "name": "1.10",
+        "names": ["007", "1.10", "true", "null", "1e3"],
+        "other": {"1.10": 1.1, "name": 2.5},
+    }
+    assert read_document(saved("name:\n---\n", "a.yaml")) == {"name": None}
+
+
+def test_a_colon_in_brackets(saved):
+    text = "a: &a {policies: [mine:Policy, 007], instance: Some-v0:agents=9}\nb: {<<: *a}"
+    wanted = {"policies": ["mine:Policy", "007"], "instance": "Some-v0:agents=9"}
+    assert read_document(saved(text, "a.yaml")) == {"a": wanted, "b": wanted}
+
+
 def test_yaml_merges(saved):
     text = "a: &a {x: 1, y: 2}\nb: &b {y: 3, z: 4}\nc: {x: 0, <<: [*a, *b]}"
     assert read_document(saved(text, "a.yaml"))["c"] == {"x": 0, "y": 2, "z": 4}
@@ -80,11 +96,14 @@ def chained(width, length):
         ("a.json", "// note\n[]", "no comments"),
         ("a.json", "9" * 5000, "too many digits"),
         ("a.yaml", "a: 1\na: 2", "line 2, column 1: a: duplicate key"),
+        ("a.yaml", "a: &a {x: 1}\nb: {<<: *a, y: 1, y: 2}", "y: duplicate key"),
+        ("a.yaml", "a: !!binary aGk=", "tag binary is not supported"),
+        ("a.yaml", "a: !!int b", "not valid YAML"),
         ("a.yaml", "a:\n\tb: 1", "not tabs"),
         ("a.yaml", "a: 1\n---\na: 2", "2 YAML documents"),
         ("a.yaml", "# nothing", "is empty"),
         ("a.yaml", "a: !!python/tuple [1]", "tag .* is not supported"),
-        ("a.yaml", "a: &a [*a]", "no complete anchor"),
+        ("a.yaml", "a: &a [*a]", "nested more than"),
         ("a.yaml", chained(10, 12), "aliases stand for more"),
         ("a.yaml", chained(1, 50), "nested more than"),
     ],

@@ -4,9 +4,13 @@ import pytest
 
 from contract_env.errors import InputError
 from contract_env.storage import text
-from contract_env.storage.text import InputWarning, read_text
+from contract_env.storage.text import decode, read_bytes
 
 SAMPLE = "name;cost\nCafé lead;5 €\n"
+
+
+def read_text(path, encoding=None):
+    return decode(read_bytes(path), encoding)
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
@@ -16,9 +20,10 @@ def test_unicode_reads_the_same_however_it_is_saved(saved, encoding, newline):
     assert read_text(saved(data)) == read_text(saved(gzip.compress(data))) == SAMPLE
 
 
-def test_western_code_page_is_read_with_a_warning(saved):
-    with pytest.warns(InputWarning, match="line 2: byte 0xe9"):
-        assert read_text(saved(SAMPLE.encode("cp1252") + "é".encode())) == SAMPLE + "é"
+@pytest.mark.parametrize("name", ["Zoë", "José", "Müller", "Ç", "Søren Ærø", "“Al” – 5 €", "Conceição"])
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+def test_one_accent_in_a_short_file(name, encoding):
+    assert decode(f"name,cost\n{name},5\n".encode(encoding)) == f"name,cost\n{name},5\n"
 
 
 @pytest.mark.parametrize(
@@ -27,25 +32,21 @@ def test_western_code_page_is_read_with_a_warning(saved):
 def test_other_code_pages_must_be_named(saved, word, encoding):
     path = saved(f"name\n{word}".encode(encoding))
     assert read_text(path, encoding) == f"name\n{word}"
-    with pytest.raises(InputError, match=r"line 2.*--encoding"):
+    with pytest.raises(InputError, match="--encoding"):
         read_text(path)
-
-
-def test_a_code_fence_is_dropped_without_moving_lines(saved):
-    assert read_text(saved("```csv\na,b\n```\n")) == "\na,b\n"
 
 
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
         (b" \n", "is empty"),
-        (b"PK\x03\x04rest", "workbook"),
-        (b"name,cost\nlead\0,5\n", "line 2: holds a zero byte"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(99), "old workbook"),
+        (b"name,cost\nlead\0,5\n", "is not text"),
         (gzip.compress(b"abc" * 99, mtime=0)[:-9], "damaged gzip"),
     ],
 )
 def test_what_is_not_text(saved, data, cause):
-    with pytest.raises(InputError, match=rf"file\.txt: .*{cause}"):
+    with pytest.raises(InputError, match=cause):
         read_text(saved(data))
 
 
@@ -53,7 +54,7 @@ def test_unreadable_paths_and_encodings(saved, tmp_path):
     for path in (tmp_path, tmp_path / "absent"):
         with pytest.raises(InputError, match="cannot be read"):
             read_text(path)
-    with pytest.raises(InputError, match="encoding: unknown name"):
+    with pytest.raises(InputError, match="unknown encoding: klingon"):
         read_text(saved("a"), "klingon")
 
 

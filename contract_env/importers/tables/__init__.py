@@ -1,1 +1,0 @@
-"""Cells, headers and numbers, and the containers that hold them."""
