@@ -66,6 +66,8 @@ _ANY_ORDER = {
     *("hire-all", "laminar-safe", "xos-columns", "xos-safe"),
 }
 """The others are refused outside the instance and the order that they were made for."""
+_ANY_COSTS = {"random", "price-list", "planner", "optimal", "optimal-safe", "pretrained"}
+"""The others play on the stated costs where the true ones are private."""
 _BINDING = ("safe", "declines")
 """The rules that hold for every policy, whether or not it plans for them."""
 
@@ -117,8 +119,9 @@ def make_policy(
     loaded: Any = instance if name in _ANY_INSTANCE and callable(instance) else load_instance(instance)
     taken = signature(build).parameters
     options = {key: value for key, value in rules.items() if key in taken or "rules" in taken}
+    stated = name not in _ANY_COSTS and getattr(loaded, "private", None)
     try:
-        policy: Policy = build(loaded, order, **options)
+        policy: Policy = build(loaded.replace(private=None) if stated else loaded, order, **options)
     except NotApplicableError as error:
         raise NotApplicableError(f"policy {name}: {error}") from None
     policy.name = name

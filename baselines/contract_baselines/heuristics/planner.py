@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 
 from contract_baselines.heuristics.planning import BLOCK, UNTRIED, first_best
-from contract_baselines.heuristics.price_list import MOST_FUTURES, PriceList
-from contract_baselines.heuristics.simulation import markups_for
+from contract_baselines.heuristics.price_list import HELD, MOST_FUTURES, cheapest_level, tuned_rollouts
+from contract_baselines.heuristics.simulation import factors_of, margins_pay
+from contract_baselines.heuristics.tuning import tune_for_planning
 from contract_baselines.policy import Policy
 from contract_env.common import MULTIPLES, TOLERANCE, FloatArray, IntArray, whole
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance
 
-FEWEST, FUTURES = BLOCK // 2, 512
+FEWEST, FEWEST_PRIVATE, FUTURES = BLOCK // 2, 2 * BLOCK, 512
 EPISODE_WORK = 500_000_000
 """Futures are fewer where an episode would take more than this, were every choice close."""
 MARKUPS = np.append(1.04 ** np.arange(19), [2.25, 2.5, 3])
@@ -22,7 +23,15 @@ class Planner(Policy):
     """Try each offer, finish the same sampled futures with the price list, and take the best mean.
 
     Offers that fall behind are dropped, and the rest meet more futures, up to `futures`. These follow from
-    the episode so far, so this is one fixed policy, and it can be evaluated exactly.
+    the episode so far, so this is one fixed policy, and it can be evaluated exactly. Under private costs a
+    future has true costs too, drawn from the posterior given the answers.
+
+    Args:
+        instance: The instance.
+        order: "fixed" or "random".
+        futures: The most futures for one decision. By default 512, or fewer on a large instance.
+        effort: Scales the tuning of its list.
+        **rules: As for `PriceList`.
     """
 
     name = "planner"
@@ -31,52 +40,55 @@ class Planner(Policy):
     def __init__(
         self, instance: Instance, order: str, futures: int | None = None, *, effort: float = 1.0, **rules: Any
     ) -> None:
-        self.prices = PriceList(instance, order, effort=effort, **rules)
-        self._rollouts, tuned = self.prices._rollouts, self.prices._rollouts.tuned
+        self._rollouts = rollouts = tuned_rollouts(instance, order, effort, rules, tune_for_planning)
+        self.instance, self.settings, tuned = (
+            instance,
+            rollouts.settings.replace(order="fixed"),
+            rollouts.tuned,
+        )
         if futures is None:
-            affordable = int(EPISODE_WORK / (tuned.episode_work * (1 + 2 * tuned.hires)))
-            self.futures = min(FUTURES, affordable // BLOCK * BLOCK)
+            future_work = rollouts.near_part * tuned.episode_work * (1 + 2 * tuned.hires)
+            self.futures = min(FUTURES, int(EPISODE_WORK / future_work) // BLOCK * BLOCK)
         else:
             self.futures = whole("futures", futures, 1, MOST_FUTURES)
         if not self.futures:
-            self.notes = ["Planning on this instance would pass the work limit, so it plays as price-list."]
-        self.bind(self.prices.instance, self.prices.order)
+            self.notes = [
+                "Planning on this instance would pass the work limit, so it follows its price list."
+            ]
+        self.bind(instance, order)
 
     def _candidates(
         self, arrivals: Arrivals, rows: IntArray, listed: FloatArray, price: FloatArray
     ) -> FloatArray:
         """A pass and the offers worth trying, in rising order."""
         instance, worths = self._rollouts.instance, self._rollouts.tuned.columns["other_worth"]
-        agents, solo = arrivals.agent[rows], arrivals.solo_price[rows]
-        columns = [np.zeros(len(rows)), listed, solo]
-        if len(markups_for(instance)) > 1:
-            markups = MARKUPS if instance.reward.submodular else MULTIPLES
-            columns += [np.outer(price, markups), arrivals.break_even[rows]]
+        agents, solo, even = arrivals.agent[rows], arrivals.solo_price[rows], arrivals.break_even[rows]
+        columns, factors = [solo, even], factors_of(instance)[agents]
+        if margins_pay(instance):
+            markups = MARKUPS if instance.reward.submodular and not instance.private else MULTIPLES
+            columns.append(np.outer(np.maximum(price, even) if self.settings.declines else price, markups))
         if not instance.reward.submodular:
             with np.errstate(divide="ignore"):
                 columns += [instance.costs[agents] / worths[agents], np.outer(solo, MULTIPLES)]
-        offers = self._on_grid(np.sort(np.column_stack(columns), axis=1))
+        offers = np.hstack([np.column_stack(columns) * factor[:, None] for factor in factors.T])
+        if self.settings.actions in HELD:
+            offers = arrivals.offers[rows]
+            least = solo * factors[:, 0] * (1 - TOLERANCE) if instance.reward.submodular else np.zeros(1)
+            offers[offers < least[:, None]] = 0
+        offers = np.sort(np.column_stack([np.zeros(len(rows)), listed, offers]), axis=1)
         repeated = offers[:, 1:] <= offers[:, :-1] * (1 + TOLERANCE)
         offers[:, 1:][repeated | (offers[:, 1:] >= 1 - arrivals.spent[rows, None])] = UNTRIED
         return offers
 
-    def act(self, arrivals: Arrivals) -> FloatArray:
-        if not self.futures:
-            return self.prices.act(arrivals)
-        listed, price = self._rollouts.quotes(arrivals, self._rollouts.instance.costs > 0)
-        rows, chosen = np.flatnonzero(price), np.zeros(len(arrivals))
-        offers = self._candidates(arrivals, rows, listed[rows], price[rows])
-        hopeful = (offers > 0).any(axis=1)
-        rows, offers = rows[hopeful], offers[hopeful]
-        values, enough = self._rollouts.values(arrivals, rows, offers, (FEWEST, self.futures))
-        best = first_best(values)
-        offer, least = offers[np.arange(len(rows)), best], enough[np.arange(len(rows)), best]
-        chosen[rows] = np.where(least > 0, np.minimum(offer, self._on_grid(least)), offer)
-        return chosen
-
-    def _on_grid(self, offers: FloatArray) -> FloatArray:
-        """Rounded up, if the planner is held to a grid."""
-        if (settings := self._rollouts.settings).actions != "grid":
-            return offers
-        grid = np.array([0, *settings.shares, np.inf])
-        return grid[np.searchsorted(grid, offers * (1 - TOLERANCE / 2))]
+    def act(self, arrivals: Arrivals) -> FloatArray | IntArray:
+        """As `Policy.act`: the shares, or the actions if it is held to levels or a grid."""
+        shares, price = self._rollouts.quotes(arrivals, self.instance.costs > 0)
+        held, rows = self.settings.actions in HELD, np.flatnonzero(price)
+        if self.futures and len(rows):
+            offers = self._candidates(arrivals, rows, shares[rows], price[rows])
+            fewest = FEWEST_PRIVATE if self.instance.private else FEWEST
+            values, enough = self._rollouts.values(arrivals, rows, offers, (fewest, self.futures))
+            best = np.arange(len(rows)), first_best(values)
+            lower = (enough[best] > 0) & (enough[best] < offers[best]) & (not held)
+            shares[rows] = np.where(lower, enough[best], offers[best])
+        return cheapest_level(arrivals, shares) if held else shares

@@ -12,6 +12,7 @@ from contract_baselines.heuristics.rule import (
     Prices,
     appraise,
     close,
+    followed,
     listed_offer,
     mark,
     merit,
@@ -20,21 +21,22 @@ from contract_baselines.heuristics.rule import (
     team_of,
     try_offer,
 )
-from contract_baselines.heuristics.simulation import Tuned
+from contract_baselines.heuristics.simulation import Tuned, overlaps, stacked
 from contract_baselines.streams import stream
 from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
-from contract_env.envs import Arrivals, Settings, clear, players_of, quote, utility
+from contract_env.envs import Answers, Arrivals, Settings, clear, draw_costs, players_of, quote, utility
 from contract_env.errors import InputError
-from contract_env.instances import Instance
+from contract_env.instances import Instance, model_of
 from contract_env.native import (
+    Flags,
     Floats,
     Ints,
     Record,
     Rows,
     compiled,
     kernel,
-    shuffle,
     sized,
+    sort_by,
     thread_count,
     uniform,
 )
@@ -46,6 +48,11 @@ BLOCK = 32
 POOL_ROWS, POOL_FLAGS = 8192, 2**22
 UNDERSEEN = 4
 """An agent is made more common in the futures if its part of the utility is this many times its chance."""
+NEAR, LARGE, UNHIRED = 48, 0.1, 0.1
+"""Rollouts play `NEAR` of the later agents, or twice as many of all in random order; and any whose value or
+price is a `LARGE` part of the whole. One whom the list never hires counts as if it were hired `UNHIRED` times
+as often as the average agent."""
+GOLDEN = (math.sqrt(5) - 1) / 2
 DOUBT, NEGLIGIBLE = 2.0, 2e-4
 """An offer is dropped once this many standard errors would not put it that fraction ahead of the leader."""
 
@@ -58,6 +65,8 @@ class Past(Record):
     count: int
     players: Ints = sized("players")
     paid: Floats = sized("players")
+    passed: Flags = sized("passed")  # Empty in fixed order.
+    answers: Answers  # Empty unless costs are private.
 
 
 class Candidates(Record):
@@ -65,6 +74,8 @@ class Candidates(Record):
 
     count: int
     leader: int
+    negligible: float
+    doubt: float
     offers: Floats = sized("offers")  # Negative once dropped.
     values: Floats = sized("offers")
     weights: Floats = sized("futures")
@@ -72,10 +83,38 @@ class Candidates(Record):
 
 
 @kernel
-def _replay(model: Model, prices: Prices, play: Play, past: Past) -> None:
+def _replay(model: Model, lists: Rows[Prices], play: Play, past: Past) -> int:
+    """Bring `play` to where an episode stands. Returns the number of the list that it follows there."""
     clear(model, play.ledger)
+    for at in range(model.shared_count):
+        play.answers.posterior[at] = past.answers.posterior[at]
+    play.variant = 0
+    number = followed(model, lists, play)
+    for agent in range(model.n if play.rules.shuffled else 0):
+        play.countdown[agent] = model.n if past.passed[agent] else 0
+    play.countdown[past.agent] = model.n - 1 - past.place
     for at in range(past.count):
-        close(model, prices, play, past.players[at], past.paid[at])
+        close(model, lists[number], play, past.players[at], past.paid[at])
+    return number
+
+
+@kernel
+def _draw_costs(model: Model, play: Play, past: Past, point: float) -> None:
+    """Draw true costs that fit the answers. A `point` in [0, 1) picks the shared factor and the arrival's.
+
+    Those two decide the arrival's answer, so evenly spread points meet each answer in its due part.
+    """
+    chosen, part = 0, 0.0
+    for at in range(model.shared_count):
+        if point >= 0 and play.marked_posterior[at] > 0:
+            chosen, part = at, point / play.marked_posterior[at]
+        past.answers.posterior[at], point = 0.0, point - play.marked_posterior[at]
+    past.answers.posterior[chosen], first = 1.0, model.own_start[past.agent]
+    draw_costs(model, past.answers, play.stream, play.costs)
+    count = model.own_start[past.agent + 1] - first
+    own = model.own[first + min(count - 1, int(part * count))]
+    play.costs[past.agent] = model.cost[past.agent] * (own * model.shared[chosen])
+    play.work += 4 * model.n
 
 
 @compiled
@@ -90,19 +129,20 @@ def _quote(
     quotes: FloatArray,
 ) -> None:
     """If marginals never rise, one who would not pay now, at its full value and solo price, never will."""
-    model, prices, play, ledger = models[0], lists[0], plays[thread], plays[thread].ledger
+    model, play, ledger = models[0], plays[thread], plays[thread].ledger
     for row in range(start, stop):
         agent, place = pasts[row].agent, pasts[row].place
-        _replay(model, prices, play, pasts[row])
-        listed = quotes[row, 0] = listed_offer(model, prices, play, agent, place)
+        prices = lists[_replay(model, lists, play, pasts[row])]
+        listed = quotes[row, 0] = listed_offer(model, prices, play, agent)
         team, value = team_of(model, ledger), model.value[agent]
         gain, price = appraise(model, play, agent, marginal(model, team, agent))
         pays = (1.0 - ledger.spent - quote(model.cost[agent], value)) * (team.value + value) > utility(ledger)
         hopeful = pays and (
-            prices.least == 0 or merit(model, prices, play, place, gain, price) >= prices.least
+            prices.least == 0 or merit(model, prices, play, place, gain, price, 0.0) >= prices.least
         )
         possible = permitted(model, play, agent, price) or permitted(model, play, agent, 1.0 - ledger.spent)
-        quotes[row, 1] = price if possible and (listed > 0 or hopeful or not model.submodular) else 0.0
+        tried = listed > 0 or hopeful or ledger.adjusted or not model.submodular
+        quotes[row, 1] = price if possible and tried else 0.0
 
 
 @kernel
@@ -137,7 +177,7 @@ def _narrow(candidates: Candidates, futures: int, dropping: bool) -> int:
             for future in range(futures):
                 gap = outcomes[future * count + at] - outcomes[future * count + leader]
                 squares += (weights[future] * (gap - lead)) ** 2
-            if lead + DOUBT * math.sqrt(squares) / total < NEGLIGIBLE * values[leader]:
+            if lead + candidates.doubt * math.sqrt(squares) / total < candidates.negligible * values[leader]:
                 offers[at] = UNTRIED
         left += offers[at] >= 0
     return left
@@ -154,6 +194,7 @@ def _plan(
     all_candidates: Rows[Candidates],
     pasts: Rows[Past],
     later: BoolArray,
+    far: FloatArray,
     seeds: IntArray,
     pool: BoolArray,
     ratios: FloatArray,
@@ -172,17 +213,32 @@ def _plan(
     for row in range(start, stop):
         past, check, possible, doubtful = pasts[row], fewest, 0, 0
         candidates.count, candidates.leader = count, 0
+        prices, left = lists[_replay(model, lists, play, past)], 0
+        gain, _ = appraise(model, play, past.agent, marginal(model, team_of(model, play.ledger), past.agent))
+        play.to_come, choosy = 0.0, model.submodular and prices.least > 0 and fewest < most
         for at in range(count):
-            candidates.offers[at], candidates.values[at] = offers[row, at % width], UNTRIED
+            offer = offers[row, at % width]
+            if (
+                choosy
+                and offer > 0
+                and merit(model, prices, play, past.place, gain, offer, 0.0) < prices.least
+            ):
+                offer = UNTRIED
+            candidates.offers[at], candidates.values[at], left = offer, UNTRIED, left + (offer > 0)
+        if not left:
+            continue
         for agent in range(model.n):
             play.possible[possible] = agent
             possible += later[row, agent]
             doubtful += later[row, agent] and model.probability[agent] < 1
-        _replay(model, lists[0], play, past)
-        mark(play)
+        mark(model, play)
+        play.far_reward, play.far_share = far[row, 0], far[row, 1]
+        play.to_come, places = lists[0].reward_to_come[past.place], model.n - 1 - past.place
         whole = doubtful < 30 and 1 << doubtful <= most and (possible < 2 or not shuffled)
+        whole &= not model.shared_count
         futures, play.stream.state = 1 << doubtful if whole else most, seeds[row]
         first = BLOCK * int(uniform(play.stream) * (len(pool) // BLOCK))
+        point = uniform(play.stream) if model.shared_count else 0.0
         for future in range(futures):
             play.arrivals, weight, bits = 0, 1.0, future
             for at in range(possible):
@@ -194,17 +250,18 @@ def _plan(
                     active, bits = bits & 1, bits >> 1
                     weight *= chance if active else 1.0 - chance
                 play.arrivals += active
+                if shuffled:
+                    play.countdown[agent] = places * uniform(play.stream)
             candidates.weights[future], play.work = weight, play.work + possible
+            if model.shared_count:
+                _draw_costs(model, play, past, (point + future * GOLDEN) % 1.0)
             if shuffled:
-                shuffle(play.stream, play.future, play.arrivals)
-            for at in range(play.arrivals):  # In random order, they are spread evenly over the places left.
-                even = past.place + int((at + 1) * (model.n - past.place) / (play.arrivals + 1) + 0.5)
-                play.place[at] = min(model.n - 1, even) if shuffled else play.future[at]
+                sort_by(play.future, play.arrivals, play.countdown)
             for at in range(count):
                 if at % width == 0:
-                    play.outcomes.count = 0
+                    play.outcomes.count, play.variant = 0, at // width
                 if candidates.offers[at] >= 0:
-                    earned = try_offer(model, lists[at // width], play, past.agent, candidates.offers[at], 0)
+                    earned = try_offer(model, lists, play, past.agent, candidates.offers[at], 0)
                     candidates.outcomes[future * count + at] = earned
                     enough[row, at] = max(enough[row, at], play.enough)
             last = future + 1 == futures
@@ -222,20 +279,12 @@ def first_best(values: FloatArray) -> IntArray:
     return best
 
 
-def _pasts(arrivals: Arrivals, rows: IntArray) -> Rows[Past]:
-    counts, players, paid, _ = players_of(arrivals, rows)
-    pasts = Rows(Past, {"players": players.shape[1]}, len(rows))
-    notes = pasts.data
-    notes["agent"], notes["place"], notes["count"] = arrivals.agent[rows], arrivals.position[rows], counts
-    notes["players"], notes["paid"] = players, paid
-    return pasts
-
-
-def _distinct(*columns: NDArray[np.generic]) -> tuple[IntArray, IntArray]:
-    """The first of each set of rows that agree in all the `columns`, and the number of each row's set."""
+def _distinct(rows: NDArray[np.void]) -> tuple[IntArray, IntArray]:
+    """The first of each set of equal rows, and the number of each row's set."""
     seen: dict[bytes, int] = {}
-    rows = np.hstack([column.view(np.uint8).reshape(len(column), -1) for column in columns])
-    numbers = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in rows])
+    numbers = np.array(
+        [seen.setdefault(row.tobytes(), len(seen)) for row in rows.view(np.uint8).reshape(len(rows), -1)]
+    )
     return np.unique(numbers, return_index=True)[1], numbers
 
 
@@ -245,11 +294,25 @@ class Rollouts:
     def __init__(self, instance: Instance, settings: Settings, tuned: Tuned) -> None:
         self.instance, self.settings, self.tuned = instance, settings, tuned
         self.work, self.steps = tuned.work, tuned.steps
-        every = np.concatenate([prices.data for prices in (tuned.prices, *tuned.others)])
-        self._lists = Rows(Prices, tuned.prices.sizes, len(every))
-        self._lists.data[:] = every
-        playing = (every["threshold"] < NEVER).any(axis=0) | (instance.costs == 0)
+        self._lists = stacked([tuned.prices, *tuned.others])
+        playing = (self._lists.data["threshold"] < NEVER).any(axis=0) | (instance.costs == 0)
         self._matter = playing & (instance.probabilities > 0)
+        self._shuffled, self._near = settings.order == "random", dict[int, BoolArray]()
+
+    def _pasts(self, arrivals: Arrivals, rows: IntArray) -> Rows[Past]:
+        counts, players, paid, _ = players_of(arrivals, rows)
+        passed = arrivals.passed[rows] if self._shuffled else np.zeros((len(rows), 0))
+        answers = self.instance.n if self.instance.private and self.settings.declines else 0
+        sizes = {"players": players.shape[1], "passed": passed.shape[1], "answers": answers}
+        sizes["shared"] = model_of(self.instance).sizes["shared"]
+        notes = (pasts := Rows(Past, sizes, len(rows))).data
+        notes["agent"], notes["place"], notes["count"] = arrivals.agent[rows], arrivals.position[rows], counts
+        notes["players"], notes["paid"], notes["passed"] = players, paid, passed
+        if answers:
+            notes["answers"] = arrivals.answers[rows]
+        elif self.instance.private:
+            notes["answers"]["posterior"] = 1 / sizes["shared"]
+        return pasts
 
     def quotes(self, arrivals: Arrivals, wanted: BoolArray) -> FloatArray:
         """By episode, the list's offer and, in a second row, the arrival's least price.
@@ -260,12 +323,40 @@ class Rollouts:
             raise InputError(f"the price list is for {self.instance.n} agents, and not for {agents}")
         rows, quotes = np.flatnonzero(arrivals.active & wanted[arrivals.agent]), np.zeros((len(arrivals), 2))
         if len(rows):
-            found, pasts = quotes[rows], _pasts(arrivals, rows)
+            found, pasts = quotes[rows], self._pasts(arrivals, rows)
             self.work += run(
                 _quote, self.instance, self.settings, len(rows), 1024, self._lists, pasts, found
             )[0]
             quotes[rows] = found
         return quotes.T
+
+    def near(self, agent: int) -> BoolArray:
+        """Flags those whom the rollouts after an arrival play. The others count for what the list expects.
+
+        An offer reaches a later agent through a chain of up to three overlaps, and a link matters as far as
+        its agent is hired. Under private costs, or if anyone can affect anyone, all are played.
+        """
+        instance, model, (gains, _) = self.instance, model_of(self.instance)[0], self.tuned.by_agent
+        if instance.private or not (
+            gains.sum() > 0 and (model.covering or model.partitioned or model.additive)
+        ):
+            return self._matter
+        if agent not in self._near:
+            agents, values = np.arange(instance.n), np.maximum(instance.reward.singles, np.finfo(float).tiny)
+            later, hired = self._matter & (self._shuffled | (agents > agent)), gains.clip(0) / values
+            reach, link = np.zeros(instance.n), 1.0 * (agents == agent)
+            for _ in range(3):
+                link = overlaps(instance, link / values) * (hired + UNHIRED * hired.mean()) * later
+                reach += link
+            near = (values > LARGE * gains.sum()) | (instance.costs > LARGE * values)
+            near[np.lexsort((hired, reach, later))[-NEAR * (1 + self._shuffled) :]] = True
+            self._near[agent] = near & later
+        return self._near[agent]
+
+    @cached_property
+    def near_part(self) -> float:
+        """The part of the agents whom the list may hire that the first arrival's rollouts play."""
+        return float((1 + self.near(0).sum()) / (1 + self._matter.sum()))
 
     @cached_property
     def _pool(self) -> tuple[BoolArray, FloatArray]:
@@ -300,17 +391,33 @@ class Rollouts:
         """
         if not len(rows):
             return offers, offers
-        later = self._matter & ~arrivals.passed[rows]
-        later[np.arange(len(rows)), arrivals.agent[rows]] = False
         firsts = numbers = np.arange(len(rows))
         if rng is None:
-            firsts, numbers = _distinct(_pasts(arrivals, rows).data, later)
-        pasts, count = _pasts(arrivals, rows[firsts]), offers.shape[1] * len(self._lists)
+            firsts, numbers = _distinct(self._pasts(arrivals, rows).data)
+        rows, count = rows[firsts], offers.shape[1] * (1 + len(self.tuned.others))
+        pasts, agents, later = (
+            self._pasts(arrivals, rows),
+            arrivals.agent[rows],
+            ~arrivals.passed[rows],
+        )
+        later[np.arange(len(rows)), agents] = False
+        near = np.array([self.near(agent) for agent in agents.tolist()])
+        far = np.einsum("ra,ca->rc", later & self._matter & ~near, self.tuned.by_agent)
         seeds = (pasts.data["players"].astype(np.int64) ** 3).sum(axis=1) * 1_000_003 + pasts.data["agent"]
         seeds = seeds if rng is None else rng.integers(2**63, size=len(rows))
         sizes = {"offers": count, "futures": futures[1], "outcomes": futures[1] * count}
         found = np.zeros((2, len(firsts), count))
-        given = self._lists, Rows(Candidates, sizes, thread_count()), pasts, later[firsts], seeds, *self._pool
+        candidates = Rows(Candidates, sizes, thread_count())
+        candidates.data["negligible"], candidates.data["doubt"] = NEGLIGIBLE, DOUBT
+        given = (
+            self._lists,
+            candidates,
+            pasts,
+            later & near,
+            far,
+            seeds,
+            *self._pool,
+        )
         work, steps = run(
             _plan, self.instance, self.settings, len(firsts), 4, *given, *futures, offers[firsts], *found
         )

@@ -8,11 +8,11 @@ import numpy as np
 
 from contract_baselines.heuristics.planning import Rollouts
 from contract_baselines.heuristics.rule import NEVER
+from contract_baselines.heuristics.simulation import Tuned
 from contract_baselines.heuristics.tuning import tune
 from contract_baselines.policy import Policy
 from contract_env.common import (
     NONE,
-    SHARES,
     TOLERANCE,
     WIDTH,
     FloatArray,
@@ -28,15 +28,15 @@ from contract_env.common import (
     table_lines,
     whole,
 )
-from contract_env.envs import Arrivals, Settings
+from contract_env.envs import Arrivals, Settings, multiples_for
 from contract_env.instances import Instance, Source, load_instance, model_of, order_of
 from contract_env.rewards import MatroidRank, Table
 from contract_env.storage import PathLike, write_text
 
 FUTURES, MOST_FUTURES = 32, 2**16
 TABULATED = 12
-NO_RULES = ("multiples", "observation", "shaped", "include_inactive", "info")
-"""Settings that change no offer of the list, and so need no tuning of their own."""
+HELD = {"levels": ("actions", "multiples"), "grid": ("actions", "shares")}
+"""The kinds of action that limit the offers, and the settings that say how."""
 
 _SUBMODULAR = (
     "1. An arrival's gain is what it adds to the reward of those who work, less what is lost with anyone "
@@ -46,7 +46,7 @@ _SUBMODULAR = (
 )
 _MATROID = (
     "1. An arrival's gain is what it adds to the reward of those who work, after the one whom it displaces.",
-    "2. Its offer is the listed share: its cost over its value alone.",
+    "2. Its offer is the listed share.",
 )
 _GENERAL = (
     "1. An arrival's gain is what it adds to the reward of the hired and of those who cost nothing, less "
@@ -65,6 +65,12 @@ _RANDOM = (
     "where it is below 1, read each multiple or positive threshold t as 1 + (t - 1) x caution, and a share "
     "as that multiple times cost / worth."
 )
+_DECLINES = "An arrival may decline. So offer at least its cost over what it adds to all who are hired."
+_PRIVATE = (
+    "Costs here are the stated ones. Wherever the rule asks for at least some offer, multiply that by the "
+    "multiple too, even by one below 1. Caution changes no multiple. Count on everyone who is hired to work, "
+    "as if its share were its break-even, or its share over its highest cost factor if that is more."
+)
 
 
 @lru_cache(maxsize=16)
@@ -75,6 +81,29 @@ def _simulated(instance: Instance) -> Instance:
         return instance
     table = Table([reward([agent for agent in agents if mask >> agent & 1]) for mask in range(2**instance.n)])
     return instance.replace(reward=table)
+
+
+def tuned_rollouts(
+    instance: Instance, order: str, effort: float, rules: dict[str, Any], tuner: Callable[..., Tuned] = tune
+) -> Rollouts:
+    """Tune a list under the `rules`, which are fields of `Settings`. Only those that bind it are kept."""
+    given = Settings(**{"actions": "share", "multiples": multiples_for(instance), **rules}, order=order)
+    binding = {
+        name: getattr(given, name) for name in ("order", "safe", "declines", *HELD.get(given.actions, ()))
+    }
+    instance, settings = _simulated(instance), Policy.settings.replace(**binding)
+    if instance.private:
+        settings._check_costs_may_differ()
+    return Rollouts(instance, settings, tuner(instance, settings, real("effort", effort, 1e-6, 1000)))
+
+
+def cheapest_level(arrivals: Arrivals, shares: FloatArray) -> IntArray:
+    """In each episode, the cheapest of `arrivals.offers` that is at least its share, or else the dearest."""
+    offers = arrivals.offers
+    enough = offers >= shares[:, None] * (1 - TOLERANCE)
+    cheapest = np.where(enough, offers, np.inf).argmin(axis=1)
+    levels: IntArray = np.where(enough.any(axis=1), cheapest, offers.argmax(axis=1))
+    return levels
 
 
 class PriceList(Policy):
@@ -88,7 +117,8 @@ class PriceList(Policy):
         instance: An instance, a file, a dict or a registered id.
         order: "fixed" or "random". By default that of the id, or else fixed.
         effort: Scales the samples and the work limit of the tuning. 0.1 is quick, and nearly as good.
-        **rules: Fields of `Settings` that limit the offers: `safe=True`, or `actions="grid"` and `shares`.
+        **rules: Fields of `Settings` that limit the offers: `safe=True`, `declines=True`,
+            `actions="levels"` with `multiples`, or `actions="grid"` with `shares`.
 
     Attributes:
         instance: The instance that it was tuned for.
@@ -105,12 +135,11 @@ class PriceList(Policy):
         self, instance: Source, order: str | None = None, *, effort: float = 1.0, **rules: Any
     ) -> None:
         self.order, self.instance = order_of(instance, order), load_instance(instance)
-        given = Settings(**{"actions": "share", **rules}, order=self.order)
-        simulated = _simulated(self.instance)
-        held = {"actions": "grid"} if given.actions == "grid" else {"actions": "share", "shares": SHARES}
-        settings = given.replace(**held, **{name: getattr(Policy.settings, name) for name in NO_RULES})
-        tuned = tune(simulated, settings, real("effort", effort, 1e-6, 1000))
-        self._rollouts, self._columns = Rollouts(simulated, settings, tuned), tuned.columns
+        self._rollouts = tuned_rollouts(self.instance, self.order, effort, rules)
+        self._columns, self.settings = (
+            self._rollouts.tuned.columns,
+            self._rollouts.settings.replace(order="fixed"),
+        )
         self._matroid = model_of(self.instance)[0].matroid
         self.bind(self.instance, self.order)
 
@@ -124,17 +153,20 @@ class PriceList(Policy):
         """How many arrivals its tuning and its rollouts have met."""
         return self._rollouts.steps
 
-    def act(self, arrivals: Arrivals) -> FloatArray:
+    def _shares(self, arrivals: Arrivals) -> FloatArray:
+        shares: FloatArray = self._rollouts.quotes(arrivals, self._columns["threshold"] < NEVER)[0]
+        return shares
+
+    def act(self, arrivals: Arrivals) -> FloatArray | IntArray:
         """Follow the list, whoever made the offers so far.
 
         Args:
             arrivals: The present step of a batch of episodes.
 
         Returns:
-            The share to offer in each episode; 0 is a pass.
+            The share to offer in each episode; 0 is a pass. If it is held to levels or a grid, the action.
         """
-        offers: FloatArray = self._rollouts.quotes(arrivals, self._columns["threshold"] < NEVER)[0]
-        return offers
+        return self.levels(arrivals) if self.settings.actions in HELD else self._shares(arrivals)
 
     def levels(self, arrivals: Arrivals) -> IntArray:
         """Follow the list in an environment whose actions are levels.
@@ -145,11 +177,7 @@ class PriceList(Policy):
         Returns:
             For each episode, the cheapest level that offers as much as the list does, or else the dearest.
         """
-        offers = arrivals.offers
-        enough = offers >= self.act(arrivals)[:, None] * (1 - TOLERANCE)
-        cheapest = np.where(enough, offers, np.inf).argmin(axis=1)
-        levels: IntArray = np.where(enough.any(axis=1), cheapest, offers.argmax(axis=1))
-        return levels
+        return cheapest_level(arrivals, self._shares(arrivals))
 
     def values(
         self, arrivals: Arrivals, futures: int = FUTURES, rng: np.random.Generator | None = None
@@ -214,7 +242,9 @@ class PriceList(Policy):
         shown: dict[str, Callable[[float], str]]
         shown = {"threshold": money, "multiple": money, "share": offer_percent, "worth": money}
         hidden = (
-            {"multiple", "worth"}
+            {"worth"}
+            if self._matroid and instance.private
+            else {"multiple", "worth"}
             if self._matroid
             else {"worth"}
             if submodular and order == "fixed"
@@ -231,6 +261,7 @@ class PriceList(Policy):
             for entry in listed
         ]
         words = [*(_MATROID if self._matroid else _SUBMODULAR if submodular else _GENERAL), *_TEST]
+        words += [_DECLINES] * self.settings.declines + [_PRIVATE] * bool(instance.private)
         lines = [
             paragraph(f"Price list for {instance.name or 'the instance'}, in {order} order", width, encoding),
             "",

@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from contract_baselines.heuristics.planning import Rollouts, first_best
-from contract_baselines.heuristics.rule import NEVER, Prices, efficient
+from contract_baselines.heuristics.rule import NEVER, efficient
 from contract_baselines.heuristics.simulation import Tuned, draw, measure
 from contract_baselines.policy import Policy, offer
 from contract_baselines.streams import stream
 from contract_env.common import MULTIPLES, FloatArray, IntArray
 from contract_env.envs import Arrivals, Settings
-from contract_env.instances import Instance, model_of
-from contract_env.native import Rows
+from contract_env.instances import Instance
 
 ENUMERATED = 10
 """With no more uncertain agents than this, tuning weighs every realisation."""
@@ -25,7 +24,7 @@ FUTURES = 64
 
 def flat_list(instance: Instance, threshold: float, multiple: float) -> Tuned:
     """The rule as a price list. If marginals never rise, one who fails alone is never hired."""
-    tuned, reward = Tuned(Rows(Prices, model_of(instance).sizes)), instance.reward
+    tuned, reward = Tuned.blank(instance), instance.reward
     hopeful = efficient(reward.singles, instance.costs, threshold) | (not reward.submodular)  # type: ignore[arg-type]
     tuned.columns["flat"], tuned.columns["multiple"] = True, multiple
     tuned.columns["threshold"] = np.where(hopeful, threshold, NEVER)

@@ -2,17 +2,29 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from contract_baselines.heuristics.rule import NEVER, Prices
-from contract_baselines.heuristics.simulation import THRESHOLDS, Draws, Tuned, draw, markups_for, measure
+from contract_baselines.heuristics.rule import NEVER, RIVALS
+from contract_baselines.heuristics.simulation import (
+    THRESHOLDS,
+    Draws,
+    Tuned,
+    draw,
+    factors_of,
+    margins_pay,
+    markups_for,
+    measure,
+    overlaps,
+    spaced,
+    stacked,
+)
 from contract_baselines.streams import stream
-from contract_env.common import TOLERANCE, FloatArray, IntArray, report
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray, report
 from contract_env.envs import Settings
-from contract_env.instances import Instance, model_of, rare, uncertain
-from contract_env.native import Rows
+from contract_env.instances import Instance, enumerable, lowest_costs, model_of, rare
 from contract_env.solvers import prophet
 
 LEAST_WORK, AGENT_WORK, MOST_WORK = 1_300_000_000, 6_500_000, 4_000_000_000
@@ -20,13 +32,16 @@ LEAST_WORK, AGENT_WORK, MOST_WORK = 1_300_000_000, 6_500_000, 4_000_000_000
 INTERPRETED_PART = 0.3
 """A reward in Python gets this part of it."""
 ENUMERATED, WHOLE_PLAYS = 10, 750
-"""In fixed order, all realisations of so many uncertain agents are weighed if they can be played so often."""
+"""In fixed order, up to 2 to this power realisations are all weighed, if they can be played so often."""
 MOST_FLAGS = 2**23
 
 START_ROWS, START_PART = 200, 0.002
 """The draws on which starts are compared, and the most of the work limit that one play of them takes."""
 START_MULTIPLES, START_THRESHOLDS = (1, 1.2, 1.5, 2), (1, 0.8, 1.2, 1.5, 2, 3, 5, 12, 0)
 CUTS = 8
+THREAT = 3
+"""An adaptive list weighs what it would lose with a rival so many times, before its threshold is tuned."""
+MOST_RANGES = 5
 EASED = 3
 """In random order, caution falls to nothing over the last one part in so many of the places."""
 TEAMS, AIMS, TEAM_WORK, MOST_AIMED = 8, 3, 200_000, 2000
@@ -42,8 +57,9 @@ BLOCKS, ONE_BY_ONE = 6, 32
 """A sweep changes the agents in so many blocks; or one by one, if they are few and the means exact."""
 MEMORY, SHORT_MEMORY = 0.6, 0.8
 """Each sweep keeps this much of the evidence of those before it; more, where sweeps are small."""
-LEAST_MERIT, SMALL_TEAM = 0.5, 3
-"""Hires of less merit are not tried. Merit rests on means, which say less of a small team."""
+LEAST_MERIT, SMALL_TEAM, SPREAD = 0.5, 3, 4
+"""Hires of less merit are not tried. Merit rests on means, which say less of a small team. For a large one
+the least merit is 1 - `SPREAD` / hires."""
 
 
 class _Simulator:
@@ -58,10 +74,10 @@ class _Simulator:
         self.work, self.steps, self.episode_work = 0, 0, 1.0
         self.whole: Draws | None = None
         self.play(first, self.draw(min(2000 / instance.n, 16)))
-        doubtful = int(uncertain(instance).sum())
-        few = settings.order == "fixed" and doubtful <= ENUMERATED
-        if few and (doubtful == 0 or 2**doubtful * self.episode_work * WHOLE_PLAYS <= self.limit):
-            self.whole = draw(instance, "fixed", 1, self.rng, ENUMERATED)
+        if settings.order == "fixed" and enumerable(instance, ENUMERATED):
+            whole = draw(instance, "fixed", 1, self.rng, ENUMERATED)
+            if (rows := len(whole.weights)) == 1 or rows * self.episode_work * WHOLE_PLAYS <= self.limit:
+                self.whole = whole
 
     def draw(self, rows: float) -> Draws:
         rows = max(1, int(min(rows, MOST_FLAGS / self.instance.n)))
@@ -97,28 +113,43 @@ class _Simulator:
         return sorted(lists, key=lambda tuned: -round(tuned.utility / top, 9))
 
 
-def _first(instance: Instance, order: str) -> Tuned:
+def _rivals(instance: Instance, order: str, useful: BoolArray) -> tuple[IntArray, FloatArray]:
+    """Each agent's main rivals, and their chances times the parts of its value that they cover."""
+    agents, values = np.arange(instance.n), instance.reward.singles
+    rivals, rivalries = np.zeros((instance.n, RIVALS), np.int64), np.zeros((instance.n, RIVALS))
+    for agent in np.flatnonzero(useful):
+        parts = overlaps(instance, 1.0 * (agents == agent)) / values[agent] * instance.probabilities
+        parts *= useful & (agents != agent if order == "random" else agents > agent)
+        main = np.argsort(-parts * values, kind="stable")[:RIVALS]
+        rivals[agent, : len(main)], rivalries[agent, : len(main)] = main, THREAT * parts[main]
+    return rivals.ravel(), rivalries.ravel()
+
+
+def _first(instance: Instance, order: str, adaptive: bool) -> Tuned:
     """Hire at break-even whoever pays for itself."""
-    tuned = Tuned(Rows(Prices, model_of(instance).sizes))
+    tuned = Tuned.blank(instance)
     columns, useful = tuned.columns, (instance.costs > 0) & (instance.probabilities > 0)
     if instance.reward.submodular:
-        useful &= instance.reward.singles > instance.costs
-        if len(markups_for(instance)) > 1:
+        useful &= instance.reward.singles > lowest_costs(instance)
+        if margins_pay(instance) and not instance.private:
             columns["other_worth"] = columns["worth"] = instance.reward.singles
     left = np.linspace(1, 0, instance.n, endpoint=False)
     columns["caution"] = np.minimum(1, EASED * left) if order == "random" else 1
-    columns["threshold"], columns["multiple"] = np.where(useful, 1, NEVER), 1
+    columns["threshold"], columns["multiple"] = np.where(useful, 1, NEVER), columns["top"]
+    if adaptive:
+        columns["adaptive"] = True
+        columns["rival"], columns["rivalry"] = _rivals(instance, order, useful)
     return tuned
 
 
-def _uniform(like: Tuned, threshold: float, multiple: float) -> Tuned:
+def _uniform(like: Tuned, threshold: float, multiple: float | FloatArray) -> Tuned:
     tuned = copy.deepcopy(like)
     tuned.columns["threshold"][tuned.columns["threshold"] < NEVER] = threshold
     tuned.columns["multiple"] = multiple
     return tuned
 
 
-def _scan(simulator: _Simulator, first: Tuned, multiple: float, draws: Draws) -> Tuned:
+def _scan(simulator: _Simulator, first: Tuned, multiple: float | FloatArray, draws: Draws) -> Tuned:
     like = simulator.settle(_uniform(first, 1.2, multiple), draws, 2)
     lists = [simulator.settle(_uniform(like, each, multiple), draws, 1) for each in START_THRESHOLDS]
     return simulator.ranked(lists, draws)[0]
@@ -134,7 +165,7 @@ def _select(simulator: _Simulator, like: Tuned, draws: Draws) -> list[Tuned]:
     ranked, lists = np.sort(efficiency)[::-1], []
     for count in np.unique(np.geomspace(1, len(listed), CUTS).round().astype(int)) if len(listed) else ():
         for threshold in (0, 1):
-            tuned = _uniform(like, threshold, like.columns["multiple"][0])
+            tuned = _uniform(like, threshold, like.columns["multiple"])
             tuned.columns["threshold"][listed[efficiency < ranked[count - 1] * (1 - TOLERANCE)]] = NEVER
             lists.append(simulator.settle(tuned, draws, 2))
     return lists
@@ -147,13 +178,16 @@ def _aims(simulator: _Simulator, first: Tuned, draws: Draws) -> list[Tuned]:
     """
     instance, everyone = simulator.instance, simulator.instance.probabilities > 0
     rows = [everyone, *(simulator.rng.random((TEAMS, instance.n)) < instance.probabilities)]
-    teams = {tuple(prophet(instance, np.flatnonzero(row), work_limit=TEAM_WORK).members) for row in rows}
+    teams = set[tuple[int, ...]]()
+    for row in rows:
+        costs = instance.costs * instance.private.draw(1, simulator.rng)[0] if instance.private else None
+        teams.add(tuple(prophet(instance, np.flatnonzero(row), costs=costs, work_limit=TEAM_WORK).members))
     lists: dict[bytes, Tuned] = {}
     for team in sorted((teams | {tuple(np.flatnonzero(everyone).tolist())}) - {()}):
         worths = np.array([instance.reward.marginal(agent, team) for agent in range(instance.n)])
-        tuned = lists[worths.tobytes()] = _uniform(first, 1, 1)
+        tuned = lists[worths.tobytes()] = _uniform(first, 1, first.columns["top"])
         tuned.columns["other_worth"] = tuned.columns["worth"] = worths
-        tuned.columns["threshold"][worths <= instance.costs] = NEVER
+        tuned.columns["threshold"][worths <= lowest_costs(instance)] = NEVER
     return simulator.ranked([simulator.settle(tuned, draws, 3) for tuned in lists.values()], draws)[:AIMS]
 
 
@@ -161,7 +195,8 @@ def _starts(simulator: _Simulator, first: Tuned) -> list[Tuned]:
     """A few lists, best first. One pays no margin, and others do: a descent seldom crosses between them."""
     instance, draws = simulator.instance, simulator.afford(START_ROWS, START_PART)
     simulator.settle(first, draws, 4)
-    multiples = START_MULTIPLES[: len(markups_for(instance))]
+    known = START_MULTIPLES if margins_pay(instance) else [1]
+    multiples = spaced(factors_of(instance), len(START_MULTIPLES)).T[::-1] if instance.private else known
     bare, *marked = [_scan(simulator, first, multiple, draws) for multiple in multiples]
     lists = simulator.ranked([bare, *simulator.ranked(marked, draws)[:2]], draws)
     like, aimed = lists[0], not instance.reward.submodular and instance.n <= MOST_AIMED
@@ -175,13 +210,13 @@ def _starts(simulator: _Simulator, first: Tuned) -> list[Tuned]:
 
 def _polished(simulator: _Simulator, tuned: Tuned) -> Tuned:
     """A start with a finer threshold and multiple, for instances too large to tune agent by agent."""
+    lowest = factors_of(simulator.instance)[:, 0]
     for step in (1.12, 1.06, 1.03):
         draws = simulator.afford(START_ROWS, 5 * START_PART)
-        threshold, multiple = tuned.columns["threshold"].min(), tuned.columns["multiple"][0]
-        moves = [(threshold * step, multiple), (threshold / step, multiple)]
-        if len(markups_for(simulator.instance)) > 1:
-            moves += [(threshold, multiple * step), (threshold, max(1, multiple / step))]
-        near = [_uniform(tuned, *np.round(move, 2)) for move in moves]
+        threshold, multiple = tuned.columns["threshold"].min(), tuned.columns["multiple"]
+        near = [_uniform(tuned, round(threshold * each, 2), multiple) for each in (step, 1 / step)]
+        for each in (step, 1 / step) if margins_pay(simulator.instance) else ():
+            near.append(_uniform(tuned, threshold, np.maximum(lowest, np.round(multiple * each, 2))))
         tuned = simulator.ranked([simulator.settle(each, draws, 2) for each in (tuned, *near)], draws)[0]
     return tuned
 
@@ -217,14 +252,16 @@ class _Descent:
         leads = np.where(columns["least"] > THRESHOLDS, -np.inf, leads - TOLERANCE * distance)
         basis, multiple, step = np.unravel_index(leads.reshape(len(block), -1).argmax(axis=1), shape)
         columns["threshold"][block] = THRESHOLDS[step]
-        columns["multiple"][block] = markups_for(self.simulator.instance)[multiple]
+        columns["multiple"][block] = markups_for(self.simulator.instance)[block, multiple]
         columns["worth"][block] = basis * columns["other_worth"][block]
 
 
 def _least_merit(simulator: _Simulator, start: Tuned) -> float:
     if simulator.whole or rare(simulator.instance).any():
         return 0.0
-    return LEAST_MERIT if start.hires >= SMALL_TEAM else LEAST_MERIT / 2 * (simulator.instance.n > ONE_BY_ONE)
+    if start.hires < SMALL_TEAM or simulator.instance.private:
+        return LEAST_MERIT / 2 * (simulator.instance.n > ONE_BY_ONE)
+    return float(max(LEAST_MERIT, 1 - SPREAD / start.hires))
 
 
 def _row_work(simulator: _Simulator, tuned: Tuned, agents: IntArray) -> float:
@@ -271,9 +308,9 @@ def _successive_halving(simulator: _Simulator, lists: list[Tuned], agents: IntAr
 
 
 @lru_cache(maxsize=16)
-def tune(instance: Instance, settings: Settings, effort: float) -> Tuned:
+def tune(instance: Instance, settings: Settings, effort: float, adaptive: bool = False) -> Tuned:
     """The best list found. It is shared between callers, who must not change it."""
-    first = _first(instance, settings.order)
+    first = _first(instance, settings.order, adaptive)
     simulator = _Simulator(instance, settings, effort, first)
     lists = _starts(simulator, first)
     agents = np.flatnonzero(np.any([tuned.columns["threshold"] < NEVER for tuned in lists], axis=0))
@@ -287,3 +324,24 @@ def tune(instance: Instance, settings: Settings, effort: float) -> Tuned:
     best.work, best.steps = simulator.work, simulator.steps
     report("tuning price-list", 100, 100)
     return best
+
+
+@lru_cache(maxsize=16)
+def tune_for_planning(instance: Instance, settings: Settings, effort: float) -> Tuned:
+    """The list that finishes the planner's rollouts. It may use more of the past than `price-list` does.
+
+    In random order it looks out for rivals who are still to come. Where answers tell of the shared factor,
+    it is several lists, each tuned for a range of that factor.
+    """
+    adaptive = settings.order == "random" and model_of(instance)[0].covering
+    private = instance.private
+    if not (private and settings.declines and len(distinct := np.unique(private.shared)) > 1):
+        return tune(instance, settings, effort, True) if adaptive else tune(instance, settings, effort)
+    ranges, tuned = np.array_split(distinct, min(len(distinct), MOST_RANGES)), []
+    for values in ranges:
+        lists = private.to_dict() | {"shared": [each for each in private.shared if each in values]}
+        tuned.append(tune(instance.replace(private=lists), settings, effort / len(ranges), adaptive))
+    prices = stacked([each.prices for each in tuned])
+    prices.data["shared_up_to"][:-1] = [values[-1] for values in ranges[:-1]]
+    work, steps = sum(each.work for each in tuned), sum(each.steps for each in tuned)
+    return replace(tuned[0], prices=prices, others=(), work=work, steps=steps)

@@ -117,7 +117,7 @@ class HandedOver(Policy):
         self.notes = [f"It hands this instance over to planner: {COMPLEMENTS}."]
 
     def act(self, arrivals: Arrivals) -> FloatArray:
-        if same_problem(instance_of(arrivals), self._planner.prices.instance):
+        if same_problem(instance_of(arrivals), self._planner.instance):
             return self._planner.act(arrivals)
         levels = self._network.act(arrivals)
         offers: FloatArray = arrivals.offers[np.arange(len(arrivals)), levels].clip(0, 1)
@@ -139,6 +139,6 @@ def build(instance: Instance, order: str, **rules: Any) -> Policy:
     network = Pretrained()
     if isinstance(instance, Instance) and needs_complements(instance):
         if instance.n <= LISTED_UP_TO:
-            return HandedOver(Planner(instance, order, **rules))
+            return HandedOver(Planner(instance, order, **rules | {"actions": "share"}))
         network.notes = [f"It may play badly here: {COMPLEMENTS}."]
     return network
