@@ -222,10 +222,10 @@ def _demonstrators(job: Job) -> list[Demonstrator]:
             else [load_instance(source(rng)) for _ in range(max(2, DRAWS // len(job.sources)))]
         )
     ]
-    rules = {"safe": settings.safe, "actions": settings.actions, "shares": settings.shares}
+    rules = job.rules | ({"actions": "grid", "shares": settings.shares} if settings.actions == "grid" else {})
     effort, rounds = min(1.0, TUNING_EFFORT / len(instances)), ROUNDS * len(instances)
     return [
-        Demonstrator(plan, settings, PriceList(instance, settings.order, effort=effort, **rules), rounds, rng)
+        Demonstrator(plan, settings, PriceList(instance, effort=effort, **rules), rounds, rng)
         for instance in track(instances, "tuning price-list")
     ]
 

@@ -12,6 +12,8 @@ from contract_env.storage import Number, Section, Whole, as_whole, plain_data
 
 FORMAT = 2
 PRETRAINED = "pretrained"
+RULES = {"order", "safe", "declines"}
+"""The settings that bind every policy of a comparison."""
 SCHEDULE_POINTS = 101
 Positive = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[Whole, Field(ge=0, lt=2**32)]
@@ -49,6 +51,10 @@ class Environment(Section):
     include_inactive: bool | None = None
     safe: bool | None = None
     shares: list[Number] | None = None
+    declines: bool | None = None
+    max_agents: Whole | None = None
+    max_links: Whole | None = None
+    max_factors: Whole | None = None
 
 
 class WarmStart(Section):

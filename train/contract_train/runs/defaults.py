@@ -11,7 +11,7 @@ import numpy as np
 from contract_baselines.catalogue import POLICIES, usual_baselines
 from contract_baselines.learned import BY_AGENT, NETWORK, is_stored, needs_complements
 from contract_env.common import FINE_MULTIPLES, MULTIPLES, choice
-from contract_env.envs import WITH_RIVALS, Engine, Settings, scale_of
+from contract_env.envs import WITH_RIVALS, Engine, Settings, multiples_for, scale_of
 from contract_env.errors import InputError
 from contract_env.instances import Instance, registered_settings
 from contract_env.solvers import expected_prophet
@@ -28,6 +28,7 @@ FINEST_MULTIPLES = (
 )
 """For learners whose levels share what they learn. k / (k - 1) survives losing one skill of k."""
 FEW_AGENTS = 20
+PRIVATE_MARGIN, PRIVATE_LEVELS = 1.5, 10
 SHORTER, SHORTEST = 6, 20
 """How many times fewer steps: with `from` or the slower set network, and unpaired after a good teacher."""
 TAUGHT_CHECKPOINTS, PLAIN_ENVS = 4, 8
@@ -188,6 +189,16 @@ def _finest_multiples(agents: int) -> tuple[float, ...]:
     return tuple(sorted([*FINEST_MULTIPLES, *between]))
 
 
+def _private_multiples(examples: list[Instance]) -> list[float]:
+    """Each ratio of true to stated cost, and levels between and above them that leave a margin.
+
+    They are sorted, since neighbouring levels learn together.
+    """
+    known = np.concatenate([multiples_for(example) for example in examples])
+    margins = np.geomspace(known.min(), PRIVATE_MARGIN * known.max(), PRIVATE_LEVELS)[1:].round(3)
+    return np.union1d(known, margins).tolist()
+
+
 def _usual_warm_start(teacher: str, agents: int, is_one: bool) -> dict[str, Any]:
     steps = min(max(500 * agents**2, 100_000), 1_250_000 + 5000 * max(0, min(agents, 200) - 50))
     if teacher == "lookahead":  # Each of its steps costs time in proportion to the number of agents.
@@ -263,8 +274,16 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         else algorithm.multiples,
         "observation": "rivals" if rivals else "full" if is_one and agents <= FULL_UP_TO else "features",
     }
+    if private := any(example.private for example in examples):
+        usual["multiples"] = _private_multiples(examples)
     with naming("environment"):
         settings = _settings(config, usual, named, sizes)
+    if warm and plan.teacher == "lookahead" and (private or settings.declines):
+        raise InputError(
+            "warm_start.teacher: lookahead knows neither private costs nor declines; use planner"
+        )
+    if rivals and settings.declines:
+        raise InputError("policy: rivals cannot read who declined; use another policy")
     if warm and not can_imitate:
         raise InputError(
             "warm_start.steps: only ppo, maskable-ppo and a2c on levels or a grid can imitate a teacher"
@@ -308,6 +327,8 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
     filled["environment"] = {key: plain_data(getattr(settings, key)) for key in Environment.model_fields}
     if settings.actions != "grid":
         del filled["environment"]["shares"]
+    if not settings.declines:
+        del filled["environment"]["declines"]
     if filled["envs"] % filled.get("plays", 1):
         raise InputError(f"plays: {filled['plays']} does not divide the {filled['envs']} environments")
     if filled["envs"] // filled.get("plays", 1) < len(examples):

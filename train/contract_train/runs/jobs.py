@@ -23,7 +23,16 @@ from contract_env.instances import (
     load_source,
 )
 from contract_env.storage import as_path, naming, read_document, validate
-from contract_train.runs.config import FORMAT, PRETRAINED, RunConfig, Training, flattened, merged, upgraded
+from contract_train.runs.config import (
+    FORMAT,
+    PRETRAINED,
+    RULES,
+    RunConfig,
+    Training,
+    flattened,
+    merged,
+    upgraded,
+)
 from contract_train.runs.defaults import with_defaults
 from contract_train.runs.run import Run, rivals_config, trained_run
 
@@ -63,7 +72,7 @@ def shape_of(config: RunConfig) -> dict[str, Any]:
         "policy": config.policy,
         "network": config.network,
         "environment": config.environment.model_dump(
-            include={"actions", "multiples", "observation", "shares", *order}
+            include={"actions", "multiples", "observation", "shares", "declines", *order}
         ),
         "hyperparameters": {key: own[key] for key in ("policy_kwargs", "use_sde") if key in own},
     }
@@ -119,6 +128,11 @@ class Job:
     @property
     def settings(self) -> Settings:
         return self.config.settings
+
+    @property
+    def rules(self) -> dict[str, Any]:
+        """For `evaluate`."""
+        return {rule: getattr(self.settings, rule) for rule in RULES}
 
     @property
     def on_one_instance(self) -> bool:

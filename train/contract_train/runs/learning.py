@@ -24,7 +24,7 @@ from contract_baselines.policy import Policy
 from contract_baselines.streams import seed_for, stream
 from contract_env.common import report
 from contract_env.errors import InputError
-from contract_env.instances import draw_all
+from contract_env.instances import realise
 from contract_env.storage import naming
 from contract_train.imitation.dagger import warm_start
 from contract_train.runs.config import PRETRAINED
@@ -58,15 +58,17 @@ class Validation:
 
     def __init__(self, job: Job) -> None:
         instance, self.rng = job.example("validation"), stream("validation")
-        self.arena = Arena(instance, job.settings.order, job.settings.safe)
+        self.arena = Arena(instance, **job.rules)
         count = int(np.clip(AGENTS // instance.n, 50, EPISODES))
-        self.sample, self.active = draw_all(instance, count, self.rng)
+        self.sample, batches = realise(instance, count, self.rng)
+        active, costs = zip(*batches, strict=True)
+        self.active, self.costs = np.concatenate(active), np.concatenate(costs) if instance.private else None
         self.orders = self.arena.orders(len(self.active), self.rng)
-        self.prophet = prophet_values(instance, self.active, PROPHET_WORK, job.cache)[0]
+        self.prophet = prophet_values(instance, self.active, PROPHET_WORK, job.cache, self.costs)[0]
 
     def score(self, agent: Policy) -> dict[str, Any]:
         """Its share of the prophet, with the interval."""
-        utility = self.arena.play(agent, self.active, self.orders, self.rng).utility
+        utility = self.arena.play(agent, self.active, self.orders, self.rng, costs=self.costs).utility
         share = self.sample.ratio(utility, self.prophet, within=(0, 1))
         return {"share": share and share.mean, "low": share and share.low, "high": share and share.high}
 

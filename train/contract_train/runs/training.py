@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from contract_baselines.evaluation import evaluate, offer_profile
-from contract_baselines.learned import as_policy, from_file
+from contract_baselines.learned import as_policy
 from contract_baselines.policy import Policy
 from contract_env.common import Progress, flag, reporting, require, track
 from contract_env.errors import InputError
@@ -95,13 +95,10 @@ def is_finished(run: Run) -> bool:
 
 
 def _baselines(job: Job) -> list[Policy]:
-    instance, settings = job.example("evaluation"), job.settings
+    instance = job.example("evaluation")
     names = track(job.config.evaluation.policies or (), "building baselines")
     with naming(job.file):
-        return [
-            as_policy(from_file(name, instance, job.trust), instance, settings.order, settings.safe)
-            for name in names
-        ]
+        return [as_policy(name, instance, **job.rules, trust=job.trust) for name in names]
 
 
 @contextmanager
@@ -159,8 +156,7 @@ def _get_agent(run: Run, learner: "Learner", resume: bool) -> None:
 
 def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
     job, config, played = learner.job, learner.config, [*baselines, learner.agent]
-    instance = job.example("evaluation")
-    rules: dict[str, Any] = {"order": job.settings.order, "safe": job.settings.safe}
+    instance, rules = job.example("evaluation"), job.rules
     results = evaluate(instance, played, cache=job.cache, **rules, **config.evaluation.keywords())
     if not job.on_one_instance:
         results.notes.append(
@@ -180,6 +176,7 @@ def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
         "seconds": round(learner.seconds, 1),
     }
     best, rival = max(zip(results.policies, played, strict=True), key=lambda pair: pair[0].utility.mean)
+    rules = {rule: value for rule, value in rules.items() if value}
     offers = offer_profile(instance, learner.agent, **rules)
     profiles = {} if rival is learner.agent else {best.name: offer_profile(instance, rival, **rules)}
     record = {"training": training, "curve": learner.curve, "offers": offers, "profiles": profiles}
@@ -194,6 +191,8 @@ def _store(source: Instance | Drawing, path: Path) -> Any:
     """What the stored config says for a source; None for one that exists only as Python code."""
     if isinstance(source, Generator | Neighbourhoods | Varied):
         fields = {key: plain_data(value) for key, value in asdict(source).items() if value is not None}
+        if private := getattr(source, "private", None):
+            fields["private"] = private.to_dict()
         return {"generator": fields.pop("kind", type(source).__name__.lower()), **fields}
     if not isinstance(source, Instance):
         return None

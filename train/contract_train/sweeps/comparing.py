@@ -69,19 +69,17 @@ def over_seeds(rows: list[Row], runs: list[Row]) -> list[Row]:
 
 def _policies(job: Job, entries: list[Entry], folder: Path) -> tuple[dict[str, Any], list[str]]:
     """The baselines and each seed's agent; and what was skipped. Names are built anew for each instance."""
-    policies, skipped, settings = dict[str, Any](), [], job.settings
+    policies, skipped = dict[str, Any](), []
     for name in job.config.evaluation.policies or ():
         try:
             source = from_file(name, instance := job.example("evaluation"), job.trust)
-            built = as_policy(source, instance, settings.order, settings.safe)
+            built = as_policy(source, instance, **job.rules)
             policies[name] = built if job.on_one_instance else source
         except NotApplicableError as error:
             skipped.append(f"Skipped {error}")
     for variant in dict.fromkeys(entry.variant for entry in entries):
         own = {entry.name: agent_of(entry, folder) for entry in entries if entry.variant == variant}
-        agents = {
-            name: as_policy(each, job.example("evaluation"), settings.order) for name, each in own.items()
-        }
+        agents = {name: as_policy(each, job.example("evaluation"), **job.rules) for name, each in own.items()}
         policies[variant] = Mixture(variant, [(1 / len(agents), agent) for agent in agents.values()])
         policies[variant].taught = any(agent.taught for agent in agents.values())
         policies |= agents
@@ -104,7 +102,7 @@ def compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[st
     if (known := _kept(path)).get("asked") == asked:
         return known
     policies, skipped = _policies(job, entries, folder)
-    options = {"order": job.settings.order, "safe": job.settings.safe, "cache": folder / PROPHETS}
+    options = {**job.rules, "cache": folder / PROPHETS}
     drawn = {} if job.on_one_instance else {"instances": plan.instances}
     results = evaluate(job.sources[0], policies, **options, **drawn, **plan.keywords()).to_dict()  # type: ignore[arg-type]
     runs = [record_of(entry, folder) for entry in entries]
@@ -112,7 +110,7 @@ def compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[st
     best = max(results["policies"], key=lambda row: row["mean"], default=None)
     source, baselines = job.sources[0], plan.policies or ()
     if best and best["name"] in baselines and job.on_one_instance and isinstance(source, Instance):
-        profile = offer_profile(source, policies[best["name"]], job.settings.order, safe=job.settings.safe)
+        profile = offer_profile(source, policies[best["name"]], **{k: v for k, v in job.rules.items() if v})
         results["profiles"] = {best["name"]: profile}
     section = results | {"instance": label, "notes": results["notes"] + skipped, "runs": runs, "asked": asked}
     write_json(path, section, overwrite=True)

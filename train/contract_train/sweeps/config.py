@@ -12,7 +12,7 @@ from pydantic import Field
 from contract_env.errors import InputError
 from contract_env.instances import is_description, registered_settings
 from contract_env.storage import naming, read_document, validate
-from contract_train.runs.config import Described, Seed, Training, merged, upgraded
+from contract_train.runs.config import RULES, Described, Seed, Training, merged, upgraded
 from contract_train.runs.jobs import Job, beside, located, make_job, refuse_code
 
 MOST_JOBS = 10_000
@@ -112,17 +112,17 @@ def _entries(
     for at, (label, item) in enumerate(zip(labels, config.instances, strict=True)):
         with naming(f"instances[{at}]"):
             common = {key: shared[key] for key in ("evaluation",) if key in shared}
-            order = {"environment": config.environment.model_dump(include={"order", "safe"})}
+            order = {"environment": config.environment.model_dump(include=RULES)}
             job = comparisons[label] = make_job(beside(item, file), common | order, trust=trust)
         source, [digest] = job.sources[0], job.fingerprints
         portable = item if is_description(item) else source  # A worker knows no file, nor a user's id.
         registered = {key: value for key, value in registered_settings(item).items() if key != "info"}
         for number, variant in enumerate(variants):
             with naming(f"algos[{number}]"):
-                rules = variant.environment
-                if "evaluation" in variant.model_fields_set or rules.order or rules.safe is not None:
+                rules = variant.environment.model_dump(include=RULES, exclude_none=True)
+                if "evaluation" in variant.model_fields_set or rules:
                     raise InputError(
-                        "evaluation, environment.order and environment.safe are the same for all; "
+                        "evaluation, and order, safe and declines in environment, are the same for all; "
                         "set them at the top"
                     )
                 own = merged({"environment": registered}, shared)

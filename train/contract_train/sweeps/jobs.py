@@ -43,7 +43,7 @@ def _run_own(entry: Entry, folder: Path) -> None:
     seconds, settings = round(time.perf_counter() - began, 1), gymnasium.make(id).get_wrapper_attr("settings")
     if not isinstance(policy, Policy | str) and not getattr(policy, "env", None):
         policy = AgentPolicy(policy, settings=settings)
-    as_policy(policy, job.example("evaluation"), settings.order, settings.safe)  # A misfit fails this job.
+    as_policy(policy, job.example("evaluation"), **job.rules)  # A misfit fails this job.
     write_bytes(folder / PICKLE, snapshot(policy), overwrite=True)
     counts = {"steps": steps[0], "total_steps": steps[0], "seconds": seconds, **_purpose(entry)}
     training = {"algo": "own", "seed": entry.seed, "warm_start": False, "taught": False, **counts}
