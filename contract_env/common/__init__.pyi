@@ -14,6 +14,7 @@ from .numerics import TOLERANCE as TOLERANCE
 from .numerics import BoolArray as BoolArray
 from .numerics import FloatArray as FloatArray
 from .numerics import IntArray as IntArray
+from .printable import DIGITS as DIGITS
 from .printable import NONE as NONE
 from .printable import WIDTH as WIDTH
 from .printable import csv_text as csv_text
@@ -23,6 +24,7 @@ from .printable import offer_percent as offer_percent
 from .printable import paragraph as paragraph
 from .printable import percent as percent
 from .printable import plain as plain
+from .printable import plus_minus as plus_minus
 from .printable import rounded_up as rounded_up
 from .printable import table_lines as table_lines
 from .processes import end_with_parent as end_with_parent

@@ -21,6 +21,7 @@ NARROWEST = 16
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u206f\ud800-\udfff\ufeff\ufffe\uffff]")
 """What steers a terminal, ends a line, reorders the text after it, or is no character. `str.isprintable` is
 stricter: it also refuses the joiners and spaces that many scripts spell with, and recent characters."""
+_FORMULA = re.compile(r'(?<![^;])(?=[\s"]*[-=+@])')
 _SPELLINGS = (
     "×x ÷/ ·* −- –- —- ‘' ’' “\" ”\" …... ≤<= ≥>= ≈~ ±+- ²^2 ½1/2 √sqrt →-> "
     "αalpha εeps μmu νnu πpi Σsum €EUR ∞inf"
@@ -63,16 +64,43 @@ def _decimals(value: float, digits: int) -> int:
     return max(0, digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2]))
 
 
-def percent(fraction: float | None) -> str:
+def plus_minus(mean: float, low: float, high: float, like: float | None = None, sign: str = "-") -> str:
+    """A mean with its interval, as in 0.946 ± 0.004, or the mean alone if the interval is a point.
+
+    An interval that reaches over twice as far on one side is written out, as in 0.020 (0.010 to 0.400).
+
+    Args:
+        mean: The estimate.
+        low: The lower end of its interval.
+        high: The upper end.
+        like: For an amount, as `money` takes it. Other figures have three decimals, and more where the
+            interval would vanish, or one of its ends would seem to be 0 or to have the other sign.
+        sign: "+" writes a plus before a positive mean.
+    """
+    short, arm = sorted((mean - low, high - mean))
+    lopsided = arm - short > max(short, 1e-3 * (like or 1))
+    figures = (mean, low, high) if lopsided else (mean, arm)[: 1 + (arm > 0)]
+    for decimals in range(3, 10):
+        centre, *rest = (round(figure, decimals) for figure in figures)
+        shown = centre, *(rest if lopsided else [centre + side * sum(rest) for side in (-1, 1)])
+        hidden = any(true < -1e-9 and end >= 0 or true > 1e-9 and end < 0 for true, end in zip((mean, low, high), shown, strict=True))
+        if not hidden and (shown[1] < shown[2] or arm < 1e-9):
+            break
+    texts = [fixed(figure, decimals) if like is None else money(figure, like) for figure in figures]
+    form = "{} ({} to {})" if lopsided else "{} ± {}" if arm > 1e-9 * (like or 1) else "{}"
+    return "+" * (sign == "+" and texts[0][0] != "-") + form.format(*texts)
+
+
+def percent(fraction: float | None, digits: int = DIGITS) -> str:
     """A fraction as a percentage, to the nearest. An offer needs `offer_percent` instead."""
-    return NONE if fraction is None else f"{money(100 * fraction)}%"
+    return NONE if fraction is None else f"{money(100 * fraction, digits=digits)}%"
 
 
-def rounded_up(share: float) -> float:
-    """The least share of four significant digits that buys the work which `share` buys."""
-    if not 1e-300 < share < math.inf:
+def rounded_up(share: float, digits: int = DIGITS) -> float:
+    """The least share of so many significant digits, up to 11, that buys the work which `share` buys."""
+    if not 1e-290 < share < math.inf:
         return share
-    scale = 10.0 ** (DIGITS - 1 - math.floor(math.log10(share)))
+    scale = 10.0 ** (digits - 1 - math.floor(math.log10(share)))
     return math.ceil(share * scale * (1 - NOISE)) / scale
 
 
@@ -123,11 +151,14 @@ def table_lines(
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]], columns: Sequence[str] | None = None) -> str:
-    """A column for each key of the rows. Text that would be taken for a formula gets an apostrophe."""
+    """A column for each key of the rows. Text that would be taken for a formula gets an apostrophe.
+
+    So does any such text after a semicolon, since many spreadsheets start a new cell there.
+    """
     import pandas as pd
 
     def cell(value: object) -> object:
-        return re.sub(r"^(?=\s*[-=+@])", "'", plain(value)) if isinstance(value, str) else value
+        return _FORMULA.sub("'", plain(value)) if isinstance(value, str) else value
 
     cells = [{key: cell(value) for key, value in row.items()} for row in rows]
     return str(pd.DataFrame(cells, columns=columns, dtype=object).to_csv(index=False))

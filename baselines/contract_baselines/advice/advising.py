@@ -1,25 +1,25 @@
 """What to offer the agent who is here now, and why."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property
 from typing import Any
 
-from contract_baselines.advice.prospects import Effects, Prospects, effects_of, prospects_of
+from contract_baselines.advice.effects import Effects, effects_of
+from contract_baselines.advice.prospects import PRECISIONS, Plan, Prospects
 from contract_baselines.advice.reasons import headline, margin_line, reasons_for, source_line
-from contract_baselines.advice.situation import Situation, read_margin
-from contract_baselines.evaluation.replaying import Follower
-from contract_baselines.learned.importing import as_policy
-from contract_baselines.optimal.induction import Optimal, given_in, optimal_policy
-from contract_baselines.optimal.solving import FREE, QUICK_WORK, STEPWISE, quick_onward
-from contract_baselines.policy import NotApplicableError, Policy
-from contract_baselines.streams import stream
-from contract_env.common import WIDTH, offer_percent, paragraph, whole
-from contract_env.instances import Instance, Source, load_instance, order_of, safety_of
-from contract_env.solvers import affordable
+from contract_baselines.advice.situation import Situation, terms_for
+from contract_baselines.learned.importing import from_file
+from contract_env.common import TOLERANCE, WIDTH, flag, paragraph, percent, whole
+from contract_env.importers import synthetic_note
+from contract_env.instances import Source, load_instance
 
 FORMAT = 1
-BEST_BASELINE = "planner"
+
+
+def _best(plans: list[Plan]) -> Plan:
+    """The first of those that promise the most."""
+    first, last = plans[0], plans[-1]
+    return last if last is not first and last.value > first.value * (1 + TOLERANCE) else first
 
 
 @dataclass(frozen=True)
@@ -30,54 +30,70 @@ class Advice:
         arrival: The agent's number.
         name: Its name, if the instance has names.
         share: The share of the reward to offer, as a fraction and not rounded; 0 for a pass.
-        policy: The name of the policy that advises it.
-        notes: What to know about that policy.
     """
 
     arrival: int
     name: str | None
     share: float
-    policy: str
-    notes: list[str]
-    _situation: Situation = field(repr=False, compare=False)
-    _player: Policy = field(repr=False, compare=False)
-    _seed: int = field(repr=False, compare=False)
-    _exact_costs: "Callable[[], Advice] | None" = field(default=None, repr=False, compare=False)
+    _plans: list[Plan] = field(repr=False, compare=False)
+    _source: Any = field(repr=False, compare=False)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return _best(self._plans)
+
+    @property
+    def _situation(self) -> Situation:
+        return self._plans[0].situation
+
+    @property
+    def policy(self) -> str:
+        """The name of the policy that advises it."""
+        return self._plan.policy.name
+
+    @property
+    def notes(self) -> list[str]:
+        """What to know about that policy, and whether the instance has made-up numbers."""
+        policy = self._plan.policy
+        coins = len(policy.branches()) > 1 or not policy.branches()[0][1].deterministic
+        chance = "This policy may use chance. Keep the same seed through an episode." * coins
+        return [note for note in (*policy.notes, chance, synthetic_note(self._situation.instance)) if note]
+
+    @property
+    def _printed(self) -> float:
+        return self.share and self.prospects.share
 
     @property
     def offer(self) -> str:
-        """The share as a percentage, rounded up so that it works as printed."""
-        return offer_percent(self.share)
+        """The share as a percentage, rounded up to four digits, or to more if four would spoil the plan."""
+        return percent(self._printed, PRECISIONS[-1])
 
     @cached_property
     def effects(self) -> Effects:
-        """What the offer does at once: the least that would do, the margin, and who would stop working."""
-        return effects_of(self._situation, self.share)
+        """What the offer does at once: the least that would do, and who would stop working."""
+        return effects_of(self._situation, self._printed)
 
-    @cached_property
+    @property
     def prospects(self) -> Prospects:
         """What the principal expects to keep after the offer, and after a pass."""
-        least = self.effects.least or 0.0
-        weighed = self.share or least * affordable(least, self._situation.left)
-        return prospects_of(self._situation, self._player, weighed, self._seed)
+        return self._plan.prospects
 
     @cached_property
     def margin_cost(self) -> float:
         """What the cost margin takes off the expected utility, from here on; 0 without one."""
-        if self._exact_costs is None:
+        here, terms = self._situation, replace(self._situation.terms, cost_margin=0.0)
+        if terms == here.terms:
             return 0.0
-        exact, own = (
-            (each.prospects.offering if each.share else each.prospects.passing).mean
-            for each in (self._exact_costs(), self)
-        )
-        return exact - own
+        terms = replace(terms, declines=False, safe=terms.safe or terms.declines)
+        known = Situation(here.instance, terms, here.shares, here.arrival)
+        return Plan(known, self._source, terms.safe, self._plan.seed).value - self._plan.value
 
     @property
     def reasons(self) -> list[str]:
         """Why, in a few plain lines."""
-        lines = list(reasons_for(self._situation, self.share, self.effects, self.prospects))
-        if self._exact_costs:
-            lines.append(margin_line(self._situation, self.margin_cost, self.prospects))
+        lines = list(reasons_for(self._situation, self._printed, self.effects, self.prospects))
+        if self._situation.terms.cost_margin:
+            lines.append(margin_line(self._situation, self._plan.value, self.margin_cost, self.prospects))
         return lines
 
     def text(self, width: int = WIDTH, encoding: str = "utf-8") -> str:
@@ -91,7 +107,7 @@ class Advice:
             Lines of plain text.
         """
         paragraphs = [
-            headline(self._situation, self.share),
+            headline(self._situation, self.share, self.offer),
             *(f"- {reason}" for reason in self.reasons),
             source_line(self.policy, self.prospects),
             *self.notes,
@@ -108,53 +124,19 @@ class Advice:
             What `contract-env advise --json` prints.
         """
         own = {key: getattr(self, key) for key in ("arrival", "name", "share", "offer", "policy")}
+        market = self._situation.market
+        shared = {key: getattr(market, key).tolist() for key in ("factors", "prior", "posterior")}
         return {
             "format": FORMAT,
             **own,
-            **{key: getattr(self._situation, key) for key in ("order", "safe", "cost_margin")},
+            **asdict(self._situation.terms),
             "margin_cost": self.margin_cost,
             "effects": asdict(self.effects),
             "prospects": asdict(self.prospects),
+            "market": shared if market.instance.private else None,
             "reasons": self.reasons,
             "notes": self.notes,
         }
-
-
-def _default(situation: Situation) -> Policy:
-    """What matters is the size of the rest of the episode, so a large instance may end with the optimum."""
-    instance, safety = situation.instance, STEPWISE if situation.safe else FREE
-    if situation.order == "random":  # An offer that the plan does not know makes it solve the rest again.
-        if planned := optimal_policy(instance, "random", safety, QUICK_WORK // 4):
-            return planned
-    else:
-        before = situation.active.copy()
-        before[situation.arrival] = False
-        if best := quick_onward(
-            instance, given_in(instance, situation.contracts, before), situation.arrival, safety
-        ):
-            policy = Optimal(instance, None, safety)
-            if not best.exact:
-                gap = offer_percent(best.upper_bound / best.value - 1)
-                policy.notes = [f"It is proven to be within {gap} of the best from here."]
-            return policy
-    return as_policy(BEST_BASELINE, instance, situation.order, situation.safe)
-
-
-@lru_cache(maxsize=4)
-def _raised(instance: Instance, margin: float) -> Instance:
-    """The same object each time, so that a policy is tuned for it only once."""
-    return instance.replace(costs=instance.costs * (1 + margin))
-
-
-def _advice(situation: Situation, policy: Any, seed: int) -> Advice:
-    instance, order, safe = situation.instance, situation.order, situation.safe
-    player = _default(situation) if policy is None else as_policy(policy, instance, order, safe)
-    choice = Follower(instance, order, player, stream("coins", seed), safe).choose(situation.history)
-    notes = list(player.notes)
-    if len(player.branches()) > 1 or not player.branches()[0][1].deterministic:
-        notes.append("This policy may use chance. Keep the same seed through an episode.")
-    name = instance.names[situation.arrival] if instance.names else None
-    return Advice(situation.arrival, name, choice.contract, player.name, notes, situation, player, seed)
 
 
 def advise(
@@ -166,7 +148,9 @@ def advise(
     order: str | None = None,
     seed: int = 0,
     safe: bool | None = None,
-    cost_margin: float | str = 0.0,
+    cost_margin: float | str | None = None,
+    declines: bool | None = None,
+    trust: bool = False,
 ) -> Advice:
     """Say what to offer the agent who is here now.
 
@@ -175,14 +159,20 @@ def advise(
         policy: Anything that `evaluate` takes as one. By default it is the online optimum if that is quick
             to find from here, and else `planner`.
         arrival: The agent who awaits an offer, by name or number.
-        given: Everyone who came before, in order of arrival, with the share that each got: a fraction, text
-            such as "12.5%", or 0 for a pass. They need not be the shares that were advised. In a random
-            order, None marks an agent who is known not to come.
+        given: A dict of everyone who came before, in order of arrival, with the share that each got: a
+            fraction, text such as "12.5%", or 0 for a pass. They need not be the shares that were advised.
+            "12.5% declined" is an offer that was turned down. In a random order, None marks an agent who is
+            known not to come.
         order: "fixed" or "random"; by default that of the registered id, or else fixed.
         seed: Seeds the policy's coins, and the futures that the reasons are worked out on.
         safe: Make only offers after which everyone hired is willing to work. By default as the id has it.
-        cost_margin: Make offers that still buy work if each true cost is up to this much off: 0.05, or "5%".
-            The policy plans for costs that are so much higher.
+        cost_margin: How far each true cost may be above or below the stated one, as 0.05 or "5%". The offers
+            cover the highest cost, and the figures hold for all such costs. It is 5% by default, and 0 gives
+            offers that only just cover the stated cost. An instance with private costs takes none: its offers
+            are the best on average over the possible costs.
+        declines: Whether an agent turns down an offer that does not cover its true cost. By default as the id
+            has it, or else False.
+        trust: Whether a zip that is not one of our exports may be unpickled, which can run code.
 
     Returns:
         The advice, whose `share` is the offer.
@@ -190,22 +180,22 @@ def advise(
     Raises:
         InputError: If a name is unknown, or the history cannot have happened.
         NotApplicableError: If the policy does not fit the instance or the order.
+
+    Example:
+        >>> from contract_env import Additive, Instance
+        >>> team = Instance([300, 250], [1, 0.5], Additive([3000, 5000]), names=["Ana", "Bo"])
+        >>> advise(team, arrival="Ana").offer, advise(team, arrival="Ana", cost_margin=0).offer
+        ('10.5%', '10%')
+        >>> advise(team, arrival="Bo", given={"Ana": "10.5%"}).offer
+        '5.25%'
     """
-    order, loaded, seed = order_of(instance, order), load_instance(instance), whole("seed", seed)
-    safe = safety_of(instance, safe)
-    told = Situation(loaded, order, given, arrival, safe, 0.0)
-    if not (margin := read_margin(cost_margin)):
-        return _advice(told, policy, seed)
-    if isinstance(policy, Policy):
-        policy.check_fit(loaded, order)
-        try:
-            policy.check_fit(_raised(loaded, margin), order)
-        except NotApplicableError:
-            raise NotApplicableError(
-                f"cost_margin: policy {policy.name} was made for the costs as given; give its name or its "
-                "class, so that it can be made for higher ones"
-            ) from None
-    advice = _advice(
-        Situation(_raised(loaded, margin), order, told.shares, told.arrival, safe, margin), policy, seed
-    )
-    return replace(advice, _exact_costs=partial(_advice, told, policy, seed))
+    loaded, seed = load_instance(instance), whole("seed", seed)
+    terms = terms_for(instance, loaded, order, safe, declines, cost_margin)
+    situation, policy = Situation(loaded, terms, given, arrival), from_file(policy, loaded, flag("trust", trust))
+    safeties = [terms.safe or bool(terms.cost_margin and terms.declines)]
+    if terms.cost_margin and policy in (None, "optimal") and not (safeties[0] or loaded.reward.additive):
+        safeties = [True, False]  # A plan that needs someone to shirk may fail at a lower cost, or may not.
+    plans = [Plan(situation, policy, each, seed) for each in safeties]
+    share = plans[0].share if plans[0].share == plans[-1].share else _best(plans).share
+    name = loaded.names[situation.arrival] if loaded.names else None
+    return Advice(situation.arrival, name, share, plans, policy)

@@ -1,24 +1,30 @@
-"""What an offer does at once, and how the episode is expected to end after it and after a pass."""
+"""How the episode is expected to end after an offer, and after a pass."""
 
 import copy
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from contract_baselines.advice.effects import effects_of
+from contract_baselines.advice.margins import least_reward
 from contract_baselines.advice.situation import Situation
-from contract_baselines.catalogue import make_policy
+from contract_baselines.catalogue import POLICIES, make_policy
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.evaluation.replaying import Replay, toss
-from contract_baselines.optimal.induction import Optimal
-from contract_baselines.policy import Policy
+from contract_baselines.learned.importing import as_policy
+from contract_baselines.optimal.induction import Optimal, given_in, optimal_policy
+from contract_baselines.optimal.solving import FREE, QUICK_WORK, STEPWISE, quick_onward
+from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import stream
-from contract_env.common import rounded_up, track
-from contract_env.instances import MOST_ENUMERATED, realise
-from contract_env.solvers import agents_who_matter, equilibrium, price, willing
-from contract_env.statistics import Estimate
+from contract_env.common import DIGITS, TOLERANCE, BoolArray, FloatArray, IntArray, offer_percent, rounded_up, track
+from contract_env.envs import Engine
+from contract_env.instances import MOST_ENUMERATED, Instance, realise
+from contract_env.solvers import affordable, price, willing
+from contract_env.statistics import Estimate, Sample
 
-MOST_EXAMINED = 2000
-"""Later agents who are examined one by one: the likeliest."""
 FUTURES, FEWEST = 2000, 32
 AGENTS_PLAYED, PLAYED_ALONE = 1_000_000, 40_000
 """Futures are fewer where they would hold more agents than this; the second, if they are played singly."""
@@ -27,52 +33,27 @@ ENUMERATED = 11
 STAND_INS, FEW = {"planner": "price-list", "lookahead": "tuned-price"}, 8
 """These policies try futures at every step. With more than `FEW` to come, the rule that they try them with
 makes the later offers."""
-
-
-@dataclass(frozen=True)
-class Effects:
-    """What an offer does if nobody else is hired. Agents are numbers, and shares are fractions.
-
-    Attributes:
-        works: Whether the arrival works.
-        beside: The others who work.
-        marginal: What the arrival adds to them.
-        least: The least share that makes it work beside them; None if it adds nothing and costs something.
-        margin: The offer less `least`, or 0.
-        guards: Later agents beside whom it would stop working at `least`, and goes on at this offer.
-        threats: Later agents beside whom it would stop working even so.
-        stops: Those who work now, and would stop.
-        reward: The reward of all who work.
-        pay: The arrival's share of that.
-        threat_chances: For each of `threats`, the probability that it comes.
-        underpaid: Those whose earlier offer was too low to make them work, even when it was made.
-    """
-
-    works: bool
-    beside: list[int]
-    marginal: float
-    least: float | None
-    margin: float
-    guards: list[int]
-    threats: list[int]
-    stops: list[int]
-    reward: float
-    pay: float
-    threat_chances: list[float]
-    underpaid: list[int]
+PRECISIONS, ROUNDING_LOSS = (DIGITS, 6, 8, 11), 1e-3
+"""Offers get the first of these numbers of digits that loses at most this part of the utility, and that
+leaves no good offer worse than a pass. At the last, every tie is still a tie."""
 
 
 @dataclass(frozen=True)
 class Prospects:
-    """What the principal expects to keep in the end. Each estimate is exact, or has a 95% interval.
+    """What the principal expects to keep in the end, if all offers are made as they are printed.
+
+    Each estimate is exact, or has a 95% interval. With a cost margin, `offering` and `passing` are lower
+    bounds that hold for all costs within the margin.
 
     Attributes:
-        share: The offer that is weighed: the one advised or, if that is a pass, the least that would work.
+        share: The offer that is weighed: the one advised or, if that is a pass, the least that surely works.
         offering: Her utility after that offer.
         passing: Her utility after a pass.
         gain: The first less the second, paired on the same futures.
         pay: What the offer is expected to come to.
         later_policy: The policy that makes the later offers.
+        works: The probability that the arrival signs that offer and works in the end.
+        at_stated_costs: With a cost margin, her utility after the advice if the stated costs are the true ones.
     """
 
     share: float
@@ -81,87 +62,168 @@ class Prospects:
     gain: Estimate
     pay: Estimate
     later_policy: str
+    works: Estimate
+    at_stated_costs: Estimate | None
 
 
-def rivals_of(situation: Situation) -> list[int]:
-    """The later agents who may come and work, the likeliest first."""
-    instance, reward = situation.instance, situation.instance.reward
-    possible = np.intersect1d(situation.later, agents_who_matter(instance)).tolist()
-    return [] if reward.additive else sorted(possible, key=lambda agent: -instance.probabilities[agent])
+class Futures(NamedTuple):
+    """Realisations that share the past. `orders` is None in fixed order, and `costs` unless private."""
+
+    active: BoolArray
+    orders: IntArray | None
+    costs: FloatArray | None
+
+    def rows(self, which: Any) -> "Futures":
+        return Futures(*(None if part is None else part[which] for part in self))  # type: ignore[arg-type]
 
 
-def effects_of(situation: Situation, share: float) -> Effects:
-    """Who works is judged at the offer as it is printed, since that is the one that will be made."""
-    instance, arrival, cost = situation.instance, situation.arrival, situation.cost
-    contracts, adds = situation.contracts.copy(), instance.reward.marginal
-    before = equilibrium(instance, contracts, situation.active & (np.arange(instance.n) != arrival)).workers
-    earlier, underpaid, guards, threats = (list[int]() for _ in range(4))
-    for agent, paid in situation.shares.items():
-        if agent in before:
-            earlier.append(agent)
-        elif paid and not willing(paid, adds(agent, earlier), instance.costs[agent]):
-            underpaid.append(agent)
-    contracts[arrival] = min(rounded_up(share), situation.left)
-    after = equilibrium(instance, contracts, situation.active)
-    works, beside = arrival in after.workers, [agent for agent in after.workers if agent != arrival]
-    marginal = adds(arrival, beside)
-    least = price(cost, marginal) if marginal > 0 or cost == 0 else None
-    for rival in rivals_of(situation)[:MOST_EXAMINED] if works and least else ():
-        if not willing(least or 0, left := adds(arrival, [*beside, rival]), cost):
-            (guards if willing(share, left, cost) else threats).append(rival)
-    return Effects(
-        works,
-        beside,
-        marginal,
-        least,
-        share - least if least is not None and rounded_up(share) > rounded_up(least) else 0.0,
-        guards,
-        threats,
-        stops=sorted(set(before) - set(after.workers)),
-        reward=after.reward,
-        pay=share * after.reward,
-        threat_chances=instance.probabilities[threats].tolist(),
-        underpaid=underpaid,
-    )
+class Plan:
+    """A policy's offer to the arrival, and what follows if it makes the later offers too.
 
+    With a cost margin, a built-in policy plans for the highest costs. Any other plays at the stated costs,
+    and its offers are multiplied by `scale`, which makes them worth the same at the highest costs.
 
-def prospects_of(situation: Situation, policy: Policy, share: float, seed: int) -> Prospects:
-    """What follows if the advice of `policy` is taken from here on, always with this `seed`.
-
-    The seed settles all the policy's coins. So that each future meets the same ones, a policy that tosses any
-    plays its futures one by one.
+    Attributes:
+        policy: The policy, which by default is the optimum if that is quick to find, and else `planner`.
+        share: Its offer, not rounded; 0 for a pass.
     """
-    instance, later, history = situation.instance, situation.later, situation.history
-    chances, coins, name = np.zeros(instance.n), stream("coins", seed), policy.name
-    chances[later], policy = instance.probabilities[later], toss(policy, coins)
-    if name in STAND_INS and np.count_nonzero(chances) > FEW:
-        policy = make_policy(name := STAND_INS[name], instance, situation.order, situation.safe)
-    count = min(FUTURES, max(FEWEST, (AGENTS_PLAYED if policy.deterministic else PLAYED_ALONE) // instance.n))
-    most = MOST_ENUMERATED if isinstance(policy, Optimal) else min(ENUMERATED, count.bit_length())
-    rng, arena = stream("prospects", seed), Arena(instance, situation.order, situation.safe)
-    known_order = history.order is None or len(later) <= 1
-    rest = instance.replace(probabilities=chances)
-    sample, batches = realise(rest, count, rng, enumerate_up_to=most if known_order else -1)
-    futures = (
-        rows
-        for batch in batches
-        for rows in ([batch.active] if policy.deterministic else batch.active[:, None])
-    )
-    ends = []
-    for future in track(futures, "rollouts", len(sample.weights), len):
-        orders, columns = None, []
+
+    def __init__(self, situation: Situation, policy: Any, safe: bool, seed: int) -> None:
+        self.situation, self.seed, terms = situation, seed, situation.terms
+        declines = terms.declines and not terms.cost_margin  # Nobody declines a safe offer with a margin.
+        self.rules: dict[str, Any] = {"order": terms.order, "safe": safe, "declines": declines}
+        self.instance, self.scale = situation.instance, 1 + terms.cost_margin
+        if policy is None or (isinstance(policy, str) and policy in POLICIES):
+            with suppress(NotApplicableError):  # The policies for the paper's instances take no other costs.
+                dearest = situation.dearest
+                policy = make_policy(policy, dearest, **self.rules) if policy else self._default(dearest)
+                self.instance, self.scale = dearest, 1
+        self.policy: Policy = as_policy(policy or "planner", self.instance, **self.rules)
+        self._arena, self._coins = Arena(self.instance, **self.rules), stream("coins", seed)
+        self._branch, history = toss(self.policy, self._coins), situation.history
+        now = Futures(history.active, history.order, None).rows(np.newaxis)
+        share = self.scale * self._replay(self._branch, now).choose().contract
+        self.share = share * affordable(situation.contracts.sum() + share, 1.0)
+
+    def _default(self, instance: Instance) -> Policy:
+        """What matters is the size of the rest of the episode, so a large instance may end with the optimum."""
+        situation, (order, safe, declines) = self.situation, self.rules.values()
+        safety, before = STEPWISE if safe else FREE, situation.active.copy()
+        before[situation.arrival] = False
+        if order == "random" or declines or instance.private:  # Each new history is searched again.
+            if planned := optimal_policy(instance, order, safety, QUICK_WORK // 4, declines):
+                return planned
+        elif best := quick_onward(
+            instance, given_in(instance, situation.contracts, before), situation.arrival, safety
+        ):
+            policy = Optimal(instance, None, safety)
+            if not best.exact:
+                gap = offer_percent(best.upper_bound / best.value - 1)
+                policy.notes = [f"It is proven to be within {gap} of the best from here."]
+            return policy
+        return make_policy("planner", instance, **self.rules)
+
+    def _replay(self, policy: Policy, futures: Futures) -> Replay:
+        """Episodes that have reached the arrival. Each meets the same coins of the policy."""
+        engine, history = self._arena.engine(policy, len(futures.active)), self.situation.history
+        replay = Replay(engine, policy, futures.active, futures.orders, copy.deepcopy(self._coins), futures.costs)
+        replay.reach(history._replace(contracts=history.contracts / self.scale))
+        return replay
+
+    def _futures(self, policy: Policy) -> tuple[Sample, Futures]:
+        """All that can still happen, if that is little, and else a sample of it."""
+        situation, rng = self.situation, stream("prospects", self.seed)
+        instance, history, later = situation.instance, situation.history, situation.later
+        chances = (history.contracts != 0).astype(float)
+        chances[later], chances[situation.arrival] = instance.probabilities[later], 1
+        room = (AGENTS_PLAYED if policy.deterministic else PLAYED_ALONE) // instance.n
+        count = min(FUTURES, max(FEWEST, room))
+        most = min(MOST_ENUMERATED if isinstance(policy, Optimal) else ENUMERATED, max(count, room).bit_length())
+        if history.order is not None and len(later) > 1:
+            most = -1
+        sample, batches = realise(instance.replace(probabilities=chances), count, rng, enumerate_up_to=most)
+        active, drawn = zip(*batches, strict=True)
+        orders = costs = None
+        if instance.private:
+            sample, costs = situation.market.condition(sample, np.concatenate(drawn), rng)
         if history.order is not None:
-            orders = np.tile(history.order, (len(future), 1))
+            orders = np.tile(history.order, (len(sample.weights), 1))
             unknown = orders[:, history.position + 1 :]
             rng.permuted(unknown, axis=1, out=unknown)
-        for offer in (share, 0.0):
-            engine = arena.engine(policy, len(future))
-            replay = Replay(engine, policy, future | history.active, orders, copy.deepcopy(coins))
-            replay.reach(history)
-            replay.sign(offer)
+        possible = sample.weights > 0
+        sample = replace(sample, weights=sample.weights[possible], strata=sample.strata[possible])
+        return sample, Futures(np.concatenate(active) | history.active, orders, costs).rows(possible)
+
+    def _contracts(self, policy: Policy, futures: Futures, offer: float) -> FloatArray:
+        """Float (futures, n): the contracts signed in the end, not rounded, if the arrival gets this offer."""
+        arrival, size, signed = self.situation.arrival, 4096 if policy.deterministic else 1, []
+        parts = [futures.rows(slice(at, at + size)) for at in range(0, len(futures.active), size)]
+        for part in track(parts, "rollouts"):
+            replay = self._replay(policy, part)
+            cost = self.instance.costs[arrival] if part.costs is None else part.costs[:, arrival]
+            signs = willing(offer, replay.arrivals.marginal, cost) | (not self.rules["declines"])
+            replay.sign(np.where(signs, offer, -offer) / self.scale)
             replay.finish()
-            columns += [engine.returns.copy(), offer * replay.arrivals.working_reward]
-        ends.append(columns)
-    offering, pay, passing, _ = np.hstack(ends)
-    means = (sample.mean(values, sample.complete) for values in (offering, passing, offering - passing, pay))
-    return Prospects(share, *means, later_policy=name)  # type: ignore[misc]
+            signed.append(self.scale * replay.arrivals.contracts)
+        return np.concatenate(signed)
+
+    def _ending(
+        self, futures: Futures, signed: FloatArray, digits: int, margin: float
+    ) -> tuple[FloatArray, FloatArray, BoolArray]:
+        """By future, with the later offers rounded up: the utility, the arrival's pay, and whether it works.
+
+        If all the hired work at the highest costs, they do at any lower ones too. If not, a lower cost can
+        lower the reward.
+        """
+        situation, (shares, places) = self.situation, np.unique(signed, return_inverse=True)
+        printed = np.array([rounded_up(share, digits) for share in shares.tolist()])[places.reshape(signed.shape)]
+        contracts = np.where(situation.contracts > 0, situation.contracts, printed)
+        engine = Engine(situation.dearest if margin else situation.instance, len(signed), Policy.settings, observing=False)
+        engine.reset(None, futures.active, None, futures.costs)
+        rows = np.arange(len(signed))
+        *_, end = engine.play(lambda arrivals: engine.load_contracts(contracts[rows, arrivals.agent]))
+        rewards, working, bounds = end.working_reward.copy(), end.working, dict[bytes, float]()
+        for row in np.flatnonzero(((contracts > 0) & ~working).any(axis=1)) if margin else ():
+            free = np.flatnonzero(working[row] & (contracts[row] == 0))
+            if (key := contracts[row].tobytes() + free.tobytes()) not in bounds:
+                teams = {(), tuple(free.tolist())}
+                bounds[key] = max(least_reward(situation.instance, margin, contracts[row], set(team)) for team in teams)
+            rewards[row] = bounds[key]
+        left = np.maximum(0, 1 - contracts.sum(axis=1))
+        return left * rewards, contracts[:, situation.arrival] * rewards, working[:, situation.arrival]
+
+    @cached_property
+    def prospects(self) -> Prospects:
+        """What follows if the plan is kept to from here on."""
+        situation, policy, name = self.situation, self._branch, self.policy.name
+        margin, arrival = situation.terms.cost_margin, situation.arrival
+        if name in STAND_INS and np.count_nonzero(self.instance.probabilities[situation.later]) > FEW:
+            policy = make_policy(name := STAND_INS[name], self.instance, **self.rules)
+        least = effects_of(situation, 0).least or 0.0
+        share = self.share or least * affordable(least, situation.left)
+        sample, futures = self._futures(policy)
+        signed = [self._contracts(policy, futures, offer) for offer in (share, 0.0)]
+
+        def endings(digits: int) -> FloatArray:
+            return np.array([self._ending(futures, each, digits, margin) for each in signed])
+
+        exact, marginal = endings(PRECISIONS[-1])[:, 0] @ sample.weights, self.instance.reward.marginal(arrival, situation.hired)
+        for digits in PRECISIONS:
+            (offering, pay, works), (passing, _, _) = found = endings(digits)
+            kept = found[:, 0] @ sample.weights
+            spoilt = self.share and exact[0] > exact[1] * (1 + TOLERANCE) and kept[0] < kept[1]
+            answers = {situation.market.chance(arrival, offer, marginal) for offer in (share, rounded_up(share, digits))}
+            if (kept >= (1 - ROUNDING_LOSS) * exact).all() and not spoilt and not (self.rules["declines"] and len(answers) > 1):
+                break
+
+        def mean(values: FloatArray) -> Estimate:
+            return sample.mean(values, sample.complete)
+
+        stated = mean(self._ending(futures, signed[not self.share], digits, 0)[0]) if margin else None
+        means = mean(offering), mean(passing), mean(offering - passing), mean(pay)
+        return Prospects(rounded_up(share, digits), *means, name, mean(works), stated)
+
+    @property
+    def value(self) -> float:
+        """The expected utility after the plan's own offer."""
+        return (self.prospects.offering if self.share else self.prospects.passing).mean

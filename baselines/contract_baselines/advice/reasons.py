@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 
-from contract_baselines.advice.prospects import Effects, Prospects, rivals_of
+import numpy as np
+
+from contract_baselines.advice.effects import Effects, rivals_of
+from contract_baselines.advice.market import Market
+from contract_baselines.advice.prospects import PRECISIONS, Prospects
 from contract_baselines.advice.situation import Past, Situation, label
-from contract_env.common import TOLERANCE, money, offer_percent, percent, rounded_up
+from contract_env.common import TOLERANCE, money, offer_percent, percent, plus_minus, rounded_up
 from contract_env.instances import Instance
 from contract_env.solvers import affordable, equilibrium, willing
 from contract_env.statistics import Estimate
@@ -28,12 +32,18 @@ def _some(
 def _amount(estimate: Estimate, like: float) -> str:
     if estimate.exact or estimate.low == estimate.high:
         return money(estimate.mean, like if like >= 1000 else None)
-    return f"{money(estimate.mean, like)} [{money(estimate.low, like)}, {money(estimate.high, like)}]"
+    return plus_minus(estimate.mean, estimate.low, estimate.high, like)
 
 
-def headline(situation: Situation, share: float) -> str:
+def _chance(chance: float) -> str:
+    """In whole percent, but never so that what is uncertain seems certain."""
+    close = TOLERANCE < min(chance, 1 - chance) < 0.01
+    return ("under 1%" if chance < 0.5 else "over 99%") if close else f"{chance:.0%}"
+
+
+def headline(situation: Situation, share: float, offer: str) -> str:
     if share:
-        return f"Offer {situation.name} {offer_percent(share)} of the reward."
+        return f"Offer {situation.name} {offer} of the reward."
     return f"Pass on {situation.name}." if situation.cost else f"Offer {situation.name} nothing."
 
 
@@ -43,29 +53,28 @@ def _price(situation: Situation, effects: Effects) -> str:
     adds = f"adds {money(effects.marginal) if effects.marginal else 'nothing'} {beside}"
     if cost == 0:
         return f"Working costs {name} nothing, so no share is needed. That work {adds}."
-    facts = f"The work costs {name} {'up to ' * bool(situation.cost_margin)}{money(cost)} and {adds}"
+    unknown = bool(situation.terms.cost_margin or situation.instance.private)
+    amount, makes = "up to " * unknown + money(cost), "surely " * unknown + "makes"
+    if situation.instance.private:
+        amount = " to ".join(dict.fromkeys(map(money, situation.market.cost_range(situation.arrival))))
+    facts = f"The work costs {name} {amount} and {adds}"
     if effects.least is None or not affordable(effects.least, 1.0):
-        return f"{facts}, so no share makes {name} work{' with them' * bool(effects.beside)}."
-    makes = "surely makes" if situation.cost_margin else "makes"
+        return f"{facts}, so no share {makes} {name} work{' with them' * bool(effects.beside)}."
     line = f"{facts}, so the least that {makes} {name} work is {offer_percent(effects.least)}."
     return line + f" Only {percent(left)} is left." * (not affordable(effects.least, left))
 
 
-def _margin(situation: Situation, share: float, effects: Effects) -> str:
+def _overlaps(situation: Situation, share: float, effects: Effects) -> str:
     instance, name = situation.instance, situation.name
     threats = _some(instance, effects.threats, "or", chances=True)
     risk = f" Hiring {threats} later could {'still ' * bool(effects.margin)}make {name} stop." * bool(
         effects.threats
     )
     if not effects.margin or effects.least is None:
-        if situation.cost_margin or not situation.cost:
-            return f"There is no margin for overlaps on top.{risk}"
-        return (
-            f"This offer is a tie: if the true cost is at all higher, {name} does not work. "
-            "A cost margin, such "
-            f"as --cost-margin 5%, guards against that.{risk}"
-        )
-    margin = f"The margin of {percent(rounded_up(share) - rounded_up(effects.least))} on top"
+        if situation.terms.cost_margin or not situation.cost:
+            return risk.strip()
+        return f"This offer is a tie: if the true cost is at all higher, {name} does not work.{risk}"
+    margin = f"The extra {percent(share - rounded_up(effects.least))}"
     if effects.guards:
         return (
             f"{margin} keeps {name} working if you later hire {_some(instance, effects.guards, 'or')}.{risk}"
@@ -76,6 +85,31 @@ def _margin(situation: Situation, share: float, effects: Effects) -> str:
     if not willing(effects.least, crowded, situation.cost) or not instance.reward.submodular:
         return f"{margin} is not needed against any one later hire, but may be against several together."
     return f"{margin} guards against nobody: no one who is still to come lowers what {name} adds."
+
+
+def _answer(situation: Situation, effects: Effects, prospects: Prospects) -> str:
+    name, works, chance = situation.name, prospects.works, _chance(effects.chance or 0)
+    does = f"{name} accepts" if situation.terms.declines else "this offer covers the true cost"
+    if situation.instance.reward.additive:
+        return f"The chance that {name} {'accepts, and then ' * situation.terms.declines}works is {chance}."
+    arm = "" if works.exact else f" ± {max(works.high - works.mean, works.mean - works.low, 0.01):.0%}"
+    return (
+        f"The chance that {does} is {chance}. The chance that {name} works in the end, beside the others "
+        f"who do, is {_chance(works.mean)}{arm}."
+    )
+
+
+def _learnt(market: Market) -> str:
+    if len(market.factors) == 1:
+        return "These costs have no shared factor, so the answers tell nothing about those who are still to come."
+    now, before, likeliest = market.posterior @ market.factors, market.prior @ market.factors, market.posterior.argmax()
+    if abs(market.posterior - market.prior).max() <= TOLERANCE:
+        return "The answers so far tell nothing about the market: they were as likely at every level of costs."
+    return (
+        f"The answers so far put the market at {money(now, digits=3)} times the stated costs on average, against "
+        f"{money(before, digits=3)} before. The chance that it is at {money(market.factors[likeliest])} times is "
+        f"now {_chance(market.posterior[likeliest])}, and was {_chance(market.prior[likeliest])}."
+    )
 
 
 def _outlook(share: float, prospects: Prospects) -> str:
@@ -89,34 +123,47 @@ def _outlook(share: float, prospects: Prospects) -> str:
         change = "makes no difference"
     if share:
         return f"Expect to keep {offering} in the end, against {passing} if you pass: the offer {change}."
-    least = offer_percent(prospects.share)
+    least = percent(prospects.share, PRECISIONS[-1])
     return f"Expect to keep {passing} in the end, against {offering} if you offer {least}, which {change}."
 
 
 def _is_safe(situation: Situation) -> bool:
-    instance, contracts = situation.instance, situation.contracts
-    hired = [*contracts.nonzero()[0].tolist(), situation.arrival]
+    instance, contracts, hired = situation.dearest, situation.contracts, [*situation.hired, situation.arrival]
     return all(
         willing(contracts[agent], instance.reward.marginal(agent, hired), instance.costs[agent])
         for agent in hired[:-1]
     )
 
 
-def margin_line(situation: Situation, cost: float, prospects: Prospects) -> str:
-    amount = money(max(cost, 0.0), max(prospects.offering.mean, prospects.passing.mean))
-    return (
-        f"The offers hold if each true cost is up to {percent(situation.cost_margin)} off. From here on that "
-        f"margin costs you about {amount}, against advice for costs that are known exactly."
+def margin_line(situation: Situation, value: float, cost: float, prospects: Prospects) -> str:
+    """The promise that comes with a cost margin, and its price."""
+    like, stated = max(prospects.offering.mean, prospects.passing.mean), prospects.at_stated_costs
+    line = (
+        f"You can expect at least that much if each true cost is within {percent(situation.terms.cost_margin)} "
+        "of the stated one, above or below."
     )
+    if stated and stated.mean > 1.005 * value:
+        line += f" At the stated costs, expect {_amount(stated, like)}."
+    if cost > TOLERANCE * value:
+        line += f" If the stated costs were sure, advice with no margin would keep about {money(value + cost, like)}."
+    return line
 
 
 def reasons_for(situation: Situation, share: float, effects: Effects, prospects: Prospects) -> Iterator[str]:
     instance, name = situation.instance, situation.name
     if effects.underpaid:
-        could = "could be" if situation.cost_margin else "was"
-        whom = _some(instance, effects.underpaid)
-        yield f"The earlier offer to {whom} {could} too low to buy work, and is paid all the same."
-    if share:
+        whom, margin = _some(instance, effects.underpaid), situation.terms.cost_margin
+        yield (
+            f"The earlier offer to {whom} is too low to buy work at a cost {percent(margin)} higher than stated, "
+            "so the figures do not count on that work."
+            if margin
+            else f"The earlier offer to {whom} was too low to buy work, and is paid all the same."
+        )
+    if instance.private and situation.market.answers:
+        yield _learnt(situation.market)
+    if share and instance.private:
+        yield f"That is {money(effects.pay)} of a reward of {money(effects.reward)} if all the hired work and you hire nobody else."
+    elif share:
         now = f"That is {money(effects.pay)} of a reward of {money(effects.reward)}"
         changes = money(prospects.pay.mean) != money(effects.pay)
         yield (
@@ -125,30 +172,42 @@ def reasons_for(situation: Situation, share: float, effects: Effects, prospects:
             + "."
         )
     yield _price(situation, effects)
-    if situation.safe and not share and effects.least and not _is_safe(situation):
+    if situation.terms.safe and not share and effects.least and not _is_safe(situation):
         yield f"Hiring {name} would not be safe: someone who is hired would no longer be willing to work."
-    if share and not effects.works:
+    if share and instance.private:
+        yield _answer(situation, effects, prospects)
+    elif share and situation.terms.declines and not prospects.pay.mean:
+        yield f"{name} will decline this offer."
+    elif share and not effects.works:
         yield f"At this offer {name} does not work for now, and is paid all the same."
-    elif share:
-        yield _margin(situation, share, effects)
+    elif share and (line := _overlaps(situation, share, effects)):
+        yield line
+    if share != rounded_up(share):
+        yield "The offer has more digits than usual, because rounding it up further would spoil the plan."
     if effects.stops:
         yield f"Then {_some(instance, effects.stops)} would stop working, and still be paid as promised."
-    elif share and effects.beside:
+    elif share and effects.beside and not instance.private:
         yield "Nobody who works now would stop."
     yield _outlook(share, prospects)
 
 
 def source_line(policy: str, prospects: Prospects) -> str:
     later = f", and {prospects.later_policy} makes the later offers" * (prospects.later_policy != policy)
-    figures = "The figures are exact" if prospects.gain.exact else "Brackets are 95% intervals"
+    figures = "The figures are exact" if prospects.gain.exact else "Each ± gives a 95% interval"
     return f"Policy: {policy}. {figures}{later}."
 
 
 def ending_lines(past: Past) -> list[str]:
     """How an episode ends after these offers."""
-    instance, paid = past.instance, offer_percent(past.contracts.sum())
+    instance, paid = past.instance, percent(past.contracts.sum())
+    if instance.private:
+        reward = instance.reward(np.flatnonzero(past.active & ((past.contracts > 0) | (instance.costs == 0))))
+        return [
+            f"Hired: {_some(instance, past.hired, most=instance.n)}. Who works depends on the true costs.",
+            f"If all do, then of a reward of {money(reward)} you pay {paid}, and keep {money(past.left * reward)}.",
+        ]
     end = equilibrium(instance, past.contracts, past.active)
-    riders = [agent for agent, share in past.shares.items() if share and agent not in end.workers]
+    riders = [agent for agent in past.hired if agent not in end.workers]
     return [
         f"Working: {_some(instance, end.workers, most=instance.n)}.",
         *[f"Paid without working: {_some(instance, riders, most=instance.n)}."] * bool(riders),

@@ -4,19 +4,26 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
-from contract_env.common import listed, offer_percent, percent, plain, real, rounded_up
+from contract_baselines.advice.margins import raised
+from contract_baselines.advice.market import Market
+from contract_baselines.evaluation.playing import rules_for
+from contract_env.common import listed, money, offer_percent, percent, plain, real, rounded_up
 from contract_env.envs import History
 from contract_env.errors import InputError
-from contract_env.instances import Instance
+from contract_env.instances import Instance, Source
 from contract_env.solvers import affordable
 
-PASS, ABSENT = "pass", "absent"
-_SHARE = rf"[-+]?\d+,\d+ ?%|[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?(?: ?%)?|{PASS}|{ABSENT}"
+PASS, ABSENT, DECLINED = "pass", "absent", "declined"
+MARGIN = 0.05
+"""The default cost margin."""
+_AMOUNT = r"[-+]?\d+,\d+ ?%|[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?(?: ?%)?"
+_SHARE = rf"({_AMOUNT})(\s*{DECLINED})?|{PASS}|{ABSENT}"
 _NUMBER = r"(?:#|agent )?(-?\d{1,18})"
 _PAIR = re.compile(rf"\s*(.+?)\s*=\s*({_SHARE})\s*(?:[,;]\s*|$)", re.IGNORECASE | re.DOTALL)
 
@@ -68,11 +75,16 @@ def _nearest(instance: Instance, typed: str) -> str:
 
 
 def read_share(field: str, share: object) -> float | None:
-    """A share as a fraction or as text, such as "12.5%" or "pass". None stands for "absent"."""
-    value = share
-    if isinstance(share, str) and re.fullmatch(_SHARE, text := share.strip().lower()):
-        if text in (PASS, ABSENT):
-            return 0.0 if text == PASS else None
+    """A share as a fraction or as text, such as "12.5%" or "pass".
+
+    Returns:
+        The fraction. It is negative for an offer that was turned down, and None for "absent".
+    """
+    value, declined = share, False
+    if isinstance(share, str) and (match := re.fullmatch(_SHARE, share.strip().lower())):
+        if not match[1]:
+            return 0.0 if match[0] == PASS else None
+        text, declined = match[1], bool(match[2])
         value = float(text.rstrip(" %").replace(",", ".")) / (100 if text.endswith("%") else 1)
     if value is None:
         return None
@@ -81,15 +93,40 @@ def read_share(field: str, share: object) -> float | None:
             f"{field}: expected a share such as 12.5% or 0.125, or 0 for a pass, got {share!r:.40}"
         )
     if not value < 2 or not affordable(float(value), 1.0):
-        hint = "" if "%" in str(share) or not value <= 100 else f"; for a percentage write {share}%"
+        hint = "" if "%" in str(share) or not value <= 100 else f"; for a percentage write {value:g}%"
         raise InputError(f"{field}: {share!s:.40} is more than the whole reward{hint}")
-    return float(value) + 0.0
+    return (-1 if declined else 1) * float(value) + 0.0
 
 
-def read_margin(margin: object) -> float:
-    """As a fraction, or as text such as "5%"."""
-    value = read_share("cost_margin", margin) if isinstance(margin, str) else margin
-    return real("cost_margin", value, 0, 1)
+@dataclass(frozen=True)
+class Terms:
+    """The rules that advice is given under. `advise` describes them."""
+
+    order: str
+    safe: bool
+    declines: bool
+    cost_margin: float
+
+
+def terms_for(
+    source: Source,
+    instance: Instance,
+    order: str | None = None,
+    safe: bool | None = None,
+    declines: bool | None = None,
+    cost_margin: object = None,
+) -> Terms:
+    """Check what was asked for, and fill in the defaults of the `instance` that `source` names."""
+    if cost_margin is None:
+        cost_margin = 0 if instance.private else MARGIN
+    elif isinstance(cost_margin, str):
+        cost_margin = read_share("cost_margin", cost_margin)
+    if (margin := real("cost_margin", cost_margin, 0, 1)) and instance.private:
+        raise InputError(
+            "cost_margin: this instance gives a range for each cost, and its offers are the best on average "
+            "over those ranges; leave the margin out"
+        )
+    return Terms(**rules_for(source, order, safe, declines), cost_margin=margin)
 
 
 def read_pairs(texts: Iterable[str]) -> list[tuple[str, str]]:
@@ -108,13 +145,15 @@ class Past:
     """The turns so far, checked to be a history that can have happened.
 
     Attributes:
-        shares: In order of arrival, each agent's contract, or None for one who turned out to be inactive.
-        contracts: Float (n,), the same by agent.
+        shares: In order of arrival, the share offered to each agent, as `read_share` gives it.
+        contracts: Float (n,), the shares that were signed.
         active: Bool (n,), who has come.
+        market: What the answers tell of the true costs.
     """
 
-    def __init__(self, instance: Instance, order: str, given: Any) -> None:
-        self.instance, self.order, self.shares = instance, order, dict[int, float | None]()
+    def __init__(self, instance: Instance, terms: Terms, given: Any) -> None:
+        self.instance, self.terms, self.order = instance, terms, terms.order
+        self.shares, self.market = dict[int, float | None](), Market(instance)
         self.contracts, self.active = np.zeros(instance.n), np.zeros(instance.n, np.bool_)
         for pair in (
             given.items() if isinstance(given, Mapping) else listed("given", () if given is None else given)
@@ -130,8 +169,30 @@ class Past:
                     f"{field} got {offer_percent(share)} when only {percent(self.left)} was left; "
                     "the offers cannot add up to more than 100%"
                 )
-            self.shares[agent], self.active[agent] = share, share is not None
-            self.contracts[agent] = min(share or 0, self.left)
+            self.shares[agent], self.active[agent] = share and self._answer(field, agent, share), share is not None
+            self.contracts[agent] = np.clip(share or 0, 0, self.left)
+
+    def _answer(self, field: str, agent: int, share: float) -> float:
+        """Learn from the answer to an offer. Where costs are known, one that was declined is a pass."""
+        if share < 0 and not self.terms.declines:
+            raise InputError(f"{field} declined, but by default every offer is signed; ask for declines")
+        if not self.terms.declines or (not self.instance.private and (share < 0 or self.terms.cost_margin)):
+            return max(share, 0.0)
+        marginal = self.instance.reward.marginal(agent, self.hired)
+        if not self.market.learn(agent, abs(share), marginal, share > 0):
+            low, high = map(money, self.market.cost_range(agent))
+            cause = f"{DECLINED} an offer" if share < 0 else "accepted an offer"
+            limit = f"at most {high}" if share < 0 else f"at least {low}"
+            raise InputError(
+                f"{field} {cause} that is worth {money(abs(share) * marginal)}, though the work costs {limit}; "
+                f"correct the costs in the instance{', or write 0 if it was for another reason' * (share < 0)}"
+            )
+        return share
+
+    @property
+    def hired(self) -> list[int]:
+        """Those who have signed a contract."""
+        return [int(agent) for agent in np.flatnonzero(self.contracts)]
 
     @property
     def left(self) -> float:
@@ -173,20 +234,19 @@ class Situation(Past):
     """The past, and an active agent who awaits an offer.
 
     Attributes:
-        instance: Its costs are already raised by any `cost_margin`.
+        dearest: The instance with each cost raised by the cost margin.
         later: Those whose turn comes after that of the arrival.
-        history: The same episode as the engine describes it.
+        history: The same episode as the engine replays it, where a negative contract is a declined offer.
     """
 
-    def __init__(
-        self, instance: Instance, order: str, given: Any, arrival: object, safe: bool, cost_margin: float
-    ) -> None:
-        super().__init__(instance, order, given)
-        self.arrival, self.safe, self.cost_margin = self.next_turn("arrival", arrival), safe, cost_margin
-        self.name, self.cost = label(instance, self.arrival), float(instance.costs[self.arrival])
-        self.active[self.arrival], fixed = True, order == "fixed"
+    def __init__(self, instance: Instance, terms: Terms, given: Any, arrival: object) -> None:
+        super().__init__(instance, terms, given)
+        self.arrival, self.dearest = self.next_turn("arrival", arrival), raised(instance, terms.cost_margin)
+        self.name, self.cost = label(instance, self.arrival), float(self.dearest.costs[self.arrival])
+        self.active[self.arrival], fixed = True, self.order == "fixed"
         self.later = [
             agent for agent in self.waiting if agent > self.arrival or (agent < self.arrival and not fixed)
         ]
         turns = None if fixed else np.array([*self.shares, self.arrival, *self.later])
-        self.history = History(self.active, turns, self.contracts, instance.n - len(self.later) - 1)
+        declined = np.array([min(self.shares.get(agent) or 0, 0) for agent in range(instance.n)])
+        self.history = History(self.active, turns, self.contracts + declined, instance.n - len(self.later) - 1)
