@@ -67,7 +67,7 @@ def gaps(sections: list[Section]) -> str:
     for section in sections:
         named = {row["name"]: row for row in main_rows(section)}
         leads = (named[one]["lead"][other] for one, other in pairs)
-        written = (interval(lead, write="{:+z.3f}".format) for lead in leads)
+        written = (interval(lead, sign="+") for lead in leads)
         rows.append([_short(section["instance"]), *written])
     return table(["Instance", *(f"{LABELS[one]} over `{other}`" for one, other in pairs)], rows)
 

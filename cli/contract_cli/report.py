@@ -25,6 +25,8 @@ from contract_baselines.evaluation.tables import (
 from contract_cli import figures, tables
 from contract_env.common import csv_text, plain
 from contract_env.errors import InputError
+from contract_env.importers import synthetic_note
+from contract_env.instances import load_instance
 from contract_env.storage import check_writable, read_document, write_bytes, write_json, write_text
 
 FORMAT = 1
@@ -63,12 +65,14 @@ summary { cursor: pointer; font-weight: 600; padding: .4rem 0; }
 .failures { color: #991b1b; }
 """
 KEY = (
-    "“Utility” is what the principal keeps, on average. The prophet knows in advance who will be active, and "
-    "“of prophet” is a policy’s utility over the prophet’s; “ratio” is its inverse. “Of online” is over "
-    "the best policy without such foresight. “Paid” is the sum of the shares, “team” the number hired, and "
-    "“riders” those of them who do not work; the CSV has intervals. A policy is “safe” if each of its "
-    "hires was always willing to work beside all the others. A utility or a share without brackets did not "
-    "vary, or is exact."
+    "The <b>utility</b> is what the principal keeps on average, after paying the shares.",
+    "The <b>prophet</b> knows in advance who will be active.",
+    "The <b>online optimum</b> is the best policy that does not know that.",
+    "The <b>share of prophet</b> is a policy’s utility divided by the prophet’s.",
+    "The <b>competitive ratio</b> is the prophet’s utility divided by the policy’s.",
+    "A <b>free rider</b> is hired and paid, and does not work.",
+    "A policy is <b>safe</b> if everyone it hires is willing to work beside all the others.",
+    "A utility or a share with no ± is exact, or did not vary. results.csv has the other figures’ intervals.",
 )
 
 
@@ -114,8 +118,7 @@ def _agents(policy: str, agents: pd.DataFrame, first: bool) -> str:
     return (
         f"<details{' open' * first}><summary>Each agent under {html_text(policy)}</summary>"
         f'<p class="aside">Counted in a sample of {int(agents.episodes[0]):,} episodes. '
-        "“Hired” is a part of the times that the agent was active. “Rides free”, which is to be paid and "
-        f"not to work, is a part of the times that it was hired. Shares are rounded up.{some}</p>"
+        f"Shares are rounded up.{some}</p>"
         f"{html_table(tables.agent_table(agents))}</details>"
     )
 
@@ -165,7 +168,7 @@ def write_report(summary: Row, folder: Path) -> None:
 {"".join(verdicts)}
 <p class="aside">Tables: {", ".join(map(_link, files, files.values()))}.</p>
 {"".join(parts)}
-<h2>Key</h2><p class="aside">{KEY}</p></body></html>
+<h2>Key</h2><ul class="aside"><li>{"<li>".join(KEY)}</ul></body></html>
 """
     for name, text in files.items():
         write_text(folder / name, text, overwrite=True)
@@ -199,8 +202,11 @@ def report_on(folder: Path) -> Any:
         from contract_train.sweeps import read_summary
 
         summary, instance = read_summary(folder), folder / "instance.json"
-        if instance.is_file() and (offers := summary["instances"][0]["runs"][0]["offers"]):
-            offers["names"] = read_document(instance).get("names")  # An earlier release kept them only there.
+        if instance.is_file():  # An earlier release kept the names, and what was made up, only there.
+            section, loaded = summary["instances"][0], load_instance(instance)
+            section["notes"] = list(filter(None, dict.fromkeys([*section["notes"], synthetic_note(loaded)])))
+            if offers := section["runs"][0]["offers"]:
+                offers["names"] = loaded.names
         write_report(summary, folder)
         return summary
     results = read_document(path)

@@ -6,6 +6,7 @@ from contract_baselines.evaluation.tables import (
     Row,
     Table,
     heading,
+    in_full,
     interval,
     label,
     notes,
@@ -76,9 +77,11 @@ def training_table(section: Row) -> Table:
                     "teacher's steps": money(taught) if taught else uncounted,
                     "seconds": fixed(max(run["seconds"] for run in runs), 0),
                     "seeds": str(len(runs)),
-                    "share by seed": f"{min(shares):.3f} to {max(shares):.3f}" if len(runs) > 1 else NONE,
+                    "lowest to highest share": f"{min(shares):.3f} to {max(shares):.3f}"
+                    if len(runs) > 1
+                    else NONE,
                     **{
-                        f"lead over {best}": interval(row["lead"][best] or {}, write="{:+z.3f}".format)
+                        f"lead over {best}": interval(row["lead"][best] or {}, sign="+")
                         for best in baselines[:1]
                     },
                 }
@@ -92,7 +95,7 @@ def overview_table(sections: list[Any]) -> Table:
     for section in sections:
         rows.append({"instance": section["instance"]})
         if ceiling := section.get("ceiling"):
-            rows[-1]["ceiling"] = f"{fixed(ceiling['share'], 3)} ({ceiling['kind']})"
+            rows[-1]["ceiling"] = "at most " * (ceiling["kind"] != "exact") + fixed(ceiling["share"], 3)
         rows[-1] |= {label(row): interval(row, "share") for row in main_rows(section)}
     return tabulated(rows)
 
@@ -103,8 +106,8 @@ def task_table(sections: list[Any]) -> Table:
 
     scores = task_scores(sections)
     means = [scored.means for scored in scores.values()]
-    rows = [[id, *(fixed(each[id].mean, 2) for each in means)] for id in means[0]]
-    rows.append(["interquartile mean", *(f"{each.iqm:z.2f}" for each in scores.values())])
+    rows = [[id, *(in_full(each[id]) for each in means)] for id in means[0]]
+    rows.append(["interquartile mean", *(in_full(each.iqm) for each in scores.values())])
     return ["task", *scores], rows
 
 
@@ -144,7 +147,15 @@ def agent_table(agents: "pd.DataFrame") -> Table:
     def rate(value: float) -> str:
         return "<1%" if 0 < value < 0.005 else f"{value:.0%}" if value >= 0 else NONE
 
-    return ["agent", "hired", "mean share", "rides free", "value", "cost", "times active"], [
+    return [
+        "agent",
+        "hired when active",
+        "mean share when hired",
+        "rides free when hired",
+        "value alone",
+        "cost",
+        "times active",
+    ], [
         [
             row.name or f"agent {row.agent}",
             rate(row.hire_rate),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from contract_baselines import Advice, advise
-from contract_baselines.advice import ABSENT, PASS, Past, ending_lines, label
+from contract_baselines.advice import ABSENT, DECLINED, PASS, Past, Terms, ending_lines, label, read_share
 from contract_cli.terminal import layout, print_json, progress_bars, say
 from contract_env.errors import InputError
 from contract_env.instances import Instance
@@ -48,12 +48,14 @@ def _yes(answer: str) -> bool:
 class Walk:
     """`options` are those of `advise`. `answers` has the turns so far, with each share as typed."""
 
-    def __init__(self, instance: Instance, given: list[tuple[str, str]], options: dict[str, Any]) -> None:
-        self.instance, self.order, self.options = instance, options["order"], options
+    def __init__(
+        self, instance: Instance, terms: Terms, given: list[tuple[str, str]], options: dict[str, Any]
+    ) -> None:
+        self.instance, self.terms, self.order, self.options = instance, terms, terms.order, options
         self.answers = dict(zip(self._past(given).shares, (share for _, share in given), strict=True))
 
     def _past(self, given: object) -> Past:
-        return Past(self.instance, self.order, given)
+        return Past(self.instance, self.terms, given)
 
     def run(self) -> None:
         say(f"Type {BACK} to change the last answer, or {QUIT} to stop.")
@@ -106,7 +108,11 @@ class Walk:
         advised = advice.offer if advice.share else PASS
 
         def checked(answer: str) -> str:
-            self._past({**self.answers, agent: answer or advised})
-            return answer or advised
+            offer = answer or advised
+            unanswered = self.terms.declines and (read_share("given", offer) or 0) > 0
+            if unanswered and not _ask(f"Did {label(self.instance, agent)} accept? [y/n]", _yes):
+                offer += f" {DECLINED}"
+            self._past({**self.answers, agent: offer})
+            return offer
 
         self.answers[agent] = _ask(f"What did you offer? [{advised}]", checked)

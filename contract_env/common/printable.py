@@ -83,7 +83,10 @@ def plus_minus(mean: float, low: float, high: float, like: float | None = None, 
     for decimals in range(3, 10):
         centre, *rest = (round(figure, decimals) for figure in figures)
         shown = centre, *(rest if lopsided else [centre + side * sum(rest) for side in (-1, 1)])
-        hidden = any(true < -1e-9 and end >= 0 or true > 1e-9 and end < 0 for true, end in zip((mean, low, high), shown, strict=True))
+        hidden = any(
+            (true < -1e-9 and end >= 0) or (true > 1e-9 and end < 0)
+            for true, end in zip((mean, low, high), shown, strict=True)
+        )
         if not hidden and (shown[1] < shown[2] or arm < 1e-9):
             break
     texts = [fixed(figure, decimals) if like is None else money(figure, like) for figure in figures]

@@ -17,6 +17,7 @@ from .instance import model_of as model_of
 from .instance import require_known_costs as require_known_costs
 from .instance import same_problem as same_problem
 from .private import PrivateCosts as PrivateCosts
+from .private import distribution as distribution
 from .realisations import MOST_ENUMERATED as MOST_ENUMERATED
 from .realisations import Realisations as Realisations
 from .realisations import draw as draw

@@ -21,9 +21,10 @@ def team(tmp_path):
 
 
 def test_one_question(command, team):
-    words = ["advise", team, "--given", "Ana=10%", "--arrival", "Bo"]
+    words = ["advise", team, "--given", "Ana=10%", "--arrival", "Bo", "--cost-margin", 0]
     assert json.loads(command(*words, "--json")[1])["share"] == pytest.approx(1 / 7)
     assert command(*words)[1].startswith("Offer Bo 14.29% of the reward.\n")
+    assert command(*words[:-2])[1].startswith("Offer Bo 15% of the reward.\n")
 
 
 def test_no_walk_without_a_terminal(command, team):
@@ -37,7 +38,7 @@ def test_no_walk_without_a_terminal(command, team):
         (
             "fixed",
             ["50%", "back", "", "eh", "y", "95%", ""],
-            ["Took back the turn of Ana", "only 90% was left"],
+            ["Took back the turn of Ana", "only 89.5% was left"],
         ),
         ("random", ["Boo", "bo", "", "Bo", "0", ""], ["did you mean 'Bo'", "had a turn already"]),
     ],
@@ -47,11 +48,22 @@ def test_a_walk_with_slips(command, team, order, keys, said, monkeypatch):
     status, out, _ = command("advise", team, "--order", order, "--policy", "greedy")
     assert status == 0
     assert all(words in out for words in said)
-    assert out.endswith("Of a reward of 10 you pay 24.29%, and keep 7.571.\n")
+    assert out.endswith("Of a reward of 10 you pay 25.5%, and keep 7.45.\n")
 
 
 def test_a_walk_can_be_taken_up_again(command, team, monkeypatch):
     monkeypatch.setattr(sys, "stdin", Keyboard("\nquit\n"))
     given = command("advise", team)[1].split('"')[-2]
     monkeypatch.setattr(sys, "stdin", Keyboard("n\n"))
-    assert command("advise", team, "--given", given)[1].endswith("you pay 10%, and keep 2.7.\n")
+    assert command("advise", team, "--given", given)[1].endswith("you pay 10.5%, and keep 2.685.\n")
+
+
+def test_a_walk_asks_who_accepted(command, team, monkeypatch):
+    ce.save_instance(ce.load_instance(team).replace(private={"shared": [0.5, 2]}), team, overwrite=True)
+    monkeypatch.setattr(sys, "stdin", Keyboard("1%\ny\n10%\nn\nquit\n"))
+    out = " ".join(command("advise", team, "--declines")[1].split())
+    assert "accepted an offer that is worth 0.03" in out
+    monkeypatch.setattr(sys, "stdin", Keyboard("y\n\ny\n"))
+    out = " ".join(command("advise", team, "--declines", "--given", out.split('"')[-2])[1].split())
+    assert "The chance that it is at 2 times is now 100%, and was 50%." in out
+    assert out.endswith("If all do, then of a reward of 7 you pay 28.58%, and keep 4.999.")

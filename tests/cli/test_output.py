@@ -118,3 +118,25 @@ def test_ctrl_c_inside_another_error_ends_quietly(command, monkeypatch):
 
     monkeypatch.setattr("contract_env.instances.load_source", interrupted)
     assert command("evaluate", "any") == (130, "", "")
+
+
+def test_the_agents_of_a_report_play_the_equilibrium_of_its_results(command, team, tmp_path):
+    """At a tie, nobody works in the worst equilibrium."""
+    command("evaluate", team, "--policy", "greedy", "--selection", "worst", "--out", tmp_path / "out")
+    rows = csv.DictReader((tmp_path / "out/agents.csv").read_text("utf-8").splitlines())
+    assert [float(row["free_ride_rate"]) for row in rows] == [1, 1, 1]
+
+
+def test_every_command_that_can_load_code_takes_trust():
+    for name, each in get_command(app).commands.items():
+        takes = {parameter.name for parameter in each.params}
+        assert ("trust" in takes) == bool(takes & {"policy", "against", "config", "algo"}), name
+
+
+def test_offers_may_be_declined(command, team, tmp_path):
+    ce.save_instance(ce.load_instance(team).replace(private={"own": [2]}), team, overwrite=True)
+    words = [team, "--policy", "greedy", "--declines"]
+    assert "may be declined" in " ".join(command("evaluate", *words, "--out", tmp_path / "out")[1].split())
+    rows = csv.DictReader((tmp_path / "out/agents.csv").read_text("utf-8").splitlines())
+    assert [float(row["hire_rate"]) for row in rows] == [0, 0, 0]
+    assert "declined" in command("explain", *words)[1]

@@ -1,3 +1,4 @@
+import csv
 import unicodedata
 from fractions import Fraction
 
@@ -5,7 +6,16 @@ import numpy as np
 import pytest
 from rich.cells import cell_len
 
-from contract_env.common.printable import fixed, money, offer_percent, paragraph, plain, table_lines
+from contract_env.common.printable import (
+    csv_text,
+    fixed,
+    money,
+    offer_percent,
+    paragraph,
+    plain,
+    plus_minus,
+    table_lines,
+)
 
 
 @pytest.mark.parametrize(
@@ -97,3 +107,30 @@ def test_markup_stays_text():
         "-------------------",
         "[red]Bo[/] :cat:  1",
     ]
+
+
+@pytest.mark.parametrize(
+    ("figures", "keywords", "text"),
+    [
+        ((0.9462, 0.9421, 0.9503), {}, "0.946 ± 0.004"),
+        ((0.9462, 0.946, 0.9464), {}, "0.9462 ± 0.0002"),
+        ((0.5, 0.5, 0.5), {}, "0.500"),
+        ((-1e-17, -2e-17, 0), {"sign": "+"}, "+0.000"),
+        ((-0.0002, -0.0002, -0.0002), {"sign": "+"}, "-0.0002"),
+        ((0.0026, -0.0002, 0.0054), {"sign": "+"}, "+0.0026 ± 0.0028"),
+        ((0.02, -0.0003, 0.4), {"sign": "+"}, "+0.0200 (-0.0003 to 0.4000)"),
+        ((7180.2, 7150, 7210.4), {"like": 7326}, "7,180 ± 30"),
+        ((0.5, -np.inf, np.inf), {}, "0.500 ± inf"),
+    ],
+)
+def test_intervals_in_full(figures, keywords, text):
+    assert plus_minus(*figures, **keywords) == text
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_a_cell_stays_text_wherever_it_is_split(delimiter):
+    names = ["=1+1", "a;=1+1", "a; @b;-c", 'a;"+1"', "a,=1;+2", ";;=1", "\t=1", "a\n=1"]
+    lines = csv_text([{"name": name, "cost": 1} for name in names]).splitlines()
+    cells = [cell for row in csv.reader(lines, delimiter=delimiter) for cell in row]
+    assert not [cell for cell in cells if cell.lstrip(' "').startswith(tuple("=+-@"))]
+    assert csv_text([{"name": "a; b-c", "lead": -1}]) == "name,lead\na; b-c,-1\n"

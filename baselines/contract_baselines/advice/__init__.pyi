@@ -3,6 +3,8 @@ from .situation import ABSENT as ABSENT
 from .situation import DECLINED as DECLINED
 from .situation import PASS as PASS
 from .situation import Past as Past
+from .situation import Terms as Terms
 from .situation import label as label
 from .situation import read_pairs as read_pairs
+from .situation import read_share as read_share
 from .situation import terms_for as terms_for

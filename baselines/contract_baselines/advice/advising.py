@@ -191,7 +191,10 @@ def advise(
     """
     loaded, seed = load_instance(instance), whole("seed", seed)
     terms = terms_for(instance, loaded, order, safe, declines, cost_margin)
-    situation, policy = Situation(loaded, terms, given, arrival), from_file(policy, loaded, flag("trust", trust))
+    situation, policy = (
+        Situation(loaded, terms, given, arrival),
+        from_file(policy, loaded, flag("trust", trust)),
+    )
     safeties = [terms.safe or bool(terms.cost_margin and terms.declines)]
     if terms.cost_margin and policy in (None, "optimal") and not (safeties[0] or loaded.reward.additive):
         safeties = [True, False]  # A plan that needs someone to shirk may fail at a lower cost, or may not.

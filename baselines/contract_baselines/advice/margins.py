@@ -22,31 +22,34 @@ def _subsets(agents: set[int]) -> Iterator[set[int]]:
     return (set(part) for size in range(len(agents) + 1) for part in combinations(agents, size))
 
 
-def least_reward(instance: Instance, margin: float, contracts: FloatArray, free: set[int]) -> float:
+def least_reward(instance: Instance, margin: float, contracts: FloatArray, workers: set[int]) -> float:
     """A lower bound on the best equilibrium's reward, for all costs within `margin` of the stated ones.
 
-    An agent is sure if it is willing at its highest cost, whichever of the doubtful agents work. With the
-    sure ones at work, the doubtful play a potential game. So there is an equilibrium in which those who work
-    are willing at their lowest cost, and the rest are unwilling at their highest. The bound is the least
-    reward of such a team.
+    If `workers` is an equilibrium at all those costs, the bound is its reward. If not, call an agent sure if
+    it is willing at its highest cost, whichever of the other, doubtful agents work. With the sure ones at
+    work, the doubtful play a potential game. So there is an equilibrium in which those who work are willing
+    at their lowest cost, and the rest are unwilling at their highest. The bound is the least reward of such
+    a team.
 
     Args:
         instance: The instance, with the stated costs.
         margin: The part by which each true cost may be higher or lower.
         contracts: Float (n,), each agent's share.
-        free: Agents with no cost and no contract who work. They are indifferent, so any set of them may.
+        workers: The best equilibrium at the highest costs. It may hold agents with no cost and no contract.
     """
     reward, hired, doubtful = instance.reward, set(contracts.nonzero()[0].tolist()), set[int]()
 
     def works(agent: int, team: set[int], factor: float = 1 + margin) -> bool:
         return willing(contracts[agent], reward.marginal(agent, team), factor * instance.costs[agent])
 
+    if not any(works(agent, workers, 1 - margin) for agent in hired - workers):
+        return reward(workers)
     while True:
-        sure = hired - doubtful | free
+        sure = (hired | workers) - doubtful
         if len(doubtful) > MOST_DOUBTFUL and not reward.submodular:
             return 0.0
         teams = [sure | part for part in ([doubtful] if reward.submodular else _subsets(doubtful))]
-        if not (more := {agent for agent in sure - free if not all(works(agent, team) for team in teams)}):
+        if not (more := {agent for agent in sure if not all(works(agent, team) for team in teams)}):
             break
         doubtful |= more
     if len(doubtful) > MOST_DOUBTFUL:

@@ -19,10 +19,19 @@ from contract_baselines.optimal.induction import Optimal, given_in, optimal_poli
 from contract_baselines.optimal.solving import FREE, QUICK_WORK, STEPWISE, quick_onward
 from contract_baselines.policy import NotApplicableError, Policy
 from contract_baselines.streams import stream
-from contract_env.common import DIGITS, TOLERANCE, BoolArray, FloatArray, IntArray, offer_percent, rounded_up, track
+from contract_env.common import (
+    DIGITS,
+    TOLERANCE,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    offer_percent,
+    rounded_up,
+    track,
+)
 from contract_env.envs import Engine
 from contract_env.instances import MOST_ENUMERATED, Instance, realise
-from contract_env.solvers import affordable, price, willing
+from contract_env.solvers import affordable, willing
 from contract_env.statistics import Estimate, Sample
 
 FUTURES, FEWEST = 2000, 32
@@ -53,7 +62,7 @@ class Prospects:
         pay: What the offer is expected to come to.
         later_policy: The policy that makes the later offers.
         works: The probability that the arrival signs that offer and works in the end.
-        at_stated_costs: With a cost margin, her utility after the advice if the stated costs are the true ones.
+        at_stated_costs: With a cost margin, her utility after the advice if the stated costs are true.
     """
 
     share: float
@@ -98,7 +107,7 @@ class Plan:
                 dearest = situation.dearest
                 policy = make_policy(policy, dearest, **self.rules) if policy else self._default(dearest)
                 self.instance, self.scale = dearest, 1
-        self.policy: Policy = as_policy(policy or "planner", self.instance, **self.rules)
+        self.policy: Policy = as_policy("planner" if policy is None else policy, self.instance, **self.rules)
         self._arena, self._coins = Arena(self.instance, **self.rules), stream("coins", seed)
         self._branch, history = toss(self.policy, self._coins), situation.history
         now = Futures(history.active, history.order, None).rows(np.newaxis)
@@ -106,7 +115,7 @@ class Plan:
         self.share = share * affordable(situation.contracts.sum() + share, 1.0)
 
     def _default(self, instance: Instance) -> Policy:
-        """What matters is the size of the rest of the episode, so a large instance may end with the optimum."""
+        """The size of the rest of the episode decides, so a large instance may end with the optimum."""
         situation, (order, safe, declines) = self.situation, self.rules.values()
         safety, before = STEPWISE if safe else FREE, situation.active.copy()
         before[situation.arrival] = False
@@ -126,7 +135,9 @@ class Plan:
     def _replay(self, policy: Policy, futures: Futures) -> Replay:
         """Episodes that have reached the arrival. Each meets the same coins of the policy."""
         engine, history = self._arena.engine(policy, len(futures.active)), self.situation.history
-        replay = Replay(engine, policy, futures.active, futures.orders, copy.deepcopy(self._coins), futures.costs)
+        replay = Replay(
+            engine, policy, futures.active, futures.orders, copy.deepcopy(self._coins), futures.costs
+        )
         replay.reach(history._replace(contracts=history.contracts / self.scale))
         return replay
 
@@ -134,11 +145,13 @@ class Plan:
         """All that can still happen, if that is little, and else a sample of it."""
         situation, rng = self.situation, stream("prospects", self.seed)
         instance, history, later = situation.instance, situation.history, situation.later
-        chances = (history.contracts != 0).astype(float)
+        chances = (history.contracts + history.declined > 0).astype(float)
         chances[later], chances[situation.arrival] = instance.probabilities[later], 1
         room = (AGENTS_PLAYED if policy.deterministic else PLAYED_ALONE) // instance.n
         count = min(FUTURES, max(FEWEST, room))
-        most = min(MOST_ENUMERATED if isinstance(policy, Optimal) else ENUMERATED, max(count, room).bit_length())
+        most = min(
+            MOST_ENUMERATED if isinstance(policy, Optimal) else ENUMERATED, max(count, room).bit_length()
+        )
         if history.order is not None and len(later) > 1:
             most = -1
         sample, batches = realise(instance.replace(probabilities=chances), count, rng, enumerate_up_to=most)
@@ -155,7 +168,7 @@ class Plan:
         return sample, Futures(np.concatenate(active) | history.active, orders, costs).rows(possible)
 
     def _contracts(self, policy: Policy, futures: Futures, offer: float) -> FloatArray:
-        """Float (futures, n): the contracts signed in the end, not rounded, if the arrival gets this offer."""
+        """Float (futures, n): the final contracts, not rounded, if the arrival gets this offer."""
         arrival, size, signed = self.situation.arrival, 4096 if policy.deterministic else 1, []
         parts = [futures.rows(slice(at, at + size)) for at in range(0, len(futures.active), size)]
         for part in track(parts, "rollouts"):
@@ -176,18 +189,21 @@ class Plan:
         lower the reward.
         """
         situation, (shares, places) = self.situation, np.unique(signed, return_inverse=True)
-        printed = np.array([rounded_up(share, digits) for share in shares.tolist()])[places.reshape(signed.shape)]
+        printed = np.array([rounded_up(share, digits) for share in shares.tolist()])[
+            places.reshape(signed.shape)
+        ]
         contracts = np.where(situation.contracts > 0, situation.contracts, printed)
-        engine = Engine(situation.dearest if margin else situation.instance, len(signed), Policy.settings, observing=False)
+        engine = Engine(
+            situation.dearest if margin else situation.instance, len(signed), Policy.settings, observing=False
+        )
         engine.reset(None, futures.active, None, futures.costs)
         rows = np.arange(len(signed))
         *_, end = engine.play(lambda arrivals: engine.load_contracts(contracts[rows, arrivals.agent]))
         rewards, working, bounds = end.working_reward.copy(), end.working, dict[bytes, float]()
         for row in np.flatnonzero(((contracts > 0) & ~working).any(axis=1)) if margin else ():
-            free = np.flatnonzero(working[row] & (contracts[row] == 0))
-            if (key := contracts[row].tobytes() + free.tobytes()) not in bounds:
-                teams = {(), tuple(free.tolist())}
-                bounds[key] = max(least_reward(situation.instance, margin, contracts[row], set(team)) for team in teams)
+            if (key := contracts[row].tobytes() + working[row].tobytes()) not in bounds:
+                workers = set(np.flatnonzero(working[row]).tolist())
+                bounds[key] = least_reward(situation.instance, margin, contracts[row], workers)
             rewards[row] = bounds[key]
         left = np.maximum(0, 1 - contracts.sum(axis=1))
         return left * rewards, contracts[:, situation.arrival] * rewards, working[:, situation.arrival]
@@ -207,13 +223,23 @@ class Plan:
         def endings(digits: int) -> FloatArray:
             return np.array([self._ending(futures, each, digits, margin) for each in signed])
 
-        exact, marginal = endings(PRECISIONS[-1])[:, 0] @ sample.weights, self.instance.reward.marginal(arrival, situation.hired)
+        exact, marginal = (
+            endings(PRECISIONS[-1])[:, 0] @ sample.weights,
+            self.instance.reward.marginal(arrival, situation.hired),
+        )
         for digits in PRECISIONS:
             (offering, pay, works), (passing, _, _) = found = endings(digits)
             kept = found[:, 0] @ sample.weights
             spoilt = self.share and exact[0] > exact[1] * (1 + TOLERANCE) and kept[0] < kept[1]
-            answers = {situation.market.chance(arrival, offer, marginal) for offer in (share, rounded_up(share, digits))}
-            if (kept >= (1 - ROUNDING_LOSS) * exact).all() and not spoilt and not (self.rules["declines"] and len(answers) > 1):
+            answers = {
+                situation.market.chance(arrival, offer, marginal)
+                for offer in (share, rounded_up(share, digits))
+            }
+            if (
+                (kept >= (1 - ROUNDING_LOSS) * exact).all()
+                and not spoilt
+                and not (self.rules["declines"] and len(answers) > 1)
+            ):
                 break
 
         def mean(values: FloatArray) -> Estimate:

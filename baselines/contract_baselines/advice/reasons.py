@@ -100,15 +100,17 @@ def _answer(situation: Situation, effects: Effects, prospects: Prospects) -> str
 
 
 def _learnt(market: Market) -> str:
-    if len(market.factors) == 1:
-        return "These costs have no shared factor, so the answers tell nothing about those who are still to come."
-    now, before, likeliest = market.posterior @ market.factors, market.prior @ market.factors, market.posterior.argmax()
-    if abs(market.posterior - market.prior).max() <= TOLERANCE:
-        return "The answers so far tell nothing about the market: they were as likely at every level of costs."
+    factors, prior, posterior = market.factors, market.prior, market.posterior
+    if len(factors) == 1:
+        return "The costs have no shared factor, so the answers tell nothing about those still to come."
+    if abs(posterior - prior).max() <= TOLERANCE:
+        return "The answers so far tell nothing about the market: they fit every shared factor equally well."
+    now, before = (money(chances @ factors, digits=3) for chances in (posterior, prior))
+    best = posterior.argmax()
     return (
-        f"The answers so far put the market at {money(now, digits=3)} times the stated costs on average, against "
-        f"{money(before, digits=3)} before. The chance that it is at {money(market.factors[likeliest])} times is "
-        f"now {_chance(market.posterior[likeliest])}, and was {_chance(market.prior[likeliest])}."
+        f"The answers so far put the market at {now} times the stated costs on average, against {before} "
+        f"before. The chance that it is at {money(factors[best])} times is now {_chance(posterior[best])}, "
+        f"and was {_chance(prior[best])}."
     )
 
 
@@ -139,13 +141,13 @@ def margin_line(situation: Situation, value: float, cost: float, prospects: Pros
     """The promise that comes with a cost margin, and its price."""
     like, stated = max(prospects.offering.mean, prospects.passing.mean), prospects.at_stated_costs
     line = (
-        f"You can expect at least that much if each true cost is within {percent(situation.terms.cost_margin)} "
-        "of the stated one, above or below."
+        "You can expect at least that much if each true cost is within "
+        f"{percent(situation.terms.cost_margin)} of the stated one, above or below."
     )
     if stated and stated.mean > 1.005 * value:
         line += f" At the stated costs, expect {_amount(stated, like)}."
     if cost > TOLERANCE * value:
-        line += f" If the stated costs were sure, advice with no margin would keep about {money(value + cost, like)}."
+        line += f" The margin costs you about {money(cost, like)}, against costs that are known exactly."
     return line
 
 
@@ -154,17 +156,17 @@ def reasons_for(situation: Situation, share: float, effects: Effects, prospects:
     if effects.underpaid:
         whom, margin = _some(instance, effects.underpaid), situation.terms.cost_margin
         yield (
-            f"The earlier offer to {whom} is too low to buy work at a cost {percent(margin)} higher than stated, "
-            "so the figures do not count on that work."
+            f"The earlier offer to {whom} is too low to buy work at a cost {percent(margin)} above the "
+            "stated one, so the figures do not count on that work. With a smaller cost margin they may."
             if margin
             else f"The earlier offer to {whom} was too low to buy work, and is paid all the same."
         )
     if instance.private and situation.market.answers:
         yield _learnt(situation.market)
+    now = f"That is {money(effects.pay)} of a reward of {money(effects.reward)}"
     if share and instance.private:
-        yield f"That is {money(effects.pay)} of a reward of {money(effects.reward)} if all the hired work and you hire nobody else."
+        yield f"{now} if all the hired work and you hire nobody else."
     elif share:
-        now = f"That is {money(effects.pay)} of a reward of {money(effects.reward)}"
         changes = money(prospects.pay.mean) != money(effects.pay)
         yield (
             now
@@ -183,7 +185,7 @@ def reasons_for(situation: Situation, share: float, effects: Effects, prospects:
     elif share and (line := _overlaps(situation, share, effects)):
         yield line
     if share != rounded_up(share):
-        yield "The offer has more digits than usual, because rounding it up further would spoil the plan."
+        yield "The offer has extra digits, because rounding it up further would spoil the plan."
     if effects.stops:
         yield f"Then {_some(instance, effects.stops)} would stop working, and still be paid as promised."
     elif share and effects.beside and not instance.private:
@@ -202,9 +204,10 @@ def ending_lines(past: Past) -> list[str]:
     instance, paid = past.instance, percent(past.contracts.sum())
     if instance.private:
         reward = instance.reward(np.flatnonzero(past.active & ((past.contracts > 0) | (instance.costs == 0))))
+        kept = money(past.left * reward)
         return [
             f"Hired: {_some(instance, past.hired, most=instance.n)}. Who works depends on the true costs.",
-            f"If all do, then of a reward of {money(reward)} you pay {paid}, and keep {money(past.left * reward)}.",
+            f"If all do, then of a reward of {money(reward)} you pay {paid}, and keep {kept}.",
         ]
     end = equilibrium(instance, past.contracts, past.active)
     riders = [agent for agent in past.hired if agent not in end.workers]

@@ -169,7 +169,10 @@ class Past:
                     f"{field} got {offer_percent(share)} when only {percent(self.left)} was left; "
                     "the offers cannot add up to more than 100%"
                 )
-            self.shares[agent], self.active[agent] = share and self._answer(field, agent, share), share is not None
+            self.shares[agent], self.active[agent] = (
+                share and self._answer(field, agent, share),
+                share is not None,
+            )
             self.contracts[agent] = np.clip(share or 0, 0, self.left)
 
     def _answer(self, field: str, agent: int, share: float) -> float:
@@ -181,11 +184,12 @@ class Past:
         marginal = self.instance.reward.marginal(agent, self.hired)
         if not self.market.learn(agent, abs(share), marginal, share > 0):
             low, high = map(money, self.market.cost_range(agent))
-            cause = f"{DECLINED} an offer" if share < 0 else "accepted an offer"
-            limit = f"at most {high}" if share < 0 else f"at least {low}"
+            worth = f"an offer that is worth {money(abs(share) * marginal)}, though the work costs"
             raise InputError(
-                f"{field} {cause} that is worth {money(abs(share) * marginal)}, though the work costs {limit}; "
-                f"correct the costs in the instance{', or write 0 if it was for another reason' * (share < 0)}"
+                f"{field} accepted {worth} at least {low}; lower that cost in the instance"
+                if share > 0
+                else f"{field} declined {worth} at most {high}; raise that cost in the instance, or write 0 "
+                "if the reason was not the pay"
             )
         return share
 
@@ -236,7 +240,7 @@ class Situation(Past):
     Attributes:
         dearest: The instance with each cost raised by the cost margin.
         later: Those whose turn comes after that of the arrival.
-        history: The same episode as the engine replays it, where a negative contract is a declined offer.
+        history: The same episode as the engine describes it.
     """
 
     def __init__(self, instance: Instance, terms: Terms, given: Any, arrival: object) -> None:
@@ -248,5 +252,5 @@ class Situation(Past):
             agent for agent in self.waiting if agent > self.arrival or (agent < self.arrival and not fixed)
         ]
         turns = None if fixed else np.array([*self.shares, self.arrival, *self.later])
-        declined = np.array([min(self.shares.get(agent) or 0, 0) for agent in range(instance.n)])
-        self.history = History(self.active, turns, self.contracts + declined, instance.n - len(self.later) - 1)
+        declined = np.array([max(-(self.shares.get(agent) or 0), 0) for agent in range(instance.n)])
+        self.history = History(self.active, turns, self.contracts, instance.n - len(self.later) - 1, declined)

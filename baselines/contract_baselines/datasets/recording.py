@@ -173,11 +173,13 @@ def record(
     seed: int = 0,
     overwrite: bool = False,
     progress: Progress | None = None,
+    trust: bool = False,
     **settings: Any,
 ) -> Recording:
     """Play a policy, and keep its episodes under `root`, by default where Minari looks for datasets.
 
     Unless the id or `settings` name a kind of action, it is the policy's own, so its offers are made exactly.
+    With `trust`, a zip that is not one of our exports may be unpickled.
     """
     require("minari")
     from minari.storage import get_dataset_path
@@ -188,7 +190,7 @@ def record(
     source = instance if built_in else load_source(instance)
     chosen = Settings(**{**registered_settings(instance), **settings, "info": "uniform"})
     first: Any = gymnasium.make(GENERAL_ID, instance=source).unwrapped
-    player = as_policy(policy, first.instance, chosen.order, chosen.safe)
+    player = as_policy(policy, first.instance, chosen.order, chosen.safe, chosen.declines, trust)
     if "actions" not in registered_settings(instance) and settings.get("actions") in (
         None,
         player.settings.actions,
@@ -206,7 +208,9 @@ def record(
     lasting = None if env.engine.varies else Expert(env, player, seed=seed)
 
     def expert_for(own: int) -> Expert:
-        return lasting or Expert(env, as_policy(policy, env.instance, chosen.order, chosen.safe), seed=own)
+        return lasting or Expert(
+            env, as_policy(policy, env.instance, chosen.order, chosen.safe, chosen.declines, trust), seed=own
+        )
 
     def played() -> Iterator[Any]:
         for at in track(range(count), player.name, count):

@@ -86,14 +86,18 @@ def offer_profile(
     episodes: int = 1000,
     seed: int = 0,
     safe: bool = False,
+    declines: bool = False,
+    selection: str = "best",
+    trust: bool = False,
 ) -> dict[str, Any]:
     """How a policy treats each agent, as lists with an entry for each.
 
     `active`, `hired` and `worked` count episodes, by their weights if there are rare agents. `hire_rate` is
     a part of the times that the agent was active, and `free_ride_rate` of those that it was hired; they are
-    None if it never was. `mean_contract` is its mean share when hired.
+    None if it never was. `mean_contract` is its mean share when hired. The keywords are those of `evaluate`.
     """
-    player, arena = as_policy(policy, instance, order, safe), Arena(instance, order, safe)
+    player = as_policy(policy, instance, order, safe, declines, trust)
+    arena = Arena(instance, order, safe, selection == "worst", declines)
     rng = stream("offers", whole("seed", seed))
     sample, batches = draw(instance, whole("episodes", episodes, 1), rng)
     weights = sample.weights * episodes if sample.guarded else np.ones(episodes)

@@ -28,17 +28,19 @@ class PolicyOpponent:
     """Pass this to `search_hard` as `against`.
 
     `policy` is anything that `evaluate` takes. It is made anew for each instance, so a policy that is tuned
-    is tuned each time.
+    is tuned each time. With `trust`, a zip that is not one of our exports may be unpickled.
     """
 
     generations = 12
 
-    def __init__(self, policy: Any) -> None:
-        self.policy, self._has_played = policy, False
+    def __init__(self, policy: Any, trust: bool = False) -> None:
+        self.policy, self.trust, self._has_played = policy, trust, False
         self.name = policy if isinstance(policy, str) else getattr(policy, "name", "policy")
 
     def _share(self, instance: Instance, episodes: int, seed: int) -> Estimate:
-        results = evaluate(instance, [self.policy], episodes=episodes, seed=seed, online=False)
+        results = evaluate(
+            instance, [self.policy], episodes=episodes, seed=seed, online=False, trust=self.trust
+        )
         return results.policies[0].share or Estimate.known(1.0)
 
     def score(self, family: Family, batch: InstanceArrays) -> tuple[FloatArray, int]:
@@ -58,7 +60,7 @@ class PolicyOpponent:
     def judge(self, document: Mapping[str, Any], fresh: bool = True) -> Certificate | Estimate:
         """Exact for a lottery over deterministic policies, whose offers are then judged in fractions."""
         instance = instance_from_dict(document)
-        branches = as_policy(self.policy, instance, "fixed").branches()
+        branches = as_policy(self.policy, instance, "fixed", trust=self.trust).branches()
         if not all(part.deterministic for _, part in branches):
             share = self._share(instance, FRESH_EPISODES, FRESH_SEED if fresh else SEARCH_SEED)
             mean, low, high = (1 / x if x > 0 else math.inf for x in (share.mean, share.high, share.low))

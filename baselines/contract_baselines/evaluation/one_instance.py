@@ -21,6 +21,7 @@ from contract_baselines.streams import stream
 from contract_env.common import BoolArray, FloatArray, track
 from contract_env.envs import Totals
 from contract_env.errors import InputError
+from contract_env.importers import synthetic_note
 from contract_env.instances import (
     MOST_ENUMERATED,
     Instance,
@@ -265,6 +266,7 @@ class Evaluation:
             ceiling = self._relaxation(prophet, notes) if options.bound else prophet_ceiling(prophet)
         for policy, row in zip(players, rows, strict=True):
             row.notes.extend(_policy_notes(self.instance, policy, row, prophet, ceiling))
+        notes += filter(None, [synthetic_note(self.instance)])
         notes += [WORST] * worst + [PRIVATE] * bool(self.instance.private)
         notes += [NO_GUARANTEE] * bool(self.instance.private or options.rules["declines"])
         return solved.results(

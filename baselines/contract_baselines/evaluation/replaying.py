@@ -48,9 +48,10 @@ class Replay:
         active: BoolArray,
         orders: IntArray | None,
         rng: np.random.Generator,
+        costs: FloatArray | None = None,
     ) -> None:
         self.engine, self.policy, self.arrivals = engine, policy, Arrivals(engine)
-        engine.reset(None, active, orders)
+        engine.reset(None, active, orders, costs)
         policy.start(len(active), rng)
         self._asked = False
 
@@ -60,11 +61,12 @@ class Replay:
 
     def reach(self, history: History) -> None:
         """Go on to the history's arrival."""
+        offers = history.contracts - (0 if history.declined is None else history.declined)
         while self.position < history.position:
-            self.sign(history.contracts[self.arrivals.agent])
+            self.sign(offers[self.arrivals.agent])
 
     def sign(self, contracts: FloatArray | float) -> None:
-        """Make these offers to the present arrival, whatever the policy would."""
+        """Make these offers to the present arrival, whatever the policy would. Negative ones are declined."""
         if not self._asked and not forgets(self.policy):
             (self.policy.witness if isinstance(self.policy, Optimal) else self.policy.act)(self.arrivals)
         self._asked = False

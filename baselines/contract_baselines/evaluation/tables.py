@@ -5,21 +5,22 @@ that are read here with `get`.
 """
 
 import re
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from html import escape
 from typing import Any
 
-from contract_env.common import NONE, fixed, money, plain
+from contract_env.common import NONE, fixed, money, plain, plus_minus
+from contract_env.statistics import Interval
 
 Row = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
 """The headers, and rows of text."""
+INTERVALS = "Each ± gives a 95% interval"
 CEILINGS = {
     "exact": "the exact online optimum",
-    "bracket": "the top of a proven bracket on the online optimum",
-    "relaxation": "a bound by information relaxation",
-    "prophet": "the prophet, the only one known here; evaluate --bound seeks a tighter one",
+    "bracket": "a proven upper bound on the online optimum",
+    "relaxation": "an upper bound by information relaxation",
+    "prophet": "the prophet; evaluate --bound looks for a lower one",
 }
 
 
@@ -30,12 +31,17 @@ def tabulated(rows: list[dict[str, str]]) -> Table:
     return headers, [[row.get(key, "") for key in headers] for row in rows]
 
 
-def interval(row: Row, key: str = "mean", write: Callable[[float], str] = "{:z.3f}".format) -> str:
-    """A figure of a row with its interval, as in 0.946 [0.942, 0.950]; the figure alone if it is exact."""
+def interval(row: Row, key: str = "mean", like: float | None = None, sign: str = "-") -> str:
+    """A figure of a row with its interval, as `plus_minus` writes it."""
     if row.get(key) is None:
         return NONE
     low, high = (row[end if key == "mean" else f"{key}_{end}"] for end in ("low", "high"))
-    return write(row[key]) + f" [{write(low)}, {write(high)}]" * (low != high)
+    return plus_minus(row[key], low, high, like, sign)
+
+
+def in_full(found: Interval) -> str:
+    """An estimate of a share or a score, as in 0.946 ± 0.004."""
+    return plus_minus(found.mean, found.low, found.high)
 
 
 def label(row: Row) -> str:
@@ -50,19 +56,20 @@ def heading(results: Row) -> str:
         exact = all(row["exact"] for row in results["policies"])
         how = "every realisation" if exact else f"every realisation, with chance sampled over {how}"
     rules = ", safe offers only" * results.get("safe", False)
+    rules += ", offers may be declined" * results.get("declines", False)
     rules += ", worst equilibrium" * (results.get("selection") == "worst")
     agents = f"{results['agents']:,} agent{'s' * (results['agents'] > 1)}"
     return f"{results['instance'] or 'Instance'}: {agents} in {results['order']} order{rules}; {how}"
 
 
 def notes(results: Row) -> list[str]:
-    """What the brackets and the ceiling mean, and then the results' own notes."""
-    brackets, policies = "Brackets are 95% intervals", results["policies"]
-    if results.get("instances"):
-        brackets += ", which cover the draw of instances"
-    if results["online"] and not results["online"]["exact"]:
-        brackets += "; the online optimum's is a proven bound"
-    lines = [f"{brackets}."]
+    """What the intervals and the ceiling mean, and then the results' own notes."""
+    policies, over = (
+        results["policies"],
+        ", which covers the draw of instances" * bool(results.get("instances")),
+    )
+    sampled = not all(row["exact"] for row in (results["prophet"], *policies))
+    lines = [f"{INTERVALS}{over}."] * sampled
     if any(row.get("seeds", 1) > 1 for row in policies):
         lines.append("An agent's row is the mean over its training seeds, and its interval covers them too.")
     elif any(row["name"].endswith(", seed 1") for row in policies):
@@ -71,9 +78,9 @@ def notes(results: Row) -> list[str]:
         kind = ceiling["kind"]
         sampled = ceiling.get("sampled", kind == "relaxation") and kind != "prophet"
         lines.append(
-            f'"Left" is the most that a {"safe" if results.get("safe") else "better"} online policy '
-            f"could gain over that row, as a share of the prophet. Its ceiling is {CEILINGS[kind]}."
-            + " It rests on a sample, so it is an upper confidence limit."
+            f"The ceiling is {CEILINGS[kind]}. No {'safe' if results.get('safe') else 'online'} policy "
+            "beats a row by more than its gap to ceiling, which is a share of the prophet."
+            + " The ceiling rests on a sample, so it is an upper confidence limit."
             * sampled
         )
     return lines + results["notes"] + [f"{row['name']}: {note}" for row in policies for note in row["notes"]]
@@ -82,35 +89,35 @@ def notes(results: Row) -> list[str]:
 def results_tables(results: Row) -> list[Table]:
     """Two tables, so that each fits a terminal: what the policies and the yardsticks earn, and the rest."""
     prophet, online, ceiling = results["prophet"], results["online"], results.get("ceiling")
-    amount = partial(money, like=prophet["mean"])
-    earned, rest = [{"policy": "prophet", "utility": interval(prophet, write=amount)}], []
+    like = prophet["mean"]
+    earned, rest = [{"policy": "prophet", "utility": interval(prophet, like=like)}], []
     if online:
-        bracket = {"mean": online["value"], "low": online["value"], "high": online["upper_bound"]}
-        earned.append({"policy": "online optimum", "utility": interval(bracket, write=amount)})
+        ends = dict.fromkeys(money(online[end], like) for end in ("value", "upper_bound"))
+        earned.append({"policy": "online optimum", "utility": " to ".join(ends)})
     if ceiling and ceiling["kind"] != "prophet":
         if not online or ceiling["kind"] == "relaxation":
-            earned.append({"policy": "online ceiling", "utility": f"at most {amount(ceiling['value'])}"})
+            earned.append({"policy": "online ceiling", "utility": f"at most {money(ceiling['value'], like)}"})
         exact = ceiling["kind"] == "exact" and prophet["exact"]
-        earned[-1]["of prophet"] = "at most " * (not exact) + fixed(ceiling["share"], 3)
+        earned[-1]["share of prophet"] = "at most " * (not exact) + fixed(ceiling["share"], 3)
     for row in results["policies"]:
         earned.append(
             {
                 "policy": label(row),
-                "utility": interval(row, write=amount),
-                "of prophet": interval(row, "share"),
-                "left at most": fixed(row.get("left"), 3),
+                "utility": interval(row, like=like),
+                "share of prophet": interval(row, "share"),
+                "gap to ceiling": fixed(row.get("left"), 3),
             }
         )
         rest.append(
             {
                 "policy": label(row),
-                "ratio": fixed(row["competitive_ratio"], 2),
-                "mean own share": interval(row, "mean_share"),
-                "of online": interval(row, "online_share"),
-                "paid": fixed(row["share_paid"], 2),
-                "team": fixed(row["team_size"], 1),
-                "riders": fixed(row["free_riders"], 2),
-                "safe": "yes" if row["safe"] else "no",
+                "competitive ratio": fixed(row["competitive_ratio"], 2),
+                "mean share by instance": interval(row, "mean_share"),
+                "share of online optimum": interval(row, "online_share"),
+                "total share paid": fixed(row["share_paid"], 2),
+                "agents hired": fixed(row["team_size"], 1),
+                "free riders": fixed(row["free_riders"], 2),
+                "always safe": "yes" if row["safe"] else "no",
                 "seconds to build": money(row.get("seconds"), digits=2),
             }
         )
@@ -127,9 +134,8 @@ def html_table(table: Table) -> str:
 
     frame = pd.DataFrame(table[1], columns=map(html_text, table[0])).map(html_text)
     cells = frame.to_html(index=False, border=0, escape=False)
-    return re.sub(
-        r" (\[[-+\d.,e]+ [-+\d.,e]+\])<", r" <small>\1</small><", f'<div class="wide">{cells}</div>'
-    )
+    marked = re.sub(r" (± [\d.,e-]+|\([\d.,e-]+ to [\d.,e-]+\))<", r" <small>\1</small><", cells)
+    return f'<div class="wide">{marked}</div>'
 
 
 def as_html(results: Row) -> str:

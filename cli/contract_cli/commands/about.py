@@ -24,7 +24,7 @@ def list_() -> None:
 
 @app.command("compile")
 def compile_() -> None:
-    """Compile everything now, so that no later run waits. For images and clusters."""
+    """Compile everything now, so that no later run waits. Use it when you build a container image."""
     from contract_baselines.precompiling import precompile
 
     with progress_bars():

@@ -7,10 +7,18 @@ from typing import Annotated, Any
 from typer import Option, Typer
 
 import contract_baselines as cb
-from contract_cli.options import POLICY, Json, Order, Overwrite, Safe, Seed, Source
+from contract_cli.options import POLICY, Declines, Json, Order, Overwrite, Safe, Seed, Source, Trust
 from contract_cli.terminal import layout, say
 
 app = Typer()
+CostMargin = Annotated[
+    str | None,
+    Option(
+        help="How far each true cost may be above or below the stated one. With 0, offers only just cover "
+        "the stated costs. [default: 5%, or none if the instance gives ranges of costs]",
+        metavar="PERCENT",
+    ),
+]
 
 
 @app.command()
@@ -18,42 +26,42 @@ def advise(
     instance: Source,
     arrival: Annotated[
         str | None,
-        Option(help="Who is here now, by name or number. [default: ask about each]", metavar="WHO"),
+        Option(
+            help="Who is here now, by name or number. [default: ask about each person in turn]", metavar="WHO"
+        ),
     ] = None,
     given: Annotated[
         list[str] | None,
         Option(
-            help="An earlier offer, as in Ana=12.5%, or Ana=0 for a pass. Repeat it, in order of arrival.",
+            help="An earlier offer, as in Ana=12.5%. Write Ana=0 if you passed, and 'Ana=12.5% declined' "
+            "if she turned it down. Repeat the option for each person, in order of arrival.",
             metavar="WHO=SHARE",
         ),
     ] = None,
     policy: Annotated[
-        str | None, Option(help=f"{POLICY} [default: the optimum if that is quick, else planner]")
+        str | None, Option(help=f"{POLICY} [default: optimal if that is quick to solve, or else planner]")
     ] = None,
     order: Order = None,
     safe: Safe = None,
-    cost_margin: Annotated[
-        str,
-        Option(
-            help="Make offers that hold if each true cost is up to this much off, as in 5%.", metavar="PART"
-        ),
-    ] = "0",
+    declines: Declines = None,
+    cost_margin: CostMargin = None,
     seed: Seed = 0,
     as_json: Json = False,
+    trust: Trust = False,
 ) -> None:
     """Say what to offer the person who is here now, and why."""
-    from contract_baselines.advice import read_pairs
+    from contract_baselines.advice import read_pairs, terms_for
     from contract_cli.walking import Walk, show_advice
     from contract_env.errors import InputError
-    from contract_env.instances import load_instance, order_of, safety_of
+    from contract_env.instances import load_instance
 
     if arrival is None and (as_json or not sys.stdin.isatty()):
         raise InputError("--arrival: say who is here now; the walk-through needs a terminal, and no --json")
-    options: dict[str, Any] = {"order": order_of(instance, order), "safe": safety_of(instance, safe)}
-    options |= {"policy": policy, "seed": seed, "cost_margin": cost_margin}
     loaded, pairs = load_instance(instance), read_pairs(given or ())
+    terms = terms_for(instance, loaded, order, safe, declines, cost_margin)
+    options: dict[str, Any] = {"policy": policy, "seed": seed, "trust": trust, **vars(terms)}
     if arrival is None:
-        Walk(loaded, pairs, options).run()
+        Walk(loaded, terms, pairs, options).run()
     else:
         show_advice(loaded, as_json, arrival=arrival, given=pairs, **options)
 

@@ -7,7 +7,19 @@ from typer import Argument, Option, Typer
 
 import contract_baselines as cb
 from contract_cli.commands.train import say_where
-from contract_cli.options import POLICY, Episodes, Json, Order, Overwrite, Policy, Safe, Seed, Source
+from contract_cli.options import (
+    POLICY,
+    Declines,
+    Episodes,
+    Json,
+    Order,
+    Overwrite,
+    Policy,
+    Safe,
+    Seed,
+    Source,
+    Trust,
+)
 from contract_cli.terminal import layout, plain, print_json, print_table, progress_bars, say
 
 app = Typer()
@@ -23,22 +35,32 @@ def evaluate(
     seed: Seed = 0,
     order: Order = None,
     safe: Safe = None,
-    selection: Annotated[str, Option(help="The equilibrium: the principal's best, or her worst.")] = "best",
+    declines: Declines = None,
+    selection: Annotated[
+        str, Option(help="Which equilibrium the agents play: the best for the principal, or the worst.")
+    ] = "best",
     exact: Annotated[
         bool | None,
-        Option("--exact/--sample", help="Enumerate, or sample. [default: enumerate if small]"),
+        Option(
+            "--exact/--sample",
+            help="Play every possible set of active agents, or a sample. [default: all, if they are few]",
+        ),
     ] = None,
     bound: Annotated[
         bool, Option("--bound", help="Also bound what any online policy can earn. It may take minutes.")
     ] = False,
     instances: Annotated[
-        int | None, Option(help="How many to draw, for an id that draws instances. [default: 20]")
+        int | None,
+        Option(
+            help="How many instances to draw, for an id that draws a new one in each episode. [default: 20]"
+        ),
     ] = None,
     out: Annotated[Path | None, Option(help="A folder to write the report in.", metavar="DIR")] = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
+    trust: Trust = False,
 ) -> None:
-    """Compare policies with the prophet, on the same realisations."""
+    """Compare policies with the prophet, who knows in advance which agents will be active."""
     from contract_baselines.catalogue import usual_baselines
     from contract_baselines.evaluation import drawn_instances, offer_profile, precompile_policies
     from contract_cli import report, tables
@@ -51,21 +73,24 @@ def evaluate(
         loaded = load_source(instance)
         example = loaded if isinstance(loaded, Instance) else next(drawn_instances(instance, 1, 0))
         policies = policy or usual_baselines(example)
-        options: dict[str, Any] = {
-            "exact": exact,
-            "bound": bound,
-            "instances": instances,
-            "selection": selection,
-        }
+        options: dict[str, Any] = {"seed": seed, "selection": selection, "trust": trust}
         found = cb.evaluate(
-            instance, policies, episodes=episodes, seed=seed, order=order, safe=safe, **options
+            instance,
+            policies,
+            episodes=episodes,
+            order=order,
+            safe=safe,
+            declines=declines,
+            exact=exact,
+            bound=bound,
+            instances=instances,
+            **options,
         )
         results, profiles = found.to_dict(), {}
         if out and not found.instances:
+            options |= {"episodes": min(episodes, PROFILED), "safe": found.safe, "declines": found.declines}
             for row, each in zip(found.policies, policies, strict=True):
-                profiles[row.name] = offer_profile(
-                    example, each, found.order, episodes=min(episodes, PROFILED), seed=seed, safe=found.safe
-                )
+                profiles[row.name] = offer_profile(example, each, found.order, **options)
     if out:
         report.write_evaluation(results | {"profiles": profiles}, out, overwrite)
     print_json(results) if as_json else tables.print_results(results)
@@ -80,23 +105,29 @@ def explain(
     seed: Seed = 0,
     order: Order = None,
     safe: Safe = None,
+    declines: Declines = None,
+    trust: Trust = False,
 ) -> None:
     """Show one episode of a policy, decision by decision, beside the prophet's team."""
     screen = layout()
     with progress_bars():
-        text = cb.explain(instance, policy, seed=seed, order=order, safe=safe, **screen)
+        text = cb.explain(
+            instance, policy, seed=seed, order=order, safe=safe, declines=declines, trust=trust, **screen
+        )
     print(text, end="")
 
 
 @app.command()
 def score(
-    policy: Annotated[str, Option(help=f"{POLICY} Or a sweep folder, with agents for each instance.")],
+    policy: Annotated[str, Option(help=f"{POLICY} A sweep folder with agents for each instance also works.")],
     episodes: Episodes = 2000,
     seed: Seed = 0,
     as_json: Json = False,
+    trust: Trust = False,
 ) -> None:
     """Score a policy on the benchmark suite: its mean share of the prophet on eight instances."""
     from contract_baselines.evaluation import FORMAT
+    from contract_baselines.evaluation.tables import INTERVALS, in_full
 
     with progress_bars():
         if (
@@ -105,18 +136,18 @@ def score(
         ):
             from contract_train.sweeps import read_summary, score_sweep
 
-            scores = score_sweep(folder, read_summary(folder)["instances"], episodes, seed)
+            scores = score_sweep(folder, read_summary(folder)["instances"], episodes, seed, trust)
         else:
-            scores = {policy: cb.score(policy, episodes=episodes, seed=seed)}
+            scores = {policy: cb.score(policy, episodes=episodes, seed=seed, trust=trust)}
     if as_json:
         rows = [{"name": name, **found.to_dict()} for name, found in scores.items()]
         print_json({"format": FORMAT, "scores": rows})
         return
-    table = [[name, *(f"{found.shares[name]:.3f}" for found in scores.values())] for name in cb.SUITE]
-    print_table(["share of the prophet", *scores], table)
-    say(*(f"Score of {name}: {found:.3f}" for name, found in scores.items()))
+    table = [[name, *(in_full(found.shares[name]) for found in scores.values())] for name in cb.SUITE]
+    print_table(["share of prophet", *scores], table)
+    say(*(f"Score of {name}: {in_full(found)}" for name, found in scores.items()))
     say(
-        "Brackets are 95% intervals.",
+        f"{INTERVALS}.",
         *dict.fromkeys(note for found in scores.values() for note in found.notes),
     )
 
@@ -125,14 +156,17 @@ def score(
 def safety(
     instances: Annotated[
         list[str] | None,
-        Argument(help="Instance files or registered ids. [default: the suite]", metavar="[INSTANCE]..."),
+        Argument(
+            help="Instance files or registered ids. [default: the benchmark suite]", metavar="[INSTANCE]..."
+        ),
     ] = None,
     episodes: Episodes = 2000,
     seed: Seed = 0,
     order: Order = None,
     as_json: Json = False,
 ) -> None:
-    """Say what it costs to promise that nobody is paid for nothing."""
+    """Say how much is lost by making only safe offers, after which everyone hired is willing to work."""
+    from contract_baselines.evaluation.tables import INTERVALS, in_full
     from contract_env.common import NONE, track
 
     with progress_bars():
@@ -144,13 +178,13 @@ def safety(
         print_json({name: results.to_dict() for name, results in found.items()})
         return
     rows = [
-        [name, *(f"{each:z.3f}" if each else NONE for each in (free.share, safe.share, free.lead["safe"]))]
+        [name, *(in_full(each) if each else NONE for each in (free.share, safe.share, free.lead["safe"]))]
         for name, results in found.items()
         for free, safe in [results.policies]
     ]
-    print_table(["share of the prophet", "free", "safe", "price of safety"], rows)
+    print_table(["share of prophet", "any offers", "safe offers", "price of safety"], rows)
     say(
-        "Brackets are 95% intervals.",
+        f"{INTERVALS}.",
         *dict.fromkeys(note for each in found.values() for note in each.notes),
     )
 
@@ -170,14 +204,21 @@ def record(
     seed: Seed = 0,
     order: Order = None,
     safe: Safe = None,
+    declines: Declines = None,
     actions: Annotated[
-        str | None, Option(help="levels, markup, share or grid. [default: the policy's own]")
+        str | None,
+        Option(help="The kind of action: levels, markup, share or grid. [default: the policy's own]"),
     ] = None,
     observation: Annotated[
-        str | None, Option(help="features, full, rivals or raw. [default: the id's, or features]")
+        str | None,
+        Option(help="The kind of observation, such as features or raw. [default: the id's, or features]"),
     ] = None,
-    shaped: Annotated[bool | None, Option("--shaped", help="Pay the utility along the way.")] = None,
+    shaped: Annotated[
+        bool | None,
+        Option("--shaped", help="Reward each step with the change in utility, and not only the last step."),
+    ] = None,
     overwrite: Overwrite = False,
+    trust: Trust = False,
 ) -> None:
     """Write a policy's episodes as a Minari dataset, for offline RL and imitation."""
 
@@ -189,6 +230,7 @@ def record(
         "observation": observation,
         "shaped": shaped,
         "safe": safe,
+        "declines": declines,
     }
     with progress_bars():
         made = record(
@@ -199,6 +241,7 @@ def record(
             root=out,
             seed=seed,
             overwrite=overwrite,
+            trust=trust,
             **{name: value for name, value in settings.items() if value is not None},
         )
     say(

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Exit, Option, Typer
 
-from contract_cli.options import POLICY, Overwrite, Seed
+from contract_cli.options import POLICY, Overwrite, Seed, Trust
 from contract_cli.terminal import plain, print_table, progress_bars, say
 
 app = Typer()
@@ -44,21 +44,30 @@ SECONDS_BETWEEN_LINES = 10
 
 @app.command()
 def search(
-    reward: Annotated[str, Option(help="additive, unit_demand, k_demand, coverage or xos.")],
-    agents: Annotated[int, Option(help="The size of the instance, up to 10.")],
+    reward: Annotated[
+        str, Option(help="The class of reward: additive, unit_demand, k_demand, coverage or xos.")
+    ],
+    agents: Annotated[int, Option(help="The number of agents, up to 10.")],
     out: Annotated[Path, Option(help="The instance file to write: .yaml or .json.")],
     against: Annotated[
         str,
-        Option("--against", "--policy", help=f"online or safe, for the best such policy. Or: {POLICY}"),
+        Option(
+            "--against",
+            "--policy",
+            help=f"The policy to beat. The words online and safe mean the best such policy. {POLICY}",
+        ),
     ] = "online",
-    k: Annotated[int, Option(help="How many agents count, for k_demand.")] = 2,
+    k: Annotated[int, Option(help="For k_demand: the reward is the sum of the k largest values.")] = 2,
     seed: Seed = 0,
     start: Annotated[
-        str | None, Option(help="A file or registered id to grow from. [default: random starts]")
+        str | None, Option(help="A file or registered id to start the search from. [default: random starts]")
     ] = None,
-    effort: Annotated[float, Option(help="The work to spend; 1 takes two or three minutes.")] = 1.0,
+    effort: Annotated[
+        float, Option(help="How much work to spend. An effort of 1 takes two or three minutes.")
+    ] = 1.0,
     minutes: Annotated[float, Option(help="Stop after this long, even with effort left.")] = 4.0,
     overwrite: Overwrite = False,
+    trust: Trust = False,
 ) -> None:
     """Search for an instance on which the prophet is far ahead, and certify its ratio."""
     from contract_baselines.evaluation import PolicyOpponent
@@ -77,7 +86,7 @@ def search(
         found = search_hard(
             reward.replace("-", "_"),
             agents,
-            against=against if against in BEST_POLICIES else PolicyOpponent(against),
+            against=against if against in BEST_POLICIES else PolicyOpponent(against, trust),
             k=k,
             seed=seed,
             start=start,

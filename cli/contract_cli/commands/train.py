@@ -9,12 +9,14 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option, Typer
 
 import contract_train as ct
-from contract_cli.options import Overwrite, Safe
+from contract_cli.options import Declines, Overwrite, Safe, Trust
 from contract_cli.terminal import INTERRUPTED, plain, print_table, progress_bars, say
 
 app = Typer()
 
-Resume = Annotated[bool, Option("--resume", help="Go on from where it stopped in DIR.")]
+Resume = Annotated[
+    bool, Option("--resume", help="Continue the unfinished work in DIR from its last checkpoint.")
+]
 Out = Annotated[Path, Option(help="The folder to write; it must be new or empty.", metavar="DIR")]
 
 
@@ -44,26 +46,41 @@ def train(
             help="An instance file, a registered id, or a config. [default: OnlineContract-Coverage50-v0]"
         ),
     ] = None,
-    algo: Annotated[str | None, Option(help="ppo, maskable-ppo, a2c, dqn or sac. [default: ppo]")] = None,
-    steps: Annotated[int | None, Option(help="Environment steps. [default: the algorithm's]")] = None,
+    algo: Annotated[
+        str | None, Option(help="The algorithm: ppo, maskable-ppo, a2c, dqn or sac. [default: ppo]")
+    ] = None,
+    steps: Annotated[
+        int | None,
+        Option(help="How many environment steps to train for. [default: depends on the algorithm]"),
+    ] = None,
     seed: Annotated[int | None, Option(help="The same seed gives the same agent. [default: 0]")] = None,
     resume: Resume = False,
     start: Annotated[
         str | None,
-        Option("--from", help="Fine-tune pretrained, or a run folder's agent.", metavar="AGENT"),
+        Option(
+            "--from",
+            help="Start from a trained agent: a run folder, or the word pretrained.",
+            metavar="AGENT",
+        ),
     ] = None,
-    no_teacher: Annotated[bool, Option("--no-teacher", help="Learn from rewards alone.")] = False,
+    no_teacher: Annotated[
+        bool, Option("--no-teacher", help="Learn from rewards alone, without first imitating a planner.")
+    ] = False,
     safe: Safe = None,
+    declines: Declines = None,
+    trust: Trust = False,
 ) -> None:
     """Train an agent into a run folder, and compare it with the baselines and the prophet."""
     from contract_cli import report, tables
 
     changes: dict[str, Any] = {
         "warm_start": {"steps": 0} if no_teacher else None,
-        "environment": {"safe": True} if safe else None,
+        "environment": {rule: True for rule, on in (("safe", safe), ("declines", declines)) if on} or None,
     }
     with resumable():
-        ct.train(source, out, resume=resume, algo=algo, steps=steps, seed=seed, from_=start, **changes)
+        ct.train(
+            source, out, resume=resume, trust=trust, algo=algo, steps=steps, seed=seed, from_=start, **changes
+        )
         section = report.report_on(out)["instances"][0]
     if section["runs"][0]["training"].get("teacher") == "lookahead":
         say("The teacher was lookahead. A config that starts with `format: 2` gets the better one, planner.")
@@ -77,7 +94,9 @@ def train(
 def sweep(
     config: Annotated[Path, Argument(help="A config with instances, algos and seeds.")],
     out: Out,
-    workers: Annotated[int | None, Option(help="Local processes. [default: one for each core]")] = None,
+    workers: Annotated[
+        int | None, Option(help="How many local processes train at once. [default: one for each core]")
+    ] = None,
     ray: Annotated[
         str | None, Option(help="Run on the Ray cluster at this address.", metavar="ADDRESS")
     ] = None,
@@ -85,10 +104,12 @@ def sweep(
     algorithm: Annotated[
         list[str] | None,
         Option(
-            help="Your own: a function of an id, a seed and a budget that returns a policy.",
+            help="Your own algorithm: a function that takes an id, a seed and a number of steps, and returns "
+            "a policy.",
             metavar="MODULE:NAME",
         ),
     ] = None,
+    trust: Trust = False,
 ) -> None:
     """Train each algorithm on each instance and seed, and write one report. Exits with 1 if a job failed."""
     from contract_baselines.learned import import_object
@@ -96,7 +117,7 @@ def sweep(
 
     with resumable():
         own = {word.rpartition(":")[2]: import_object(word) for word in algorithm or ()}
-        ct.sweep(config, out, resume=resume, workers=workers, ray=ray, algorithms=own)
+        ct.sweep(config, out, resume=resume, trust=trust, workers=workers, ray=ray, algorithms=own)
         summary = report.report_on(out)
     print("Shares of the prophet, with 95% intervals\n")
     print_table(*tables.overview_table(summary["instances"]))
@@ -113,7 +134,7 @@ def sweep(
 @app.command()
 def export(
     run: Annotated[Path, Argument(help="The folder of a finished run.", metavar="RUN_DIR")],
-    out: Annotated[Path, Option(help="agent.zip for SB3, or agent.onnx.", metavar="FILE")],
+    out: Annotated[Path, Option(help="The file to write: a .zip for SB3, or an .onnx file.", metavar="FILE")],
     overwrite: Overwrite = False,
 ) -> None:
     """Write a run's agent for plain SB3 or for ONNX."""
