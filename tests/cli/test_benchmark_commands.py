@@ -24,7 +24,7 @@ def test_the_price_list_is_printed_and_saved_once(command, tmp_path):
 
 
 def test_score_gives_one_number(command, small):
-    assert f"Score of greedy: {cb.score('greedy')}" in command("score", "--policy", "greedy")[1]
+    assert f"Score of greedy: {cb.score('greedy').mean:.3f}" in command("score", "--policy", "greedy")[1]
     assert command("score", "--policy", "gredy")[0] == 2
 
 

@@ -37,11 +37,11 @@ class Market:
 
     def chance(self, agent: int, offer: float, marginal: float) -> float:
         """The probability that this share of `marginal` covers the agent's true cost."""
-        return float(self.posterior @ np.mean(willing(offer, marginal, self.costs(agent)), axis=1))
+        return float(self.posterior @ np.mean(willing(offer, marginal, self.costs(agent)), axis=1))  # type: ignore[arg-type]
 
     def _fits(self, agent: int, costs: FloatArray) -> FloatArray:
         offer, marginal, accepted = self.answers[agent]
-        return np.equal(willing(offer, marginal, costs), accepted).astype(float)
+        return np.where(willing(offer, marginal, costs) == accepted, 1.0, 0.0)  # type: ignore[arg-type]
 
     def learn(self, agent: int, offer: float, marginal: float, accepted: bool) -> bool:
         """Apply Bayes' rule to an answer. Returns False if no possible cost explains it."""

@@ -145,7 +145,7 @@ class Plan:
         """All that can still happen, if that is little, and else a sample of it."""
         situation, rng = self.situation, stream("prospects", self.seed)
         instance, history, later = situation.instance, situation.history, situation.later
-        chances = (history.contracts + history.declined > 0).astype(float)
+        chances = np.array([bool(situation.shares.get(agent)) for agent in range(instance.n)], float)
         chances[later], chances[situation.arrival] = instance.probabilities[later], 1
         room = (AGENTS_PLAYED if policy.deterministic else PLAYED_ALONE) // instance.n
         count = min(FUTURES, max(FEWEST, room))
@@ -174,7 +174,7 @@ class Plan:
         for part in track(parts, "rollouts"):
             replay = self._replay(policy, part)
             cost = self.instance.costs[arrival] if part.costs is None else part.costs[:, arrival]
-            signs = willing(offer, replay.arrivals.marginal, cost) | (not self.rules["declines"])
+            signs = willing(offer, replay.arrivals.marginal, cost) | (not self.rules["declines"])  # type: ignore[arg-type]
             replay.sign(np.where(signs, offer, -offer) / self.scale)
             replay.finish()
             signed.append(self.scale * replay.arrivals.contracts)

@@ -105,7 +105,7 @@ def _learnt(market: Market) -> str:
         return "The costs have no shared factor, so the answers tell nothing about those still to come."
     if abs(posterior - prior).max() <= TOLERANCE:
         return "The answers so far tell nothing about the market: they fit every shared factor equally well."
-    now, before = (money(chances @ factors, digits=3) for chances in (posterior, prior))
+    now, before = (money(float(chances @ factors), digits=3) for chances in (posterior, prior))
     best = posterior.argmax()
     return (
         f"The answers so far put the market at {now} times the stated costs on average, against {before} "

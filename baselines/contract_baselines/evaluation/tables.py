@@ -10,7 +10,6 @@ from html import escape
 from typing import Any
 
 from contract_env.common import NONE, fixed, money, plain, plus_minus
-from contract_env.statistics import Interval
 
 Row = Mapping[str, Any]
 Table = tuple[list[str], list[list[str]]]
@@ -39,7 +38,7 @@ def interval(row: Row, key: str = "mean", like: float | None = None, sign: str =
     return plus_minus(row[key], low, high, like, sign)
 
 
-def in_full(found: Interval) -> str:
+def in_full(found: Any) -> str:
     """An estimate of a share or a score, as in 0.946 ± 0.004."""
     return plus_minus(found.mean, found.low, found.high)
 
