@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from contract_env.common.checks import choice, flag, listed, probability_range, real, whole
+from contract_env.common.checks import amounts, choice, flag, listed, probability_range, real, whole
 from contract_env.common.limits import MAX_MAGNITUDE
 from contract_env.errors import InputError
 from contract_env.importers import benchmarks, graph, roster, skills, synthetic
@@ -36,6 +36,7 @@ KINDS = {
     "skills": Kind(skills.read, ["coverage"]),
 }
 WORKBOOK = b"PK\x03\x04"
+"""How a zip archive starts."""
 
 
 def import_instance(
@@ -64,6 +65,8 @@ def import_instance(
     layout: str | None = None,
     partial: bool | None = None,
     values: Any = None,
+    spread: float | None = None,
+    shared: Sequence[float] | None = None,
 ) -> Instance:
     """Make an instance from a roster, a graph or a benchmark file.
 
@@ -79,15 +82,16 @@ def import_instance(
         k: How many agents count under k_demand.
         value: What one skill, element or edge is worth, or a mapping from each skill to its worth. In a
             mapping, `"*"` stands for all the others.
-        price: The median solo price, cost / value, that synthetic costs or worths aim at.
+        price: The median solo price, cost / value alone, of made-up costs or worths. It is at most 1.
         probability: Every agent's probability, or a range `(low, high)` to draw them from.
         seed: Seeds the synthetic costs and probabilities.
         encoding: The code page of a file that is not Unicode.
         decimal: The decimal mark, "." or ",".
         percent: Whether a roster's probabilities are percentages even without the sign.
         columns: The header, or the number from 1, of each role's column. A roster's roles are name, cost,
-            probability, value and skills; name and skills may have several columns. A graph's are source,
-            target, name, weight, cost and probability, and may be attributes of its nodes or edges.
+            low and high (the range of the cost), probability, value and skills; name and skills may have
+            several columns. A graph's are source, target, name, weight, cost and probability, and may be
+            attributes of its nodes or edges.
         directed: Whether a node covers only the nodes that it points to.
         sheet: The name of a workbook's sheet, or its number from 1.
         hidden: Whether a workbook's hidden rows are read.
@@ -100,6 +104,9 @@ def import_instance(
         partial: Read a file that seems cut short.
         values: A file, or a sheet of the roster's workbook, with two columns: a skill, and its worth. `value`
             then gives the worth of the others, or changes some.
+        spread: Makes the costs private: each true cost is within this fraction of the stated one, so 0.2
+            means 80% to 120%. A roster may instead give each person's lowest and highest cost.
+        shared: Makes the costs private: one of these factors, all equally likely, multiplies every cost.
 
     Returns:
         The instance, with its agents in the input's order.
@@ -125,6 +132,14 @@ def preview_import(
     **options: Any,
 ) -> Preview:
     """Import as `import_instance` does, with the same arguments.
+
+    Args:
+        path: A file's name, a pandas frame or a networkx graph.
+        kind: roster, graph, orlib, knapsack or skills.
+        name: The instance's name; by default the file's.
+        seed: Seeds the synthetic costs and probabilities.
+        encoding: The code page of a file that is not Unicode.
+        **options: The other keywords of `import_instance`.
 
     Returns:
         The instance, together with how the input was read.
@@ -203,6 +218,10 @@ def _checked(option: str, item: Any, reader: Kind) -> Any:
             }
         case "value" | "price":
             return real(option, item, 1 / MAX_MAGNITUDE, 1 if option == "price" else MAX_MAGNITUDE)
+        case "spread":
+            return real(option, item, 0, 1)
+        case "shared":
+            return amounts(option, item).tolist()
         case "probability":
             with naming(option):
                 return list(probability_range(item if isinstance(item, list | tuple) else [item, item]))

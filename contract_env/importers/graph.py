@@ -6,12 +6,11 @@ from itertools import zip_longest
 from typing import Any
 
 from contract_env.common.checks import real
-from contract_env.common.limits import MAX_AGENTS
 from contract_env.errors import InputError, suggestion
 from contract_env.importers.graph_formats import Graph, from_networkx, read_declared
 from contract_env.importers.graph_tables import WEIGHTS, Rows, split_lines
 from contract_env.importers.numbers import Cell, read_amounts
-from contract_env.importers.source import Reading, Sets, Source, folded, refuse, within
+from contract_env.importers.source import Reading, Sets, Source, folded, refuse
 from contract_env.importers.tables import as_cell, is_a, without
 from contract_env.rewards.matroid_rank import MatroidRank
 from contract_env.rewards.matroids import GraphicMatroid
@@ -19,7 +18,7 @@ from contract_env.rewards.matroids import GraphicMatroid
 REWARDS = ("coverage", "graphic")
 ROLES = ("source", "target", "name", "cost", "probability", "weight")
 _USUAL = {"name": ("label", "name"), "weight": WEIGHTS}
-_FOREIGN = re.compile(r"\.(dot|gv|gdf|tgf|dl|json|metis|gw|lgl|[gsd]6|vna|tlp|mtx|gml|gexf|graphml)(\.gz)?$")
+_FOREIGN = r"\.(dot|gv|gdf|tgf|dl|json|metis|graph|gw|lgl|[gsd]6|vna|tlp|mtx|gml|gexf|graphml)(\.gz)?$"
 """The suffixes of formats that cannot be read, or whose text did not start as it should."""
 
 
@@ -46,7 +45,7 @@ def read(
         )
     else:
         if isinstance(content, str):
-            if (suffix := _FOREIGN.search(reading.path.lower())) and not layout:
+            if (suffix := re.search(_FOREIGN, reading.path.lower())) and not layout:
                 raise InputError(
                     f"cannot be read in the format of the suffix .{suffix[1]}; save it as GraphML or as a "
                     "list of edges, or give --layout if it is rows of nodes"
@@ -108,7 +107,6 @@ def read(
             if facts["graph"] == "undirected":
                 covers[head].add(tail)
         worth = Sets(covers, len(right))
-    within(len(names), "agents", MAX_AGENTS)
     source = Source(worth, names, numbers("cost"), numbers("probability"), facts, uniform=uniform)
     reading.left_out += [f"the column or attribute {name!r:.40}" for name in sorted(unused, key=str)]
     return source

@@ -5,13 +5,14 @@ import re
 from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple
-from xml.etree import ElementTree
+
+from defusedxml import ElementTree
 
 from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.errors import InputError
 from contract_env.importers.numbers import Cell, read_count
 from contract_env.importers.source import Reading, within
-from contract_env.importers.tables import ENTITIES, parsing
+from contract_env.importers.tables import parsing
 
 Attributes = Mapping[Any, Any]
 Edge = tuple[Any, Any, Attributes]
@@ -48,11 +49,9 @@ def from_networkx(graph: Any, form: str = "networkx", place: str = PLACE) -> Gra
 
 
 def _xml(text: str, reading: Reading) -> Graph:
-    """GraphML or GEXF."""
+    """GraphML or GEXF. Entities, which can expand without limit, are refused."""
     import networkx
 
-    if "<!ENTITY" in text:
-        raise InputError(ENTITIES)
     root = ElementTree.fromstring(text.lstrip().replace("<graphml>", f'<graphml xmlns="{GRAPHML}">'))
     # networkx would read the first graph alone.
     if (graphs := len(root.findall(".//{*}graph"))) != 1:

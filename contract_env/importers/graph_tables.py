@@ -36,7 +36,7 @@ def split_lines(text: str) -> tuple[Table, str]:
     within(text.count("\n") + 1, "lines", MAX_ENTRIES)
     comments = re.findall(r"\A(?:[ \t]*+(?:[#%].*)?(?:\n|\Z))*+", text)[0]
     # Further down, a line such as `#tea,#cake` may be an edge.
-    text = re.sub(r'(?m)(^ *[#%](\s|$)| # )[^"\n]*$', "", "\n" * comments.count("\n") + text[len(comments) :])
+    text = re.sub(r'(?m)(^ *[#%][ \t]| # )[^"\n]*$', "", "\n" * comments.count("\n") + text[len(comments) :])
     text = re.sub(r"""(?m)"?\{('[^{\n]*)?\}"?$""", _weight, text)
     sample = re.findall(r".*\S.*", re.sub(r'"[^"]*"|\([^()]*\)', "_", text.lstrip("\n")[:10_000]))[:TOP]
     # Numbers may be parted by both tabs and spaces, and a weight may have a decimal comma.
@@ -69,7 +69,7 @@ class Rows:
         """A node's name. pandas writes 7 as 7.0 in a column with gaps, and R writes 100000 as 1e+05."""
         if is_whole(cell):
             return cell
-        if re.fullmatch(r"\d{1,15}\.0+|\d\.?\d*e\+0\d", cell):
+        if re.fullmatch(r"\d{1,15}(\.0+)?|\d\.?\d*[eE]\+0\d", cell):
             return f"{float(cell):.15g}"
         if (sign := _NO_NODE.search(cell)) and sign[0] not in self.kept:
             raise self.reading.doubt(
@@ -200,17 +200,17 @@ class Rows:
             f"{self.reading.place(min(self.rows))}: may be a header or an edge; give --header or --no-header"
         )
         columns = zip(first, *body[:TOP], strict=False)
-        if any(not is_number(cell) and all(map(is_number, below)) for cell, *below in columns if below) or (
-            first == ["0", "1"] and not any(map(is_number, nodes))
-        ):
-            return True
-        # It may count the nodes and the edges, or be an edge that pandas took for a frame's labels.
-        if first == [str(len(nodes)), str(len(body))] or (0 in self.rows and nodes.keys() & first[:2]):
+        worded = any(not is_number(cell) and all(map(is_number, below)) for cell, *below in columns if below)
+        headed = worded or 0 in self.rows
+        # It may count the nodes and the edges, or be an edge with a faulty cell, or one in a frame's labels.
+        if first == [str(len(nodes)), str(len(body))] or (headed and first[0] and nodes.keys() & first[:2]):
             raise doubt
+        if headed or (first == ["0", "1"] and not any(map(is_number, nodes))):
+            return True
         if not body or not first[-1] or any(is_number(cell) or cell in nodes for cell in first):
-            return 0 in self.rows
+            return False
         looks = set(map(_look, first[:2]))
-        if looks.isdisjoint(map(_look, nodes)) or first[:2] == ["u", "v"] or 0 in self.rows:
+        if looks.isdisjoint(map(_look, nodes)) or first[:2] == ["u", "v"]:
             return True
         if looks <= {"A", "a", "A0", "a0"}:  # Letters, or codes such as n17.
             return False

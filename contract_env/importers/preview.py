@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contract_env.common.numerics import BoolArray, FloatArray
 from contract_env.common.printable import money, percent
 from contract_env.importers.source import Reading
 from contract_env.instances.instance import Instance
@@ -37,10 +38,9 @@ class Preview(NamedTuple):
     def first_agents(self) -> list[list[str]]:
         """A table with its header."""
         instance = self.instance
-        figures = zip(instance.costs[:SHOWN], instance.probabilities, instance.reward.singles, strict=False)
         rows = [
-            [self._name(at), money(cost), percent(chance), money(value)]
-            for at, (cost, chance, value) in enumerate(figures)
+            [self._name(at), self._cost(at), percent(instance.probabilities[at]), money(value)]
+            for at, value in enumerate(instance.reward.singles[:SHOWN])
         ]
         more = [[f"and {instance.n - SHOWN:,} more", "", "", ""]] if instance.n > SHOWN else []
         return [["agent", "cost", "probability", "value alone"], *rows, *more]
@@ -59,8 +59,6 @@ class Preview(NamedTuple):
         """What is possible, but may well be a slip in the file."""
         instance, made_up = self.instance, self.instance.metadata["synthetic"]
         costs, values = instance.costs, instance.reward.singles
-        if not (costs < values).any():
-            return ["Nobody is worth their cost, so no policy can earn anything."]
         real_costs = "costs" not in made_up
         checks = {
             "Worth nothing": values == 0,
@@ -72,16 +70,23 @@ class Preview(NamedTuple):
         }
         return [f"{what}: {self._some(who)}." for what, who in checks.items() if who.any()]
 
+    def _cost(self, agent: int) -> str:
+        """The cost, or if it is private the least and the most that it can be."""
+        cost, private = self.instance.costs[agent], self.instance.private
+        if not private:
+            return money(cost)
+        return " to ".join(money(cost * end(private.own[agent]) * end(private.shared)) for end in (min, max))
+
     def _name(self, agent: int) -> str:
         name = self.instance.names[agent] if self.instance.names else f"agent {agent}"
         return name if len(name) <= 32 else f"{name[:29]}..."
 
-    def _some(self, who: np.ndarray) -> str:
+    def _some(self, who: BoolArray) -> str:
         agents = np.flatnonzero(who)
         more = f" and {len(agents) - 3:,} more" if len(agents) > 3 else ""
         return ", ".join(map(self._name, agents[:3])) + more
 
 
-def _far(amounts: np.ndarray) -> np.ndarray:
+def _far(amounts: FloatArray) -> BoolArray:
     middle = float(np.median(amounts[amounts > 0])) if amounts.any() else 0
     return (amounts > 0) & ((amounts > OUTLIER * middle) | (OUTLIER * amounts < middle))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from itertools import compress, islice
 
 import numpy as np
@@ -31,6 +32,8 @@ REWARDS = ("additive", "unit_demand", "k_demand", "coverage")
 ROLES = {
     "name": "names?|(agent|full) name",
     "cost": "costs?|effort cost",
+    "low": "(min|minimum|low|lowest) cost|cost (min|minimum|low|lowest|from)",
+    "high": "(max|maximum|high|highest) cost|cost (max|maximum|high|highest|to)",
     "probability": "probabilit(y|ies)|prob|p|availability|chance",
     "value": "values?|reward|worth",
     "skills": r"(skills?|skill ?set|covers|tags)( ?\d+| [a-z]| ii| iii| iv)?",
@@ -69,6 +72,7 @@ def read(
     roster.check_rows(delimiter)
     roster.drop_totals()
     numbers = roster.numbers(decimal, percent, "." if delimiter == "," else "")
+    ranges = roster.ranges(numbers) if roster.at("low", "high") else ()
     unused = [at for at in roster.unused() if roster.header[at]]
     if "cost" not in numbers and not price:
         raise InputError(
@@ -97,7 +101,7 @@ def read(
         )
     reading.roles |= {role: ", ".join(map(roster.title, found)) for role, found in roster.roles.items()}
     reading.left_out += [f"the column {roster.title(at)}" for at in unused]
-    return Source(worth, roster.names(), numbers.get("cost"), numbers.get("probability"))
+    return Source(worth, roster.names(), numbers.get("cost"), numbers.get("probability"), ranges=ranges)
 
 
 def _from_header(
@@ -130,8 +134,8 @@ class _Roster:
     """A header, the rows below it by their numbers, and the columns of each role."""
 
     def __init__(self, table: Table, reading: Reading, keep: Collection[int]) -> None:
-        within(len(table) - 1, "agents", MAX_AGENTS)
         self.header, self.rows, self.reading, self.keep = table.pop(min(table)), table, reading, keep
+        self.title = partial(title, self.header)
         self.roles: dict[str, list[int]] = {}
         # R's write.table gives its column of row numbers no header.
         if len(table) > 1 and all(
@@ -141,9 +145,6 @@ class _Roster:
 
     def at(self, *roles: str) -> list[int]:
         return [column for role in roles for column in self.roles.get(role, [])]
-
-    def title(self, column: int) -> str:
-        return title(self.header, column)
 
     def unused(self) -> list[int]:
         return sorted(set(range(len(self.header))).difference(*self.roles.values()))
@@ -269,8 +270,11 @@ class _Roster:
             units[role] = "".join(sum(UNIT.findall(self.header[at].casefold().replace("_", " ")), ())).strip()
             hundredths = bool(re.search("%|per ?cent|pct", units[role]))
             hundredths = percent if role == "probability" and percent is not None else hundredths
+            # An end of a range that is left blank is the stated cost.
+            instead = self.roles.get("cost", [at])[0] if role in ("low", "high") else at
             cells[role] = [
-                Cell(self.reading.place(line), role, row[at], hundredths) for line, row in self.rows.items()
+                Cell(self.reading.place(line), role, row[at] or row[instead], hundredths)
+                for line, row in self.rows.items()
             ]
         chances = cells.pop("probability", [])
         amounts = [cell for row in zip(*cells.values(), strict=True) for cell in row]
@@ -290,6 +294,22 @@ class _Roster:
         if percent is None and largest.percent and "%" not in largest.text and 0 < max(values) <= 0.01:
             raise largest.fault("is the largest in a column of percentages; give --percent or --no-percent")
         return numbers | {"probability": values}
+
+    def ranges(self, numbers: dict[str, list[float]]) -> list[tuple[float, float]]:
+        """The ends of each cost as multiples of the stated cost, which by default is their midpoint."""
+        if len(self.at("low", "high")) < 2:
+            raise InputError("needs both a lowest and a highest cost; name the other with --column")
+        ends = list(zip(numbers["low"], numbers["high"], strict=True))
+        costs = numbers.setdefault("cost", [sum(pair) / 2 for pair in ends])
+        ranges = []
+        for line, cost, (low, high) in zip(self.rows, costs, ends, strict=True):
+            if not low <= cost <= high or cost == 0 < high:
+                raise InputError(
+                    f"{self.reading.place(line)}: the cost must lie between the lowest and the highest, "
+                    "and may be 0 only if they are"
+                )
+            ranges.append((low / cost, high / cost) if cost else (1, 1))
+        return ranges
 
     def names(self) -> list[str] | None:
         """A name that recurs beside the same cost may be one person, with a row for each skill."""

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 
-from contract_env.common.checks import agent_count, listed
+from contract_env.common.checks import listed
 from contract_env.common.limits import MAX_ELEMENTS
 from contract_env.errors import InputError
 from contract_env.importers.numbers import Cell, is_number, read_amounts
@@ -15,7 +15,7 @@ from contract_env.importers.tables import Table, read_text_table
 from contract_env.storage.documents import parse_json
 from contract_env.storage.fields import as_text
 
-NO_SKILLS = ("", "-", "–", "—", "na", "n/a", "<na>", "none", "nan", "null", "set()")
+NO_SKILLS = ("", "-", "–", "—", "na", "n/a", "<na>", "none", "nan", "null", "set()", "character(0)")
 _TICKS = {"1", "1.0", "x", "y", "yes", "true", "✓", "✔"}
 _CROSSES = {"0", "0.0", "n", "no", "false", *NO_SKILLS}
 _SEPARATORS = ";,|\n；，、،؛•"
@@ -30,7 +30,6 @@ def read(text: str, reading: Reading) -> Source:
     data = parse_json(text)
     if not isinstance(data, list | dict):
         raise InputError(f"expected a list of skill lists, or a mapping from names to them, got {data!r:.40}")
-    agent_count("skills", len(data))
     reading.form = "lists of skills, with an agent for each"
     rows = data.items() if isinstance(data, dict) else enumerate(data)
     sets = skill_sets(

@@ -1,5 +1,6 @@
 """What a reader finds in a file, and its account of how it read it."""
 
+import re
 import unicodedata
 import warnings
 from collections.abc import Mapping, Sequence
@@ -75,13 +76,15 @@ class Source(NamedTuple):
     probabilities: list[float] | None = None
     facts: Mapping[str, Any] = {}
     """How the file was read, for the instance's metadata."""
+    ranges: Sequence[tuple[float, float]] = ()
+    """The lowest and the highest true cost of each agent, as multiples of its stated cost."""
     uniform: str = ""
     """If the file has no values, and the reader gave each agent the same one, a sentence that says so."""
 
 
 def tidy(text: str) -> str:
     """`text` with single plain spaces, no invisible padding, and accents in their composed form."""
-    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").replace("\ufeff", "").split())
+    return " ".join(re.sub("[\u200b\ufeff]", "", unicodedata.normalize("NFC", text)).split())
 
 
 def folded(text: str) -> str:

@@ -11,11 +11,14 @@ from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError, suggestion
 from contract_env.importers.source import Reading, Sets, Source, folded, refuse
 from contract_env.instances.instance import Instance
+from contract_env.instances.private import MAX_FACTOR
 from contract_env.rewards.coverage import Coverage
 
 PRICE_SPREAD = 0.7
 """The standard deviation of the logarithm of a synthetic solo price."""
 PROBABILITY_RANGE = (0.1, 0.9)
+COST_POINTS = 11
+"""A range of costs becomes this many equally likely costs, evenly spaced from one end to the other."""
 OTHERS = "*"
 """Among the worths of skills, that of all the others."""
 
@@ -45,6 +48,8 @@ def complete(
     values: Mapping[str, float] | None = None,
     price: float | None = None,
     probability: tuple[float, float] | None = None,
+    spread: float | None = None,
+    shared: list[float] | None = None,
 ) -> Instance:
     """The instance, with what the file lacks made up. `usual` is the default range of probabilities."""
     made_up: dict[str, str] = {}
@@ -82,7 +87,21 @@ def complete(
         record["probabilities"] = f"all {low:g}" if low == high else f"uniform from {low:g} to {high:g}"
     else:
         refuse("where the file has its own probabilities", probability=probability)
-    return Instance(costs, probabilities, reward, name=name, names=source.names, metadata=metadata)
+    private: dict[str, Any] = {} if shared is None else {"shared": shared}
+    if source.ranges:
+        refuse("where the file has its own ranges of costs", spread=spread)
+        private["own"] = [_factors(*ends) for ends in source.ranges]
+    elif spread:
+        private["own"] = _factors(1 - spread, 1 + spread)
+    return Instance(
+        costs, probabilities, reward, name=name, names=source.names, metadata=metadata, private=private
+    )
+
+
+def _factors(low: float, high: float) -> list[float]:
+    """A factor cannot be 0, so the least one that is allowed stands for it."""
+    factors = np.linspace(low, high, COST_POINTS if low < high else 1)
+    return list(factors.round(12).clip(1 / MAX_FACTOR))
 
 
 def _median_price(n: int) -> float:

@@ -26,10 +26,12 @@ INDEXES = ("", "id", "index", "no", "nr", "row", "edge", "edge id", "unnamed 0")
 """The headers of a column that only counts the rows."""
 TOP = 50
 """A header is among this many rows at the top."""
-ENTITIES = "declares XML entities, which are refused because they can expand without limit"
 ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 """What a spreadsheet shows in a cell that has no value."""
-UNIT = re.compile(r"[(\[]([^()\[\]]*)[)\]]|(?:\bin )?([%$€£¥]|\bper ?cent\b|\bpct\b|\b(?:usd|eur|gbp)\b)")
+UNIT = re.compile(
+    r"[(\[](?!min|max|low|high)([^()\[\]]*)[)\]]"
+    r"|(?:\bin )?([%$€£¥]|\bper ?cent\b|\bpct\b|\b(?:usd|eur|gbp)\b)"
+)
 
 
 def is_a(thing: object, library: str, name: str) -> bool:
@@ -132,7 +134,7 @@ def read_workbook(
     """The values on the sheet that was asked for, or else on the only one with some of the `headers`.
 
     This calls openpyxl, the engine of `pandas.read_excel`, since a frame does not show hidden rows, merged
-    cells, percent formats or errors.
+    cells, percent formats or errors. It parses with defusedxml, which refuses XML entities.
     """
     from openpyxl import load_workbook
 
@@ -172,8 +174,6 @@ def _check_archive(archive: zipfile.ZipFile) -> bool:
     xml = b"".join(map(archive.read, archive.namelist()))
     if b"schemas.openxmlformats.org/spreadsheetml" not in xml:
         raise InputError("is a zip archive, an .ods file or Strict Open XML; save it as plain .xlsx or CSV")
-    if b"<!ENTITY" in xml:
-        raise InputError(ENTITIES)
     spans = re.findall(rb"""(?:mergeCell|hyperlink)\s[^>]*?ref=["']([\w:]+)""", xml)
     within(
         1 + sum(math.prod(CellRange(span.decode()).size.values()) for span in spans), "merged cells", 10**6

@@ -105,7 +105,7 @@ def parse_yaml(text: str, verbatim: Collection[str] = ()) -> Any:
         ValueError,
         LookupError,
     ) as error:  # The last two come of a wrong tag, as in `!!int a`.
-        hint = "; indent with plain spaces, not tabs" * bool(re.search("(?m)^ *\t|\xa0", text))
+        hint = "; use plain spaces, not tabs or no-break spaces" * bool(re.search("(?m)^ *\t|\xa0", text))
         cause = str(getattr(error, "problem", error)).partition("\n")[0]
         raise _fault(getattr(error, "problem_mark", None), f"not valid YAML: {cause:.200}{hint}") from None
 

@@ -29,10 +29,17 @@ def command(
         str | None, Option(metavar="FILE|SHEET", help="Two columns: a skill, and its worth.")
     ] = None,
     price: Annotated[
-        float | None, Option(help="The median solo price, cost / value, of synthetic numbers.")
+        float | None, Option(help="Make up missing costs, with this median of cost / value.")
     ] = None,
     probability: Annotated[
         str | None, Option(metavar="P|LOW:HIGH", help="Probabilities for a file that has none.")
+    ] = None,
+    spread: Annotated[
+        float | None, Option(help="True costs are private, and within this fraction of the stated ones: 0.2.")
+    ] = None,
+    shared: Annotated[
+        str | None,
+        Option(metavar="F,F,...", help="Equally likely factors on all costs at once: 0.8,1,1.25."),
     ] = None,
     seed: Annotated[int, Option(help="Seeds the synthetic costs and probabilities.")] = 0,
     encoding: Annotated[str | None, Option(help="The code page of a file that is not Unicode.")] = None,
@@ -45,8 +52,8 @@ def command(
         Option(
             "--column",
             metavar="ROLE=HEADER",
-            help="A role's column, by header or number. Roster: name, cost, probability, value, skills "
-            "(repeat for several). Graph: source, target, weight, cost, probability.",
+            help="A role's column, by header or number. Roster: name, cost, low, high, probability, "
+            "value, skills (repeat for several). Graph: source, target, weight, cost, probability.",
         ),
     ] = None,
     directed: Annotated[
@@ -88,6 +95,8 @@ def command(
     if probability:
         ends = list(map(as_number, probability.split(":")))
         options["probability"] = ends if ends[1:] else ends[0]
+    if shared is not None:
+        options["shared"] = list(map(as_number, shared.split(",")))
     if columns:
         options["columns"] = _pairs("--column", "ROLE=HEADER", columns, ("name", "skills"))
     preview = preview_import(**options)

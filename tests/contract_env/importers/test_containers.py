@@ -82,7 +82,7 @@ def test_workbooks(imported, data):
         (book(edit=styled(B2='0 "€"', D2='"$"0')), "use one currency"),
         (book()[:-200], "not valid .xlsx, or is cut short"),
         (book(xml=("</sheetData>.*", "")), "not valid .xlsx, or is cut short"),
-        (book(xml=("^", '<!DOCTYPE a [<!ENTITY b "c">]>')), "XML entities"),
+        (book(xml=("^", '<!DOCTYPE a [<!ENTITY b "c">]>')), "EntitiesForbidden"),
         (book([]), "found no header"),
     ],
     ids=range(9),

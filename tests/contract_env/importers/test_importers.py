@@ -1,3 +1,4 @@
+import doctest
 import itertools
 import json
 import subprocess
@@ -10,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from contract_env.errors import InputError
-from contract_env.importers import synthetic_note
+from contract_env.importers import convert, synthetic_note
 from contract_env.importers.convert import import_instance
 from contract_env.instances.files import read_instance
 from contract_env.storage.text import InputWarning
@@ -253,6 +254,10 @@ def test_a_roster_gets_made_up_costs_only_when_asked(imported):
     assert synthetic_note(imported(text, "roster", price=0.1)).endswith("made up this instance's costs.")
     assert synthetic_note(imported("cost,skills\n1,x", "roster")).endswith("values, probabilities.")
     assert synthetic_note(imported("cost,skills\n1,x", "roster", value=5, probability=1)) is None
+
+
+def test_the_docstrings_example():
+    assert doctest.testmod(convert) == (0, 2)
 
 
 def test_command(saved, tmp_path):

@@ -102,6 +102,7 @@ def test_money_that_shows_its_mark(imported, row, cost):
         ("Skill,Skill 2,Skill 3", "x,y,z", {}, "x|y|z"),
         ("skill_1,skill_2", "x,y", {}, "x|y"),
         ("Skill A,Skill B", "x,y", {}, "x|y"),
+        ("skills,skills", '"c(""x"", ""y"")",character(0)', {}, "x|y"),
         ("skills,skills", "x,y", {}, "x|y"),
         ("skills,,", "x,y,z", {}, "x|y|z"),
         ("skills,Skill level", "x,high", {}, "x"),
