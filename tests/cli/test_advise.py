@@ -1,10 +1,16 @@
+import csv
 import io
+import itertools
 import json
 import sys
 
+import numpy as np
 import pytest
 
+import contract_baselines as cb
 import contract_env as ce
+from contract_baselines.evaluation import Arena
+from contract_env.envs import Arrivals
 
 
 class Keyboard(io.StringIO):
@@ -67,3 +73,30 @@ def test_a_walk_asks_who_accepted(command, team, monkeypatch):
     out = " ".join(command("advise", team, "--declines", "--given", out.split('"')[-2])[1].split())
     assert "The chance that it is at 2 times is now 100%, and was 50%." in out
     assert out.endswith("If all do, then of a reward of 7 you pay 28.58%, and keep 4.999.")
+
+
+def test_a_price_list_has_a_margin_unless_told_otherwise(command, team, tmp_path):
+    for words, want in (([], [0.105, 0.15]), (["--cost-margin", 0], [0.1, 0.1429])):
+        out = command("price-list", team, "--out", tmp_path / "list.csv", "--overwrite", *words)[1]
+        rows = csv.DictReader((tmp_path / "list.csv").read_text().splitlines())
+        assert [float(row["share"]) for row in rows] == pytest.approx(want)
+        assert ("cost margin of 5%" in out) != bool(words)
+
+
+@pytest.mark.parametrize("kind", ["coverage", "unit_demand", "xos"])
+def test_a_price_list_buys_the_same_work_at_any_cost_within_its_margin(kind):
+    instance = ce.Generator(kind, 5, price=0.05).sample(1)
+    prices, arena = cb.PriceList(instance, cost_margin=0.1, effort=0.1), Arena(instance, "fixed")
+    active = np.array(list(itertools.product([False, True], repeat=5)))
+    earned = [
+        arena.play(prices, active, None, None).utility,
+        *(
+            [
+                ce.equilibrium(instance, shares, who, costs=instance.costs * factors).utility
+                for shares, who in zip(Arrivals(arena.engine(prices, 32)).contracts, active, strict=True)
+            ]
+            for factors in np.random.default_rng(0).choice([0.9, 1.1], (6, 5))
+        ),
+    ]
+    assert earned[0].mean() > 0
+    assert np.ptp(earned, axis=0).max() < 1e-9

@@ -29,7 +29,8 @@ from contract_env.common import (
     whole,
 )
 from contract_env.envs import Arrivals, Settings, multiples_for
-from contract_env.instances import Instance, Source, load_instance, model_of, order_of
+from contract_env.importers import synthetic_note
+from contract_env.instances import Instance, Source, load_instance, model_of, order_of, require_known_costs
 from contract_env.rewards import MatroidRank, Table
 from contract_env.storage import PathLike, write_text
 
@@ -62,8 +63,16 @@ _TEST = (
 )
 _RANDOM = (
     "What is to come goes by the place in the order, counted from 0 with the inactive. So does the caution: "
-    "where it is below 1, read each multiple or positive threshold t as 1 + (t - 1) x caution, and a share "
-    "as that multiple times cost / worth."
+    "where it is below 1, read each positive threshold t as 1 + (t - 1) x caution, each multiple m as "
+    "{0} + (m - {0}) x caution, and a share as that multiple times cost / worth."
+)
+_SAFE = (
+    "5. Pass anyway if, beside all the hired and the arrival, any one of them would not be willing to work."
+)
+_MARGIN = (
+    "The multiples and shares include a cost margin of {0}: they buy the same work if each true cost is "
+    "within {0} of the stated one. Apply a multiple to the stated cost. Everywhere else, as in judging "
+    "who works or in the least offer, take {1} times the stated cost."
 )
 _DECLINES = "An arrival may decline. So offer at least its cost over what it adds to all who are hired."
 _PRIVATE = (
@@ -117,6 +126,9 @@ class PriceList(Policy):
         instance: An instance, a file, a dict or a registered id.
         order: "fixed" or "random". By default that of the id, or else fixed.
         effort: Scales the samples and the work limit of the tuning. 0.1 is quick, and nearly as good.
+        cost_margin: Make offers that buy the same work if each true cost is up to this part above or below
+            the stated one. The list is then tuned for the highest costs. Unless the reward is a matroid's,
+            where no cost in that range changes the team, it makes only safe offers.
         **rules: Fields of `Settings` that limit the offers: `safe=True`, `declines=True`,
             `actions="levels"` with `multiples`, or `actions="grid"` with `shares`.
 
@@ -132,15 +144,29 @@ class PriceList(Policy):
     deterministic = True
 
     def __init__(
-        self, instance: Source, order: str | None = None, *, effort: float = 1.0, **rules: Any
+        self,
+        instance: Source,
+        order: str | None = None,
+        *,
+        effort: float = 1.0,
+        cost_margin: float = 0.0,
+        **rules: Any,
     ) -> None:
         self.order, self.instance = order_of(instance, order), load_instance(instance)
-        self._rollouts = tuned_rollouts(self.instance, self.order, effort, rules)
+        self._margin, self._matroid = (
+            real("cost_margin", cost_margin, 0, 1),
+            model_of(self.instance)[0].matroid,
+        )
+        dearest = self.instance
+        if self._margin:
+            require_known_costs(dearest, "A cost margin")
+            dearest = dearest.replace(costs=dearest.costs * (1 + self._margin))
+            rules["safe"] = rules.get("safe") or not self._matroid
+        self._rollouts = tuned_rollouts(dearest, self.order, effort, rules)
         self._columns, self.settings = (
             self._rollouts.tuned.columns,
             self._rollouts.settings.replace(order="fixed"),
         )
-        self._matroid = model_of(self.instance)[0].matroid
         self.bind(self.instance, self.order)
 
     @property
@@ -204,6 +230,7 @@ class PriceList(Policy):
         worths = instance.reward.singles if self._matroid else columns["worth"]
         for agent, worth in enumerate(worths.tolist()):
             threshold, multiple = columns["threshold"][agent].item(), columns["multiple"][agent].item()
+            multiple *= 1 + self._margin
             hired, posted = threshold < NEVER, threshold < NEVER and worth > 0
             entries.append(
                 {
@@ -240,7 +267,12 @@ class PriceList(Policy):
             for place in entries
         ]
         shown: dict[str, Callable[[float], str]]
-        shown = {"threshold": money, "multiple": money, "share": offer_percent, "worth": money}
+        shown = {
+            "threshold": money,
+            "multiple": lambda multiple: money(rounded_up(multiple)),
+            "share": offer_percent,
+            "worth": money,
+        }
         hidden = (
             {"worth"}
             if self._matroid and instance.private
@@ -261,7 +293,12 @@ class PriceList(Policy):
             for entry in listed
         ]
         words = [*(_MATROID if self._matroid else _SUBMODULAR if submodular else _GENERAL), *_TEST]
+        unit = money(1 + self._margin, digits=10)
+        words += [_SAFE] * self.settings.safe + [_MARGIN.format(percent(self._margin), unit)] * bool(
+            self._margin
+        )
         words += [_DECLINES] * self.settings.declines + [_PRIVATE] * bool(instance.private)
+        words += filter(None, [synthetic_note(instance)])
         lines = [
             paragraph(f"Price list for {instance.name or 'the instance'}, in {order} order", width, encoding),
             "",
@@ -281,7 +318,7 @@ class PriceList(Policy):
             places = [
                 [str(at), *to_come[at], money(caution)] for at, caution in enumerate(self._columns["caution"])
             ]
-            lines += ["", paragraph(_RANDOM, width, indent=""), ""]
+            lines += ["", paragraph(_RANDOM.format(unit), width, indent=""), ""]
             lines += table_lines(["place", *later, "caution"], places, width=width)
         return "\n".join(lines)
 

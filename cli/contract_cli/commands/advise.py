@@ -72,15 +72,19 @@ def price_list(
     out: Annotated[Path | None, Option(help="Also save the list to this CSV file.")] = None,
     order: Order = None,
     safe: Safe = None,
+    declines: Declines = None,
+    cost_margin: CostMargin = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Tune a price list, and print it: whom to hire, when, and for what share."""
-    from contract_env.instances import safety_of
+    from contract_baselines.advice import terms_for
+    from contract_env.instances import load_instance
     from contract_env.storage import check_writable
 
     if out:
         check_writable(out, overwrite=overwrite)
-    prices = cb.PriceList(instance, order, safe=safety_of(instance, safe))
+    loaded = load_instance(instance)
+    prices = cb.PriceList(loaded, **vars(terms_for(instance, loaded, order, safe, declines, cost_margin)))
     print(prices.table(**layout()))
     if out:
         prices.save(out, overwrite=overwrite)
