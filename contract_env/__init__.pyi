@@ -1,11 +1,11 @@
 from .common.numerics import TOLERANCE as TOLERANCE
-from .envs.engine.arrivals import Arrivals as Arrivals
+from .envs.engine.core import Arrivals as Arrivals
 from .envs.observations.features import FEATURES as FEATURES
 from .envs.observations.plain import split_plain as split_plain
-from .envs.observations.rivals.columns import LEVEL_COLUMNS as LEVEL_COLUMNS
-from .envs.observations.rivals.columns import RIVAL_COLUMNS as RIVAL_COLUMNS
-from .envs.observations.rivals.columns import SUMMARY_COLUMNS as SUMMARY_COLUMNS
-from .envs.observations.rivals.columns import split_rivals as split_rivals
+from .envs.observations.rivals import LEVEL_COLUMNS as LEVEL_COLUMNS
+from .envs.observations.rivals import RIVAL_COLUMNS as RIVAL_COLUMNS
+from .envs.observations.rivals import SUMMARY_COLUMNS as SUMMARY_COLUMNS
+from .envs.observations.rivals import split_rivals as split_rivals
 from .envs.settings import Settings as Settings
 from .envs.single import OnlineContractEnv as OnlineContractEnv
 from .envs.vector import OnlineContractVectorEnv as OnlineContractVectorEnv

@@ -6,7 +6,7 @@ An environment draws its episodes in compiled code, from a stream that `np_rando
 
 from dataclasses import fields
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -15,11 +15,10 @@ from gymnasium.envs import registration
 
 from contract_env.common.frozen import FrozenError
 from contract_env.common.numerics import BoolArray, IntArray
-from contract_env.envs.engine.arrivals import Arrivals
 from contract_env.envs.engine.copies import Unshared
-from contract_env.envs.engine.core import Engine
+from contract_env.envs.engine.core import Arrivals, Engine
 from contract_env.envs.options import Playlist, ResetOptions
-from contract_env.envs.rendering import MODES, render_metadata, viewer_for
+from contract_env.envs.rendering import MODES, Viewer
 from contract_env.envs.settings import Settings
 from contract_env.errors import InputError
 from contract_env.specs import EnvSpec
@@ -153,9 +152,6 @@ class Seeded(Unshared):
             self._bits().engine, self._bits().kept = self.engine, None
 
 
-if TYPE_CHECKING:
-    from contract_env.envs.rendering.viewer import Viewer
-
 DRAWN = -1
 """The `realisation` of an episode that comes from no list."""
 KEYWORDS = ("parameters", "resample", *(field.name for field in fields(Settings)))
@@ -182,16 +178,15 @@ def _fixed(name: str) -> property:
 class BaseEnv(Seeded):
     """Holds an engine, and begins its episodes as the options of `reset` ask."""
 
-    metadata: dict[str, Any] = render_metadata()
-    _viewer: "Viewer | None" = None
-    _render_mode: str | None = None
+    metadata: dict[str, Any] = {"render_modes": MODES, "render_fps": 4}  # noqa: RUF012
+    _viewer: Viewer | None = None
     _spec: registration.EnvSpec | None = None
     _generation = 0
     """How many forks lie between this and an environment that was made."""
 
     def _set_up(self, engine: Engine, render_mode: str | None) -> None:
-        self._viewer = self._render_mode = None
-        self.engine, self.metadata, self.render_mode = engine, render_metadata(), render_mode
+        self.engine, self.metadata, self._viewer = engine, dict(BaseEnv.metadata), None
+        self.render_mode = render_mode
         self._uniform = engine.settings.info == "uniform"
         self._playlists: dict[int, Playlist] = {}
         self._turns = np.array([DRAWN] * engine.num_envs)
@@ -217,14 +212,14 @@ class BaseEnv(Seeded):
     @property
     def render_mode(self) -> str | None:
         """`"ansi"`, `"rgb_array"`, `"human"` or None. After a change, reset before rendering."""
-        return self._render_mode
+        return self._viewer.mode if self._viewer else None
 
     @render_mode.setter
     def render_mode(self, mode: str | None) -> None:
-        if not isinstance(mode, str | None) or mode != self._render_mode:
-            viewer = viewer_for(self.engine, mode, self.metadata)
+        if not isinstance(mode, str | None) or mode != self.render_mode:
+            viewer = None if mode is None else Viewer(self.engine, mode, self.metadata)
             self._close_window()
-            self._viewer, self._render_mode = viewer, mode
+            self._viewer = viewer
 
     def _frame(self, row: int) -> Any:
         if self._viewer:

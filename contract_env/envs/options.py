@@ -9,14 +9,19 @@ from numpy.typing import NDArray
 
 from contract_env.common.checks import agent_set, amounts, choice, flag, indices, listed
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
+from contract_env.envs.engine import episode, ledger
 from contract_env.envs.engine.core import Engine, Replay
 from contract_env.envs.engine.sources import InstanceSource
+from contract_env.envs.observations import features
 from contract_env.envs.observations.features import Features
 from contract_env.envs.settings import Settings, multiples_for
 from contract_env.errors import InputError
 from contract_env.instances.instance import Instance
 from contract_env.instances.sources import Source, load_source, registered_settings
 from contract_env.native.cache import precompile_on_miss
+from contract_env.native.jit import compile_parts
+from contract_env.rewards.coverage import Coverage
+from contract_env.solvers.equilibria.dominance import settle_submodular
 
 T = TypeVar("T")
 OPTIONS = ("active", "order", "costs", "instance", "realisations")
@@ -31,7 +36,7 @@ def make_engine(
     **settings: Any,
 ) -> Engine:
     """An engine from the keywords of `gymnasium.make`."""
-    precompile_on_miss("contract_env.envs.precompiling:play")
+    precompile_on_miss("contract_env.envs.options:compile_ahead")
     chosen = Settings(**(given := registered_settings(instance) | settings))
     source = load_source(instance, parameters)
     if flag("resample", resample) and isinstance(source, Instance):
@@ -201,3 +206,13 @@ class ResetOptions:
         if not replays:
             raise InputError("realisations: the list is empty")
         return Playlist(replays, instance.n)
+
+
+def tiny_instance() -> Instance:
+    return Instance([0.1, 0.2], [0.5, 0.5], Coverage([1, 1, 1], [[0, 1], [1, 2]]))
+
+
+def compile_ahead() -> None:
+    """What a second process compiles while a first environment is made: the step's parts, the last first."""
+    compile_parts(ledger.admit, features.survey, features.measure, episode.start)
+    compile_parts(ledger.conclude, settle_submodular)

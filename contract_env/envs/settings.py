@@ -13,8 +13,8 @@ from contract_env.common.checks import amounts, choice, flag, whole
 from contract_env.common.frozen import Frozen, counts_as_frozen
 from contract_env.common.levels import MULTIPLES, SHARES
 from contract_env.common.limits import MAX_MAGNITUDE
-from contract_env.envs.engine.answers import ANSWERS
 from contract_env.envs.engine.observer import Observer
+from contract_env.envs.engine.past import ANSWERS
 from contract_env.envs.engine.rules import ACTIONS, BREAK_EVEN
 from contract_env.envs.observations import OBSERVATIONS
 from contract_env.errors import InputError

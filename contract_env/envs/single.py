@@ -195,7 +195,7 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         twin._continue(self, 0, seed)
         if self._viewer and self.render_mode != "human":
             replaced = {id(self.engine): twin.engine, id(self.metadata): twin.metadata}
-            twin._viewer, twin._render_mode = copy.deepcopy(self._viewer, replaced), self.render_mode
+            twin._viewer = copy.deepcopy(self._viewer, replaced)
         return twin
 
     def _continue(self, parent: BaseEnv, row: int, seed: int | None) -> None:

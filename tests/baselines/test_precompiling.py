@@ -8,7 +8,7 @@ import pytest
 
 from contract_baselines.evaluation import comparing as policies
 from contract_baselines.precompiling import JOBS
-from contract_env.envs import precompiling as episodes
+from contract_env.envs import options
 from contract_env.native.cache import fingerprint
 from contract_env.native.jit import PARTS
 from places import ROOT
@@ -48,7 +48,7 @@ def test_every_function_has_the_same_fingerprint_in_another_process():
 
 def test_the_background_jobs_still_run():
     """Their own processes are silent, so a broken one would only make a first run slower."""
-    episodes.play()
+    options.compile_ahead()
     policies.warm_up(*policies.WITH_KERNELS)
     assert PARTS["contract_env.solvers.equilibria.dominance:settle_submodular"].signatures
 

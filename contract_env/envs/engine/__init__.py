@@ -1,5 +1,5 @@
 """The rules of an episode, and `Engine`, which plays a batch of episodes by them.
 
-From the bottom up: `ledger`, `past`, `rules`, `episode` and `step` are compiled. `state`, `arrivals` and
-`core` are the Python that holds their records and calls them.
+From the bottom up: `ledger`, `past`, `rules`, `episode` and `step` are compiled. `state` and `core`
+are the Python that holds their records and calls them.
 """

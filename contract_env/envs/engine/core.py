@@ -1,4 +1,7 @@
-"""`Engine`: a batch of episodes. The environments, the SB3 adapter and evaluation are thin layers over it."""
+"""`Engine`, a batch of episodes, and `Arrivals`, what a policy may know of it.
+
+The environments, the SB3 adapter and evaluation are thin layers over these.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -11,16 +14,142 @@ from numpy.typing import NDArray
 
 from contract_env.common.checks import rectangular
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
-from contract_env.envs.engine.arrivals import Arrivals
 from contract_env.envs.engine.copies import alike, blank_row, row_of
 from contract_env.envs.engine.episode import redraw, redraw_costs
 from contract_env.envs.engine.rules import SIGNED
 from contract_env.envs.engine.sources import InstanceSource
-from contract_env.envs.engine.state import State, clear_ledgers
+from contract_env.envs.engine.state import State, column
 from contract_env.envs.engine.step import NO_ACTIONS, Exchange
 from contract_env.errors import InputError
+from contract_env.instances.instance import Instance
 from contract_env.native.jit import fixed
 from contract_env.native.records import Rows
+
+
+def _read_only(array: NDArray[Any]) -> NDArray[Any]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class Arrivals:
+    """The present step of a batch of episodes, with a row for each. It shows the past, never the future.
+
+    Rows whose `active` is False await no offer: the episode is over, or its agent is inactive. The arrays
+    are read-only, and change with the next step.
+
+    Args:
+        engine: The `engine` of an environment.
+    """
+
+    position: IntArray = column("position")
+    """How many agents came before the arrival, active or not."""
+    active: BoolArray = column("present")
+    """Whether an active agent awaits an offer."""
+    marginal: FloatArray = column("margin")
+    """The arrival's marginal to all who are hired."""
+    solo_price: FloatArray = column("solo")
+    """Its cost over its value alone; infinite if that is 0."""
+    break_even: FloatArray = column("break_even")
+    """Its cost over `marginal`; infinite if that is 0."""
+    spent: FloatArray = column("ledger", "spent")
+    """The sum of the contracts so far."""
+    ledger: NDArray[Any] = column("ledger")
+    """All that is signed, as records with `spent`, `count`, `players`, `contract`, `hired`, `working`."""
+    hired_count: IntArray = column("ledger", "hired", "size")
+    """How many agents have a contract."""
+    hired_reward: FloatArray = column("ledger", "hired", "value")
+    """f of all who are hired."""
+    working_reward: FloatArray = column("ledger", "working", "value")
+    """f of the running team."""
+    contracts: FloatArray = column("ledger", "contract")
+    """The contracts so far, a column for each agent."""
+    answers: NDArray[Any] = column("answers")
+    """Under `declines`: records of each agent's `offer`, its `margin` then, and if it `declined`."""
+    posterior: FloatArray = column("answers", "posterior")
+    """The exact chance of each entry of `instance.private.shared`, given the answers so far."""
+    _order: IntArray = column("order")
+    _active: BoolArray = column("active")
+    _slots: IntArray = column("ledger", "working", "slot")
+
+    def __init__(self, engine: State) -> None:
+        self._engine = engine
+
+    def __len__(self) -> int:
+        return self._engine.num_envs
+
+    @property
+    def agent(self) -> IntArray:
+        """Who has arrived, or -1."""
+        return _read_only(self._engine.agents)
+
+    @property
+    def observation(self) -> NDArray[np.float32]:
+        """What the environment shows."""
+        return _read_only(self._engine.observe())
+
+    @property
+    def offers(self) -> FloatArray:
+        """The contract of each level or share of the grid, in a column each; -1 where it is masked."""
+        return self._engine.offers()
+
+    @property
+    def mask(self) -> BoolArray:
+        """Flags those of `offers` that are defined and allowed."""
+        return self._engine.allowed()
+
+    @property
+    def working(self) -> BoolArray:
+        """Flags the running team: those who would work if the episode ended now, as far as is known."""
+        return self._slots > 0
+
+    @property
+    def declined_offers(self) -> FloatArray:
+        """The offer that each agent has declined, or 0. Offers that were accepted are in `contracts`."""
+        if not self._engine.settings.declines:
+            return np.zeros_like(self.contracts)
+        offers: FloatArray = self.answers["offer"] * self.answers["declined"]
+        return offers
+
+    @property
+    def declined(self) -> BoolArray:
+        """Flags the agents who have declined an offer."""
+        return self.declined_offers > 0
+
+    @property
+    def order(self) -> IntArray:
+        """The agent at each position before the arrival's, and -1 from there on."""
+        return np.where(np.arange(self._engine.n) < self.position[:, None], self._order, -1)
+
+    @property
+    def passed(self) -> BoolArray:
+        """Flags the agents before the arrival, active or not."""
+        before = np.arange(self._engine.n) < self.position[:, None]
+        if self._engine.settings.order == "random":
+            came = before.nonzero()[0], self._order[before]
+            before[:], before[came] = False, True
+        return before
+
+    @property
+    def were_active(self) -> BoolArray:
+        """Flags those of `passed` who were active."""
+        return self.passed & self._active
+
+
+def players_of(arrivals: Arrivals, rows: IntArray) -> tuple[IntArray, IntArray, FloatArray, BoolArray]:
+    """How many players some episodes have; then, padded with zeros, who they are, their pay and who works."""
+    ledgers = arrivals.ledger
+    counts = ledgers["count"][rows]
+    signed = np.arange(counts.max()) < counts[:, None]
+    players = ledgers["players"][rows, : signed.shape[1]] * signed
+    at = rows[:, None], players
+    return counts, players, ledgers["contract"][at] * signed, (ledgers["working"]["slot"][at] > 0) & signed
+
+
+def instance_of(arrivals: Arrivals) -> Instance:
+    """That of the first episode."""
+    return arrivals._engine.instance()
+
 
 ONE_EXCHANGE = Rows(Exchange, {"envs": 1})
 
@@ -73,13 +202,13 @@ class Engine(State):
             self.check_ready(which)
             self._pasts.data["ledger"], self._advance = 0, None
             for name in Replay._fields:
-                self._requests[f"given_{name}"] = False
+                self._realisations.data[f"given_{name}"] = False
         self.begun, self._resets[:] = False, which
         if instances.varies:
-            if instances.recipe is None:
-                clear_ledgers(instances.models, self._pasts, which)
             self._new_instance |= instances.renew(which)
-            if instances.recipe is not None:
+            if instances.recipe is None:  # A ledger cannot be cleared by way of another instance.
+                self._pasts.data["ledger"][self._new_instance & which] = 0
+            else:
                 self._requests["seeds"] = instances.seeds
             self._fit_models()
         if self._advance is None:
@@ -91,14 +220,11 @@ class Engine(State):
             self._give(row, given)
         self._run(self._kind if stepping else NO_ACTIONS)
 
-    def begin(self, *given: Any) -> None:
-        self.reset(*given)
-
     def _give(self, rows: BoolArray | int, replay: Sequence[Any]) -> None:
         for name, given in zip(Replay._fields, replay, strict=True):
             if given is not None:
                 self._realisations.data[name][rows, : given.shape[-1]] = given
-                self._requests[f"given_{name}"][rows] = True
+                self._realisations.data[f"given_{name}"][rows] = True
                 self._costs_given |= name == "costs"
 
     def fork(self, key: int, row: int = 0) -> "Engine":
@@ -192,7 +318,7 @@ def counting_steps() -> Iterator[list[int]]:
     """Gives a list whose one item counts the steps of all the environments in this process."""
     count, run = [0], Engine._run
 
-    def counted(self: Engine, kind: int) -> None:
+    def counted(self: State, kind: int) -> None:
         if kind != NO_ACTIONS:
             count[0] += int(np.count_nonzero(~self.over & ~self._resets))
         run(self, kind)

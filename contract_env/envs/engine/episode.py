@@ -4,9 +4,8 @@ import math
 from hashlib import blake2b
 from secrets import randbits
 
-from contract_env.envs.engine.answers import accepts, draw_costs, forget, note
 from contract_env.envs.engine.ledger import Ledger, conclude, sign, utility, works
-from contract_env.envs.engine.past import NOBODY, Past
+from contract_env.envs.engine.past import NOBODY, Past, accepts, draw_costs, forget, note
 from contract_env.envs.engine.rules import SIGNED, Rules, offer_of, quote
 from contract_env.native.draws import Stream, below, shuffle, uniform
 from contract_env.native.jit import compiled, compiled_separately, inlined, kernel
@@ -22,6 +21,9 @@ class Realisation(Record):
 
     stream: Stream
     steps: int
+    given_active: bool  # These three say what the next episode replays. The rest is drawn.
+    given_order: bool
+    given_costs: bool
     private: bool  # Whether `costs` holds. If not, the true costs are the stated ones.
     queue: Ints = sized("agents", extra=1)  # The positions that get a step.
     order: Ints = sized("agents")
@@ -53,32 +55,25 @@ def _queue(rules: Rules, model: Model, realisation: Realisation, first: int, ste
 
 
 @compiled_separately
-def start(
-    rules: Rules,
-    model: Model,
-    past: Past,
-    realisation: Realisation,
-    given_active: bool,
-    given_order: bool,
-    given_costs: bool,
-) -> None:
+def start(rules: Rules, model: Model, past: Past, realisation: Realisation) -> None:
     """Start an episode on an empty ledger. What is not given of its realisation is drawn."""
-    for agent in range(0 if given_active else model.n):
-        realisation.active[agent] = uniform(realisation.stream) < model.probability[agent]
     for agent in range(model.n):
         past.active[agent] = False
-    for position in range(model.n if rules.shuffled else 0):
+        if not realisation.given_active:
+            realisation.active[agent] = uniform(realisation.stream) < model.probability[agent]
+    for position in range(model.n * rules.shuffled):
         past.order[position] = NOBODY
-        if not given_order:
+        if not realisation.given_order:
             realisation.order[position] = position
-    if rules.shuffled and not given_order:
+    if rules.shuffled and not realisation.given_order:
         shuffle(realisation.stream, realisation.order, model.n)
     _queue(rules, model, realisation, 0, 0)
     past.over, past.step, past.previous, past.credited = False, 0, 0, 0.0
-    past.declined, past.ledger.adjusted, realisation.private = False, rules.declines, given_costs
+    past.declined, past.ledger.adjusted, realisation.private = False, rules.declines, realisation.given_costs
     forget(model, past.answers, rules.declines)
-    if not given_costs:
+    if not realisation.given_costs:
         realise_costs(model, past, realisation)
+    realisation.given_active = realisation.given_order = realisation.given_costs = False
 
 
 @inlined

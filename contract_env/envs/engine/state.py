@@ -2,6 +2,8 @@
 
 import mmap
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
+from operator import getitem
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +15,7 @@ from contract_env.common.checks import whole
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.engine.copies import Unshared, repeated
 from contract_env.envs.engine.episode import Realisation, true_cost
-from contract_env.envs.engine.ledger import clear, conclude, utility, works
+from contract_env.envs.engine.ledger import conclude, utility, works
 from contract_env.envs.engine.observer import Observer, Records
 from contract_env.envs.engine.past import NOBODY, Past
 from contract_env.envs.engine.rules import LEVELS, MASKED, Rules, offer_of, rules_of
@@ -43,17 +45,6 @@ CHUNKS = 12
 NO_COSTS = np.zeros((0, 0))
 NO_RECIPE = Rows(Recipe, {"groups": 0})
 NO_RECIPE.data["kind"] = NOT_DRAWN
-_SHOWN = ("actions", "rewards", "agents", "ended", "declined", "episodes")
-_MADE_AGAIN = (
-    "_rules",
-    "_exchange",
-    "_requests",
-    "_fresh",
-    "_resets",
-    "_new_instance",
-    "_searches",
-    "observer",
-)
 
 
 class Totals(NamedTuple):
@@ -88,14 +79,6 @@ def _zeros(shape: tuple[int, int], kind: type) -> Any:
         return np.zeros(shape, kind)
     memory = mmap.mmap(-1, shape[0] * shape[1] * np.dtype(kind).itemsize, access=mmap.ACCESS_COPY)
     return np.frombuffer(memory, kind).reshape(shape)
-
-
-@compiled
-def clear_ledgers(models: Rows[Model], pasts: Rows[Past], which: BoolArray) -> None:
-    """Empty the ledgers, while the models are still those that filled them."""
-    for row in range(len(which)):
-        if which[row]:
-            clear(models[row], pasts[row].ledger)
 
 
 @compiled
@@ -162,6 +145,17 @@ def total(
     return True
 
 
+def column(*path: str) -> Any:
+    """A field of `Past` as a read-only property of an engine or its `Arrivals`, with a row an environment."""
+
+    def read(owner: Any) -> Any:
+        items = reduce(getitem, path, getattr(owner, "_engine", owner)._pasts.data)
+        items.flags.writeable = False
+        return items
+
+    return property(read)
+
+
 class State(Unshared):
     """What an `Engine` plays on.
 
@@ -172,6 +166,7 @@ class State(Unshared):
         observing: If False, `observations` are not written until `observe`. They are most of the work.
     """
 
+    settings: Settings
     observer: Observer
     _searches: Rows[Search]
     _advance: Callable[..., bool] | None = None
@@ -182,24 +177,16 @@ class State(Unshared):
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, MOST_ENVS)
         first, self._observing = InstanceSource.of(source), observing
-        self.settings: Settings = settings._observer.fitted(settings, first)
-        settings = self.settings
+        self.settings = settings = settings._observer.fitted(settings, first)
         self.observations = np.zeros((num_envs, len(settings.observation_names(first.sample.n))), np.float32)
         self.everyone = np.ones(num_envs, np.bool_)
-        self._set_up()
-        self._lay_out(instances_of(first, num_envs))
-
-    @property
-    def count(self) -> int:
-        return self.num_envs
-
-    def _set_up(self) -> None:
-        self._rules, self._action_space = rules_of(self.settings), self.settings.action_space()
+        self._rules, self._action_space = rules_of(settings), settings.action_space()
         self._kind = self._next_kind = self._rules[0].action_kind
         self.choices = int(getattr(self._action_space, "n", 0))
         """How many actions there are; 0 if they are not discrete."""
-        self._attach(Rows(Exchange, {"envs": self.num_envs}))
+        self._attach(Rows(Exchange, {"envs": num_envs}))
         self.agents[:] = NOBODY
+        self._lay_out(instances_of(first, num_envs))
 
     def _attach(self, exchange: Rows[Exchange]) -> None:
         row = self._requests = exchange.data[0]
@@ -294,15 +281,11 @@ class State(Unshared):
         return Records(self._rules, self._instances.models, self.observer.memory, self._pasts, self._searches)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key not in _MADE_AGAIN} | {
-            "_advance": None
-        }
+        return vars(self) | dict.fromkeys(("observer", "_searches", "_advance"))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self._set_up()
-        for name in _SHOWN:
-            getattr(self, name)[:] = state[name]
+        self._attach(self._exchange)
 
     def observe(self) -> NDArray[np.float32]:
         """`observations`, which are kept up to date from now on."""
@@ -323,31 +306,16 @@ class State(Unshared):
     def agent_count(self, row: int) -> int:
         return self._instances.source(row).sample.n
 
-    @property
-    def over(self) -> BoolArray:
-        return self._column("over")
-
-    @property
-    def steps(self) -> IntArray:
-        """How many steps each lane's episode has had."""
-        return self._column("step")
-
-    @property
-    def returns(self) -> FloatArray:
-        """The rewards of each lane's episode so far."""
-        return self._column("credited")
+    over: BoolArray = column("over")
+    steps: IntArray = column("step")
+    """How many steps each environment's episode has had."""
+    returns: FloatArray = column("credited")
+    """The rewards of each environment's episode so far."""
 
     @property
     def nbytes(self) -> int:
         records = (*self._records()[1:4], self._realisations)
         return sum(rows.data.nbytes for rows in records) + self.observations.nbytes
-
-    def _column(self, *path: str) -> NDArray[Any]:
-        column = self._pasts.data
-        for name in path:
-            column = column[name]
-        column.flags.writeable = False
-        return column
 
     def history(self, row: int) -> History:
         past, realisation, n = self._pasts.data[row], self._realisations.data[row], self.agent_count(row)

@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.envs.engine.answers import ANSWERS, write_answers
 from contract_env.envs.engine.episode import Realisation, act, arrive, pay, start
 from contract_env.envs.engine.ledger import Ledger, clear
 from contract_env.envs.engine.observer import Kernels
-from contract_env.envs.engine.past import Past
+from contract_env.envs.engine.past import ANSWERS, Past, write_answers
 from contract_env.envs.engine.rules import Rules
 from contract_env.instances.generators import draw_model
 from contract_env.native.jit import compiled, compiled_separately, inlined
@@ -62,9 +61,6 @@ class Exchange(Record):
     fresh: Flags = sized("envs")  # The observation has to be made from nothing.
     resets: Flags = sized("envs")
     new_instance: Flags = sized("envs")
-    given_active: Flags = sized("envs")
-    given_order: Flags = sized("envs")
-    given_costs: Flags = sized("envs")
 
 
 @inlined
@@ -213,9 +209,7 @@ def step_function(kernels: Kernels) -> Callable[..., bool]:
                     clear(model, past.ledger)
                     if exchange.new_instance[row] and recipes[thread].kind != NOT_DRAWN:
                         draw_model(recipes[thread], model, exchange.seeds[row])
-                    given = exchange.given_active[row], exchange.given_order[row], exchange.given_costs[row]
-                    start(rules, model, past, realisation, given[0], given[1], given[2])
-                    exchange.given_active[row] = exchange.given_order[row] = exchange.given_costs[row] = False
+                    start(rules, model, past, realisation)
                     exchange.resets[row] = False
                     exchange.episodes[row] += 1
                     spend(search, model.n)  # So that Ctrl-C is heard.

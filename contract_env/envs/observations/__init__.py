@@ -4,7 +4,7 @@ from contract_env.envs.engine.observer import Observer
 from contract_env.envs.observations.features import Features
 from contract_env.envs.observations.plain import Plain
 from contract_env.envs.observations.raw import Full, Raw
-from contract_env.envs.observations.rivals.observer import Rivals, WeightedRivals
+from contract_env.envs.observations.rivals import Rivals, WeightedRivals
 
 OBSERVATIONS: dict[str, type[Observer]] = {
     "features": Features,

@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from contract_env.common.numerics import TOLERANCE, BoolArray
-from contract_env.envs.engine.answers import level, sum_up
 from contract_env.envs.engine.observer import Kernels, Observer, Records
-from contract_env.envs.engine.past import Past
+from contract_env.envs.engine.past import Past, level, sum_up
 from contract_env.envs.engine.rules import Rules
 from contract_env.envs.engine.sources import InstanceSource
 from contract_env.errors import InputError

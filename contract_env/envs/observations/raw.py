@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from contract_env.envs.engine.answers import Answers, level
 from contract_env.envs.engine.observer import Kernels, NoMemory, Observer, per_agent
-from contract_env.envs.engine.past import Past
+from contract_env.envs.engine.past import Answers, Past, level
 from contract_env.envs.engine.rules import Rules
 from contract_env.envs.observations.features import WIDTH, Features, Summary, write_features
 from contract_env.native.jit import inlined

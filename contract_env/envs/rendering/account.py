@@ -6,8 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
-from contract_env.envs.engine.arrivals import Arrivals
-from contract_env.envs.engine.core import Engine
+from contract_env.envs.engine.core import Arrivals, Engine
 from contract_env.envs.settings import Settings
 from contract_env.instances.instance import Instance
 from contract_env.solvers.prophets.optimum import Optimum, prophet

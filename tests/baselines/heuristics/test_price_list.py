@@ -135,7 +135,7 @@ def test_values_are_the_means_over_all_futures_from_any_history():
 
     def after(steps, settings):
         engine = Engine(instance, 8, settings)
-        engine.begin(None, active)
+        engine.reset(None, active)
         for action in steps:
             engine.load(np.full(8, action))
             engine.step()
@@ -193,7 +193,7 @@ def test_names_stay_text_and_nothing_is_overwritten(tmp_path):
 
 def test_another_instance_is_refused():
     prices, engine = cb.PriceList(drawn("additive")), Engine(drawn("additive", 9), 1, Settings())
-    engine.begin()
+    engine.reset()
     with pytest.raises(InputError, match="is for 7 agents"):
         prices.act(ce.Arrivals(engine))
     with pytest.raises(cb.NotApplicableError):

@@ -90,7 +90,7 @@ def test_the_job_for_an_environment_compiles_what_an_episode_calls(tmp_path):
         subprocess.run([sys.executable, "-c", code], env=variables, check=True)
         return " ".join(file.name for file in set(tmp_path.rglob("*")) - before)
 
-    ahead = added("from contract_env.envs.precompiling import play; play()")
+    ahead = added("from contract_env.envs.options import compile_ahead; compile_ahead()")
     later = added(
         "import gymnasium\n"
         "env = gymnasium.make('contract_env:OnlineContract-Coverage8-v0'); env.reset(seed=0)\n"

@@ -15,8 +15,7 @@ from matplotlib.colors import to_rgb
 
 import contract_env as ce
 from contract_env.envs.rendering import account
-from contract_env.envs.rendering.picture import LEFT
-from contract_env.envs.rendering.tiles import FILLS, PROPHET
+from contract_env.envs.rendering.picture import FILLS, LEFT, PROPHET
 
 pytestmark = pytest.mark.filterwarnings("error")
 COVERAGE = "OnlineContract-Coverage50-v0"
