@@ -88,7 +88,7 @@ class Training(Section):
     start: Annotated[str | None, Field(alias="from")] = None
     steps: Annotated[Whole, Field(ge=0)] | None = None
     envs: Annotated[Positive, Field(le=65_536)] | None = None
-    policy: Literal["mlp", "centred", "prior", "rivals"] | None = None
+    policy: Literal["mlp", "centred", "prior", "rivals", "graph"] | None = None
     plays: Annotated[Positive, Field(le=64)] | None = None
     network: Annotated[list[Annotated[Positive, Field(le=4096)]], Field(max_length=16)] = [64, 64]
     checkpoints: Annotated[Positive, Field(le=1000)] = 10

@@ -40,6 +40,20 @@ PLAIN_ONLY = {
     *("features_extractor_class", "share_features_extractor"),
 }
 """Hyperparameters that the policy `prior` cannot take, or cannot export to plain SB3."""
+GRAPH = {
+    "steps": 8_000_000,
+    "envs": 512,
+    "plays": PLAYS,
+    "network": [48, 64],
+    "hyperparameters": {
+        "learning_rate": 3e-3,
+        "n_steps": 8,
+        "batch_size": 4096,
+        "n_epochs": 1,
+        "ent_coef": 0.02,
+    },
+}
+"""The defaults of `policy: graph`."""
 SAMPLES, SEED = 256, 2**31 - 1
 
 
@@ -258,8 +272,8 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         if can_imitate and actions == "levels" and config.environment.observation in WITH_RIVALS
         else "centred"
     )
-    rivals = policy == "rivals"
-    usually_warm = can_imitate and not (rivals or config.start or config.is_plain)
+    rivals, graph = policy == "rivals", policy == "graph"
+    usually_warm = can_imitate and not (rivals or graph or config.start or config.is_plain)
     warm = bool(usually_warm if plan.steps is None else plan.steps)
     taught = warm and is_one and plan.teacher != "lookahead"
     inner = config.hyperparameters.get("policy_kwargs")
@@ -274,6 +288,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         else algorithm.multiples,
         "observation": "rivals" if rivals else "full" if is_one and agents <= FULL_UP_TO else "features",
     }
+    usual |= {"observation": "plain"} if graph else {}
     if private := any(example.private for example in examples):
         usual["multiples"] = _private_multiples(examples)
     with naming("environment"):
@@ -284,6 +299,10 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         )
     if rivals and settings.declines:
         raise InputError("policy: rivals cannot read who declined; use another policy")
+    if graph and (warm or config.plays == 1 or (config.algo, settings.observation) != ("ppo", "plain")):
+        raise InputError(
+            "policy: graph learns by ppo, from 2 or more plays and no teacher, on the plain observation"
+        )
     if warm and not can_imitate:
         raise InputError(
             "warm_start.steps: only ppo, maskable-ppo and a2c on levels or a grid can imitate a teacher"
@@ -323,7 +342,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         defaults["plays"] = (
             math.gcd(PLAYS, envs) if (envs := config.envs or defaults["envs"]) >= PLAYS * len(examples) else 1
         )
-    filled = merged(defaults, own)
+    filled = merged(defaults | (GRAPH if graph else {}), own)
     filled["environment"] = {key: plain_data(getattr(settings, key)) for key in Environment.model_fields}
     if settings.actions != "grid":
         del filled["environment"]["shares"]

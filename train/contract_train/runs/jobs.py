@@ -11,7 +11,7 @@ from contract_baselines.catalogue import POLICIES
 from contract_baselines.learned import BY_AGENT, NETWORK, OBSERVATION, is_stored
 from contract_baselines.streams import stream
 from contract_env.catalogue import DEFAULT_INSTANCE
-from contract_env.envs import WITH_RIVALS, Settings
+from contract_env.envs import SIZES, WITH_RIVALS, Engine, Settings
 from contract_env.errors import InputError, untrusted
 from contract_env.instances import (
     Drawing,
@@ -206,4 +206,9 @@ def make_job(source: Any, changes: Mapping[str, Any], resumed: Run | None = None
                 shape = shape_of(begun) if begun else inherited(config.start, own, sizes)
             config = validate(RunConfig, merged(shape, own))
         config = with_defaults(config, examples, Job(config, sources, {}).on_one_instance, items[0])
+        if config.environment.observation == "plain":  # One width has to fit all the sources.
+            with naming("environment"):
+                fitted = [vars(Engine(source, 1, config.settings).settings) for source in sources]
+            room = {name: max(each[name] for each in fitted) for name in SIZES}
+            config = config.model_copy(update={"environment": config.environment.model_copy(update=room)})
         return Job(config, sources, given, file, trust=trust)

@@ -131,7 +131,12 @@ class Learner:
         _check_device(self._keywords.get("device", "cpu"))
         check_memory(job, self._keywords)
         self.env = LearningEnv(
-            job.sources, config.envs or 1, job.settings, config.plays or 1, not config.is_plain
+            job.sources,
+            config.envs or 1,
+            job.settings,
+            config.plays or 1,
+            not config.is_plain,
+            config.policy == "graph",
         )
         self._begin()
 

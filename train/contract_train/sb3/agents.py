@@ -8,7 +8,7 @@ from typing import Any
 
 from contract_baselines.learned import BY_AGENT, OTHER_INSTANCE, AgentPolicy
 from contract_env.common import require
-from contract_env.envs import Settings
+from contract_env.envs import SIZES, Settings
 from contract_env.errors import InputError
 from contract_env.instances import Instance, Source, fingerprint, load_instance
 from contract_env.rewards import Additive
@@ -41,6 +41,9 @@ class Agent(AgentPolicy):
             own.env = None
         super().__init__(own, name=name, settings=settings)
         self.model = model
+        if getattr(model.policy, "any_size", False):
+            self.settings, self._agent = self.settings.replace(**dict.fromkeys(SIZES)), copy.copy(own)
+            self._agent.observation_space = None
 
 
 def read_agent(path: Path, model: Any) -> None:

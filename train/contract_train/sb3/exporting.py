@@ -44,7 +44,7 @@ def export(
         raise InputError(f"{out}: the name must end in .zip or .onnx")
     check_writable(out, overwrite=overwrite)
     agent = load_agent(run.folder)
-    about = {"format": FORMAT, "settings": asdict(agent.settings), "needs": None}
+    about = {"format": FORMAT, "settings": asdict(run.config().settings), "needs": None}
     about |= {"taught": agent.taught, "fingerprints": run.manifest().fingerprints}
     if suffix == ".onnx":
         require("onnx")

@@ -13,7 +13,7 @@ from contract_env.instances import Drawing, Instance, load_instance
 from contract_train.runs.defaults import episode_length, usual_utility
 from contract_train.sb3.vec_env import ContractVecEnv
 
-LONGEST_STAGGER = 1000
+LONGEST_STAGGER, SHARING = 1000, 8
 
 
 def _fixed_scale(source: Instance | Drawing, settings: Settings) -> np.float64 | None:
@@ -44,7 +44,8 @@ class LearningEnv(VecEnvWrapper):
     """`count` environments divided among `sources`. A return of about 1 is as good as the prophet.
 
     Each `plays` neighbours have the same instances and realisations, true costs included. Unless
-    `scaled`, the rewards stay as they are.
+    `scaled`, the rewards stay as they are. With `sharing`, many realisations are played on each instance that
+    is drawn: `SHARING` neighbouring groups of plays keep the same one for about two episodes.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class LearningEnv(VecEnvWrapper):
         settings: Settings,
         plays: int = 1,
         scaled: bool = True,
+        sharing: bool = False,
     ) -> None:
         self._edges, self.plays = plays * np.linspace(0, count // plays, len(sources) + 1).astype(int), plays
         self.parts = [
@@ -62,12 +64,15 @@ class LearningEnv(VecEnvWrapper):
         ]
         super().__init__(self.parts[0])
         self.num_envs = count
+        self._kept_for = sharing * 2 * round(episode_length(self.parts[0].engine.instance(), settings))
         self._scales = [_fixed_scale(source, settings) if scaled else 1 for source in sources]
+        self.seed(0)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         seeds = np.random.SeedSequence(seed).generate_state(len(self.parts), np.uint64).tolist()
         for part, own in zip(self.parts, seeds, strict=True):
             part.engine.seed(np.array(part.seed(own))[:: self.plays].repeat(self.plays))
+        self._steps, self._keys = 0, [part.engine.streams()[1].copy() for part in self.parts]
         return [key for part in self.parts for key in part.engine.streams()[0].tolist()]
 
     def reset(self) -> NDArray[np.float32]:
@@ -83,8 +88,12 @@ class LearningEnv(VecEnvWrapper):
             part.step_async(own)
 
     def step_wait(self) -> VecEnvStepReturn:
-        steps, infos = [], []
-        for part, fixed in zip(self.parts, self._scales, strict=True):
+        steps, infos, size = [], [], SHARING * self.plays
+        self._steps += 1
+        for part, fixed, keys in zip(self.parts, self._scales, self._keys, strict=True):
+            if self._kept_for:
+                upcoming = keys[::size] + 1 + self._steps // self._kept_for
+                part.engine.streams()[1][:] = upcoming.repeat(size)[: len(keys)]
             scale = fixed or scale_of(part.engine)["utility"].copy()  # A new episode brings a new instance.
             seen, rewards, ended, own = part.step_wait()
             steps.append((seen, rewards / scale, ended))

@@ -18,11 +18,13 @@ from torch import nn
 from torch.distributions import Distribution
 
 from contract_baselines.learned import LAYOUT, read_arrays
-from contract_env.envs import PASS, WIDTH
+from contract_env.envs import PASS, SIZES, WIDTH
 from contract_env.errors import InputError
 from contract_env.storage import write_bytes
 from contract_train.runs.config import RunConfig, merged
 from contract_train.runs.defaults import ALGORITHMS
+from contract_train.sb3.episodes import EpisodePPO
+from contract_train.sb3.graph import GraphPolicy
 from contract_train.sb3.hyperparameters import keywords_of
 from contract_train.sb3.networks import RivalsMaskablePolicy, RivalsPolicy
 from contract_train.sb3.recipe import FEATURE_CENTRE, FEATURE_GAIN, PriorMaskablePolicy, PriorPolicy, Scaled
@@ -52,6 +54,7 @@ def build_model(config: RunConfig, env: VecEnv, agents: int, **changes: Any) -> 
         name for name, at in settings.observation_groups(agents).items() for _ in range(at.start, at.stop)
     ]
     policy: Any = "MlpPolicy"
+    kind = algorithm.model_class(bool(config.plays))
     network: dict[str, Any] = {"net_arch": config.network}
     if config.policy == "rivals":
         policy = RivalsMaskablePolicy if config.algo == "maskable-ppo" else RivalsPolicy
@@ -59,12 +62,16 @@ def build_model(config: RunConfig, env: VecEnv, agents: int, **changes: Any) -> 
         policy = PriorMaskablePolicy if config.algo == "maskable-ppo" else PriorPolicy
         shown = {"groups": groups, "shuffled": settings.order == "random"}
         network |= {"features_extractor_class": Scaled, "features_extractor_kwargs": shown}
+    elif config.policy == "graph":
+        policy, kind, grid = GraphPolicy, EpisodePPO if config.plays else kind, settings.actions == "grid"
+        network |= {"offers": list(settings.shares if grid else settings.multiples), "grid": grid}
+        network["sizes"] = [getattr(settings, name) for name in SIZES]
     elif config.policy == "centred":
         network |= {"activation_fn": nn.ReLU}
         network |= {"features_extractor_class": Centred} if groups[0] == "features" else {}
     keywords = merged({"device": "cpu", "policy_kwargs": network}, merged(keywords_of(config), changes))
     try:
-        model = algorithm.model_class(bool(config.plays))(policy, env, seed=config.seed, **keywords)
+        model = kind(policy, env, seed=config.seed, **keywords)
     except InputError:
         raise
     except (AssertionError, ValueError, TypeError, KeyError, RuntimeError) as error:
