@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from contract_env.common.checks import agent_count, amounts, listed
-from contract_env.common.frozen import Frozen
+from contract_env.common.dataclass import Replaceable, frozen_dataclass
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.instances.private import PrivateCosts, read_private
@@ -27,10 +27,12 @@ PROBED_IN_FULL = 10
 PROBES = 64
 
 
-class Instance(Frozen):
+@frozen_dataclass
+class Instance(Replaceable):
     """Agents 0 to n - 1, who arrive in that order, and the reward of each set that works.
 
-    An instance never changes, nor does anything in it. `instance.replace(costs=...)` makes a changed one.
+    An instance never changes, and its arrays are read-only. `instance.replace(costs=...)` makes a changed
+    one. The arguments are attributes too.
 
     Args:
         costs: What working costs each agent. With `private` these are the stated costs.
@@ -42,15 +44,17 @@ class Instance(Frozen):
         private: Makes the true costs unknown to the principal, as in `{"own": [0.6, 1, 1.6], "shared":
             [0.5, 2]}`. `own` is one list of factors or a list for each agent. See `PrivateCosts`.
 
-    Attributes:
-        n: The number of agents. The arguments are attributes too.
-
     Raises:
         InputError: If the lengths differ, or a number is negative, not finite, or no probability.
     """
 
-    n: int = 0
-    private: PrivateCosts | None = None
+    costs: FloatArray
+    probabilities: FloatArray
+    reward: Reward
+    name: str | None
+    names: tuple[str, ...] | None
+    metadata: dict[str, Any]
+    private: PrivateCosts | None
 
     def __init__(
         self,
@@ -63,25 +67,29 @@ class Instance(Frozen):
         metadata: Mapping[str, Any] | None = None,
         private: PrivateCosts | Mapping[str, Any] | None = None,
     ) -> None:
-        self.costs = amounts("costs", costs)
-        self.n = agent_count("costs", len(self.costs))
-        self.probabilities = amounts("probabilities", probabilities, length=self.n, most=1)
-        self.reward = reward if isinstance(reward, Reward) else SetFunction(self.n, reward)
-        if self.reward.n != self.n:
-            raise InputError(f"reward: describes {self.reward.n} agents, but costs has {self.n}")
-        self.private = read_private(private, self.n)
+        costs = amounts("costs", costs)
+        n = agent_count("costs", len(costs))
+        self._set(costs=costs, probabilities=amounts("probabilities", probabilities, length=n, most=1))
+        reward = reward if isinstance(reward, Reward) else SetFunction(n, reward)
+        if reward.n != n:
+            raise InputError(f"reward: describes {reward.n} agents, but costs has {n}")
         if isinstance(name, Iterable) and not isinstance(name, str):
             raise InputError(f"name: expected text, got {name!r:.40}")
-        self.name = name
-        self.names = None if names is None else tuple(map(str, listed("names", names)))
-        if self.names is not None and len(self.names) != self.n:
-            raise InputError(f"names: has {len(self.names)} entries, but there are {self.n} agents")
+        names = None if names is None else tuple(map(str, listed("names", names)))
+        if names is not None and len(names) != n:
+            raise InputError(f"names: has {len(names)} entries, but there are {n} agents")
+        self._set(reward=reward, name=name, names=names, private=read_private(private, n))
         try:
-            self.metadata: Mapping[str, Any] = dict(metadata or {})
+            self._set(metadata=copy.deepcopy(dict(metadata or {})))
         except RecursionError:
             raise InputError(f"metadata: {TOO_DEEP}") from None
         except (TypeError, ValueError):
             raise InputError(f"metadata: expected a mapping, got {metadata!r:.40}") from None
+
+    @property
+    def n(self) -> int:
+        """The number of agents."""
+        return self.reward.n
 
     def to_dict(self) -> dict[str, Any]:
         """Describe the instance as a file does.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from contract_env.common.checks import choice, listed, probability_range, real, whole
-from contract_env.common.frozen import Frozen
+from contract_env.common.dataclass import Replaceable
 from contract_env.common.limits import MAX_AGENTS, MAX_ENTRIES, MAX_TABLE_AGENTS
 from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.errors import InputError
@@ -21,8 +21,8 @@ from contract_env.rewards.coverage import Coverage
 from contract_env.rewards.table import Table
 
 
-@dataclass(unsafe_hash=True)
-class Neighbourhoods(Frozen):
+@dataclass(frozen=True)
+class Neighbourhoods(Replaceable):
     """A distribution over coverage instances: a node covers itself and its neighbours in a random graph.
 
     The graph is a degree-corrected block model, some of whose edges then close triangles.
@@ -55,17 +55,22 @@ class Neighbourhoods(Frozen):
     private: Any = None
 
     def __post_init__(self) -> None:
-        n = self.agents = whole("agents", self.agents, 1, MAX_AGENTS)
-        self.degree = real("degree", self.degree, 0, 1000)
-        whole("agents times degree", int(n * (self.degree + 1)), 0, MAX_ENTRIES)
-        if self.communities is not None:
-            self.communities = whole("communities", self.communities, 1, n)
-        self.mixing, self.closure = real("mixing", self.mixing, 0, 1), real("closure", self.closure, 0, 0.9)
-        self.price = real("price", self.price, 1e-12, 1)
-        for name in ("hubs", "price_spread", "value_spread"):
-            setattr(self, name, real(name, getattr(self, name), 0, MOST_SPREAD))
-        self.probabilities = probability_range(self.probabilities)
-        self.private = read_private(self.private, n)
+        n, degree = whole("agents", self.agents, 1, MAX_AGENTS), real("degree", self.degree, 0, 1000)
+        whole("agents times degree", int(n * (degree + 1)), 0, MAX_ENTRIES)
+        self._set(
+            agents=n,
+            degree=degree,
+            communities=None if self.communities is None else whole("communities", self.communities, 1, n),
+            mixing=real("mixing", self.mixing, 0, 1),
+            closure=real("closure", self.closure, 0, 0.9),
+            price=real("price", self.price, 1e-12, 1),
+            **{
+                name: real(name, getattr(self, name), 0, MOST_SPREAD)
+                for name in ("hubs", "price_spread", "value_spread")
+            },
+            probabilities=probability_range(self.probabilities),
+            private=read_private(self.private, n),
+        )
 
     def sample(self, seed: int) -> Instance:
         """Draw one instance.
@@ -128,8 +133,8 @@ VARIED_KINDS = (*KINDS, *GRAPH_KINDS)
 MOST_VARIED = 100_000
 
 
-@dataclass(unsafe_hash=True)
-class Varied(Frozen):
+@dataclass(frozen=True)
+class Varied(Replaceable):
     """A broad distribution over instances of one size. For n agents it draws from these ranges:
 
     - Values: A spread from 0.1 to 1.2. Elements are all worth the same in 40% of `coverage` and 70% of
@@ -169,11 +174,11 @@ class Varied(Frozen):
         kinds = tuple(choice("kinds", kind, VARIED_KINDS) for kind in given)
         if not kinds:
             raise InputError(f"kinds: expected one or more of {', '.join(VARIED_KINDS)}")
-        self.agents = whole("agents", self.agents, 2, MAX_TABLE_AGENTS if "table" in kinds else MOST_VARIED)
+        n = whole("agents", self.agents, 2, MAX_TABLE_AGENTS if "table" in kinds else MOST_VARIED)
         choice("split", self.split, SPLITS)
-        self.kinds, self.private = kinds, read_private(self.private, self.agents)
+        self._set(agents=n, kinds=kinds, private=read_private(self.private, n))
         if self.instances is not None:
-            self.instances = whole("instances", self.instances, 1, MOST_SEED)
+            self._set(instances=whole("instances", self.instances, 1, MOST_SEED))
 
     def sample(self, seed: int) -> Instance:
         """Draw one instance.

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from contract_env.common.dataclass import frozen_dataclass
 from contract_env.common.limits import MAX_AGENTS
 from contract_env.common.numerics import FloatArray
 from contract_env.native.jit import inlined
@@ -31,6 +32,7 @@ def rivals(model: Model, team: Team, agent: int, found: Ints) -> int:
     return 0
 
 
+@frozen_dataclass
 class Additive(MatroidRank):
     """f(S) is the sum of the values in S: the rank function of a matroid that forbids nothing.
 
@@ -49,7 +51,7 @@ class Additive(MatroidRank):
 
     def __init__(self, values: Iterable[float]) -> None:
         super().__init__(values, UniformMatroid(MAX_AGENTS))
-        self.matroid = UniformMatroid(self.n)
+        self._set(matroid=UniformMatroid(self.n))
 
     def _singles(self) -> FloatArray:
         return self.values

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from contract_env.common.checks import agent_set, whole
-from contract_env.common.frozen import frozen
+from contract_env.common.dataclass import read_only
 from contract_env.common.numerics import ROUNDING, FloatArray
 from contract_env.native.interpreter import call_python
 from contract_env.native.jit import inlined
@@ -79,7 +79,7 @@ class Reward(Section):
     @cached_property
     def singles(self) -> FloatArray:
         """f({i}) for each agent."""
-        values: FloatArray = frozen(np.asarray(self._singles(), dtype=np.float64))
+        values: FloatArray = read_only(np.asarray(self._singles(), dtype=np.float64))
         return values
 
     @property

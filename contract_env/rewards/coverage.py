@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from contract_env.common.checks import agent_count, amounts, indices, listed
+from contract_env.common.dataclass import frozen_dataclass
 from contract_env.common.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
@@ -127,6 +128,7 @@ class _Shared(Coordinates):
             links[:, 1 + owner] = np.where(covers[:, element], 0.5, -0.5)
 
 
+@frozen_dataclass
 class Coverage(Reward):
     """f(S) is the total weight of the elements that S covers.
 
@@ -138,6 +140,8 @@ class Coverage(Reward):
         InputError: If a weight is negative or not finite, or an element does not exist.
     """
 
+    weights: FloatArray
+    covers: tuple[tuple[int, ...], ...]
     kind = "coverage"
     submodular = True
     _readers = {"weights": numbers, "covers": whole_rows}
@@ -146,15 +150,16 @@ class Coverage(Reward):
     _coordinates = _Shared()
 
     def __init__(self, weights: Iterable[float], covers: Iterable[Iterable[int]]) -> None:
-        self.weights = amounts("reward.weights", weights)
+        self._set(weights=amounts("reward.weights", weights))
         if len(self.weights) > MAX_ELEMENTS:
             raise InputError(f"reward.weights: {len(self.weights):,} elements; the limit is {MAX_ELEMENTS:,}")
         rows = listed("reward.covers", covers)
-        self.n = agent_count("reward.covers", len(rows))
-        self.covers = tuple(
+        n = agent_count("reward.covers", len(rows))
+        covers = (
             tuple(sorted(set(indices(f"reward.covers[{agent}]", row, len(self.weights)).tolist())))
             for agent, row in enumerate(rows)
         )
+        self._set(n=n, covers=tuple(covers))
         if (entries := sum(map(len, self.covers))) > MAX_ENTRIES:
             raise InputError(f"reward.covers: {entries:,} entries in all; the limit is {MAX_ENTRIES:,}")
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from contract_env.common.checks import whole
+from contract_env.common.dataclass import frozen_dataclass
 from contract_env.rewards.blocks import RULES, fill
 from contract_env.rewards.coordinates import Coordinates
 from contract_env.rewards.matroid_rank import MatroidRank
@@ -12,6 +13,7 @@ from contract_env.rewards.sections import numbers
 from contract_env.storage.fields import as_whole
 
 
+@frozen_dataclass
 class KDemand(MatroidRank):
     """f(S) is the sum of the `k` largest values in S.
 
@@ -23,16 +25,18 @@ class KDemand(MatroidRank):
         InputError: If a value is negative or not finite, or `k` is not a whole number from 0.
     """
 
+    k: int
     kind = "k_demand"
     _readers = {"values": numbers, "k": as_whole}
     _draws = {kind: Draw(RULES, fill, lambda f, row: KDemand(f, row.room[0]), rank=lambda n: max(2, n // 10))}
     _coordinates = Coordinates()
 
     def __init__(self, values: Iterable[float], k: int) -> None:
-        self.k = whole("reward.k", k)
+        self._set(k=whole("reward.k", k))
         super().__init__(values, UniformMatroid(self.k))
 
 
+@frozen_dataclass
 class UnitDemand(KDemand):
     """f(S) is the largest value in S.
 

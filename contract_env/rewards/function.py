@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 from contract_env.common.checks import agent_count, flag, real, whole
+from contract_env.common.dataclass import frozen_dataclass
 from contract_env.common.numerics import TOLERANCE
 from contract_env.errors import InputError
 from contract_env.rewards.base import Reward
@@ -14,6 +15,7 @@ CHECKED_IN_A_CHAIN = 200
 REMEMBERED_MEMBERS = 1_000_000
 
 
+@frozen_dataclass
 class SetFunction(Reward):
     """Your own monotone function of a frozenset of the agents 0 to `n` - 1, worth 0 on the empty set.
 
@@ -30,16 +32,16 @@ class SetFunction(Reward):
         InputError: If the function is found to be negative, not monotone, or not submodular as claimed.
     """
 
+    function: Callable[[frozenset[int]], float]
     kind = "function"
 
     def __init__(
         self, n: int, function: Callable[[frozenset[int]], float], *, submodular: bool = False
     ) -> None:
-        self.n = agent_count("n", whole("n", n))
+        n = agent_count("n", whole("n", n))
         if not callable(function):
             raise InputError(f"reward: expected a function of a set of agents, got {function!r:.40}")
-        self.function = function
-        self.submodular = flag("submodular", submodular)
+        self._set(n=n, function=function, submodular=flag("submodular", submodular))
         if (empty := self._value(frozenset())) != 0:
             raise InputError(f"reward: the empty set must be worth 0, got {empty}")
         self._inspect()

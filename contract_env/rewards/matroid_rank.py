@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from contract_env.common.checks import agent_count, amounts
+from contract_env.common.dataclass import frozen_dataclass
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.rewards import blocks, forest
@@ -27,6 +28,7 @@ def _graphic(values: FloatArray, row: Layout) -> "MatroidRank":
     return MatroidRank(values, GraphicMatroid(row.group.reshape(-1, 2)))
 
 
+@frozen_dataclass
 class MatroidRank(Reward):
     """f(S) is the value of the heaviest subset of S that is independent in `matroid`.
 
@@ -38,6 +40,8 @@ class MatroidRank(Reward):
         InputError: If a value is negative or not finite, or the matroid does not fit the agents.
     """
 
+    values: FloatArray
+    matroid: Matroid
     kind = "matroid_rank"
     submodular = True
     _readers = {"values": numbers, "matroid": _matroid}
@@ -48,12 +52,11 @@ class MatroidRank(Reward):
     }
 
     def __init__(self, values: Iterable[float], matroid: Matroid) -> None:
-        self.values = amounts("reward.values", values)
-        self.n = agent_count("reward.values", len(self.values))
+        values = amounts("reward.values", values)
+        self._set(values=values, n=agent_count("reward.values", len(values)), matroid=matroid)
         if not isinstance(matroid, Matroid):
             raise InputError(f"reward.matroid: expected a Matroid, got {matroid!r:.40}")
         matroid._check(self.n)
-        self.matroid = matroid
 
     def _heaviest(self, team: frozenset[int]) -> FloatArray:
         return self.values[self.matroid.basis(sorted(team, key=lambda agent: -self.values[agent]))]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from contract_env.common.checks import indices, listed, whole
+from contract_env.common.dataclass import frozen_dataclass
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.rewards import blocks, forest
@@ -70,6 +71,7 @@ class Matroid(ABC):
         return None
 
 
+@frozen_dataclass
 class UniformMatroid(Section, Matroid):
     """Any `rank` agents or fewer are independent.
 
@@ -80,10 +82,11 @@ class UniformMatroid(Section, Matroid):
         InputError: If `rank` is not a whole number from 0.
     """
 
+    rank: int
     kind, _readers, _rules = "uniform", {"rank": as_whole}, blocks.RULES
 
     def __init__(self, rank: int) -> None:
-        self.rank = whole("reward.matroid.rank", rank)
+        self._set(rank=whole("reward.matroid.rank", rank))
 
     def independent(self, team: frozenset[int]) -> bool:
         return len(team) <= self.rank
@@ -95,6 +98,7 @@ class UniformMatroid(Section, Matroid):
         return blocks.lay_out(values, np.zeros(len(values), np.int64), [self.rank])
 
 
+@frozen_dataclass
 class PartitionMatroid(Section, Matroid):
     """A set is independent if it takes no more from any block than the block's capacity.
 
@@ -106,12 +110,17 @@ class PartitionMatroid(Section, Matroid):
         InputError: If an agent is in two blocks, or there is not one capacity for each block.
     """
 
-    kind, _readers, _rules = "partition", {"blocks": whole_rows, "capacities": wholes}, blocks.RULES
+    blocks: tuple[tuple[int, ...], ...]
+    capacities: tuple[int, ...]
+    _block: dict[int, int]
+    kind, _readers, _rules = "partition", {"blocks": whole_rows, "capacities": wholes}, UniformMatroid._rules
 
     def __init__(self, blocks: Iterable[Iterable[int]], capacities: Iterable[int]) -> None:
         rows = enumerate(listed("reward.matroid.blocks", blocks))
-        self.blocks = tuple(tuple(indices(f"reward.matroid.blocks[{at}]", row).tolist()) for at, row in rows)
-        self.capacities = tuple(indices("reward.matroid.capacities", capacities).tolist())
+        self._set(
+            blocks=tuple(tuple(indices(f"reward.matroid.blocks[{at}]", row).tolist()) for at, row in rows),
+            capacities=tuple(indices("reward.matroid.capacities", capacities).tolist()),
+        )
         if len(self.capacities) != len(self.blocks):
             raise InputError(
                 f"reward.matroid.capacities: has {len(self.capacities)} entries, "
@@ -125,7 +134,7 @@ class PartitionMatroid(Section, Matroid):
                         f"reward.matroid.blocks[{at}]: agent {agent} is already in block {homes[agent]}"
                     )
                 homes[agent] = at
-        self._block = homes
+        self._set(_block=homes)
 
     def independent(self, team: frozenset[int]) -> bool:
         return len(self.basis(team)) == len(team)
@@ -149,6 +158,7 @@ class PartitionMatroid(Section, Matroid):
         return blocks.lay_out(values, group, [*self.capacities, n])
 
 
+@frozen_dataclass
 class GraphicMatroid(Section, Matroid):
     """Each agent is an edge of a graph, and a set is independent if it holds no cycle.
 
@@ -159,6 +169,7 @@ class GraphicMatroid(Section, Matroid):
         InputError: If an edge is not two whole numbers from 0.
     """
 
+    edges: tuple[tuple[int, int], ...]
     kind, _readers, _rules = "graphic", {"edges": whole_rows}, forest.RULES
 
     def __init__(self, edges: Iterable[Iterable[int]]) -> None:
@@ -168,7 +179,7 @@ class GraphicMatroid(Section, Matroid):
             if len(ends) != 2:
                 raise InputError(f"reward.matroid.edges[{agent}]: an edge has 2 ends, got {len(ends)}")
             pairs.append((ends[0], ends[1]))
-        self.edges: tuple[tuple[int, int], ...] = tuple(pairs)
+        self._set(edges=tuple(pairs))
 
     def independent(self, team: frozenset[int]) -> bool:
         return len(self.basis(team)) == len(team)

@@ -6,14 +6,14 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from contract_env.common.checks import choice
-from contract_env.common.frozen import Frozen
+from contract_env.common.dataclass import Replaceable
 from contract_env.errors import InputError
 from contract_env.storage.fields import as_number, as_whole, section
 
 S = TypeVar("S", bound="Section")
 
 
-class Section(Frozen):
+class Section(Replaceable):
     """Something that a file gives as a `kind` and the arguments of its constructor."""
 
     kind: ClassVar[str]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from contract_env.common.checks import agent_count, amounts, indices, listed, whole
+from contract_env.common.dataclass import frozen_dataclass
 from contract_env.common.limits import MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.common.numerics import ROUNDING, FloatArray, IntArray
 from contract_env.errors import InputError
@@ -111,6 +112,7 @@ class _Clauses(Coordinates):
         links[:, 1:] = parts[own].T
 
 
+@frozen_dataclass
 class XOS(Reward):
     """f(S) is the largest sum over S of a clause.
 
@@ -124,6 +126,9 @@ class XOS(Reward):
         InputError: If there is no clause, rows differ in length, or a weight is negative or not finite.
     """
 
+    clauses: tuple[tuple[IntArray, FloatArray], ...]
+    _agents: IntArray
+    _weights: FloatArray
     kind = "xos"
     _readers = {"clauses": numbers}
     _rules = TeamRules(marginal, move, can=("clausal",), sizes=lambda n, groups: {"totals": groups})
@@ -161,7 +166,7 @@ class XOS(Reward):
             rows.append((agents, amounts(f"reward.clauses[{at}].weights", values, length=len(agents))))
         reward = cls.__new__(cls)
         reward._store(n, rows)
-        return reward._seal()
+        return reward
 
     @classmethod
     def _read(cls, data: Mapping[str, Any], n: int) -> "XOS":
@@ -179,9 +184,9 @@ class XOS(Reward):
     def _store(self, n: int, rows: list[tuple[IntArray, FloatArray]]) -> None:
         if not 1 <= len(rows) <= MAX_ELEMENTS:
             raise InputError(f"reward.clauses: has {len(rows):,}; there must be 1 to {MAX_ELEMENTS:,}")
-        self.n = n
-        self.clauses = tuple((agents[weights > 0], weights[weights > 0]) for agents, weights in rows)
-        self._agents, self._weights = (np.concatenate(column) for column in zip(*self.clauses, strict=True))
+        self._set(n=n, clauses=tuple((agents[weights > 0], weights[weights > 0]) for agents, weights in rows))
+        agents, weights = map(np.concatenate, zip(*self.clauses, strict=True))
+        self._set(_agents=agents, _weights=weights)
         if len(self._agents) > MAX_ENTRIES:
             raise InputError(f"reward.clauses: {len(self._agents):,} weights; the limit is {MAX_ENTRIES:,}")
 
