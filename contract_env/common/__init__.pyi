@@ -9,6 +9,7 @@ from .extras import require as require
 from .levels import FINE_MULTIPLES as FINE_MULTIPLES
 from .levels import MULTIPLES as MULTIPLES
 from .levels import SHARES as SHARES
+from .memory import check_room as check_room
 from .numerics import ROUNDING as ROUNDING
 from .numerics import TOLERANCE as TOLERANCE
 from .numerics import BoolArray as BoolArray

@@ -3,9 +3,10 @@ import resource
 import pytest
 
 import contract_train as ct
-from contract_train.runs import memory
+from contract_env.common import memory
 from contract_train.runs.jobs import make_job
 from contract_train.runs.learning import Learner
+from contract_train.runs.memory import needs
 from contract_train.sb3.hyperparameters import keywords_of
 from tiny_runs import ID, tiny
 
@@ -77,4 +78,4 @@ def test_the_estimate_of_a_buffer_is_near_its_size():
     held = sum(
         getattr(array, "nbytes", 0) for array in vars(Learner(job, print).model.replay_buffer).values()
     )
-    assert held <= max(memory.needs(job, keywords_of(job.config)).values()) <= 1.1 * held
+    assert held <= max(needs(job, keywords_of(job.config)).values()) <= 1.1 * held

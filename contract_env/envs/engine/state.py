@@ -12,6 +12,7 @@ from gymnasium.error import ResetNeeded
 from numpy.typing import NDArray
 
 from contract_env.common.checks import whole
+from contract_env.common.memory import check_room
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.engine.copies import Unshared, repeated
 from contract_env.envs.engine.episode import Realisation, true_cost
@@ -23,7 +24,7 @@ from contract_env.envs.engine.sources import Instances, InstanceSource, LaneInst
 from contract_env.envs.engine.step import NO_ACTIONS, NOT_DRAWN, Exchange, step_function
 from contract_env.envs.settings import Settings
 from contract_env.errors import InputError
-from contract_env.instances.instance import Instance
+from contract_env.instances.instance import Instance, model_of
 from contract_env.instances.sources import Drawing
 from contract_env.native.jit import compiled, fixed
 from contract_env.native.records import Rows
@@ -34,6 +35,8 @@ from contract_env.solvers.equilibria.selection import EQUILIBRIUM_WORK, too_hard
 from contract_env.solvers.workspace import Search
 
 MOST_ENVS = 2**20
+COLUMN_BYTES = 18
+"""For each number of an observation: itself, the copy that a step returns, and the bounds of its space."""
 MAPPED_FROM = 2**18
 ENVS_PER_THREAD = 512
 """Waking a thread costs as much as stepping several hundred environments."""
@@ -178,7 +181,15 @@ class State(Unshared):
         self.num_envs = whole("num_envs", num_envs, 1, MOST_ENVS)
         first, self._observing = InstanceSource.of(source), observing
         self.settings = settings = settings._observer.fitted(settings, first)
-        self.observations = np.zeros((num_envs, len(settings.observation_names(first.sample.n))), np.float32)
+        width, models = len(settings.observation_names(first.sample.n)), model_of(first.sample)
+        own = (
+            Past,
+            Realisation,
+            *(Model, settings._observer.memory_record) * (first.origin is not first.sample),
+        )
+        each = sum(Rows(record, self._sizes(models)).data.nbytes for record in own) + COLUMN_BYTES * width
+        check_room(f"num_envs: a batch of {num_envs:,}", num_envs * each, "Make fewer environments at a time")
+        self.observations = np.zeros((num_envs, width), np.float32)
         self.everyone = np.ones(num_envs, np.bool_)
         self._rules, self._action_space = rules_of(settings), settings.action_space()
         self._kind = self._next_kind = self._rules[0].action_kind
@@ -200,14 +211,14 @@ class State(Unshared):
         self.episodes: IntArray = row["episodes"]
         """How many episodes each environment has started."""
 
-    def _sizes(self, instances: Instances) -> dict[str, int]:
-        sizes = instances.models.sizes
+    def _sizes(self, models: Rows[Model]) -> dict[str, int]:
+        sizes = models.sizes
         if sizes["shared"]:
             self.settings._check_costs_may_differ()
         return sizes | {"answers": sizes["agents"] * self.settings.declines}
 
     def _lay_out(self, instances: Instances) -> None:
-        sizes, self._instances, self._costs_given = self._sizes(instances), instances, False
+        sizes, self._instances, self._costs_given = self._sizes(instances.models), instances, False
         self.n, self.begun, self._advance = sizes["agents"], False, None
         self._pasts = Rows(Past, sizes, self.num_envs)
         self._realisations = Rows(Realisation, sizes, self.num_envs)
@@ -364,7 +375,7 @@ class State(Unshared):
 
     def _fit_models(self) -> None:
         """Make room in the records if the instances have grown."""
-        if (sizes := self._sizes(self._instances)) != self._pasts.sizes:
+        if (sizes := self._sizes(self._instances.models)) != self._pasts.sizes:
             self._pasts, self._realisations = self._pasts.grown(sizes), self._realisations.grown(sizes)
             before, self.n, self._advance = self.n, sizes["agents"], None
             self._forget(self.everyone, before)

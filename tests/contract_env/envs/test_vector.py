@@ -117,3 +117,9 @@ def test_worker_processes(context):
         )
     finally:
         workers.close()
+
+
+@pytest.mark.parametrize("seed", [{"seed": 0}, {}])
+def test_a_batch_that_cannot_fit_in_memory_is_refused(seed):
+    with pytest.raises(ce.InputError, match=r"num_envs: a batch of 1,000,000 needs about [\d,.]+ GB"):
+        gymnasium.make_vec(ID, 10**6, instance={"generator": "additive", "agents": 100_000, **seed})

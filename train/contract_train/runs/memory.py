@@ -1,19 +1,13 @@
 """Refuse a job that cannot fit in memory, before anything large is made."""
 
-import os
-import re
-from collections.abc import Iterator
-from contextlib import suppress
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
+from contract_env.common import check_room
 from contract_env.envs import Engine
-from contract_env.errors import InputError
 from contract_train.runs.defaults import ALGORITHMS
 from contract_train.runs.jobs import Job
 
-PROC, CGROUPS = Path("/proc"), Path("/sys/fs/cgroup")
 FLOAT = 4
 PER_STEP = 64
 """Bytes beside the observation: the action, the reward, the value, the advantage and so on."""
@@ -21,46 +15,6 @@ WORK_PER_AGENT = 50
 """A low guess at what one future costs the planner."""
 WEIGHT_COPIES = 10
 """The weights, their gradients, Adam's two moments and the best so far; and four of those in a checkpoint."""
-
-
-def _amount(file: Path, key: str) -> int | None:
-    """A line such as `MemAvailable: 123 kB`, in bytes."""
-    with suppress(OSError):
-        if found := re.search(rf"^{key}:\s+(\d+) kB", file.read_text(errors="replace"), re.MULTILINE):
-            return int(found[1]) * 1024
-    return None
-
-
-def _cgroup_limits() -> Iterator[int]:
-    """Those of this process's control group and of all above it, in either version of cgroups."""
-    with suppress(OSError):
-        for line in (PROC / "self/cgroup").read_text().splitlines():
-            _, controllers, group = line.split(":", 2)
-            if not controllers or "memory" in controllers.split(","):
-                name, own = "memory.limit_in_bytes" if controllers else "memory.max", Path(group.lstrip("/"))
-                for folder in (own, *own.parents):
-                    with suppress(OSError, ValueError):  # There is no such file, or it says "max".
-                        yield int((CGROUPS / controllers / folder / name).read_text())
-
-
-def room() -> dict[str, int]:
-    """The bytes that this process can still get, under each limit that is known here."""
-    status, found = PROC / "self/status", {}
-    with suppress(AttributeError, ValueError, OSError):
-        whole = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-        found["on this machine"] = _amount(PROC / "meminfo", "MemAvailable") or whole
-    if limits := list(_cgroup_limits()):
-        found["in this container"] = min(limits) - (_amount(status, "RssAnon") or 0)
-    with suppress(ImportError):
-        import resource
-
-        for flag, kind, used in (
-            ("-v", resource.RLIMIT_AS, "VmSize"),
-            ("-d", resource.RLIMIT_DATA, "VmData"),
-        ):
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                found[f"under ulimit {flag}"] = limit - (_amount(status, used) or 0)
-    return found
 
 
 def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
@@ -99,10 +53,5 @@ def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
 
 
 def check_memory(job: Job, keywords: dict[str, Any]) -> None:
-    parts, limits = needs(job, keywords), room()
-    if limits and sum(parts.values()) > min(limits.values()):
-        limit, largest = min(limits, key=limits.__getitem__), max(parts, key=parts.__getitem__)
-        raise InputError(
-            f"training needs about {sum(parts.values()) / 1e9:,.1f} GB of memory, and "
-            f"{max(0, limits[limit]) / 1e9:,.1f} GB is free {limit}. The largest part is {largest}"
-        )
+    parts = needs(job, keywords)
+    check_room("training", sum(parts.values()), f"The largest part is {max(parts, key=parts.__getitem__)}")
