@@ -11,20 +11,25 @@ from contract_baselines.learned.importing import as_policy
 from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.common import whole
-from contract_env.envs import Arrivals, Engine
+from contract_env.envs import Arrivals, Engine, Settings
 from contract_env.instances import Instance, same_problem
 
 KEPT = 8
 """How many instances keep the policy that was built for them."""
 
 
+def rules_of(settings: Settings) -> dict[str, Any]:
+    """The settings that bind any policy."""
+    return {"order": settings.order, "safe": settings.safe, "declines": settings.declines}
+
+
 class Expert:
     """Says what a policy would do now, in an environment that someone else is playing.
 
-    It reads the episode and never changes it, and the policy sees nothing of who will be active. Where the
-    policy's offer is no action of the environment, it takes the least one above it, which makes the agent
-    work wherever the offer would. If none is affordable, it takes the largest that still covers the agent's
-    price, or else passes.
+    It reads the episode and never changes it, and the policy sees nothing of who will be active, nor of true
+    costs. Where the policy's offer is no action of the environment, it takes the least one above it, which
+    makes the agent work wherever the offer would. If none is affordable, it takes the largest that still
+    covers the agent's price, or else passes.
 
     Args:
         env: One of our environments, or a fork: single, vector or an SB3 `VecEnv`, inside any wrappers.
@@ -39,18 +44,21 @@ class Expert:
         self._inside, self._source = look_inside(env), policy
         self._rng = stream("coins", whole("seed", seed))
         self._followers: dict[int, Follower] = {}
-        self._built: list[tuple[Instance, tuple[str, bool], Policy]] = []
+        self._built: list[tuple[Instance, dict[str, Any], Policy]] = []
         engine, row = self._inside.lanes()[0]
         if not engine.varies:
             self._policy(engine.instance(row), engine)
 
     def _policy(self, instance: Instance, engine: Engine) -> Policy:
         """Built once for all the environments that share an instance."""
-        rules = engine.settings.order, engine.settings.safe
+        rules = rules_of(engine.settings)
         for known, its_rules, policy in self._built:
             if its_rules == rules and same_problem(known, instance):
                 return policy
-        self._built = [(instance, rules, as_policy(self._source, instance, *rules)), *self._built[: KEPT - 1]]
+        self._built = [
+            (instance, rules, as_policy(self._source, instance, **rules)),
+            *self._built[: KEPT - 1],
+        ]
         return self._built[0][2]
 
     def _action(self, index: int, engine: Engine, row: int) -> float:
@@ -61,7 +69,7 @@ class Expert:
         instance, follower = engine.instance(row), self._followers.get(index)
         if follower is None or not same_problem(follower.instance, instance):
             follower = self._followers[index] = Follower(
-                instance, settings.order, self._policy(instance, engine), self._rng, settings.safe
+                instance, self._policy(instance, engine), self._rng, **rules_of(settings)
             )
         choice = follower.choose(engine.history(row), int(engine.episodes[row]))
         if choice.contract > 0 and follower.policy.settings.actions == engine.settings.actions:

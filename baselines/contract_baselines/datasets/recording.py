@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
@@ -18,7 +19,7 @@ import cloudpickle
 import gymnasium
 import numpy as np
 
-from contract_baselines.datasets.expert import Expert
+from contract_baselines.datasets.expert import Expert, rules_of
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.evaluation.tasks import TASKS
 from contract_baselines.learned.importing import as_policy
@@ -148,14 +149,7 @@ def _write(dataset: str, root: Path, overwrite: bool, contents: Iterator[Any]) -
 
 def _reference_scores(source: Source, settings: Settings) -> dict[str, Any]:
     """The returns that Minari's normalised score calls 0 and 1: a task's, or random's and the prophet's."""
-    results = evaluate(
-        source,
-        ["random"],
-        episodes=REFERENCE_EPISODES,
-        order=settings.order,
-        safe=settings.safe,
-        online=False,
-    )
+    results = evaluate(source, ["random"], episodes=REFERENCE_EPISODES, online=False, **rules_of(settings))
     task, prophet = TASKS.get(source) if isinstance(source, str) else None, results.prophet.mean
     low, high = (
         (task.trivial * prophet, task.best * prophet) if task else (results["random"].utility.mean, prophet)
@@ -188,9 +182,11 @@ def record(
     # The dataset holds the instance itself, so that it needs neither the file nor an id of the user's.
     built_in = isinstance(instance, str) and instance.removeprefix("contract_env:").split(":")[0] in BUILT_IN
     source = instance if built_in else load_source(instance)
-    chosen = Settings(**{**registered_settings(instance), **settings, "info": "uniform"})
-    first: Any = gymnasium.make(GENERAL_ID, instance=source).unwrapped
-    player = as_policy(policy, first.instance, chosen.order, chosen.safe, chosen.declines, trust)
+    given = {**registered_settings(instance), **settings, "info": "uniform"}
+    first: Any = gymnasium.make(GENERAL_ID, instance=source, **given).unwrapped
+    chosen = first.settings
+    built = partial(as_policy, policy, **rules_of(chosen), trust=trust)
+    player = built(first.instance)
     if "actions" not in registered_settings(instance) and settings.get("actions") in (
         None,
         player.settings.actions,
@@ -208,9 +204,7 @@ def record(
     lasting = None if env.engine.varies else Expert(env, player, seed=seed)
 
     def expert_for(own: int) -> Expert:
-        return lasting or Expert(
-            env, as_policy(policy, env.instance, chosen.order, chosen.safe, chosen.declines, trust), seed=own
-        )
+        return lasting or Expert(env, built(env.instance), seed=own)
 
     def played() -> Iterator[Any]:
         for at in track(range(count), player.name, count):

@@ -38,6 +38,11 @@ def toss(policy: Policy, rng: np.random.Generator) -> Policy:
     return branch
 
 
+def _offers(history: History) -> FloatArray:
+    """Those that were declined are negative."""
+    return history.contracts - (0 if history.declined is None else history.declined)
+
+
 class Replay:
     """Episodes that share their past, and a policy that has been shown it."""
 
@@ -61,7 +66,7 @@ class Replay:
 
     def reach(self, history: History) -> None:
         """Go on to the history's arrival."""
-        offers = history.contracts - (0 if history.declined is None else history.declined)
+        offers = _offers(history)
         while self.position < history.position:
             self.sign(offers[self.arrivals.agent])
 
@@ -87,11 +92,9 @@ class Replay:
 class Follower:
     """Keeps up with one environment's episodes, and starts again when the history is not a sequel."""
 
-    def __init__(
-        self, instance: Instance, order: str, policy: Policy, rng: np.random.Generator, safe: bool = False
-    ) -> None:
+    def __init__(self, instance: Instance, policy: Policy, rng: np.random.Generator, **rules: Any) -> None:
         self.instance, self.policy, self._rng = instance, policy, rng
-        self._arena, self._copies = Arena(instance, order, safe), dict[int, Policy]()
+        self._arena, self._copies = Arena(instance, **rules), dict[int, Policy]()
         self._last: tuple[object, History, Replay, Choice] | None = None
 
     def _own(self, policy: Policy) -> Policy:
@@ -129,5 +132,5 @@ def _is_sequel(history: History, earlier: History) -> bool:
         history.position >= earlier.position
         and np.array_equal(history.active, earlier.active)
         and np.array_equal(history.order, earlier.order)  # type: ignore[arg-type]
-        and np.array_equal(history.contracts[settled], earlier.contracts[settled])
+        and np.array_equal(_offers(history)[settled], _offers(earlier)[settled])
     )

@@ -175,3 +175,12 @@ def test_misuse():
         cb.Expert(gymnasium.make(SMALL), "gready")
     with pytest.raises(ResetNeeded):
         cb.Expert(gymnasium.make(SMALL), "greedy").act()
+
+
+def test_the_expert_learns_from_declines_and_earns_the_optimum():
+    team = ce.Instance([0.1, 0.3, 0.2], [1] * 3, ce.Additive([1, 3, 2]), private={"shared": [0.5, 3]})
+    env = gymnasium.make(PLAIN, instance=team, actions="share", declines=True)
+    expert = cb.Expert(env, "optimal")
+    earned = [ending(env, expert, costs=team.costs * factor)["utility"] for factor in (0.5, 3)]
+    assert np.mean(earned) == pytest.approx(ce.optimal_online(team, declines=True).value)
+    assert np.mean(earned) > ce.optimal_online(team).value * 1.01

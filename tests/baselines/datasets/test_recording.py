@@ -137,3 +137,12 @@ def test_a_task_is_recorded_in_its_own_actions_and_no_package_is_asked_for():
     dataset = minari.load_dataset(record(task, "greedy", episodes=2).id)
     assert dataset.action_space == gymnasium.make(task).action_space
     assert not dataset.storage.metadata.get("requirements")
+
+
+def test_a_dataset_under_declines_replays_its_answers():
+    team = ce.load_instance(SMALL).replace(private={"shared": [0.5, 2]})
+    made = record(team, "greedy", episodes=8, actions="markup", declines=True)
+    dataset = minari.load_dataset(made.id)
+    assert 0.5 in made.settings.multiples
+    assert any(episode.infos["declined"].any() for episode in dataset)
+    assert [info["utility"] for info in replayed(dataset)] == pytest.approx(made.returns)
