@@ -94,6 +94,7 @@ def _latex(title: str, table: Table) -> str:
     for pattern, replacement in (
         (r"[][*`]|-(?=-)", r"{\g<0>}"),
         ("[<>|]", r"$\g<0>$"),
+        ("±", r"$\\pm$"),
         (r"\\\w+rule", r"\\hline"),
     ):
         text = re.sub(pattern, replacement, text)

@@ -72,7 +72,7 @@ def training_table(section: Row) -> Table:
             uncounted = "not counted" if runs[0]["warm_start"] else NONE
             rows.append(
                 {
-                    "agent": label(row),
+                    "trained agent": label(row),
                     "steps": money(max(run.get("total_steps", run["steps"]) for run in runs)),
                     "teacher's steps": money(taught) if taught else uncounted,
                     "seconds": fixed(max(run["seconds"] for run in runs), 0),

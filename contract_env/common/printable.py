@@ -68,29 +68,27 @@ def plus_minus(mean: float, low: float, high: float, like: float | None = None, 
     """A mean with its interval, as in 0.946 ± 0.004, or the mean alone if the interval is a point.
 
     An interval that reaches over twice as far on one side is written out, as in 0.020 (0.010 to 0.400).
+    Decimals are added while the interval would vanish, or a figure below 0 would not look so.
 
     Args:
         mean: The estimate.
         low: The lower end of its interval.
         high: The upper end.
-        like: For an amount, as `money` takes it. Other figures have three decimals, and more where the
-            interval would vanish, or one of its ends would seem to be 0 or to have the other sign.
+        like: For an amount, one whose decimals it takes, as in `money`. Other figures have three decimals.
         sign: "+" writes a plus before a positive mean.
     """
-    short, arm = sorted((mean - low, high - mean))
-    lopsided = arm - short > max(short, 1e-3 * (like or 1))
-    figures = (mean, low, high) if lopsided else (mean, arm)[: 1 + (arm > 0)]
-    for decimals in range(3, 10):
+    (short, arm), unit = sorted((mean - low, high - mean)), like or 1
+    lopsided, noise, fewest = arm - short > max(short, 1e-3 * unit), 1e-9 * unit, _decimals(unit, DIGITS)
+    figures = (mean, low, high) if lopsided else (mean, arm) if arm > noise else (mean,)
+    for decimals in range(fewest, fewest + 8):
         centre, *rest = (round(figure, decimals) for figure in figures)
-        shown = centre, *(rest if lopsided else [centre + side * sum(rest) for side in (-1, 1)])
-        hidden = any(
-            (true < -1e-9 and end >= 0) or (true > 1e-9 and end < 0)
-            for true, end in zip((mean, low, high), shown, strict=True)
-        )
-        if not hidden and (shown[1] < shown[2] or arm < 1e-9):
+        ends = rest if lopsided else [centre - sum(rest), centre + sum(rest)]
+        honest = all(shown < 0 for true, shown in ((mean, centre), (low, ends[0])) if true < -noise)
+        if honest and (ends[0] < ends[1] or not rest):
             break
-    texts = [fixed(figure, decimals) if like is None else money(figure, like) for figure in figures]
-    form = "{} ({} to {})" if lopsided else "{} ± {}" if arm > 1e-9 * (like or 1) else "{}"
+    amount = like is not None and not (rest and 1e-6 <= unit < 1e15)
+    texts = [money(figure, like) if amount else fixed(figure, decimals) for figure in figures]
+    form = ("{}", "{} ± {}", "{} ({} to {})")[len(rest)]
     return "+" * (sign == "+" and texts[0][0] != "-") + form.format(*texts)
 
 

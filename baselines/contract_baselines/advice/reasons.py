@@ -56,8 +56,9 @@ def _price(situation: Situation, effects: Effects) -> str:
     unknown = bool(situation.terms.cost_margin or situation.instance.private)
     amount, makes = "up to " * unknown + money(cost), "surely " * unknown + "makes"
     if situation.instance.private:
-        amount = " to ".join(dict.fromkeys(map(money, situation.market.cost_range(situation.arrival))))
-    facts = f"The work costs {name} {amount} and {adds}"
+        low, high = map(money, situation.market.cost_range(situation.arrival))
+        amount = f"from {low} to " * (low != high) + high
+    facts = f"The work of {name} costs {amount} and {adds}"
     if effects.least is None or not affordable(effects.least, 1.0):
         return f"{facts}, so no share {makes} {name} work{' with them' * bool(effects.beside)}."
     line = f"{facts}, so the least that {makes} {name} work is {offer_percent(effects.least)}."

@@ -178,7 +178,7 @@ class Past:
     def _answer(self, field: str, agent: int, share: float) -> float:
         """Learn from the answer to an offer. Where costs are known, one that was declined is a pass."""
         if share < 0 and not self.terms.declines:
-            raise InputError(f"{field} declined, but by default every offer is signed; ask for declines")
+            raise InputError(f"{field} declined, but by default every offer is signed; add --declines")
         if not self.terms.declines or (not self.instance.private and (share < 0 or self.terms.cost_margin)):
             return max(share, 0.0)
         marginal = self.instance.reward.marginal(agent, self.hired)

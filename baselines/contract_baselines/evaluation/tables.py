@@ -19,7 +19,7 @@ CEILINGS = {
     "exact": "the exact online optimum",
     "bracket": "a proven upper bound on the online optimum",
     "relaxation": "an upper bound by information relaxation",
-    "prophet": "the prophet; evaluate --bound looks for a lower one",
+    "prophet": "the prophet; evaluate --bound may find a lower one",
 }
 
 
@@ -78,7 +78,7 @@ def notes(results: Row) -> list[str]:
         sampled = ceiling.get("sampled", kind == "relaxation") and kind != "prophet"
         lines.append(
             f"The ceiling is {CEILINGS[kind]}. No {'safe' if results.get('safe') else 'online'} policy "
-            "beats a row by more than its gap to ceiling, which is a share of the prophet."
+            "earns more. The gap to it is a share of the prophet, counted from the low end of any interval."
             + " The ceiling rests on a sample, so it is an upper confidence limit."
             * sampled
         )

@@ -53,7 +53,7 @@ def test_a_margin_worked_by_hand():
     assert advice.prospects.gain == ce.Estimate.known(pytest.approx(3675 - 1474.99))
     assert advice.reasons == [
         "That is 150 of a reward of 3,000 if you hire nobody else, and 200 on average in the end.",
-        "The work costs Ana 100 and adds 3,000 alone, so the least that makes Ana work is 3.334%.",
+        "The work of Ana costs 100 and adds 3,000 alone, so the least that makes Ana work is 3.334%.",
         "The extra 1.666% keeps Ana working if you later hire Bo.",
         "Expect to keep 3,675 in the end, against 1,475 if you pass: the offer gains 2,200.",
     ]
@@ -128,7 +128,7 @@ def test_offers_typed_back_may_pass_100_percent_by_their_rounding():
         ("Bo", {"Ana": -0.1}, "expected a share"),
         ("Bo", {"Ana": np.nan}, "expected a share"),
         ("Cy", {"Ana": 0.6, "Bo": "50%"}, "only 40% was left"),
-        ("Bo", {"Ana": "5% declined"}, "ask for declines"),
+        ("Bo", {"Ana": "5% declined"}, "add --declines"),
         ("Bo", [0.1], "expected a mapping"),
     ],
 )
