@@ -16,7 +16,7 @@ from contract_env.instances import Instance
 FEWEST, FEWEST_PRIVATE, FUTURES = BLOCK // 2, 2 * BLOCK, 512
 EPISODE_WORK = 500_000_000
 """Futures are fewer where an episode would take more than this, were every choice close."""
-MARKUPS = np.append(1.04 ** np.arange(19), [2.25, 2.5, 3])
+MARKUPS = np.append(1.04 ** np.arange(19), [2.25, 2.5, 3, 4, 5, 7, 10, 20])
 
 
 class Planner(Policy):
@@ -47,8 +47,9 @@ class Planner(Policy):
             rollouts.tuned,
         )
         if futures is None:
-            future_work = rollouts.near_part * tuned.episode_work * (1 + 2 * tuned.hires)
-            self.futures = min(FUTURES, int(EPISODE_WORK / future_work) // BLOCK * BLOCK)
+            part = rollouts.near_part  # More futures do not mend what is left out, so they gain less.
+            affordable = EPISODE_WORK / (part * tuned.episode_work * (1 + 2 * tuned.hires))
+            self.futures = int(min(max(FUTURES * part**1.5, FEWEST), affordable)) // FEWEST * FEWEST
         else:
             self.futures = whole("futures", futures, 1, MOST_FUTURES)
         if not self.futures:
@@ -86,7 +87,7 @@ class Planner(Policy):
         held, rows = self.settings.actions in HELD, np.flatnonzero(price)
         if self.futures and len(rows):
             offers = self._candidates(arrivals, rows, shares[rows], price[rows])
-            fewest = FEWEST_PRIVATE if self.instance.private else FEWEST
+            fewest = FEWEST_PRIVATE if self.instance.private else min(FEWEST, self.futures // 2 or 1)
             values, enough = self._rollouts.values(arrivals, rows, offers, (fewest, self.futures))
             best = np.arange(len(rows)), first_best(values)
             lower = (enough[best] > 0) & (enough[best] < offers[best]) & (not held)

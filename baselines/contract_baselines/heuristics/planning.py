@@ -52,6 +52,7 @@ NEAR, LARGE, UNHIRED = 48, 0.1, 0.1
 """Rollouts play `NEAR` of the later agents, or twice as many of all in random order; and any whose value or
 price is a `LARGE` part of the whole. One whom the list never hires counts as if it were hired `UNHIRED` times
 as often as the average agent."""
+SMALL_TEAM = 6
 GOLDEN = (math.sqrt(5) - 1) / 2
 DOUBT, NEGLIGIBLE = 2.0, 2e-4
 """An offer is dropped once this many standard errors would not put it that fraction ahead of the leader."""
@@ -74,8 +75,7 @@ class Candidates(Record):
 
     count: int
     leader: int
-    negligible: float
-    doubt: float
+    stake: float  # The most that one later agent can add.
     offers: Floats = sized("offers")  # Negative once dropped.
     values: Floats = sized("offers")
     weights: Floats = sized("futures")
@@ -149,7 +149,8 @@ def _quote(
 def _narrow(candidates: Candidates, futures: int, dropping: bool) -> int:
     """Bring the values up to date, drop the offers that cannot win, and count the rest.
 
-    Those dropped before keep their distance from the leader of that time.
+    Those dropped before keep their distance from the leader of that time. A few futures can miss the rival
+    who decides between a hire and a pass, so the error of that comparison allows for one such future.
     """
     offers, values, weights, outcomes = (
         candidates.offers,
@@ -173,11 +174,14 @@ def _narrow(candidates: Candidates, futures: int, dropping: bool) -> int:
     leader = candidates.leader
     for at in range(count if dropping else 0):
         if offers[at] >= 0 and at != leader:
-            lead, squares = values[at] - values[leader], 0.0
+            lead, squares = (
+                values[at] - values[leader],
+                candidates.stake**2 * (offers[at] * offers[leader] == 0),
+            )
             for future in range(futures):
                 gap = outcomes[future * count + at] - outcomes[future * count + leader]
                 squares += (weights[future] * (gap - lead)) ** 2
-            if lead + candidates.doubt * math.sqrt(squares) / total < candidates.negligible * values[leader]:
+            if lead + DOUBT * math.sqrt(squares) / total < NEGLIGIBLE * values[leader]:
                 offers[at] = UNTRIED
         left += offers[at] >= 0
     return left
@@ -212,7 +216,7 @@ def _plan(
     count, width, shuffled = values.shape[1], offers.shape[1], play.rules.shuffled
     for row in range(start, stop):
         past, check, possible, doubtful = pasts[row], fewest, 0, 0
-        candidates.count, candidates.leader = count, 0
+        candidates.count, candidates.leader, candidates.stake = count, 0, 0.0
         prices, left = lists[_replay(model, lists, play, past)], 0
         gain, _ = appraise(model, play, past.agent, marginal(model, team_of(model, play.ledger), past.agent))
         play.to_come, choosy = 0.0, model.submodular and prices.least > 0 and fewest < most
@@ -230,6 +234,9 @@ def _plan(
         for agent in range(model.n):
             play.possible[possible] = agent
             possible += later[row, agent]
+            candidates.stake = max(
+                candidates.stake, later[row, agent] * (model.value[agent] - model.cost[agent])
+            )
             doubtful += later[row, agent] and model.probability[agent] < 1
         mark(model, play)
         play.far_reward, play.far_share = far[row, 0], far[row, 1]
@@ -295,6 +302,8 @@ class Rollouts:
         self.instance, self.settings, self.tuned = instance, settings, tuned
         self.work, self.steps = tuned.work, tuned.steps
         self._lists = stacked([tuned.prices, *tuned.others])
+        if not instance.private:  # Merit says more of a larger team, so its least is nearer to 1.
+            self._lists.data["least"] **= 1 / max(1, tuned.hires / SMALL_TEAM)
         playing = (self._lists.data["threshold"] < NEVER).any(axis=0) | (instance.costs == 0)
         self._matter = playing & (instance.probabilities > 0)
         self._shuffled, self._near = settings.order == "random", dict[int, BoolArray]()
@@ -408,7 +417,6 @@ class Rollouts:
         sizes = {"offers": count, "futures": futures[1], "outcomes": futures[1] * count}
         found = np.zeros((2, len(firsts), count))
         candidates = Rows(Candidates, sizes, thread_count())
-        candidates.data["negligible"], candidates.data["doubt"] = NEGLIGIBLE, DOUBT
         given = (
             self._lists,
             candidates,

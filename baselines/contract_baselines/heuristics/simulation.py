@@ -34,9 +34,8 @@ from contract_env.instances import Instance, model_of, realise
 from contract_env.native import Rows, compiled
 from contract_env.rewards import Model, marginal
 
-MARKUPS = np.array(
-    [1, 1.025, 1.05, 1.075, 1.1, 1.125, 1.15, 1.2, 1.25, 1.3, 1.35, 1.4, 1.45, 1.5, 1.6, 1.7, 1.85, 2, 2.5, 3]
-)
+MARKUPS = np.r_[np.arange(40, 46) / 40, np.arange(23, 31) / 20, 1.6, 1.7, 1.85, 2, 2.3, 2.6, 3, 4, 5, 7, 10]
+"""The multiples that tuning tries. A cheap agent who is mostly overlapped can need the highest."""
 MOST_FACTORS, MARGINS = 12, (1, 1.2, 1.5)
 """Under private costs, the multiples are up to so many ratios of true to stated cost, times these."""
 THRESHOLDS = np.concatenate(

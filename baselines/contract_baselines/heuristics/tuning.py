@@ -57,9 +57,8 @@ BLOCKS, ONE_BY_ONE = 6, 32
 """A sweep changes the agents in so many blocks; or one by one, if they are few and the means exact."""
 MEMORY, SHORT_MEMORY = 0.6, 0.8
 """Each sweep keeps this much of the evidence of those before it; more, where sweeps are small."""
-LEAST_MERIT, SMALL_TEAM, SPREAD = 0.5, 3, 4
-"""Hires of less merit are not tried. Merit rests on means, which say less of a small team. For a large one
-the least merit is 1 - `SPREAD` / hires."""
+LEAST_MERIT, SMALL_TEAM = 0.5, 3
+"""Hires of less merit are not tried. Merit rests on means, which say less of a small team."""
 
 
 class _Simulator:
@@ -261,7 +260,7 @@ def _least_merit(simulator: _Simulator, start: Tuned) -> float:
         return 0.0
     if start.hires < SMALL_TEAM or simulator.instance.private:
         return LEAST_MERIT / 2 * (simulator.instance.n > ONE_BY_ONE)
-    return float(max(LEAST_MERIT, 1 - SPREAD / start.hires))
+    return LEAST_MERIT
 
 
 def _row_work(simulator: _Simulator, tuned: Tuned, agents: IntArray) -> float:

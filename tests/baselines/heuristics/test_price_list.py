@@ -1,3 +1,4 @@
+import copy
 import csv
 import itertools
 import pickle
@@ -10,7 +11,7 @@ import contract_env as ce
 from contract_baselines.evaluation.playing import Arena
 from contract_baselines.heuristics.planner import Planner
 from contract_baselines.heuristics.planning import UNTRIED
-from contract_baselines.heuristics.simulation import Draws, Tuned, measure
+from contract_baselines.heuristics.simulation import Draws, measure
 from contract_env.envs import Engine, Settings
 from contract_env.errors import InputError
 from contract_env.instances.generators import KINDS
@@ -52,9 +53,9 @@ def test_what_is_tuned_is_what_the_engine_plays(kind, order):
     active, orders = rng.random((100, 12)) < 0.6, arena.orders(100, rng)
     played = arena.play(prices, active, orders, rng)
     orders = np.tile(np.arange(12), (100, 1)) if orders is None else orders
-    draws = Draws(active, orders.astype(np.int32), np.full(100, 0.01))
+    draws = Draws(active, orders.astype(np.int32), np.zeros((0, 0)), np.full(100, 0.01))
     assert played.share_paid.any()
-    measure(instance, Settings(), tuned := Tuned(prices._rollouts.tuned.prices), draws)
+    measure(instance, prices.settings, tuned := copy.deepcopy(prices._rollouts.tuned), draws)
     assert tuned.utility == pytest.approx(played.utility.mean())
 
 
@@ -114,7 +115,8 @@ def test_neither_threads_nor_scale_nor_the_future_change_an_offer(order, monkeyp
         reward = ce.Coverage(base.reward.weights * scale, base.reward.covers)
         instance = ce.Instance(base.costs * scale, base.probabilities, reward)
         planner = Planner(instance, order, 64, effort=0.4 if order == "fixed" else 0.1)
-        made.append(np.array([contracts(each, instance, order, 12) for each in (planner, planner.prices)]))
+        prices = cb.PriceList(instance, order, effort=0.4 if order == "fixed" else 0.1)
+        made.append(np.array([contracts(each, instance, order, 12) for each in (planner, prices)]))
     assert (made[0] == made[1]).all()
     assert made[2] == pytest.approx(made[0])
     assert made[3] == pytest.approx(made[0])
@@ -151,7 +153,7 @@ def test_values_are_the_means_over_all_futures_from_any_history():
             engine.load(prices.act(later))
             engine.step()
         tried += 1
-        assert values[level] == pytest.approx(engine._lanes.data["credited"] @ chances)
+        assert values[level] == pytest.approx(engine.returns @ chances)
     assert tried >= 3
 
 
@@ -167,9 +169,9 @@ def test_a_python_function_is_tuned_within_the_work_limit(agents):
 
 
 def test_a_large_instance_stays_within_the_work_limit():
-    instance = ce.Generator("coverage", 3000).sample(0)
+    instance = ce.Generator("graphic", 10000).sample(0)
     planner = Planner(instance, "fixed", effort=0.02)
-    assert planner.prices.work < 1e8
+    assert planner._rollouts.work < 1e8
     assert "work limit" in planner.notes[0]
 
 
