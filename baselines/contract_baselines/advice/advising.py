@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from contract_baselines.advice.effects import Effects, effects_of
-from contract_baselines.advice.prospects import PRECISIONS, Plan, Prospects
+from contract_baselines.advice.prospects import ALL_DIGITS, Plan, Prospects
 from contract_baselines.advice.reasons import headline, margin_line, reasons_for, source_line
 from contract_baselines.advice.situation import Situation, terms_for
 from contract_baselines.learned.importing import from_file
@@ -66,7 +66,7 @@ class Advice:
     @property
     def offer(self) -> str:
         """The share as a percentage, rounded up to four digits, or to more if four would spoil the plan."""
-        return percent(self._printed, PRECISIONS[-1])
+        return percent(self._printed, ALL_DIGITS)
 
     @cached_property
     def effects(self) -> Effects:
@@ -81,10 +81,10 @@ class Advice:
     @cached_property
     def margin_cost(self) -> float:
         """What the cost margin takes off the expected utility, from here on; 0 without one."""
-        here, terms = self._situation, replace(self._situation.terms, cost_margin=0.0)
-        if terms == here.terms:
+        here, terms = self._situation, self._situation.terms
+        if not terms.cost_margin:
             return 0.0
-        terms = replace(terms, declines=False, safe=terms.safe or terms.declines)
+        terms = replace(terms, cost_margin=0.0, declines=False, safe=terms.safe or terms.declines)
         known = Situation(here.instance, terms, here.shares, here.arrival)
         return Plan(known, self._source, terms.safe, self._plan.seed).value - self._plan.value
 

@@ -28,7 +28,7 @@ class Effects:
         pay: The arrival's share of that.
         chance: With private costs, the probability that its share of `marginal` covers its true cost. Under
             `declines` that is the probability that it accepts.
-        margin: The offer less `least`, or 0.
+        margin: The offer less `least` as it is printed, or 0.
         guards: Later agents beside whom it would stop working at `least`, and goes on at this offer.
         threats: Later agents beside whom it would stop working even so.
         threat_chances: For each of `threats`, the probability that it comes.
@@ -49,13 +49,6 @@ class Effects:
     threat_chances: list[float] = field(default_factory=list)
     stops: list[int] = field(default_factory=list)
     underpaid: list[int] = field(default_factory=list)
-
-
-def rivals_of(situation: Situation) -> list[int]:
-    """The later agents who may come and work, the likeliest first."""
-    instance, reward = situation.dearest, situation.instance.reward
-    possible = np.intersect1d(situation.later, agents_who_matter(instance)).tolist()
-    return [] if reward.additive else sorted(possible, key=lambda agent: -instance.probabilities[agent])
 
 
 def _least(cost: float, marginal: float) -> float | None:
@@ -88,7 +81,8 @@ def effects_of(situation: Situation, share: float) -> Effects:
     works, beside = arrival in after.workers, [agent for agent in after.workers if agent != arrival]
     marginal = adds(arrival, beside)
     least = _least(cost, marginal)
-    for rival in rivals_of(situation)[:MOST_EXAMINED] if works and least else ():
+    rivals = np.intersect1d(situation.later, agents_who_matter(instance)).tolist() if works and least else []
+    for rival in sorted(rivals, key=lambda agent: -instance.probabilities[agent])[:MOST_EXAMINED]:
         if not willing(least or 0, left := adds(arrival, [*beside, rival]), cost):
             (guards if willing(share, left, cost) else threats).append(rival)
     return Effects(
@@ -98,7 +92,7 @@ def effects_of(situation: Situation, share: float) -> Effects:
         least,
         after.reward,
         share * after.reward,
-        margin=share - least if least is not None and share > rounded_up(least) else 0.0,
+        margin=0.0 if least is None else max(0.0, share - rounded_up(least)),
         guards=guards,
         threats=threats,
         stops=sorted(set(before) - set(after.workers)),

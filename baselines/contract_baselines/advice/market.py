@@ -1,13 +1,10 @@
 """What the principal believes of the true costs, given who has accepted and who has declined."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from contract_env.common import FloatArray
 from contract_env.instances import Instance, PrivateCosts, distribution
 from contract_env.solvers import willing
-from contract_env.statistics import Sample
 
 
 class Market:
@@ -51,19 +48,12 @@ class Market:
             self.posterior = joint / joint.sum()
         return bool(joint.any())
 
-    def condition(
-        self, sample: Sample, costs: FloatArray, rng: np.random.Generator
-    ) -> tuple[Sample, FloatArray]:
-        """Make realisations agree with the answers: weigh an enumeration, or draw a sample's costs again."""
-        if sample.complete:
-            weights = sample.weights.copy()
-            for agent in self.answers:
-                weights *= self._fits(agent, costs[:, agent])
-            return replace(sample, weights=weights / weights.sum()), costs
-        shared = rng.choice(len(self.factors), len(costs), p=self.posterior)
-        costs = self.instance.costs * self.private.draw(len(costs), rng, self.factors[shared])
+    def draw(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Float (count, n): true costs, drawn given the answers."""
+        shared = rng.choice(len(self.factors), count, p=self.posterior)
+        costs = self.instance.costs * self.private.draw(count, rng, self.factors[shared])
         for agent in self.answers:
             own = self.costs(agent)[shared]
             chosen = (self._fits(agent, own) * (1 + rng.random(own.shape))).argmax(axis=1)
-            costs[:, agent] = own[np.arange(len(own)), chosen]
-        return sample, costs
+            costs[:, agent] = own[np.arange(count), chosen]
+        return costs

@@ -2,7 +2,7 @@
 
 import copy
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -42,9 +42,9 @@ ENUMERATED = 11
 STAND_INS, FEW = {"planner": "price-list", "lookahead": "tuned-price"}, 8
 """These policies try futures at every step. With more than `FEW` to come, the rule that they try them with
 makes the later offers."""
-PRECISIONS, ROUNDING_LOSS = (DIGITS, 6, 8, 11), 1e-3
-"""Offers get the first of these numbers of digits that loses at most this part of the utility, and that
-leaves no good offer worse than a pass. At the last, every tie is still a tie."""
+ALL_DIGITS, ROUNDING_LOSS = 11, 1e-3
+"""Offers get all these digits, at which a tie is still a tie, if four would lose this part of the utility or
+leave a good offer worse than a pass."""
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,9 @@ class Plan:
         self._branch, history = toss(self.policy, self._coins), situation.history
         now = Futures(history.active, history.order, None).rows(np.newaxis)
         share = self.scale * self._replay(self._branch, now).choose().contract
-        self.share = share * affordable(situation.contracts.sum() + share, 1.0)
+        marginal = self.instance.reward.marginal(situation.arrival, situation.hired)
+        hopeless = terms.declines and not situation.market.chance(situation.arrival, share, marginal)
+        self.share = 0.0 if hopeless or not affordable(situation.contracts.sum() + share, 1.0) else share
 
     def _default(self, instance: Instance) -> Policy:
         """The size of the rest of the episode decides, so a large instance may end with the optimum."""
@@ -145,27 +147,27 @@ class Plan:
         """All that can still happen, if that is little, and else a sample of it."""
         situation, rng = self.situation, stream("prospects", self.seed)
         instance, history, later = situation.instance, situation.history, situation.later
-        chances = np.array([bool(situation.shares.get(agent)) for agent in range(instance.n)], float)
+        chances = (history.contracts > 0).astype(float)
         chances[later], chances[situation.arrival] = instance.probabilities[later], 1
         room = (AGENTS_PLAYED if policy.deterministic else PLAYED_ALONE) // instance.n
         count = min(FUTURES, max(FEWEST, room))
         most = min(
             MOST_ENUMERATED if isinstance(policy, Optimal) else ENUMERATED, max(count, room).bit_length()
         )
-        if history.order is not None and len(later) > 1:
+        if (answered := instance.private and situation.market.answers) or (
+            history.order is not None and len(later) > 1
+        ):
             most = -1
         sample, batches = realise(instance.replace(probabilities=chances), count, rng, enumerate_up_to=most)
         active, drawn = zip(*batches, strict=True)
         orders = costs = None
         if instance.private:
-            sample, costs = situation.market.condition(sample, np.concatenate(drawn), rng)
+            costs = situation.market.draw(len(sample.weights), rng) if answered else np.concatenate(drawn)
         if history.order is not None:
             orders = np.tile(history.order, (len(sample.weights), 1))
             unknown = orders[:, history.position + 1 :]
             rng.permuted(unknown, axis=1, out=unknown)
-        possible = sample.weights > 0
-        sample = replace(sample, weights=sample.weights[possible], strata=sample.strata[possible])
-        return sample, Futures(np.concatenate(active) | history.active, orders, costs).rows(possible)
+        return sample, Futures(np.concatenate(active) | history.active, orders, costs)
 
     def _contracts(self, policy: Policy, futures: Futures, offer: float) -> FloatArray:
         """Float (futures, n): the final contracts, not rounded, if the arrival gets this offer."""
@@ -174,8 +176,8 @@ class Plan:
         for part in track(parts, "rollouts"):
             replay = self._replay(policy, part)
             cost = self.instance.costs[arrival] if part.costs is None else part.costs[:, arrival]
-            signs = willing(offer, replay.arrivals.marginal, cost) | (not self.rules["declines"])  # type: ignore[arg-type]
-            replay.sign(np.where(signs, offer, -offer) / self.scale)
+            signs = willing(rounded_up(offer), replay.arrivals.marginal, cost)  # type: ignore[arg-type]
+            replay.sign(np.where(signs | (not self.rules["declines"]), offer, -offer) / self.scale)
             replay.finish()
             signed.append(self.scale * replay.arrivals.contracts)
         return np.concatenate(signed)
@@ -212,7 +214,7 @@ class Plan:
     def prospects(self) -> Prospects:
         """What follows if the plan is kept to from here on."""
         situation, policy, name = self.situation, self._branch, self.policy.name
-        margin, arrival = situation.terms.cost_margin, situation.arrival
+        margin = situation.terms.cost_margin
         if name in STAND_INS and np.count_nonzero(self.instance.probabilities[situation.later]) > FEW:
             policy = make_policy(name := STAND_INS[name], self.instance, **self.rules)
         least = effects_of(situation, 0).least or 0.0
@@ -220,27 +222,16 @@ class Plan:
         sample, futures = self._futures(policy)
         signed = [self._contracts(policy, futures, offer) for offer in (share, 0.0)]
 
-        def endings(digits: int) -> FloatArray:
-            return np.array([self._ending(futures, each, digits, margin) for each in signed])
-
-        exact, marginal = (
-            endings(PRECISIONS[-1])[:, 0] @ sample.weights,
-            self.instance.reward.marginal(arrival, situation.hired),
+        rounded, exact = (
+            np.array([self._ending(futures, each, digits, margin) for each in signed])
+            for digits in (DIGITS, ALL_DIGITS)
         )
-        for digits in PRECISIONS:
-            (offering, pay, works), (passing, _, _) = found = endings(digits)
-            kept = found[:, 0] @ sample.weights
-            spoilt = self.share and exact[0] > exact[1] * (1 + TOLERANCE) and kept[0] < kept[1]
-            answers = {
-                situation.market.chance(arrival, offer, marginal)
-                for offer in (share, rounded_up(share, digits))
-            }
-            if (
-                (kept >= (1 - ROUNDING_LOSS) * exact).all()
-                and not spoilt
-                and not (self.rules["declines"] and len(answers) > 1)
-            ):
-                break
+        kept, most = rounded[:, 0] @ sample.weights, exact[:, 0] @ sample.weights
+        worse_than_a_pass = self.share and kept[0] < kept[1] and most[0] > most[1] * (1 + TOLERANCE)
+        spoilt = worse_than_a_pass or (kept < (1 - ROUNDING_LOSS) * most).any()
+        digits, ((offering, pay, works), (passing, _, _)) = (
+            (ALL_DIGITS, exact) if spoilt else (DIGITS, rounded)
+        )
 
         def mean(values: FloatArray) -> Estimate:
             return sample.mean(values, sample.complete)

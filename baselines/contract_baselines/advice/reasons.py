@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from contract_baselines.advice.effects import Effects, rivals_of
+from contract_baselines.advice.effects import Effects, effects_of
 from contract_baselines.advice.market import Market
-from contract_baselines.advice.prospects import PRECISIONS, Prospects
+from contract_baselines.advice.prospects import ALL_DIGITS, Prospects
 from contract_baselines.advice.situation import Past, Situation, label
 from contract_env.common import TOLERANCE, money, offer_percent, percent, plus_minus, rounded_up
 from contract_env.instances import Instance
-from contract_env.solvers import affordable, equilibrium, willing
+from contract_env.solvers import affordable, equilibrium
 from contract_env.statistics import Estimate
 
 NAMED = 4
@@ -30,8 +30,6 @@ def _some(
 
 
 def _amount(estimate: Estimate, like: float) -> str:
-    if estimate.exact or estimate.low == estimate.high:
-        return money(estimate.mean, like if like >= 1000 else None)
     return plus_minus(estimate.mean, estimate.low, estimate.high, like)
 
 
@@ -53,46 +51,33 @@ def _price(situation: Situation, effects: Effects) -> str:
     adds = f"adds {money(effects.marginal) if effects.marginal else 'nothing'} {beside}"
     if cost == 0:
         return f"Working costs {name} nothing, so no share is needed. That work {adds}."
-    unknown = bool(situation.terms.cost_margin or situation.instance.private)
-    amount, makes = "up to " * unknown + money(cost), "surely " * unknown + "makes"
-    if situation.instance.private:
-        low, high = map(money, situation.market.cost_range(situation.arrival))
-        amount = f"from {low} to " * (low != high) + high
-    facts = f"The work of {name} costs {amount} and {adds}"
+    low, high = map(money, situation.market.cost_range(situation.arrival))
+    amount = (
+        f"up to {money(cost)}" if situation.terms.cost_margin else f"from {low} to " * (low != high) + high
+    )
+    facts, makes = f"The work of {name} costs {amount} and {adds}", "surely " * (amount != low) + "makes"
     if effects.least is None or not affordable(effects.least, 1.0):
         return f"{facts}, so no share {makes} {name} work{' with them' * bool(effects.beside)}."
     line = f"{facts}, so the least that {makes} {name} work is {offer_percent(effects.least)}."
     return line + f" Only {percent(left)} is left." * (not affordable(effects.least, left))
 
 
-def _overlaps(situation: Situation, share: float, effects: Effects) -> str:
+def _overlaps(situation: Situation, effects: Effects) -> Iterator[str]:
     instance, name = situation.instance, situation.name
-    threats = _some(instance, effects.threats, "or", chances=True)
-    risk = f" Hiring {threats} later could {'still ' * bool(effects.margin)}make {name} stop." * bool(
-        effects.threats
-    )
-    if not effects.margin or effects.least is None:
-        if situation.terms.cost_margin or not situation.cost:
-            return risk.strip()
-        return f"This offer is a tie: if the true cost is at all higher, {name} does not work.{risk}"
-    margin = f"The extra {percent(share - rounded_up(effects.least))}"
     if effects.guards:
-        return (
-            f"{margin} keeps {name} working if you later hire {_some(instance, effects.guards, 'or')}.{risk}"
-        )
-    crowded = instance.reward.marginal(situation.arrival, [*effects.beside, *rivals_of(situation)])
+        later = _some(instance, effects.guards, "or")
+        yield f"The extra {percent(effects.margin)} keeps {name} working if you later hire {later}."
+    elif effects.margin:
+        yield f"The extra {percent(effects.margin)} makes no difference against any single later hire."
+    elif situation.cost and not situation.terms.cost_margin:
+        yield f"This offer is a tie: if the true cost is at all higher, {name} does not work."
     if effects.threats:
-        return f"{margin} is too small to guard against any one later hire.{risk}"
-    if not willing(effects.least, crowded, situation.cost) or not instance.reward.submodular:
-        return f"{margin} is not needed against any one later hire, but may be against several together."
-    return f"{margin} guards against nobody: no one who is still to come lowers what {name} adds."
+        yield f"Hiring {_some(instance, effects.threats, 'or', chances=True)} later could make {name} stop."
 
 
 def _answer(situation: Situation, effects: Effects, prospects: Prospects) -> str:
     name, works, chance = situation.name, prospects.works, _chance(effects.chance or 0)
     does = f"{name} accepts" if situation.terms.declines else "this offer covers the true cost"
-    if situation.instance.reward.additive:
-        return f"The chance that {name} {'accepts, and then ' * situation.terms.declines}works is {chance}."
     arm = "" if works.exact else f" ± {max(works.high - works.mean, works.mean - works.low, 0.01):.0%}"
     return (
         f"The chance that {does} is {chance}. The chance that {name} works in the end, beside the others "
@@ -102,10 +87,8 @@ def _answer(situation: Situation, effects: Effects, prospects: Prospects) -> str
 
 def _learnt(market: Market) -> str:
     factors, prior, posterior = market.factors, market.prior, market.posterior
-    if len(factors) == 1:
-        return "The costs have no shared factor, so the answers tell nothing about those still to come."
-    if abs(posterior - prior).max() <= TOLERANCE:
-        return "The answers so far tell nothing about the market: they fit every shared factor equally well."
+    if np.allclose(posterior, prior):
+        return "The answers so far tell nothing about the costs of those who are still to come."
     now, before = (money(float(chances @ factors), digits=3) for chances in (posterior, prior))
     best = posterior.argmax()
     return (
@@ -126,16 +109,8 @@ def _outlook(share: float, prospects: Prospects) -> str:
         change = "makes no difference"
     if share:
         return f"Expect to keep {offering} in the end, against {passing} if you pass: the offer {change}."
-    least = percent(prospects.share, PRECISIONS[-1])
+    least = percent(prospects.share, ALL_DIGITS)
     return f"Expect to keep {passing} in the end, against {offering} if you offer {least}, which {change}."
-
-
-def _is_safe(situation: Situation) -> bool:
-    instance, contracts, hired = situation.dearest, situation.contracts, [*situation.hired, situation.arrival]
-    return all(
-        willing(contracts[agent], instance.reward.marginal(agent, hired), instance.costs[agent])
-        for agent in hired[:-1]
-    )
 
 
 def margin_line(situation: Situation, value: float, cost: float, prospects: Prospects) -> str:
@@ -164,33 +139,27 @@ def reasons_for(situation: Situation, share: float, effects: Effects, prospects:
         )
     if instance.private and situation.market.answers:
         yield _learnt(situation.market)
-    now = f"That is {money(effects.pay)} of a reward of {money(effects.reward)}"
-    if share and instance.private:
-        yield f"{now} if all the hired work and you hire nobody else."
-    elif share:
-        changes = money(prospects.pay.mean) != money(effects.pay)
+    if share:
+        average = f" In the end it comes to {money(prospects.pay.mean)} on average."
         yield (
-            now
-            + f" if you hire nobody else, and {money(prospects.pay.mean)} on average in the end" * changes
-            + "."
+            f"That is {money(effects.pay)} of a reward of {money(effects.reward)} if "
+            f"{'all the hired work and ' * bool(instance.private)}you hire nobody else."
+            + average
+            * (money(prospects.pay.mean) != money(effects.pay))
         )
     yield _price(situation, effects)
-    if situation.terms.safe and not share and effects.least and not _is_safe(situation):
-        yield f"Hiring {name} would not be safe: someone who is hired would no longer be willing to work."
+    if not share and (stops := effects_of(situation, prospects.share).stops):
+        yield f"Hiring {name} would make {_some(instance, stops)} stop working."
     if share and instance.private:
         yield _answer(situation, effects, prospects)
-    elif share and situation.terms.declines and not prospects.pay.mean:
-        yield f"{name} will decline this offer."
     elif share and not effects.works:
         yield f"At this offer {name} does not work for now, and is paid all the same."
-    elif share and (line := _overlaps(situation, share, effects)):
-        yield line
+    elif share:
+        yield from _overlaps(situation, effects)
     if share != rounded_up(share):
         yield "The offer has extra digits, because rounding it up further would spoil the plan."
     if effects.stops:
         yield f"Then {_some(instance, effects.stops)} would stop working, and still be paid as promised."
-    elif share and effects.beside and not instance.private:
-        yield "Nobody who works now would stop."
     yield _outlook(share, prospects)
 
 

@@ -67,10 +67,8 @@ def _nearest(instance: Instance, typed: str) -> str:
     if not instance.names:
         return f"these agents have no names, only numbers from 0 to {instance.n - 1}"
     names = {_folded(name): name for name in instance.names}
-    close = [name for name in names if typed and typed in name][:3]
-    close = close or difflib.get_close_matches(typed, names, n=1, cutoff=0.4)
-    if close:
-        return f"did you mean {' or '.join(f'{names[name]!r:.60}' for name in close)}?"
+    if close := difflib.get_close_matches(typed, names, n=1, cutoff=0.3):
+        return f"did you mean {names[close[0]]!r:.60}?"
     return f"the names start {', '.join(f'{name!r:.30}' for name in instance.names[:5])}"
 
 

@@ -76,7 +76,7 @@ def price_list(
     cost_margin: CostMargin = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Tune a price list, and print it: whom to hire, when, and for what share."""
+    """Print a table of offers to follow by hand. It says whom to hire, when, and for what share."""
     from contract_baselines.advice import terms_for
     from contract_env.instances import load_instance
     from contract_env.storage import check_writable

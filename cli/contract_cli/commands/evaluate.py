@@ -60,7 +60,7 @@ def evaluate(
     as_json: Json = False,
     trust: Trust = False,
 ) -> None:
-    """Compare policies with the prophet, who knows in advance which agents will be active."""
+    """Compare policies with the prophet. The prophet knows in advance which agents will be active."""
     from contract_baselines.catalogue import usual_baselines
     from contract_baselines.evaluation import drawn_instances, offer_profile, precompile_policies
     from contract_cli import report, tables
@@ -108,7 +108,7 @@ def explain(
     declines: Declines = None,
     trust: Trust = False,
 ) -> None:
-    """Show one episode of a policy, decision by decision, beside the prophet's team."""
+    """Show one episode of a policy. Each decision is listed, beside the prophet's team."""
     screen = layout()
     with progress_bars():
         text = cb.explain(
@@ -125,7 +125,7 @@ def score(
     as_json: Json = False,
     trust: Trust = False,
 ) -> None:
-    """Score a policy on the benchmark suite: its mean share of the prophet on eight instances."""
+    """Score a policy on the benchmark suite. The score is its mean share of the prophet."""
     from contract_baselines.evaluation import FORMAT
     from contract_baselines.evaluation.tables import INTERVALS, in_full
 
@@ -165,7 +165,7 @@ def safety(
     order: Order = None,
     as_json: Json = False,
 ) -> None:
-    """Say how much is lost by making only safe offers, after which everyone hired is willing to work."""
+    """Say how much is lost by making only safe offers. After those, everyone hired is willing to work."""
     from contract_baselines.evaluation.tables import INTERVALS, in_full
     from contract_env.common import NONE, track
 
@@ -220,7 +220,7 @@ def record(
     overwrite: Overwrite = False,
     trust: Trust = False,
 ) -> None:
-    """Write a policy's episodes as a Minari dataset, for offline RL and imitation."""
+    """Write a policy's episodes as a Minari dataset. It serves for offline RL and imitation."""
 
     from contract_baselines.datasets import record
 

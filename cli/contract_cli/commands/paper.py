@@ -69,7 +69,7 @@ def search(
     overwrite: Overwrite = False,
     trust: Trust = False,
 ) -> None:
-    """Search for an instance on which the prophet is far ahead, and certify its ratio."""
+    """Search for a hard instance. That is one on which the prophet is far ahead of the policy."""
     from contract_baselines.evaluation import PolicyOpponent
     from contract_env.solvers import BEST_POLICIES, search_hard
 

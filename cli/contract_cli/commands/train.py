@@ -70,7 +70,7 @@ def train(
     declines: Declines = None,
     trust: Trust = False,
 ) -> None:
-    """Train an agent into a run folder, and compare it with the baselines and the prophet."""
+    """Train an agent into a run folder. It is then compared with the baselines and the prophet."""
     from contract_cli import report, tables
 
     changes: dict[str, Any] = {
@@ -111,7 +111,7 @@ def sweep(
     ] = None,
     trust: Trust = False,
 ) -> None:
-    """Train each algorithm on each instance and seed, and write one report. Exits with 1 if a job failed."""
+    """Train each algorithm on each instance and seed. The exit status is 1 if a job failed."""
     from contract_baselines.learned import import_object
     from contract_cli import report, tables
 
@@ -145,7 +145,7 @@ def export(
 def report(
     folder: Annotated[Path, Argument(help="A finished run, sweep or evaluation.", metavar="DIR")],
 ) -> None:
-    """Write the page, figure and tables of a run, a sweep or an evaluation again."""
+    """Write the report of a run, sweep or evaluation again."""
     from contract_cli.report import report_on
 
     report_on(folder)

@@ -52,7 +52,7 @@ def test_a_margin_worked_by_hand():
     assert (advice.effects.least, advice.effects.guards) == (pytest.approx(1 / 30), [1])
     assert advice.prospects.gain == ce.Estimate.known(pytest.approx(3675 - 1474.99))
     assert advice.reasons == [
-        "That is 150 of a reward of 3,000 if you hire nobody else, and 200 on average in the end.",
+        "That is 150 of a reward of 3,000 if you hire nobody else. In the end it comes to 200 on average.",
         "The work of Ana costs 100 and adds 3,000 alone, so the least that makes Ana work is 3.334%.",
         "The extra 1.666% keeps Ana working if you later hire Bo.",
         "Expect to keep 3,675 in the end, against 1,475 if you pass: the offer gains 2,200.",

@@ -1,5 +1,6 @@
 """The promise of a cost margin, and offers as printed, against brute force."""
 
+import doctest
 import itertools
 import random
 
@@ -9,6 +10,7 @@ import pytest
 import contract_baselines as cb
 import contract_env as ce
 from brute import random_spec
+from contract_baselines.advice import advising
 
 NAMES = ["Ines Duarte", "Omar Reyes", "Omar Falk"]
 TEAM = ce.Instance(
@@ -131,9 +133,16 @@ def test_an_earlier_offer_that_was_too_low_is_pointed_out():
 
 def test_a_safe_offer_pushes_nobody_out():
     assert cb.advise(TEAM, arrival=1, given={0: 0.06}, safe=True).share == 0
+    better = ce.Instance([1, 1], [1, 1], ce.UnitDemand([10, 100]))
+    advice = cb.advise(better, arrival=1, given={0: 0.105}, safe=True)
+    assert "Hiring agent 1 would make agent 0 stop working." in advice.reasons
 
 
 def test_it_takes_back_its_own_offer_however_small():
     tiny = ce.Instance([1e-60, 1], [1, 1], ce.Additive([1e60, 1e60]))
     first = cb.advise(tiny, arrival=0)
     assert cb.advise(tiny, arrival=1, given={0: first.offer}).share > 0
+
+
+def test_the_docstrings_example():
+    assert doctest.testmod(advising) == (0, 4)
