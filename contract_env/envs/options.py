@@ -159,7 +159,7 @@ class ResetOptions:
             given = as_options(own)
             if "instance" in given:
                 self.sources[lane] = self._once(_source, given.pop("instance"), engine)
-            sample = (self.sources.get(lane) or engine._instances.source(lane)).sample
+            sample = (self.sources.get(lane) or engine._instances.sources[lane]).sample
             if "realisations" in given:
                 playlist = self.playlists[lane] = self._once(
                     self._playlist, given.pop("realisations"), sample

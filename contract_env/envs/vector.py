@@ -129,13 +129,6 @@ class Member:
             raise AttributeError(f"{name}: the environments of a batch have no such attribute")
         return shared
 
-    def has_wrapper_attr(self, name: str) -> bool:
-        try:
-            self.get_wrapper_attr(name)
-        except AttributeError:
-            return False
-        return True
-
     def set_wrapper_attr(self, name: str, value: Any) -> bool:
         self._batch._set(name, {self._row: value})
         return True

@@ -30,7 +30,7 @@ def play_once(
     instance, history = drawn.instance(), drawn.history(0)
     player, arena = as_policy(policy, instance, **rules, trust=trust), Arena(instance, **rules)
     engine = arena.engine(player, 1)
-    recorder, orders = Recorder(engine), None if history.order is None else history.order[None]
+    recorder, orders = Recorder(), None if history.order is None else history.order[None]
     costs = None if history.costs is None else history.costs[None]
     arena.play(player, history.active[None], orders, stream("coins", seed), recorder.record, costs)
     return player, recorder.account(engine)

@@ -234,16 +234,12 @@ class Engine(State):
         if self._advance is None or self._fresh[row]:
             self._run(NO_ACTIONS)
         twin, own = alike(self), slice(row, row + 1)
-        twin.num_envs, twin.everyone, twin._instances = 1, self.everyone[own], self._instances.fork(row)
+        twin.num_envs, twin.everyone, twin._instances = 1, self.everyone[own], self._instances.fork(row, key)
         twin._pasts, twin._realisations = row_of(self._pasts, row), row_of(self._realisations, row)
         twin.observations = self.observations[own].copy()
         twin.observer = self.observer.fork(row, self.varies or self.settings.order == "random")
         twin._attach(blank_row(ONE_EXCHANGE))
-        twin.agents[0], twin.episodes[0], twin._instances.upcoming[0] = (
-            self.agents[row],
-            self.episodes[row],
-            key,
-        )
+        twin.agents[0], twin.episodes[0] = self.agents[row], self.episodes[row]
         twin._work_in(blank_row(self._searches))
         fixed(
             redraw,

@@ -4,7 +4,7 @@ import mmap
 from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from operator import getitem
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from gymnasium import spaces
@@ -20,7 +20,7 @@ from contract_env.envs.engine.ledger import conclude, utility, works
 from contract_env.envs.engine.observer import Observer, Records
 from contract_env.envs.engine.past import NOBODY, Past
 from contract_env.envs.engine.rules import LEVELS, MASKED, Rules, offer_of, rules_of
-from contract_env.envs.engine.sources import Instances, InstanceSource, LaneInstances, instances_of
+from contract_env.envs.engine.sources import Instances, InstanceSource
 from contract_env.envs.engine.step import NO_ACTIONS, NOT_DRAWN, Exchange, step_function
 from contract_env.envs.settings import Settings
 from contract_env.errors import InputError
@@ -148,6 +148,10 @@ def total(
     return True
 
 
+def _give_up() -> NoReturn:
+    raise too_hard(EQUILIBRIUM_WORK)
+
+
 def column(*path: str) -> Any:
     """A field of `Past` as a read-only property of an engine or its `Arrivals`, with a row an environment."""
 
@@ -181,14 +185,12 @@ class State(Unshared):
         self.num_envs = whole("num_envs", num_envs, 1, MOST_ENVS)
         first, self._observing = InstanceSource.of(source), observing
         self.settings = settings = settings._observer.fitted(settings, first)
-        width, models = len(settings.observation_names(first.sample.n)), model_of(first.sample)
-        own = (
-            Past,
-            Realisation,
-            *(Model, settings._observer.memory_record) * (first.origin is not first.sample),
-        )
-        each = sum(Rows(record, self._sizes(models)).data.nbytes for record in own) + COLUMN_BYTES * width
-        check_room(f"num_envs: a batch of {num_envs:,}", num_envs * each, "Make fewer environments at a time")
+        width, sizes = len(settings.observation_names(first.sample.n)), self._sizes(model_of(first.sample))
+        own: Sequence[Any] = Past, Realisation, Model, settings._observer.memory_record
+        own = own[: 2 if first.origin is first.sample else None]
+        self.bytes_each = sum(Rows(record, sizes).data.nbytes for record in own) + COLUMN_BYTES * width
+        """About how much memory each environment takes."""
+        check_room(f"num_envs: a batch of {num_envs:,}", num_envs * self.bytes_each, "Make fewer at a time")
         self.observations = np.zeros((num_envs, width), np.float32)
         self.everyone = np.ones(num_envs, np.bool_)
         self._rules, self._action_space = rules_of(settings), settings.action_space()
@@ -197,7 +199,7 @@ class State(Unshared):
         """How many actions there are; 0 if they are not discrete."""
         self._attach(Rows(Exchange, {"envs": num_envs}))
         self.agents[:] = NOBODY
-        self._lay_out(instances_of(first, num_envs))
+        self._lay_out(first)
 
     def _attach(self, exchange: Rows[Exchange]) -> None:
         row = self._requests = exchange.data[0]
@@ -217,8 +219,9 @@ class State(Unshared):
             self.settings._check_costs_may_differ()
         return sizes | {"answers": sizes["agents"] * self.settings.declines}
 
-    def _lay_out(self, instances: Instances) -> None:
-        sizes, self._instances, self._costs_given = self._sizes(instances.models), instances, False
+    def _lay_out(self, source: InstanceSource) -> None:
+        self._instances, self._costs_given = Instances(source, self.num_envs), False
+        sizes = self._sizes(self._instances.models)
         self.n, self.begun, self._advance = sizes["agents"], False, None
         self._pasts = Rows(Past, sizes, self.num_envs)
         self._realisations = Rows(Realisation, sizes, self.num_envs)
@@ -268,23 +271,19 @@ class State(Unshared):
             each = 1 + self.n * (PREPARING_STEPS if self._new_instance.any() else REALISING_STEPS)
             threads = min(threads, int(int(np.count_nonzero(self._fresh)) * each // ENVS_PER_THREAD))
         if threads > 1:
-            self._run_on_threads(advance, kind, threads)
+            counts, chunk = self._requests["chunks"], -(-self.num_envs // (CHUNKS * threads))
+            counts.fill(0)
+            together(
+                lambda thread: advance(kind, chunk, thread) or _give_up(),
+                threads,
+                halt=lambda: counts.fill(self.num_envs),
+            )
         elif not advance(kind, 0, 0):
-            raise too_hard(EQUILIBRIUM_WORK)
+            _give_up()
         if second_pass:
             which = fresh if kind == NO_ACTIONS else self.everyone
             self.observer.finish(self._records(), self.observations, which, fresh, new)
         self.begun = True
-
-    def _run_on_threads(self, advance: Callable[..., bool], kind: int, threads: int) -> None:
-        counts, chunk = self._requests["chunks"], -(-self.num_envs // (CHUNKS * threads))
-
-        def task(thread: int) -> None:
-            if not advance(kind, chunk, thread):
-                raise too_hard(EQUILIBRIUM_WORK)
-
-        counts.fill(0)
-        together(task, threads, halt=lambda: counts.fill(self.num_envs))
 
     def _records(self) -> Records:
         if self._advance is None:
@@ -315,18 +314,13 @@ class State(Unshared):
         return self._instances.instance(row)
 
     def agent_count(self, row: int) -> int:
-        return self._instances.source(row).sample.n
+        return self._instances.sources[row].sample.n
 
     over: BoolArray = column("over")
     steps: IntArray = column("step")
     """How many steps each environment's episode has had."""
     returns: FloatArray = column("credited")
     """The rewards of each environment's episode so far."""
-
-    @property
-    def nbytes(self) -> int:
-        records = (*self._records()[1:4], self._realisations)
-        return sum(rows.data.nbytes for rows in records) + self.observations.nbytes
 
     def history(self, row: int) -> History:
         past, realisation, n = self._pasts.data[row], self._realisations.data[row], self.agent_count(row)
@@ -357,21 +351,15 @@ class State(Unshared):
     def set_sources(self, sources: Mapping[int, InstanceSource]) -> None:
         """Give lanes other instances, whose observations must be as wide. Begin those lanes next."""
         if len(sources) == self.num_envs:
-            streams, first = self.streams(), sources[0]
-            if all(source is first for source in sources.values()):
-                instances = instances_of(first, self.num_envs)
-            else:
-                instances = LaneInstances(first, self.num_envs)
-                instances.set_sources(sources)
-            self._lay_out(instances)
+            streams = self.streams()
+            self._lay_out(sources[0])
             for new, old in zip(self.streams(), streams, strict=True):
                 new[:] = old
-            return
-        instances = LaneInstances.continuing(self._instances)
-        instances.set_sources(sources)
-        if instances is not self._instances:
-            self._instances, self._advance = instances, None
-        self._forget(list(sources))
+        instances, models = self._instances, self._instances.models
+        if any(source is not instances.sources[row] for row, source in sources.items()):
+            instances.set_sources(sources)
+            self._advance = self._advance if instances.models is models else None
+            self._forget(list(sources))
 
     def _fit_models(self) -> None:
         """Make room in the records if the instances have grown."""
@@ -425,5 +413,5 @@ class State(Unshared):
         """Of finished episodes. With `worst`, the agents first move to the principal's worst equilibrium."""
         totals, records = np.zeros((len(Totals._fields), self.num_envs)), self._records()
         if not total(records.models, records.pasts, records.searches, worst, totals):
-            raise too_hard(EQUILIBRIUM_WORK)
+            _give_up()
         return Totals(*totals)

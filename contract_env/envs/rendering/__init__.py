@@ -51,7 +51,7 @@ class Viewer:
         from contract_env.envs.rendering.account import Recorder
 
         self._engine, self.mode, self._metadata = engine, choice("render_mode", mode, MODES), metadata
-        self._recorder = Recorder(engine)
+        self._recorder = Recorder()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_label": None}

@@ -77,29 +77,20 @@ class Episode:
 class Recorder:
     """Keeps the two things that an engine forgets: each arrival's marginal, and the action that it met."""
 
-    def __init__(self, engine: Engine) -> None:
-        # Each lane's row starts with a spare entry, where the steps without an agent land.
-        self._logs = np.zeros((2, engine.num_envs, engine.n + 1))
-
-    def __setstate__(self, state: dict[str, FloatArray]) -> None:
-        self._logs = state["_logs"].copy()  # It may come from a read-only buffer.
-
-    def _fitted(self, engine: Engine) -> FloatArray:
-        """The logs, widened if the engine has since been given a larger instance."""
-        if (lacking := engine.n + 1 - self._logs.shape[2]) > 0:
-            self._logs = np.pad(self._logs, ((0, 0), (0, 0), (0, lacking)))
-        return self._logs
+    def __init__(self) -> None:
+        self._log: dict[tuple[int, int], tuple[float, float]] = {}
 
     def record(self, engine: Engine) -> None:
         """Call before each step, with the actions loaded."""
-        logs, at = self._fitted(engine), (np.arange(engine.num_envs), engine.agents + 1)
-        logs[0][at], logs[1][at] = engine.actions, Arrivals(engine).marginal
+        met = zip(engine.actions.tolist(), Arrivals(engine).marginal.tolist(), strict=True)
+        self._log.update(zip(enumerate(engine.agents.tolist()), met, strict=True))
 
     def account(self, engine: Engine, row: int = 0) -> Episode:
         arrivals, instance, history = Arrivals(engine), engine.instance(row), engine.history(row)
         agents = (np.arange(instance.n) if history.order is None else history.order)[: history.position + 1]
         active, contracts = history.active[agents], history.contracts[agents]
-        actions, marginals = np.where(active, self._fitted(engine)[:, row, agents + 1], 0.0)
+        met = np.transpose([self._log.get((row, agent), (0, 0)) for agent in agents.tolist()])
+        actions, marginals = np.where(active, met, 0.0)
         offers = contracts + arrivals.declined_offers[row, agents]
         statuses = np.select(
             [contracts > 0, offers > 0, active],

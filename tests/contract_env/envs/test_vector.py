@@ -123,3 +123,18 @@ def test_worker_processes(context):
 def test_a_batch_that_cannot_fit_in_memory_is_refused(seed):
     with pytest.raises(ce.InputError, match=r"num_envs: a batch of 1,000,000 needs about [\d,.]+ GB"):
         gymnasium.make_vec(ID, 10**6, instance={"generator": "additive", "agents": 100_000, **seed})
+
+
+def test_environments_with_one_seed_draw_their_instance_once():
+    drawn = []
+
+    def counted(rng):
+        drawn.append(growing(rng))
+        return drawn[-1]
+
+    envs = gymnasium.make_vec(ID, 4, instance=counted)
+    drawn.clear()
+    seen = envs.reset(seed=[7, 8, 7, 7])[0]
+    assert envs.get_attr("instance") == (drawn[0], drawn[1], drawn[0], drawn[0])
+    assert len(drawn) == 2
+    assert (seen[0] == seen[2:]).all()

@@ -21,9 +21,9 @@ def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     """About how many bytes each part of training takes, by the words that say how to shrink it."""
     config, envs = job.config, job.config.envs or 1
     levels = getattr(job.settings.action_space(), "n", 1)
-    pairs = [[Engine(source, count, job.settings) for count in (1, 2)] for source in job.sources]
-    width = max(one.observations[0].size for one, _ in pairs)
-    lane, seen = sum(two.nbytes - one.nbytes for one, two in pairs) // len(pairs), FLOAT * width
+    engines = [Engine(source, 1, job.settings) for source in job.sources]
+    width = max(engine.observations.size for engine in engines)
+    lane, seen = sum(engine.bytes_each for engine in engines) // len(engines), FLOAT * width
     own = keywords.get("policy_kwargs", {})
     layers = own.get("net_arch") or config.network
     towers = list(layers.values()) if isinstance(layers, dict) else [layers] * 2
@@ -34,7 +34,7 @@ def needs(job: Job, keywords: dict[str, Any]) -> dict[str, int]:
     plan = config.warm_start  # A teacher is asked at about a third of the steps, as long as its work lasts.
     asked = (plan.steps or 0) // 3
     if plan.teacher == "planner" and plan.work:
-        asked = min(asked, plan.work // (WORK_PER_AGENT * pairs[0][0].n * (plan.futures or 1)))
+        asked = min(asked, plan.work // (WORK_PER_AGENT * engines[0].n * (plan.futures or 1)))
     parts = {
         "the environments; lower envs": envs * (lane + signals),
         "the network; make network smaller": WEIGHT_COPIES * FLOAT * weights,
