@@ -14,7 +14,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 import contract_env as ce
 import contract_train as ct
 from contract_train.sb3.learning_env import LearningEnv
-from contract_train.sb3.recipe import Scaled
+from contract_train.sb3.recipe import Scaled, whitening
 from tiny_runs import ID, tiny
 
 pytestmark = pytest.mark.slow
@@ -96,6 +96,24 @@ def test_the_features_are_whitened_once():
     assert np.corrcoef(white.T) == pytest.approx(np.eye(len(names)), abs=0.01)
     inputs.whiten(seen / 2)
     assert inputs(seen).equal(white)
+
+
+def test_whitening_needs_no_float64_on_the_device():
+    class OnMps(torch.Tensor):
+        """As on Apple's GPUs, it has no float64 until it is moved to the CPU."""
+
+        @classmethod
+        def __torch_function__(cls, function, types, args=(), kwargs=None):
+            result = super().__torch_function__(function, types, args, kwargs)
+            if function is torch.Tensor.cpu:
+                return result.as_subclass(torch.Tensor)
+            assert not (torch.is_tensor(result) and result.dtype == torch.float64)
+            return result
+
+    seen = torch.rand(50, 3)
+    with pytest.raises(AssertionError):
+        seen.as_subclass(OnMps).double()
+    assert whitening(seen.as_subclass(OnMps))[1].allclose(whitening(seen)[1])
 
 
 def test_a_callback_sees_one_training_and_can_end_it(tmp_path):

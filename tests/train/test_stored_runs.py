@@ -7,6 +7,7 @@ import pytest
 import contract_baselines as cb
 import contract_train as ct
 from contract_cli.report import report_on
+from contract_train.runs.jobs import make_job
 from places import STORED
 
 FROZEN = STORED / "format1" / "run"
@@ -51,7 +52,7 @@ def test_the_folder_of_a_pretraining_gives_its_agent(tmp_path):
 def test_a_run_with_a_config_of_format_2_opens_and_resumes(name, policy, tmp_path):
     run = ct.Run(shutil.copytree(STORED / "format2" / f"{name}-run", tmp_path / "run"))
     before = run.results()
-    assert run.config().policy == policy
+    assert run.config().policy == make_job(run.folder / "config.yaml", {}).config.policy == policy
     again = cb.evaluate(run.folder / "instance.json", [run.folder], online=False).policies[0]
     assert again.utility.mean == pytest.approx(before["policies"][-1]["mean"], rel=1e-9)
     for path in (run.results_file, run.agent_file):

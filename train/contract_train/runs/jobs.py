@@ -167,6 +167,8 @@ def _read(source: Any) -> tuple[dict[str, Any], str | None, Any]:
     """The config's contents, its file, and the instance if that is what `source` is."""
     file = os.fspath(source) if isinstance(source, str | os.PathLike) and os.path.isfile(source) else None
     data = read_document(file) if file else source
+    if file and Path(file).name == "config.yaml" and (run := Run(Path(file).parent)).exists:
+        data = run.config().to_dict(exclude_unset=True)  # The folder's format says what `mlp` means.
     if not isinstance(data, Mapping):
         return {}, None, DEFAULT_INSTANCE if source is None else source
     if data.keys() & {"costs", "probabilities", "reward"}:

@@ -176,7 +176,6 @@ def _compare(run: Run, learner: "Learner", baselines: list[Policy]) -> None:
         "seconds": round(learner.seconds, 1),
     }
     best, rival = max(zip(results.policies, played, strict=True), key=lambda pair: pair[0].utility.mean)
-    rules = {rule: value for rule, value in rules.items() if value}
     offers = offer_profile(instance, learner.agent, **rules)
     profiles = {} if rival is learner.agent else {best.name: offer_profile(instance, rival, **rules)}
     record = {"training": training, "curve": learner.curve, "offers": offers, "profiles": profiles}
