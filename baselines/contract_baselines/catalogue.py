@@ -12,24 +12,18 @@ if TYPE_CHECKING:
     from contract_env.storage import PathLike
 
 _BUILT_IN = {
-    "submodular": ("paper.policies.submodular", "Theorem 1, whole: the 2/58 coin and the branch on ν*/μ*"),
-    "team-pricing": ("paper.policies.team_pricing", "Algorithm 1 alone"),
-    "single-threshold": (
-        "paper.policies.single_threshold",
-        "The first agent worth half the expected best",
-    ),
-    "single-ocrs": ("paper.policies.single_ocrs", "One large agent, by contention resolution"),
-    "zero-cost": ("paper.policies.zero_cost", "The coin that extends Theorem 1 to agents who cost nothing"),
-    "additive-safe": ("paper.policies.additive_safe", "The 20-competitive safe policy for additive rewards"),
-    "matroid-safe": (
-        "paper.policies.matroid_safe",
-        "The 58.2-competitive safe policy for matroids",
-    ),
-    "matroid-union": ("paper.policies.matroid_union", "A 56-competitive one for matroids, in any order"),
-    "hire-all": ("paper.policies.hire_all", "Hires every active agent: the free side of the laminar gap"),
-    "laminar-safe": ("paper.policies.laminar_safe", "The safe side of the laminar gap"),
-    "xos-columns": ("paper.policies.xos_columns", "Hires from a few columns: the free side of the XOS gap"),
-    "xos-safe": ("paper.policies.xos_safe", "Hires from one column: the safe side of the XOS gap"),
+    "submodular": ("paper.submodular:submodular", "Theorem 1, whole: the 2/58 coin and the branch on ν*/μ*"),
+    "team-pricing": ("paper.submodular:TeamPricing", "Algorithm 1 alone"),
+    "single-threshold": ("paper.submodular:SingleThreshold", "The first agent worth half the expected best"),
+    "single-ocrs": ("paper.submodular:SingleOcrs", "One large agent, by contention resolution"),
+    "zero-cost": ("paper.submodular:zero_cost", "The coin that extends Theorem 1 to agents who cost nothing"),
+    "additive-safe": ("paper.knapsack:additive_safe", "The 20-competitive safe policy for additive rewards"),
+    "matroid-safe": ("paper.knapsack:matroid_safe", "The 58.2-competitive safe policy for matroids"),
+    "matroid-union": ("paper.knapsack:matroid_union", "A 56-competitive one for matroids, in any order"),
+    "hire-all": ("paper.gaps:HireAll", "Hires every active agent: the free side of the laminar gap"),
+    "laminar-safe": ("paper.gaps:LaminarSafe", "The safe side of the laminar gap"),
+    "xos-columns": ("paper.gaps:XosColumns", "Hires from a few columns: the free side of the XOS gap"),
+    "xos-safe": ("paper.gaps:xos_safe", "Hires from one column: the safe side of the XOS gap"),
     "random": ("heuristics.random", "Any level that is not masked"),
     "greedy": ("heuristics.greedy", "Hires at break-even whenever that pays at once"),
     "tuned-price": (
@@ -49,9 +43,9 @@ _BUILT_IN = {
     "optimal-safe": ("optimal.induction:build_safe", "The best safe policy, by backward induction"),
     "pretrained": ("learned.pretrained", "The shipped agent: one taught network for any instance"),
 }
-"""Each policy's module, which has a function `build(instance, order)` unless another, or a class, is named.
+"""Each policy's module, which has a function `build(instance)` unless another, or a class, is named.
 
-One that plans for a rule, such as `safe`, takes it as a keyword; or takes `**rules`, for them all.
+One that plans for a rule, such as `order` or `safe`, takes it as a keyword; or takes `**rules`, for them all.
 """
 
 POLICIES = {name: summary for name, (_, summary) in _BUILT_IN.items()}
@@ -107,7 +101,8 @@ def make_policy(
     from contract_baselines.policy import NotApplicableError
     from contract_env.instances import load_instance, order_of, safety_of
 
-    order, rules["safe"] = order_of(instance, order), safety_of(instance, safe)
+    rules["order"] = order = order_of(instance, order)
+    rules["safe"] = safety_of(instance, safe)
     if not (isinstance(name, str) and name in POLICIES):
         users = import_module("contract_baselines.learned.importing")  # It stands on this module.
         if users.is_stored(name) or ":" in str(name):
@@ -121,7 +116,7 @@ def make_policy(
     options = {key: value for key, value in rules.items() if key in taken or "rules" in taken}
     stated = name not in _ANY_COSTS and getattr(loaded, "private", None)
     try:
-        policy: Policy = build(loaded.replace(private=None) if stated else loaded, order, **options)
+        policy: Policy = build(loaded.replace(private=None) if stated else loaded, **options)
     except NotApplicableError as error:
         raise NotApplicableError(f"policy {name}: {error}") from None
     policy.name = name

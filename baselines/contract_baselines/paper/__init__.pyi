@@ -1,2 +1,2 @@
+from .claims import reproduce as reproduce
 from .claims.claim import METHODS as METHODS
-from .claims.report import reproduce as reproduce

@@ -6,12 +6,11 @@ from scipy.optimize import linprog
 
 import contract_env as ce
 from brute import is_independent, powerset
+from contract_baselines.paper import relaxation
 from contract_baselines.paper.claims.claim import frequency_bounds
-from contract_baselines.paper.claims.schemes import hat, selections
-from contract_baselines.paper.contention import cuts
-from contract_baselines.paper.contention.best_fit import BestFitOcrs
-from contract_baselines.paper.contention.chain import ChainOcrs
-from contract_baselines.paper.contention.relaxation import relaxed_prophet
+from contract_baselines.paper.claims.knapsack import hat, selections
+from contract_baselines.paper.contention import BestFitOcrs, ChainOcrs
+from contract_baselines.paper.relaxation import relaxed_prophet
 
 GAMMA = 1 / (3 + np.exp(-2))
 KINDS = ["uniform", "partition", "graphic", "own graphic", "vectors"]
@@ -83,7 +82,7 @@ def test_flows_and_greedy_bases_find_the_same_optimum():
 
 
 def test_a_search_for_cuts_that_is_too_long_is_refused(monkeypatch):
-    monkeypatch.setattr(cuts, "WORK", 1)
+    monkeypatch.setattr(relaxation, "WORK", 1)
     with pytest.raises(ce.WorkLimitError, match="too many for a matroid defined in Python"):
         relaxed_prophet(Own(lambda team: len(team) < 2), np.ones(3), np.zeros(3), np.ones(3))
 
@@ -93,7 +92,7 @@ def exact_selection(scheme, x, independent):
     came = np.array(list(itertools.product([False, True], repeat=len(x))))
     chances = np.where(came, x, 1 - x).prod(axis=1)
     came, chances = came[chances > 0], chances[chances > 0]
-    scheme.start(len(came))
+    scheme.start(len(came), None)
     taken = np.transpose([scheme.accept(np.full(len(came), i), came[:, i]) for i in range(len(x))])
     assert all(independent(frozenset(np.flatnonzero(row).tolist())) for row in np.unique(taken, axis=0))
     return (chances @ taken)[x > 0] / x[x > 0]
@@ -106,7 +105,7 @@ def test_the_chain_accepts_each_agent_half_the_time(kind):
         matroid, independent = random_matroid(kind, n, rng)
         bases = [np.isin(range(n), matroid.basis(rng.permutation(n).tolist())) for _ in range(6)]
         x = np.mean(bases, axis=0) / 2
-        assert exact_selection(ChainOcrs(matroid, x), x, independent).min() >= 1 / 2
+        assert exact_selection(ChainOcrs(matroid, x, 1 / 2), x, independent).min() >= 1 / 2
 
 
 @pytest.mark.parametrize("own", [False, True])
@@ -114,19 +113,19 @@ def test_the_chain_accepts_each_agent_half_the_time(kind):
 def test_the_chain_protects_an_edge_that_greed_would_span(own):
     graph, x = hat(20)
     scheme, rng, episodes = (
-        ChainOcrs(Own(graph.independent) if own else graph, x),
+        ChainOcrs(Own(graph.independent) if own else graph, x, 1 / 2),
         np.random.default_rng(2),
         3000,
     )
     assert scheme.layer.tolist() == [0] * 40 + [1]
-    scheme.start(episodes)
+    scheme.start(episodes, rng)
     came = rng.random((episodes, len(x))) < x
     taken = np.transpose([scheme.accept(np.full(episodes, i), came[:, i]) for i in range(len(x))])
     assert all(graph.independent(frozenset(np.flatnonzero(row).tolist())) for row in taken)
     assert frequency_bounds(taken.sum(axis=0), came.sum(axis=0))[0].min() >= 1 / 2
-    scheme.layer[:] = 0
-    scheme.start(episodes)
-    assert frequency_bounds(*selections(scheme.accept, x, episodes, rng))[1][-1] < 1 / 2
+    greedy = ChainOcrs(graph, x, 1 / 2)
+    greedy.layer[:] = 0
+    assert frequency_bounds(*selections(greedy, x, 2))[1][-1] < 1 / 2
 
 
 @pytest.mark.parametrize(
@@ -140,17 +139,12 @@ def test_the_chain_protects_an_edge_that_greed_would_span(own):
 )
 def test_best_fit_accepts_each_item_with_chance_gamma_and_never_overfills(sizes, x):
     sizes, x, rng, episodes = np.array(sizes), np.array(x, float), np.random.default_rng(3), 100_000
-    scheme, load = BestFitOcrs(sizes, x), np.zeros(episodes)
+    scheme, came = BestFitOcrs(sizes, x), rng.random((len(x), episodes)) < x[:, None]
     scheme.start(episodes, rng)
-
-    def accept(items, came):
-        taken = scheme.accept(items, came)
-        load[taken] += sizes[items[taken]]
-        return taken
-
-    low, high = frequency_bounds(*selections(accept, x, episodes, rng))
+    taken = np.array([scheme.accept(np.full(episodes, i), rows) for i, rows in enumerate(came)])
+    low, high = frequency_bounds(taken.sum(axis=1), came.sum(axis=1))
     assert low.max() <= GAMMA <= high.min()
-    assert load.max() <= 1
+    assert (sizes @ taken).max() <= 1
 
 
 def test_best_fit_refuses_a_load_that_it_cannot_serve():
@@ -161,12 +155,11 @@ def test_best_fit_refuses_a_load_that_it_cannot_serve():
 def test_the_two_schemes_do_not_multiply_agent_by_agent():
     """Best fit prefers the full states, in which the matroid is blocked: γ/(4 - 2γ) instead of γ/2."""
     x, rng, episodes = np.array([0.5, 1e-9]), np.random.default_rng(4), 100_000
-    matroid, knapsack = ChainOcrs(ce.UniformMatroid(1), x), BestFitOcrs(np.full(2, 0.1), x)
-    matroid.start(episodes)
+    matroid, knapsack = ChainOcrs(ce.UniformMatroid(1), x, 1 / 2), BestFitOcrs(np.full(2, 0.1), x)
+    matroid.start(episodes, rng)
     knapsack.start(episodes, rng)
-
-    def both(agents, came):
-        return matroid.accept(agents, came) & knapsack.accept(agents, came)
-
-    low, high = frequency_bounds(*selections(both, np.array([0.5, 1]), episodes, rng))
-    assert low[1] <= GAMMA / (2 * (2 - GAMMA)) <= high[1] < GAMMA / 2
+    for agent, chance in enumerate([0.5, 1]):
+        agents, came = np.full(episodes, agent), rng.random(episodes) < chance
+        both = matroid.accept(agents, came) & knapsack.accept(agents, came)
+    low, high = frequency_bounds(both.sum(keepdims=True), episodes)
+    assert low <= GAMMA / (2 * (2 - GAMMA)) <= high < GAMMA / 2

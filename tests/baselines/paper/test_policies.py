@@ -10,17 +10,11 @@ import contract_env as ce
 from brute import Brute, random_spec, scaled
 from contract_baselines import NotApplicableError, evaluate, make_policy
 from contract_baselines.evaluation.playing import Arena
-from contract_baselines.paper.budgeted_problem import budgeted_problem
-from contract_baselines.paper.claims import laminar_gap, xos_gap
-from contract_baselines.paper.claims.claim import consistent, frequency_bounds
-from contract_baselines.paper.claims.episodes import finished
-from contract_baselines.paper.policies.additive_safe import PricedKnapsack
-from contract_baselines.paper.policies.matroid_safe import TwoSchemes
-from contract_baselines.paper.policies.matroid_union import UnionBound
-from contract_baselines.paper.policies.single_ocrs import SingleOcrs
-from contract_baselines.paper.policies.single_threshold import SingleThreshold
-from contract_baselines.paper.policies.team_pricing import TeamPricing
-from contract_baselines.paper.policies.xos_columns import columns_and_hires
+from contract_baselines.paper.claims import gaps
+from contract_baselines.paper.claims.claim import consistent, finished, frequency_bounds
+from contract_baselines.paper.gaps import columns_and_hires
+from contract_baselines.paper.knapsack import PricedKnapsack, TwoSchemes, UnionBound
+from contract_baselines.paper.submodular import SingleOcrs, SingleThreshold, TeamPricing, budgeted_problem
 
 
 def built(name, **parameters):
@@ -137,9 +131,7 @@ def test_the_safe_policies_take_the_better_branch():
 def test_the_two_schemes_hire_half_z_times_gamma_where_no_matroid_binds():
     instance = ce.Instance([0.3, 0.6, 0.9, 4], [1, 1, 1, 1], ce.Additive([1, 2, 3, 10]))
     episodes, z = 40_000, np.array([2 / 9, 1, 1, 0])
-    ended = finished(
-        TwoSchemes(instance, instance.reward.matroid), instance, episodes, np.random.default_rng(0)
-    )[2]
+    ended = finished(TwoSchemes(instance), instance, episodes, np.random.default_rng(0))[2]
     (low, high), chance = (
         frequency_bounds((ended.contracts > 0).sum(axis=0), episodes),
         z / 2 / (3 + math.exp(-2)),
@@ -153,7 +145,7 @@ def test_the_union_bound_hires_each_agent_a_twelfth_of_its_z(order):
     edges = [(0, 1), (0, 1), (0, 2), (2, 1), (0, 3), (3, 1)]
     instance = ce.Instance([1 / 3] * 6, [1 / 3] * 6, ce.MatroidRank([1] * 6, ce.GraphicMatroid(edges)))
     policy, arena, rng = (
-        UnionBound(instance, instance.reward.matroid),
+        UnionBound(instance),
         Arena(instance, order),
         np.random.default_rng(0),
     )
@@ -193,8 +185,7 @@ def test_a_matroid_of_ones_own_plays_like_the_built_in_one():
     graph = ce.Generator("graphic", 20, groups=8, price=0.02).sample(0)
     own = ce.Instance(graph.costs, graph.probabilities, ce.MatroidRank(graph.reward.values, Forests()))
     first, second = (
-        finished(TwoSchemes(each, each.reward.matroid), each, 100, np.random.default_rng(0))[1]
-        for each in (graph, own)
+        finished(TwoSchemes(each), each, 100, np.random.default_rng(0))[1] for each in (graph, own)
     )
     assert first.team_size.max() > 1
     assert first.utility == pytest.approx(second.utility)
@@ -215,10 +206,10 @@ def test_the_laminar_policies_earn_their_closed_forms():
     tree = built("Laminar", degree=2, height=2, cost=1e-12)
     assert result(tree, "hire-all").utility.mean == pytest.approx(4 * (1 - 0.75**3))
     assert result(tree, "laminar-safe").utility.mean == pytest.approx(4 / 4)
-    assert 4 * laminar_gap.safe_share(2) == pytest.approx(1 + 0.75 / 2 + 0.75**2 / 3)
+    assert 4 * gaps.safe_share(2) == pytest.approx(1 + 0.75 / 2 + 0.75**2 / 3)
     shuffled = result(tree, "laminar-safe", order="random", episodes=20_000)
     assert shuffled.safe
-    assert consistent(shuffled.utility, 4 * laminar_gap.safe_share(2))
+    assert consistent(shuffled.utility, 4 * gaps.safe_share(2))
 
 
 def test_pi_loses_nothing_when_the_root_comes_first():
@@ -234,8 +225,8 @@ def test_pi_stays_safe_when_two_agents_cover_the_same_set():
 @pytest.mark.parametrize("side", [2, 3])
 def test_the_grid_formulas_match_enumeration(side):
     results = evaluate(built("XosGrid", side=side), "xos-safe", online=False)
-    assert results.prophet.mean == pytest.approx(xos_gap.prophet_value(side))
-    assert results["xos-safe"].utility.mean == pytest.approx(xos_gap.safe_value(side))
+    assert results.prophet.mean == pytest.approx(gaps.prophet_value(side))
+    assert results["xos-safe"].utility.mean == pytest.approx(gaps.safe_value(side))
     assert results["xos-safe"].safe
 
 
@@ -253,7 +244,26 @@ def test_no_online_policy_beats_xos_safe_on_a_small_grid(side):
         passed = best(agent + 1, columns)
         return passed + max(0, best(agent + 1, tuple(sorted((*columns, agent % side)))) - passed) / side
 
-    assert best(0, ()) == pytest.approx(xos_gap.safe_value(side), rel=1e-12)
+    assert best(0, ()) == pytest.approx(gaps.safe_value(side), rel=1e-12)
+
+
+@pytest.mark.parametrize("side", [3, 8])
+def test_two_columns_earns_what_its_formula_says(side):
+    price, p = built("XosGrid", side=side).costs[0], 1 / side
+
+    @cache
+    def value(row, turn, loads):
+        """The columns take their turns in each row, once both are open."""
+        if row == side:
+            return max(loads) * (1 - price * sum(loads)) * (min(loads) > 0)
+        if not loads[1]:
+            found, opened = 1 - (1 - p) ** (side - loads[0]), (1, loads[0])
+            return found * value(row + 1, 0, opened) + (1 - found) * value(row + 1, 0, loads)
+        more = (loads[0] + 1 - turn, loads[1] + turn)
+        passed, hired = (value(row + turn, 1 - turn, each) for each in (loads, more))
+        return passed + p * max(0, hired - passed)
+
+    assert gaps.two_columns_value(side) == pytest.approx(value(0, 0, (0, 0)))
 
 
 def test_xos_columns_keeps_to_its_columns_and_hires():
@@ -268,13 +278,13 @@ def test_xos_columns_keeps_to_its_columns_and_hires():
 
 
 def test_the_poisson_limits():
-    assert xos_gap.safe_limit(2000) == pytest.approx(xos_gap.safe_value(2000), abs=2e-3)
+    assert gaps.safe_limit(2000) == pytest.approx(gaps.safe_value(2000), abs=2e-3)
     side, rng, episodes = 10**30, np.random.default_rng(0), 40_000
-    price = xos_gap._price(side)
+    price = gaps._price(side)
     columns, hires = columns_and_hires(price)
     hired = np.minimum(rng.poisson(columns, episodes), hires)
     earned = rng.multinomial(hired, [1 / columns] * columns).max(axis=1) * (1 - hired * price)
-    assert xos_gap.columns_limit(side) == pytest.approx(earned.mean(), abs=5 * earned.std() / episodes**0.5)
+    assert gaps.columns_limit(side) == pytest.approx(earned.mean(), abs=5 * earned.std() / episodes**0.5)
 
 
 @pytest.mark.parametrize(

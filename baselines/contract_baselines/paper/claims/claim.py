@@ -1,26 +1,31 @@
-"""One claim, and the rules by which a sample may settle it.
+"""One claim, and the rules by which a number or a sample settles it.
 
 Claims spell the paper's constants out, and take none from the policies, so that a wrong one there fails.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy.special import betaincinv
 
-from contract_env.common import TOLERANCE, FloatArray, IntArray
+from contract_baselines.evaluation.comparing import evaluate
+from contract_baselines.evaluation.playing import Arena
+from contract_baselines.policy import Policy
+from contract_baselines.streams import stream
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
+from contract_env.envs import Arrivals, Totals
+from contract_env.instances import Instance
 from contract_env.statistics import Estimate, Interval
 
 RISK = 1e-4
 """The chance that any interval of one row of frequencies misses its probability."""
 WIDENING = 2.5
 """Turns a 95% interval into one of about five standard errors."""
+EPISODES, FEW_EPISODES, MANY_EPISODES = 4000, 500, 40_000
 
-BEST_FIT = 1 / (3 + math.exp(-2))
-
+Branch = Callable[[Instance], Policy]
 METHODS = {
     "exact": "every realisation was enumerated",
     "each episode": "the bound is checked in every sampled episode",
@@ -32,21 +37,40 @@ METHODS = {
 
 @dataclass(frozen=True)
 class Claim:
+    """One row of the report.
+
+    Attributes:
+        name: What is measured.
+        paper: What the paper says of it.
+        ours: What the code gives.
+        method: The key of `METHODS` that says how the two are compared.
+        holds: Whether they agree.
+    """
+
     name: str
     paper: str
     ours: str
-    method: Literal["exact", "each episode", "interval", "frequency", "illustration"]
+    method: str
     holds: bool
 
 
-def equal(ours: float, theirs: float) -> bool:
-    return math.isclose(ours, theirs, rel_tol=TOLERANCE)
+def within(name: str, paper: str, ours: float, low: float, high: float, method: str = "exact") -> Claim:
+    """The claim that a number lies from `low` to `high`, up to the tolerance of a tie."""
+    holds = low * (1 - TOLERANCE) <= ours <= high * (1 + TOLERANCE)
+    return Claim(name, paper, f"{ours:.6f}", method, bool(holds))
 
 
 def consistent(estimate: Interval, value: float) -> bool:
     """Whether a sampled mean could have come from `value`."""
     reach = WIDENING * (estimate.high - estimate.low) / 2
-    return abs(estimate.mean - value) <= reach or equal(estimate.mean, value)
+    return math.isclose(estimate.mean, value, rel_tol=TOLERANCE, abs_tol=reach)
+
+
+def earns(name: str, policy: str, instance: Instance, value: float, seed: int) -> Claim:
+    """The claim that a policy earns a value that was worked out by hand."""
+    utility = evaluate(instance, policy, episodes=EPISODES, seed=seed, online=False)[policy].utility
+    method = "exact" if utility.exact else "illustration"
+    return Claim(name, f"{value:.4f}", f"{utility:.4f}", method, consistent(utility, value))
 
 
 def frequency_bounds(hits: IntArray, trials: IntArray | int) -> tuple[FloatArray, FloatArray]:
@@ -54,6 +78,29 @@ def frequency_bounds(hits: IntArray, trials: IntArray | int) -> tuple[FloatArray
     tail, misses = RISK / (2 * len(hits)), trials - hits
     low = np.where(hits > 0, betaincinv(hits, misses + 1, tail), 0)
     return low, np.where(misses > 0, betaincinv(hits + 1, misses, 1 - tail), 1)
+
+
+def frequency(
+    name: str, paper: str, hits: IntArray, trials: IntArray | int, chance: float, *, or_more: bool = False
+) -> Claim:
+    """The claim that each of some events has this `chance`, or with `or_more` at least that."""
+    (low, high), rates = frequency_bounds(hits, trials), hits / trials
+    holds = low.min() >= chance if or_more else low.max() <= chance <= high.min()
+    return Claim(name, paper, f"{rates.min():.3f} to {rates.max():.3f}", "frequency", bool(holds))
+
+
+def finished(
+    policy: Policy, instance: Instance, episodes: int, rng: np.random.Generator
+) -> tuple[BoolArray, Totals, Arrivals]:
+    """Who was active, what came of it, and the episodes as they ended, in fixed order."""
+    arena, active = Arena(instance, "fixed"), rng.random((episodes, instance.n)) < instance.probabilities
+    return active, arena.play(policy, active, None, rng), Arrivals(arena.engine(policy, episodes))
+
+
+def hires(branch: Branch, instance: Instance, seed: int) -> tuple[IntArray, IntArray]:
+    """How often each agent was hired, and how often it was active."""
+    active, _, ended = finished(branch(instance), instance, MANY_EPISODES, stream("hire rate", seed))
+    return (ended.contracts > 0).sum(axis=0), active.sum(axis=0)
 
 
 def worst_ratio(name: str, bound: float, shares: Iterable[Estimate | None], safe: bool = True) -> Claim:
@@ -64,3 +111,15 @@ def worst_ratio(name: str, bound: float, shares: Iterable[Estimate | None], safe
     ours = f"{ratio:.2f}, ≤ {high:.2f}" + ("" if safe else ", not safe")
     holds = safe and high <= bound * (1 + TOLERANCE)
     return Claim(f"{name}: worst ratio of {len(known)}", f"≤ {bound:.3g}", ours, "interval", holds)
+
+
+def guarantee(
+    name: str, bound: float, instances: list[Instance], seed: int, *, safe: bool = False, order: str = "fixed"
+) -> Claim:
+    """The claim that a policy's competitive ratio is at most `bound`, and if asked that it is `safe`."""
+    rows = [
+        evaluate(one, name, episodes=FEW_EPISODES, seed=seed, order=order, online=False)[name]
+        for one in instances
+    ]
+    label = name if order == "fixed" else f"{name} in {order} order"
+    return worst_ratio(label, bound, [row.share for row in rows], not safe or all(row.safe for row in rows))

@@ -1,58 +1,80 @@
-"""The lemmas about Algorithm 1."""
+"""The lemmas about the prophet and about XOS rewards, held against every set of some small instances."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from contract_baselines.paper.budgeted_problem import budgeted_problem
-from contract_baselines.paper.claims.claim import Claim, frequency_bounds
-from contract_baselines.paper.claims.episodes import finished
-from contract_baselines.paper.policies.submodular import is_crowd
-from contract_baselines.paper.policies.team_pricing import TeamPricing
-from contract_baselines.streams import seed_for, stream
+from contract_baselines.paper.claims.claim import Claim, within
+from contract_baselines.paper.claims.instances import SUBMODULAR, generated
+from contract_baselines.paper.submodular import solo_gains
 from contract_env.common import TOLERANCE, FloatArray
-from contract_env.instances import Generator, Instance, load_instance
+from contract_env.instances import Instance
 from contract_env.solvers import optimal_values
 
-EPISODES = 1000
-BUDGET = 1 / 2
-GOOD = 5 / 8
-"""The good event: the best team of small agents within the budget is worth more than this part of ν*."""
-GOOD_CHANCE = 117 / 181
-TEAM = 4 / 35
+SHAPES = [(6, price, 0.8) for price in (0.03, 0.15, 0.4)]
+TEAMS, BITS = np.arange(2**6), 1 << np.arange(6)
+MEMBERS = TEAMS[:, None] & BITS > 0
+WITHIN = TEAMS[:, None] & TEAMS == TEAMS
+"""Whether the column's team is a subset of the row's."""
 
 
-def _crowds(seed: int) -> list[Instance]:
-    """Instances on which Theorem 1 runs Algorithm 1: with little overlap, much overlap, and much variance."""
-    drawn = [
-        Generator("coverage", 120, groups=120, size=2, size_spread=0.2, value_spread=0.2, price=1e-4),
-        Generator("additive", 300, value_spread=0.02, price=1e-3, probabilities=(0.06, 0.06)),
-    ]
-    crowd = load_instance("OnlineContract-Crowd120-v0")
-    return [crowd, *(generator.sample(seed_for("crowds", seed)) for generator in drawn)]
+def _most(above: FloatArray, below: FloatArray) -> float:
+    return float(np.divide(above, below, np.where(above > TOLERANCE, np.inf, 0.0), where=below > 0).max())
 
 
-def _measure(instance: Instance, seed: int) -> FloatArray:
-    """Rows of the share paid, f(W)/f(T), the free riders, the good event and f(T)/μ*, for each episode."""
-    problem = budgeted_problem(instance)
-    active, played, ended = finished(TeamPricing(instance), instance, EPISODES, stream("lemmas", seed))
-    hired = ended.hired_reward
-    working = np.divide(played.utility, (1 - played.share_paid) * hired, np.ones(EPISODES), where=hired > 0)
-    best = optimal_values(instance, active & problem.small, budget=BUDGET)[0]
-    good = is_crowd(problem) & (best > GOOD * problem.nu.mean)
-    return np.array([played.share_paid, working, played.free_riders, good, hired / problem.mu.mean])
+class Teams:
+    """An instance, written out for every team. Each method returns the ratio that one lemma bounds.
+
+    Attributes:
+        rewards: Float (teams,), f.
+        margins: Float (teams, agents), each agent's marginal to the team.
+        paid: Float (teams,), the least share that makes the whole team work.
+        prophet: Float (teams,), the solver's optimum when the team's agents are the active ones.
+    """
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, self.prophet = instance, optimal_values(instance, MEMBERS)[0]
+        self.rewards = np.array([instance.reward(team) for team in MEMBERS])
+        self.margins = self.rewards[TEAMS[:, None] | BITS] - self.rewards[TEAMS[:, None] & ~BITS]
+        with np.errstate(divide="ignore"):
+            self.paid = np.where(MEMBERS, instance.costs / self.margins, 0).sum(axis=1)
+
+    def decomposition(self) -> float:
+        """The prophet over the better of the best single agent and the best team within half the reward."""
+        best = np.where(WITHIN & (self.paid <= 1 / 2), self.rewards, -1).argmax(axis=1)
+        single = (MEMBERS * solo_gains(self.instance)).max(axis=1)
+        return _most(self.prophet, np.maximum((1 - self.paid[best]) * self.rewards[best], single))
+
+    def subadditivity(self) -> float:
+        """The prophet's utility from the agents of two sets together, over the sum of those from each."""
+        return _most(self.prophet[TEAMS[:, None] | TEAMS], self.prophet[:, None] + self.prophet)
+
+    def marginals(self) -> float:
+        """The marginals of a subset's members to a whole team, over the subset's reward."""
+        return _most(self.margins @ MEMBERS.T * WITHIN, self.rewards)
+
+    def expected_marginals(self) -> float:
+        """The same in expectation, for the set of active agents."""
+        p = self.instance.probabilities
+        chances = np.where(MEMBERS, p, 1 - p).prod(axis=1)
+        return float(chances @ self.margins @ p / (chances @ self.rewards))
+
+    def root_costs(self) -> float:
+        """The sum of the roots of a team's costs, over the root of its pay times its reward."""
+        return _most(MEMBERS @ np.sqrt(self.instance.costs), np.sqrt(self.paid * self.rewards))
 
 
-def claims(seed: int) -> Iterator[Claim]:
-    paid, working, riders, good, team = np.stack([_measure(crowd, seed) for crowd in _crowds(seed)], axis=1)
-    holds = paid.max() <= BUDGET * (1 + TOLERANCE)
-    yield Claim("Algorithm 1: shares paid", "≤ 1/2", f"≤ {paid.max():.3f}", "each episode", bool(holds))
-    ours = f"≥ {working.min():.3f}; {np.count_nonzero(riders)} episodes with riders"
-    yield Claim("Algorithm 1: f(W) / f(T)", "≥ 1/2", ours, "each episode", bool(working.min() >= 1 / 2))
-    low = frequency_bounds(np.count_nonzero(good, axis=1), EPISODES)[0].min()
-    name, paper = "Algorithm 1: chance of the good event", f"≥ 117/181 = {GOOD_CHANCE:.3f}"
-    yield Claim(
-        name, paper, f"{good.mean(axis=1).min():.3f}, ≥ {low:.3f}", "frequency", bool(low >= GOOD_CHANCE)
-    )
-    least, name = team[good > 0].min(initial=np.inf), "Algorithm 1: f(T) / μ* in the good event"
-    yield Claim(name, f"≥ 4/35 = {TEAM:.3f}", f"≥ {least:.3f}", "each episode", bool(TEAM <= least < np.inf))
+def structure(seed: int) -> Iterator[Claim]:
+    """Each lemma's largest ratio over the instances of its class."""
+    submodular, xos = (list(map(Teams, generated(kinds, seed, SHAPES))) for kinds in (SUBMODULAR, ["xos"]))
+    for name, ratio, instances, bound in (
+        ("Decomposition: prophet over budgeted team or one agent", Teams.decomposition, submodular, 3),
+        ("Subadditivity: prophet of a union over the sum", Teams.subadditivity, submodular, 1),
+        ("XOS: marginals over the reward", Teams.marginals, xos, 1),
+        ("XOS: expected marginals over the expected reward", Teams.expected_marginals, xos, 1),
+        ("XOS: Σ√cost over √(pay × reward)", Teams.root_costs, xos, 1),
+    ):
+        yield within(name, f"≤ {bound}", max(map(ratio, instances)), 0, bound)
+
+
+CHECKS = (structure,)

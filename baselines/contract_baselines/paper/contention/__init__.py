@@ -1,1 +1,0 @@
-"""Online contention resolution schemes, and the relaxation that they round."""

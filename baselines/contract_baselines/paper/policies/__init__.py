@@ -1,1 +1,0 @@
-"""One policy of the paper to a file. `contract_baselines.catalogue` gives them their names."""

@@ -1,0 +1,149 @@
+"""Break what each row of `reproduce` checks, and see the row fail."""
+
+import dataclasses
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+import pytest
+
+import contract_env as ce
+from contract_baselines.paper import claims, contention, gaps, knapsack, submodular
+from contract_baselines.paper.claims import bounds, claim, instances
+from contract_baselines.paper.contention import BestFitOcrs, ChainOcrs
+from contract_baselines.policy import Mixture, offer
+from contract_env.instances import strata
+
+THEOREM_1, SAFE, GAPS = claims.submodular, claims.knapsack, claims.gaps
+
+
+class Break(NamedTuple):
+    """Set an attribute to a wrong value, and name the rows of a check that must then fail."""
+
+    owner: object
+    attribute: str
+    value: object
+    check: object
+    rows: str
+    """Patterns that match the starts of their names, with | between."""
+
+    def covers(self, name):
+        return any(fnmatchcase(name, f"{start}*") for start in self.rows.split("|"))
+
+
+def altered(owner, attribute, change):
+    """A function whose every answer is changed."""
+    right = getattr(owner, attribute)
+    return owner, attribute, lambda *args, **keywords: change(right(*args, **keywords))
+
+
+def scaled(owner, attribute, factor):
+    return altered(owner, attribute, lambda found: np.multiply(found, factor))
+
+
+def with_field(field, change):
+    return lambda found: dataclasses.replace(found, **{field: change(getattr(found, field))})
+
+
+def accept_all(self, agents, came):
+    return came
+
+
+def everyone(self, arrivals):
+    return offer(arrivals.active, arrivals.solo_price)
+
+
+def half_price(self, arrivals):
+    return offer(arrivals.active, arrivals.solo_price / 2)
+
+
+def loaded_coin(instance):
+    return Mixture("zero-cost", [(0.6, submodular.OfferNothing()), (0.4, submodular.submodular(instance))])
+
+
+def only_knapsack(branch, instance, order):
+    return branch
+
+
+def only_single(branch, instance, order):
+    return submodular.SingleThreshold(instance)
+
+
+BREAKS = {
+    "a high online optimum": Break(
+        *altered(bounds, "optimal_online", with_field("value", lambda value: value * 1.00001)),
+        bounds.ratios,
+        "Unit demand|Four|Ladder of seven",
+    ),
+    "a plain sample": Break(strata, "RARE", 0, bounds.ratios, "Ladder of 22 agents"),
+    "safety is ignored": Break(
+        bounds, "optimal_online", lambda one, safe: ce.optimal_online(one), bounds.safety, "Not safe|Tree of"
+    ),
+    "the worst equilibrium": Break(
+        bounds, "equilibrium", lambda *given: ce.equilibrium(*given, selection="worst"), bounds.safety, "XOS"
+    ),
+    "no coin": Break(submodular, "SINGLE_CHANCE", 0, THEOREM_1.constants, "Theorem 1: its coin"),
+    "a fair coin": Break(submodular, "SINGLE_CHANCE", 1 / 2, THEOREM_1.constants, "Theorem 1: its coin"),
+    "only one agent": Break(submodular, "SINGLE_CHANCE", 1, THEOREM_1.ratios, "submodular|zero-cost"),
+    "too few crowds": Break(submodular, "CROWD", 14 / 15, THEOREM_1.constants, "Theorem 1: * above"),
+    "too many crowds": Break(submodular, "CROWD", 12 / 13, THEOREM_1.constants, "Theorem 1: * below"),
+    "too few small": Break(submodular, "SMALL", 1 / 15, THEOREM_1.constants, "Algorithm 1: * below"),
+    "too many small": Break(submodular, "SMALL", 1 / 13, THEOREM_1.constants, "Algorithm 1: * above"),
+    "a low price": Break(submodular, "PRICE", 0.88, THEOREM_1.constants, "Algorithm 1: its price"),
+    "a high price": Break(submodular, "PRICE", 0.91, THEOREM_1.constants, "Algorithm 1: its price"),
+    "no markup": Break(submodular, "MARKUP", 1, THEOREM_1.constants, "Algorithm 1: its price"),
+    "a high cap": Break(submodular, "CAP", 1 / 4, THEOREM_1.constants, "Algorithm 1: its price"),
+    "zero-cost's coin": Break(submodular, "zero_cost", loaded_coin, THEOREM_1.constants, "zero-cost"),
+    "a low threshold": Break(*scaled(submodular, "expected_best_agent", 0.9), THEOREM_1.ratios, "single-"),
+    "a high threshold": Break(*scaled(submodular, "expected_best_agent", 1.1), THEOREM_1.ratios, "single-"),
+    "a timid scheme": Break(submodular, "SELECTABILITY", 0.45, THEOREM_1.large_agent, "Single-agent OCRS"),
+    "a chain of one layer": Break(ChainOcrs, "_protected", lambda _, a, rng: a[:0], SAFE.schemes, "Chain"),
+    "a timid best fit": Break(contention, "SELECTABILITY", 0.3, SAFE.schemes, "Best-fit"),
+    "a cheap knapsack": Break(knapsack, "UNIT_PRICE", 0.6, SAFE.constants, "additive-safe: its price"),
+    "a dear knapsack": Break(knapsack, "UNIT_PRICE", 0.7, SAFE.constants, "additive-safe: its price"),
+    "z is not halved": Break(knapsack.TwoSchemes, "scale", 0.6, SAFE.constants, "matroid-safe"),
+    "a high scale": Break(knapsack.UnionBound, "scale", 1 / 5, SAFE.constants, "matroid-union, nothing"),
+    "a low scale": Break(knapsack.UnionBound, "scale", 1 / 12, SAFE.constants, "matroid-union, both"),
+    "a free knapsack": Break(knapsack, "UNIT_PRICE", 0, SAFE.branches, "additive-safe, its knapsack alone"),
+    "no room checked": Break(knapsack, "fits", lambda _: True, SAFE.branches, "add*shares|*union*shares"),
+    "no best fit": Break(BestFitOcrs, "accept", accept_all, SAFE.branches, "matroid-safe*shares"),
+    "no chain": Break(ChainOcrs, "accept", accept_all, SAFE.branches, "matroid*alone"),
+    "no single branch": Break(knapsack, "better_branch", only_knapsack, SAFE.ratios, "*"),
+    "no knapsack branch": Break(knapsack, "better_branch", only_single, SAFE.ratios, "*"),
+    "hire-all underpays": Break(gaps.HireAll, "act", half_price, GAPS.tree, "*hire-all"),
+    "π hires all": Break(gaps.LaminarSafe, "act", everyone, GAPS.tree, "Trees: leaves won by π"),
+    "one column": Break(gaps, "columns_and_hires", lambda price: (1, 1), GAPS.grid, "*xos-columns"),
+    "xos-safe hires all": Break(gaps.Greedy, "act", everyone, GAPS.grid, "Grids: xos-safe"),
+    "a low load": Break(*scaled(GAPS, "max_load_tail", 0.5), GAPS.grid, "Grids: the prophet|Grid of side"),
+}
+
+
+@pytest.fixture(autouse=True)
+def only_the_telling_instances(monkeypatch):
+    few = [instances.hard()[at] for at in (0, 2, 3)]
+    monkeypatch.setattr(instances, "DRAWS", 0)
+    for part in (THEOREM_1, SAFE):
+        monkeypatch.setattr(part, "hard", lambda: few)
+    monkeypatch.setattr(claim, "FEW_EPISODES", 100)
+    monkeypatch.setattr(SAFE, "EPISODES", 500)
+    monkeypatch.setattr(GAPS, "HEIGHTS", [2, 4])
+    monkeypatch.setattr(GAPS, "SIDES", [30])
+    for name in ("tree_results", "grid_results"):
+        monkeypatch.setattr(GAPS, name, getattr(GAPS, name).__wrapped__)
+    yield
+    submodular.budgeted_problem.cache_clear()
+
+
+@pytest.mark.parametrize("fault", BREAKS.values(), ids=BREAKS)
+@pytest.mark.slow
+def test_a_fault_fails_its_rows(fault, monkeypatch):
+    monkeypatch.setattr(fault.owner, fault.attribute, fault.value)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        rows = [row for row in fault.check(0) if fault.covers(row.name)]
+    assert rows
+    assert [row for row in rows if row.holds] == []
+
+
+@pytest.mark.parametrize("check", dict.fromkeys(fault.check for fault in BREAKS.values()))
+def test_those_rows_hold_when_nothing_is_broken(check):
+    assert [row for row in check(0) if not row.holds] == []
