@@ -23,6 +23,8 @@ from contract_env.rewards.layout import Layout, Model
 from contract_env.rewards.recipes import Recipe
 
 HIGHEST_PRICE = 0.9
+STAR_STAKE = 12
+"""A star's value times its highest probability. The other agents' values add up to about 1."""
 
 _fill = switch("fill", [draw.fill for _, draw in DRAWS.values()])
 
@@ -39,6 +41,11 @@ def draw_model(recipe: Recipe, model: Model, seed: int) -> None:
         price = min(HIGHEST_PRICE, recipe.price * lognormal(stream, recipe.price_spread))
         model.cost[agent] = price * model.value[agent]
         model.probability[agent] = recipe.least_probability + width * uniform(stream)
+    if recipe.star:
+        last = model.n - 1
+        model.value[last] = STAR_STAKE / recipe.star
+        model.cost[last] = HIGHEST_PRICE * model.value[last]
+        model.probability[last] = recipe.star * uniform(stream) ** 2
 
 
 @compiled
@@ -71,6 +78,10 @@ class Generator(Frozen):
         size: The median number of elements or clauses that an agent belongs to.
         size_spread: The spread of those sizes.
         skew: Above 0, some groups are far more popular than others.
+        crew: For `table`. If it is above 0, the values add up, and n // `crew` projects each pay a bonus if
+            all of their crew work. A crew is `crew` agents, drawn at random.
+        star: For `additive`. If it is above 0, the last agent is a star of value 12 / `star` and solo
+            price 0.9. Its probability is `star` times the square of a uniform draw from [0, 1).
         private: The private costs of every instance drawn, as for `Instance`.
 
     Raises:
@@ -89,6 +100,8 @@ class Generator(Frozen):
     size: float | None = None
     size_spread: float = 0.6
     skew: float = 0.0
+    crew: int = 0
+    star: float = 0.0
     private: Any = None
 
     def __post_init__(self) -> None:
@@ -124,7 +137,7 @@ class Generator(Frozen):
     def _shape(self) -> tuple[dict[str, int], dict[str, Any]]:
         """The sizes of its models, and the fields that are the same in every draw."""
         (cls, draw), recipe, n = DRAWS[self.kind], self._recipe()[0], int(self.agents)
-        fields = dict(header(draw.rules, n, recipe.groups, cls.submodular), room=1)
+        fields = dict(header(draw.rules, n, recipe.groups, cls.submodular and not recipe.crew), room=1)
         sizes = draw.rules.dimensions(n, recipe.groups, recipe.entries)
         if private := self.private:
             return sizes | private._sizes, fields | private._fields | {"shared_count": len(private.shared)}
@@ -149,6 +162,8 @@ class Generator(Frozen):
         recipe.groups, recipe.rank = groups if callable(draw.groups) else draw.groups, 1
         if draw.rank:
             recipe.rank = whole("rank", draw.rank(n) if self.rank is None else self.rank, 1, MAX_AGENTS)
+        recipe.crew = whole("crew", self.crew, 0, n) * (self.kind == "table")
+        recipe.star = real("star", self.star, 0, 1) * (self.kind == "additive")
         recipe.size = real("size", draw.size if self.size is None else self.size, 1, 1000)
         recipe.price = min(0.2, 5 / n) if self.price is None else real("price", self.price, 1e-12, 1)
         for name in ("price_spread", "value_spread", "size_spread", "skew"):

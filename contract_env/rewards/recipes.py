@@ -19,6 +19,8 @@ class Recipe(Record):
     entries: int
     entries_each: int  # -1 if each agent's number of entries is drawn.
     rank: int
+    crew: int
+    star: float
     size: float
     skew: float
     price: float

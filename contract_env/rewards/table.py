@@ -9,13 +9,16 @@ from contract_env.common.checks import amounts
 from contract_env.common.limits import MAX_TABLE_AGENTS
 from contract_env.common.numerics import ROUNDING, TOLERANCE
 from contract_env.errors import InputError
-from contract_env.native.jit import compiled_separately, inlined
+from contract_env.native.draws import below, lognormal
+from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.rewards.base import Reward
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, excess, one_group
 from contract_env.rewards.recipes import Draw, Recipe, draw_values
 from contract_env.rewards.sections import numbers
 
 POWER = 0.8
+BONUS = 3
+"""The median that a project pays for each member of its crew, over an agent's median value alone."""
 
 
 @inlined
@@ -29,15 +32,31 @@ def move(model: Model, team: Team, agent: int, step: int) -> None:
     team.value = model.table[team.code]
 
 
+@kernel
+def _add_project(recipe: Recipe, model: Model) -> None:
+    """Draw a crew, and add what its project pays to every team that holds all of it."""
+    crew = size = 0
+    while size < recipe.crew:
+        member = 1 << below(recipe.stream, model.n)
+        size += crew & member == 0
+        crew |= member
+    bonus, team = BONUS * size * lognormal(recipe.stream, recipe.value_spread) / model.n, crew
+    while team < 1 << model.n:
+        model.table[team] += bonus
+        team = (team + 1) | crew
+
+
 @compiled_separately
 def fill(recipe: Recipe, model: Model) -> None:
-    """Make the reward a concave power of the sum of the values."""
+    """Make the reward a concave power of the sum of the values; or with `crew`, that sum and projects."""
     draw_values(recipe, model)
     for agent in range(model.n):
         for mask in range(1 << agent):
             model.table[mask | 1 << agent] = model.table[mask] + model.value[agent]
-    for mask in range(1 << model.n):
+    for mask in range(0 if recipe.crew else 1 << model.n):
         model.table[mask] = math.pow(model.table[mask], POWER)
+    for _ in range(model.n // recipe.crew if recipe.crew else 0):
+        _add_project(recipe, model)
     for agent in range(model.n):
         model.value[agent] = model.weight[agent] = model.table[1 << agent]
 
@@ -53,7 +72,7 @@ class Table(Reward):
     """
 
     kind = "table"
-    submodular = True  # As drawn ones are. Any other finds out for itself.
+    submodular = True  # As drawn ones are, but for crews. Any other finds out for itself.
     _readers = {"values": numbers}
     _rules = TeamRules(marginal, move, sizes=lambda n, groups: {"table": 2**n})
     _draws = {kind: Draw(_rules, fill, lambda _, row: Table(row.table), most_agents=MAX_TABLE_AGENTS)}

@@ -53,3 +53,19 @@ def test_an_id_takes_parameters_in_two_ways():
 def test_bad_sources(source, message):
     with pytest.raises(ValueError, match=message):
         ce.load_instance(source)
+
+
+def test_crews_pay_a_bonus_only_when_whole():
+    instance = ce.Generator("table", 6, crew=3).sample(0)
+    dividends = instance.reward.values.reshape((2,) * 6)
+    for axis in range(6):
+        dividends = np.diff(dividends, axis=axis, prepend=0)
+    sizes = [int(mask).bit_count() for mask in np.flatnonzero(np.abs(dividends) > 1e-9)]
+    assert sorted(sizes) == [1] * 6 + [3] * 2
+    assert not instance.reward.submodular
+
+
+def test_a_star_is_last_rare_and_dear():
+    drawn = [ce.Generator("additive", 5, star=0.05).sample(seed) for seed in range(200)]
+    assert {(each.reward.singles[-1], each.costs[-1]) for each in drawn} == {(240, 216)}
+    assert np.mean([each.probabilities[-1] for each in drawn]) == pytest.approx(0.05 / 3, rel=0.15)
