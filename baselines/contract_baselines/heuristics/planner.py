@@ -7,7 +7,6 @@ import numpy as np
 from contract_baselines.heuristics.planning import BLOCK, UNTRIED, first_best
 from contract_baselines.heuristics.price_list import HELD, MOST_FUTURES, cheapest_level, tuned_rollouts
 from contract_baselines.heuristics.simulation import factors_of, margins_pay
-from contract_baselines.heuristics.tuning import tune_for_planning
 from contract_baselines.policy import Policy
 from contract_env.common import MULTIPLES, TOLERANCE, FloatArray, IntArray, whole
 from contract_env.envs import Arrivals
@@ -40,22 +39,17 @@ class Planner(Policy):
     def __init__(
         self, instance: Instance, order: str, futures: int | None = None, *, effort: float = 1.0, **rules: Any
     ) -> None:
-        self._rollouts = rollouts = tuned_rollouts(instance, order, effort, rules, tune_for_planning)
-        self.instance, self.settings, tuned = (
-            instance,
-            rollouts.settings.replace(order="fixed"),
-            rollouts.tuned,
-        )
+        self._rollouts = rollouts = tuned_rollouts(instance, order, effort, rules, True)
+        self.instance, self.settings = instance, rollouts.settings.replace(order="fixed")
         if futures is None:
-            part = rollouts.near_part  # More futures do not mend what is left out, so they gain less.
+            # Where rollouts play only a part of the agents, more futures gain little.
+            part, tuned = (1 + rollouts.near(0).sum()) / (1 + rollouts.players.sum()), rollouts.tuned
             affordable = EPISODE_WORK / (part * tuned.episode_work * (1 + 2 * tuned.hires))
             self.futures = int(min(max(FUTURES * part**1.5, FEWEST), affordable)) // FEWEST * FEWEST
         else:
             self.futures = whole("futures", futures, 1, MOST_FUTURES)
         if not self.futures:
-            self.notes = [
-                "Planning on this instance would pass the work limit, so it follows its price list."
-            ]
+            self.notes = ["Planning on this instance would pass the work limit, so it follows its list."]
         self.bind(instance, order)
 
     def _candidates(
@@ -83,7 +77,7 @@ class Planner(Policy):
 
     def act(self, arrivals: Arrivals) -> FloatArray | IntArray:
         """As `Policy.act`: the shares, or the actions if it is held to levels or a grid."""
-        shares, price = self._rollouts.quotes(arrivals, self.instance.costs > 0)
+        shares, price = self._rollouts.quotes(arrivals)
         held, rows = self.settings.actions in HELD, np.flatnonzero(price)
         if self.futures and len(rows):
             offers = self._candidates(arrivals, rows, shares[rows], price[rows])

@@ -1,10 +1,10 @@
 """Value offers by rollouts: sampled futures, which a price list plays to their end."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from contract_baselines.heuristics.rule import (
     NEVER,
@@ -74,10 +74,10 @@ class Candidates(Record):
     """The offers to one arrival, while they are compared."""
 
     count: int
-    leader: int
+    weight: float  # That of all the futures so far.
     stake: float  # The most that one later agent can add.
     offers: Floats = sized("offers")  # Negative once dropped.
-    values: Floats = sized("offers")
+    sums: Floats = sized("offers")  # Of the outcomes times their weights.
     weights: Floats = sized("futures")
     outcomes: Floats = sized("outcomes")  # By future, then by offer.
 
@@ -146,42 +146,24 @@ def _quote(
 
 
 @kernel
-def _narrow(candidates: Candidates, futures: int, dropping: bool) -> int:
-    """Bring the values up to date, drop the offers that cannot win, and count the rest.
+def _narrow(candidates: Candidates, futures: int) -> int:
+    """Drop the offers that cannot win, and count the rest.
 
-    Those dropped before keep their distance from the leader of that time. A few futures can miss the rival
-    who decides between a hire and a pass, so the error of that comparison allows for one such future.
+    A few futures can miss the rival who decides between a hire and a pass, so the error of that comparison
+    allows for one such future.
     """
-    offers, values, weights, outcomes = (
-        candidates.offers,
-        candidates.values,
-        candidates.weights,
-        candidates.outcomes,
-    )
-    count, earlier, was, total, left = candidates.count, candidates.leader, values[candidates.leader], 0.0, 0
-    for future in range(futures):
-        total += weights[future]
+    offers, sums, count, leader, left = candidates.offers, candidates.sums, candidates.count, 0, 0
     for at in range(count):
-        if offers[at] >= 0:
-            values[at] = 0.0
-            for future in range(futures):
-                values[at] += weights[future] / total * outcomes[future * count + at]
+        if offers[at] >= 0 and (offers[leader] < 0 or sums[at] > sums[leader] * (1.0 + TOLERANCE)):
+            leader = at
     for at in range(count):
-        if offers[at] < 0 and values[at] != UNTRIED:
-            values[at] = max(0.0, values[at] + values[earlier] - was)
-        elif offers[at] >= 0 and values[at] > values[candidates.leader] * (1.0 + TOLERANCE):
-            candidates.leader = at
-    leader = candidates.leader
-    for at in range(count if dropping else 0):
         if offers[at] >= 0 and at != leader:
-            lead, squares = (
-                values[at] - values[leader],
-                candidates.stake**2 * (offers[at] * offers[leader] == 0),
-            )
+            lead = sums[at] - sums[leader]
+            squares = candidates.stake**2 * (offers[at] * offers[leader] == 0)
             for future in range(futures):
-                gap = outcomes[future * count + at] - outcomes[future * count + leader]
-                squares += (weights[future] * (gap - lead)) ** 2
-            if lead + DOUBT * math.sqrt(squares) / total < NEGLIGIBLE * values[leader]:
+                gap = candidates.outcomes[future * count + at] - candidates.outcomes[future * count + leader]
+                squares += (candidates.weights[future] * (gap - lead / candidates.weight)) ** 2
+            if lead + DOUBT * math.sqrt(squares) < NEGLIGIBLE * sums[leader]:
                 offers[at] = UNTRIED
         left += offers[at] >= 0
     return left
@@ -208,18 +190,18 @@ def _plan(
     values: FloatArray,
     enough: FloatArray,
 ) -> None:
-    """Write the value of each offer that is not negative, by row, by the list that follows it, and by offer.
+    """Write the value of each offer that is not negative or dropped, by row, by list and by offer.
 
     Futures are all weighed if they are few. Otherwise they double from `fewest` while the choice is close.
     """
     model, play, candidates = models[0], plays[thread], all_candidates[thread]
     count, width, shuffled = values.shape[1], offers.shape[1], play.rules.shuffled
     for row in range(start, stop):
-        past, check, possible, doubtful = pasts[row], fewest, 0, 0
-        candidates.count, candidates.leader, candidates.stake = count, 0, 0.0
-        prices, left = lists[_replay(model, lists, play, past)], 0
+        past, check = pasts[row], fewest
+        candidates.count, candidates.weight, candidates.stake = count, 0.0, 0.0
+        prices, play.to_come = lists[_replay(model, lists, play, past)], 0.0
         gain, _ = appraise(model, play, past.agent, marginal(model, team_of(model, play.ledger), past.agent))
-        play.to_come, choosy = 0.0, model.submodular and prices.least > 0 and fewest < most
+        choosy, left, possible, doubtful = model.submodular and prices.least > 0 and fewest < most, 0, 0, 0
         for at in range(count):
             offer = offers[row, at % width]
             if (
@@ -228,16 +210,14 @@ def _plan(
                 and merit(model, prices, play, past.place, gain, offer, 0.0) < prices.least
             ):
                 offer = UNTRIED
-            candidates.offers[at], candidates.values[at], left = offer, UNTRIED, left + (offer > 0)
+            candidates.offers[at], candidates.sums[at], left = offer, 0.0, left + (offer > 0)
         if not left:
             continue
         for agent in range(model.n):
-            play.possible[possible] = agent
-            possible += later[row, agent]
-            candidates.stake = max(
-                candidates.stake, later[row, agent] * (model.value[agent] - model.cost[agent])
-            )
-            doubtful += later[row, agent] and model.probability[agent] < 1
+            if later[row, agent]:
+                play.possible[possible], possible = agent, possible + 1
+                candidates.stake = max(candidates.stake, model.value[agent] - model.cost[agent])
+                doubtful += model.probability[agent] < 1
         mark(model, play)
         play.far_reward, play.far_share = far[row, 0], far[row, 1]
         play.to_come, places = lists[0].reward_to_come[past.place], model.n - 1 - past.place
@@ -260,6 +240,7 @@ def _plan(
                 if shuffled:
                     play.countdown[agent] = places * uniform(play.stream)
             candidates.weights[future], play.work = weight, play.work + possible
+            candidates.weight += weight
             if model.shared_count:
                 _draw_costs(model, play, past, (point + future * GOLDEN) % 1.0)
             if shuffled:
@@ -270,29 +251,22 @@ def _plan(
                 if candidates.offers[at] >= 0:
                     earned = try_offer(model, lists, play, past.agent, candidates.offers[at], 0)
                     candidates.outcomes[future * count + at] = earned
+                    candidates.sums[at] += weight * earned
                     enough[row, at] = max(enough[row, at], play.enough)
-            last = future + 1 == futures
-            if last or (future + 1 == check and not whole):
+            if future + 1 == check < futures and not whole:
                 check *= 2
-                if _narrow(candidates, future + 1, not last) < 2:
+                if _narrow(candidates, future + 1) < 2:
                     break
         for at in range(count):
-            values[row, at] = candidates.values[at]
+            values[row, at] = (
+                candidates.sums[at] / candidates.weight if candidates.offers[at] >= 0 else UNTRIED
+            )
 
 
 def first_best(values: FloatArray) -> IntArray:
     """Along the second axis, the first that ties with the largest."""
     best: IntArray = np.argmax(values >= values.max(axis=1, keepdims=True) * (1 - TOLERANCE), axis=1)
     return best
-
-
-def _distinct(rows: NDArray[np.void]) -> tuple[IntArray, IntArray]:
-    """The first of each set of equal rows, and the number of each row's set."""
-    seen: dict[bytes, int] = {}
-    numbers = np.array(
-        [seen.setdefault(row.tobytes(), len(seen)) for row in rows.view(np.uint8).reshape(len(rows), -1)]
-    )
-    return np.unique(numbers, return_index=True)[1], numbers
 
 
 class Rollouts:
@@ -305,8 +279,13 @@ class Rollouts:
         if not instance.private:  # Merit says more of a larger team, so its least is nearer to 1.
             self._lists.data["least"] **= 1 / max(1, tuned.hires / SMALL_TEAM)
         playing = (self._lists.data["threshold"] < NEVER).any(axis=0) | (instance.costs == 0)
-        self._matter = playing & (instance.probabilities > 0)
+        self.players = playing & (instance.probabilities > 0)
+        """Flags the agents who may come and be hired by the list, or work for nothing."""
         self._shuffled, self._near = settings.order == "random", dict[int, BoolArray]()
+
+    def _run(self, function: Callable[..., None], count: int, chunk: int, *rest: object) -> None:
+        work, steps = run(function, self.instance, self.settings, count, chunk, self._lists, *rest)
+        self.work, self.steps = self.work + work, self.steps + steps
 
     def _pasts(self, arrivals: Arrivals, rows: IntArray) -> Rows[Past]:
         counts, players, paid, _ = players_of(arrivals, rows)
@@ -323,19 +302,17 @@ class Rollouts:
             notes["answers"]["posterior"] = 1 / sizes["shared"]
         return pasts
 
-    def quotes(self, arrivals: Arrivals, wanted: BoolArray) -> FloatArray:
+    def quotes(self, arrivals: Arrivals) -> FloatArray:
         """By episode, the list's offer and, in a second row, the arrival's least price.
 
-        Both are 0 unless the arrival is among the `wanted` agents. The price is 0 if no hire could pay.
+        The price is 0 if no hire could pay.
         """
         if (agents := arrivals.contracts.shape[1]) != self.instance.n:
             raise InputError(f"the price list is for {self.instance.n} agents, and not for {agents}")
-        rows, quotes = np.flatnonzero(arrivals.active & wanted[arrivals.agent]), np.zeros((len(arrivals), 2))
+        rows = np.flatnonzero(arrivals.active & (self.instance.costs[arrivals.agent] > 0))
+        quotes = np.zeros((len(arrivals), 2))
         if len(rows):
-            found, pasts = quotes[rows], self._pasts(arrivals, rows)
-            self.work += run(
-                _quote, self.instance, self.settings, len(rows), 1024, self._lists, pasts, found
-            )[0]
+            self._run(_quote, len(rows), 1024, self._pasts(arrivals, rows), found := quotes[rows])
             quotes[rows] = found
         return quotes.T
 
@@ -345,14 +322,13 @@ class Rollouts:
         An offer reaches a later agent through a chain of up to three overlaps, and a link matters as far as
         its agent is hired. Under private costs, or if anyone can affect anyone, all are played.
         """
-        instance, model, (gains, _) = self.instance, model_of(self.instance)[0], self.tuned.by_agent
-        if instance.private or not (
-            gains.sum() > 0 and (model.covering or model.partitioned or model.additive)
-        ):
-            return self._matter
+        instance, model, (gains, _) = self.instance, model_of(self.instance)[0], self.tuned.means[1]
+        local = model.covering or model.partitioned or model.additive
+        if instance.private or not local or gains.sum() <= 0:
+            return self.players
         if agent not in self._near:
             agents, values = np.arange(instance.n), np.maximum(instance.reward.singles, np.finfo(float).tiny)
-            later, hired = self._matter & (self._shuffled | (agents > agent)), gains.clip(0) / values
+            later, hired = self.players & (self._shuffled | (agents > agent)), gains.clip(0) / values
             reach, link = np.zeros(instance.n), 1.0 * (agents == agent)
             for _ in range(3):
                 link = overlaps(instance, link / values) * (hired + UNHIRED * hired.mean()) * later
@@ -363,11 +339,6 @@ class Rollouts:
         return self._near[agent]
 
     @cached_property
-    def near_part(self) -> float:
-        """The part of the agents whom the list may hire that the first arrival's rollouts play."""
-        return float((1 + self.near(0).sum()) / (1 + self._matter.sum()))
-
-    @cached_property
     def _pool(self) -> tuple[BoolArray, FloatArray]:
         """Futures in which rare agents of great value are common; each agent's weight, absent and active."""
         instance, tuned, rng = self.instance, self.tuned, stream("futures")
@@ -376,12 +347,11 @@ class Rollouts:
         stakes = chances * np.maximum(reach - instance.costs, 0)
         parts = np.minimum(stakes / (tuned.utility or stakes.sum() or 1), 0.5)
         extra = np.maximum(parts - UNDERSEEN * chances, 0)
-        tilted, moved = chances + extra / max(1, extra.sum()), extra > 0
+        tilted = chances + extra / max(1, extra.sum())
         blocks = max(1, min(POOL_ROWS, POOL_FLAGS // n) // BLOCK)
         ranks = rng.permuted(np.tile(np.arange(BLOCK, dtype=np.int8)[:, None], (blocks, 1, n)), axis=1)
-        ratios = np.ones((n, 2))
-        ratios[moved, 0] = (1 - chances[moved]) / (1 - tilted[moved])
-        ratios[moved, 1] = chances[moved] / tilted[moved]
+        true, drawn = np.c_[1 - chances, chances], np.c_[1 - tilted, tilted]
+        ratios = np.divide(true, drawn, np.ones((n, 2)), where=drawn > 0)
         return (ranks < tilted * BLOCK - rng.random((blocks, 1, n))).reshape(-1, n), ratios
 
     def values(
@@ -402,41 +372,27 @@ class Rollouts:
             return offers, offers
         firsts = numbers = np.arange(len(rows))
         if rng is None:
-            firsts, numbers = _distinct(self._pasts(arrivals, rows).data)
+            notes = self._pasts(arrivals, rows).data
+            _, firsts, numbers = np.unique(notes.view(f"V{notes.itemsize}"), True, True)
         rows, count = rows[firsts], offers.shape[1] * (1 + len(self.tuned.others))
-        pasts, agents, later = (
-            self._pasts(arrivals, rows),
-            arrivals.agent[rows],
-            ~arrivals.passed[rows],
-        )
+        pasts, agents = self._pasts(arrivals, rows), arrivals.agent[rows]
+        later = self.players & ~arrivals.passed[rows]
         later[np.arange(len(rows)), agents] = False
-        near = np.array([self.near(agent) for agent in agents.tolist()])
-        far = np.einsum("ra,ca->rc", later & self._matter & ~near, self.tuned.by_agent)
-        seeds = (pasts.data["players"].astype(np.int64) ** 3).sum(axis=1) * 1_000_003 + pasts.data["agent"]
+        near = later & np.array([self.near(agent) for agent in agents.tolist()])
+        far = np.einsum("ra,ca->rc", later & ~near, self.tuned.means[1])
+        seeds = (pasts.data["players"].astype(np.int64) ** 3).sum(axis=1) * 1_000_003 + agents
         seeds = seeds if rng is None else rng.integers(2**63, size=len(rows))
         sizes = {"offers": count, "futures": futures[1], "outcomes": futures[1] * count}
-        found = np.zeros((2, len(firsts), count))
-        candidates = Rows(Candidates, sizes, thread_count())
-        given = (
-            self._lists,
-            candidates,
-            pasts,
-            later & near,
-            far,
-            seeds,
-            *self._pool,
-        )
-        work, steps = run(
-            _plan, self.instance, self.settings, len(firsts), 4, *given, *futures, offers[firsts], *found
-        )
-        self.work, self.steps = self.work + work, self.steps + steps
-        found = found.reshape(2, len(firsts), -1, offers.shape[1])
+        found = np.zeros((2, len(rows), count))
+        given = Rows(Candidates, sizes, thread_count()), pasts, near, far, seeds, *self._pool, *futures
+        self._run(_plan, len(rows), 4, *given, offers[firsts], *found)
+        found = found.reshape(2, len(rows), -1, offers.shape[1])
         values, enough = np.take_along_axis(found, first_best(found[0])[None, :, None], 2)[:, numbers, 0]
         return values, enough
 
     def level_values(self, arrivals: Arrivals, futures: int, rng: np.random.Generator | None) -> FloatArray:
         """See `PriceList.values`."""
-        offers, (_, prices) = arrivals.offers, self.quotes(arrivals, self.instance.costs > 0)
+        offers, (_, prices) = arrivals.offers, self.quotes(arrivals)
         values = np.full(offers.shape, UNTRIED)
         values[arrivals.active, 0] = 0
         offers[:, 1:][(offers[:, 1:] == offers[:, :-1]) | (offers[:, 1:] <= 0)] = UNTRIED

@@ -8,8 +8,8 @@ import numpy as np
 
 from contract_baselines.heuristics.planning import Rollouts
 from contract_baselines.heuristics.rule import NEVER
-from contract_baselines.heuristics.simulation import Tuned
-from contract_baselines.heuristics.tuning import tune
+from contract_baselines.heuristics.simulation import margins_pay
+from contract_baselines.heuristics.tuning import tune, tune_for_planning
 from contract_baselines.policy import Policy
 from contract_env.common import (
     NONE,
@@ -30,7 +30,7 @@ from contract_env.common import (
 )
 from contract_env.envs import Arrivals, Settings, multiples_for
 from contract_env.importers import synthetic_note
-from contract_env.instances import Instance, Source, load_instance, model_of, order_of, require_known_costs
+from contract_env.instances import Instance, Source, load_instance, order_of, require_known_costs
 from contract_env.rewards import MatroidRank, Table
 from contract_env.storage import PathLike, write_text
 
@@ -92,18 +92,15 @@ def _simulated(instance: Instance) -> Instance:
     return instance.replace(reward=table)
 
 
-def tuned_rollouts(
-    instance: Instance, order: str, effort: float, rules: dict[str, Any], tuner: Callable[..., Tuned] = tune
-) -> Rollouts:
+def tuned_rollouts(instance: Instance, order: str, effort: float, rules: Any, planning: bool) -> Rollouts:
     """Tune a list under the `rules`, which are fields of `Settings`. Only those that bind it are kept."""
     given = Settings(**{"actions": "share", "multiples": multiples_for(instance), **rules}, order=order)
-    binding = {
-        name: getattr(given, name) for name in ("order", "safe", "declines", *HELD.get(given.actions, ()))
-    }
-    instance, settings = _simulated(instance), Policy.settings.replace(**binding)
+    binding = "order", "safe", "declines", *HELD.get(given.actions, ())
+    settings = Policy.settings.replace(**{name: getattr(given, name) for name in binding})
     if instance.private:
         settings._check_costs_may_differ()
-    return Rollouts(instance, settings, tuner(instance, settings, real("effort", effort, 1e-6, 1000)))
+    job = (instance := _simulated(instance)), settings, real("effort", effort, 1e-6, 1000)
+    return Rollouts(instance, settings, tune_for_planning(*job) if planning else tune(*job, False))
 
 
 def cheapest_level(arrivals: Arrivals, shares: FloatArray) -> IntArray:
@@ -153,20 +150,15 @@ class PriceList(Policy):
         **rules: Any,
     ) -> None:
         self.order, self.instance = order_of(instance, order), load_instance(instance)
-        self._margin, self._matroid = (
-            real("cost_margin", cost_margin, 0, 1),
-            model_of(self.instance)[0].matroid,
-        )
-        dearest = self.instance
+        self._margin = real("cost_margin", cost_margin, 0, 1)
+        self._matroid, dearest = not margins_pay(self.instance), self.instance
         if self._margin:
             require_known_costs(dearest, "A cost margin")
             dearest = dearest.replace(costs=dearest.costs * (1 + self._margin))
             rules["safe"] = rules.get("safe") or not self._matroid
-        self._rollouts = tuned_rollouts(dearest, self.order, effort, rules)
-        self._columns, self.settings = (
-            self._rollouts.tuned.columns,
-            self._rollouts.settings.replace(order="fixed"),
-        )
+        self._rollouts = tuned_rollouts(dearest, self.order, effort, rules, False)
+        self._columns = self._rollouts.tuned.columns
+        self.settings = self._rollouts.settings.replace(order="fixed")
         self.bind(self.instance, self.order)
 
     @property
@@ -179,10 +171,6 @@ class PriceList(Policy):
         """How many arrivals its tuning and its rollouts have met."""
         return self._rollouts.steps
 
-    def _shares(self, arrivals: Arrivals) -> FloatArray:
-        shares: FloatArray = self._rollouts.quotes(arrivals, self._columns["threshold"] < NEVER)[0]
-        return shares
-
     def act(self, arrivals: Arrivals) -> FloatArray | IntArray:
         """Follow the list, whoever made the offers so far.
 
@@ -192,7 +180,8 @@ class PriceList(Policy):
         Returns:
             The share to offer in each episode; 0 is a pass. If it is held to levels or a grid, the action.
         """
-        return self.levels(arrivals) if self.settings.actions in HELD else self._shares(arrivals)
+        shares: FloatArray = self._rollouts.quotes(arrivals)[0]
+        return cheapest_level(arrivals, shares) if self.settings.actions in HELD else shares
 
     def levels(self, arrivals: Arrivals) -> IntArray:
         """Follow the list in an environment whose actions are levels.
@@ -203,7 +192,7 @@ class PriceList(Policy):
         Returns:
             For each episode, the cheapest level that offers as much as the list does, or else the dearest.
         """
-        return cheapest_level(arrivals, self._shares(arrivals))
+        return cheapest_level(arrivals, self._rollouts.quotes(arrivals)[0])
 
     def values(
         self, arrivals: Arrivals, futures: int = FUTURES, rng: np.random.Generator | None = None
@@ -259,68 +248,65 @@ class PriceList(Policy):
         Returns:
             The text.
         """
-        instance, order, entries = self.instance, self.order, self._entries()
-        largest = self._columns["reward_to_come"].max()
+        instance, fixed, entries = self.instance, self.order == "fixed", self._entries()
         listed, submodular = [entry for entry in entries if entry["multiple"]], instance.reward.submodular
-        to_come = [
-            [money(place["reward_to_come"], largest), percent(round(place["share_to_come"], 4))]
-            for place in entries
-        ]
-        shown: dict[str, Callable[[float], str]]
-        shown = {
+        own: dict[str, Callable[[float], str]] = {
             "threshold": money,
             "multiple": lambda multiple: money(rounded_up(multiple)),
             "share": offer_percent,
             "worth": money,
         }
-        hidden = (
-            {"worth"}
-            if self._matroid and instance.private
-            else {"multiple", "worth"}
-            if self._matroid
-            else {"worth"}
-            if submodular and order == "fixed"
-            else set()
-        )
-        keys = [key for key in shown if key not in hidden and any(entry[key] is not None for entry in listed)]
-        headers, later = ["agent", *keys], ["reward to come", "share to come"]
-        rows = [
-            [
-                plain(entry["name"] or entry["agent"], encoding),
-                *(NONE if entry[key] is None else shown[key](entry[key]) for key in keys),
-                *(to_come[entry["agent"]] if order == "fixed" else []),
+        later: dict[str, Callable[[float], str]] = {
+            "reward_to_come": lambda reward: money(reward, self._columns["reward_to_come"].max()),
+            "share_to_come": lambda share: percent(round(share, 4)),
+        }
+        if self._matroid and not instance.private:
+            del own["multiple"]
+        if self._matroid or (submodular and fixed):
+            del own["worth"]
+
+        def written(first: str, shown: dict[str, Callable[[float], str]], rows: list[Any]) -> str:
+            keys = [key for key in shown if any(row[key] is not None for row in rows)]
+            cells = [
+                [
+                    plain((first == "agent" and row["name"]) or row[first], encoding),
+                    *(NONE if row[key] is None else shown[key](row[key]) for key in keys),
+                ]
+                for row in rows
             ]
-            for entry in listed
-        ]
-        words = [*(_MATROID if self._matroid else _SUBMODULAR if submodular else _GENERAL), *_TEST]
+            return "\n".join(
+                table_lines([first, *(key.replace("_", " ") for key in keys)], cells, width=width)
+            )
+
         unit = money(1 + self._margin, digits=10)
-        words += [_SAFE] * self.settings.safe + [_MARGIN.format(percent(self._margin), unit)] * bool(
-            self._margin
-        )
-        words += [_DECLINES] * self.settings.declines + [_PRIVATE] * bool(instance.private)
-        words += filter(None, [synthetic_note(instance)])
-        lines = [
-            paragraph(f"Price list for {instance.name or 'the instance'}, in {order} order", width, encoding),
-            "",
+        words = [
+            *(_MATROID if self._matroid else _SUBMODULAR if submodular else _GENERAL),
+            *_TEST,
+            self.settings.safe and _SAFE,
+            self._margin and _MARGIN.format(percent(self._margin), unit),
+            self.settings.declines and _DECLINES,
+            instance.private and _PRIVATE,
+            synthetic_note(instance),
         ]
-        lines += [paragraph(text, width, encoding, "   ") for text in words]
-        if rows:
-            lines += ["", *table_lines(headers + later * (order == "fixed"), rows, width=width)]
-        if others := len(entries) - len(listed):
+        parts = [
+            paragraph(
+                f"Price list for {instance.name or 'the instance'}, in {self.order} order", width, encoding
+            ),
+            "\n".join(paragraph(str(text), width, encoding, "   ") for text in words if text),
+        ]
+        if listed:
+            parts.append(written("agent", own | later if fixed else own, listed))
+        if others := instance.n - len(listed):
             free = " Those who cost nothing need no share." * (not instance.costs.all())
-            lines += [
-                "",
-                paragraph(
-                    f"Pass on any agent who is not listed ({others:,} of {instance.n:,}).{free}", width
-                ),
-            ]
-        if rows and order == "random":
-            places = [
-                [str(at), *to_come[at], money(caution)] for at, caution in enumerate(self._columns["caution"])
-            ]
-            lines += ["", paragraph(_RANDOM.format(unit), width, indent=""), ""]
-            lines += table_lines(["place", *later, "caution"], places, width=width)
-        return "\n".join(lines)
+            parts.append(
+                paragraph(f"Pass on any agent who is not listed ({others:,} of {instance.n:,}).{free}", width)
+            )
+        if listed and not fixed:
+            parts += (
+                paragraph(_RANDOM.format(unit), width, indent=""),
+                written("place", later | {"caution": money}, entries),
+            )
+        return "\n\n".join(parts)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Save the list as CSV, with a line for each agent. A spreadsheet takes no name for a formula.

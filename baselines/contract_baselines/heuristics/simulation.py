@@ -53,8 +53,8 @@ class Tuned:
     """A price list, and what was learnt of it on the way."""
 
     prices: Rows[Prices]
-    by_agent: FloatArray
-    """What each agent adds to the team on average, and in a second row its share."""
+    means: FloatArray
+    """(2, 2, n). By place and then by agent: what is added to the team on average, and the share paid."""
     utility: float = 0.0
     hires: float = 0.0
     episode_work: float = 1.0
@@ -68,7 +68,7 @@ class Tuned:
     def blank(cls, instance: Instance) -> Self:
         prices = Rows(Prices, model_of(instance).sizes)
         prices.data["top"] = factors_of(instance)[:, -1]
-        return cls(prices, np.zeros((2, instance.n)))
+        return cls(prices, np.zeros((2, 2, instance.n)))
 
     @property
     def columns(self) -> np.void:
@@ -91,17 +91,6 @@ class Draws(NamedTuple):
     orders: NDArray[np.int32]
     costs: FloatArray
     weights: FloatArray
-
-
-class Measurements(NamedTuple):
-    """Means over the draws."""
-
-    by_place: FloatArray
-    """What the hire at each place adds to the team, and in a second row its share."""
-    leads: FloatArray
-    """What hiring earns over passing, by varied agent, basis of the price, multiple and threshold."""
-    work: int
-    steps: int
 
 
 def draw(instance: Instance, order: str, rows: int, rng: np.random.Generator, enumerated: int = -1) -> Draws:
@@ -215,10 +204,11 @@ def markups_for(instance: Instance) -> FloatArray:
 
 def measure(
     instance: Instance, settings: Settings, tuned: Tuned, draws: Draws, agents: IntArray | None = None
-) -> Measurements:
+) -> tuple[FloatArray, int, int]:
     """Play the list, and try every entry for each of `agents`. `tuned` notes its utility and its hires.
 
     The first basis of a price is the agent's marginal. The list's `other_worth`, if any, is a second.
+    Returns what hiring earns over passing, by agent, basis, multiple and threshold; the work; and the steps.
     """
     agents, markups = np.empty(0, np.int64) if agents is None else agents, markups_for(instance)
     slots, parts = np.full(instance.n, -1), min(PARTS, -(-draws.active.size // 4096), len(draws.active))
@@ -229,8 +219,7 @@ def measure(
     given = tuned.prices, draws, slots, markups, THRESHOLDS, totals, means, leads
     work, steps = run(_play, instance, settings, parts, 1, *given)
     tuned.utility, tuned.hires = totals.sum(axis=0).tolist()
-    by_place, tuned.by_agent = means.sum(axis=0)
+    tuned.means = means.sum(axis=0)
     if not len(agents):
         tuned.episode_work = work / len(draws.weights)
-    cleared = leads.sum(axis=0)[..., ::-1].cumsum(axis=-1)[..., ::-1]
-    return Measurements(by_place, cleared, work, steps)
+    return leads.sum(axis=0)[..., ::-1].cumsum(axis=-1)[..., ::-1], work, steps

@@ -88,15 +88,15 @@ class _Simulator:
 
     def play(self, tuned: Tuned, draws: Draws, step: float = 0, varied: IntArray | None = None) -> FloatArray:
         """Move what a list expects of later arrivals a `step` towards what they bring. Returns the leads."""
-        found = measure(self.instance, self.settings, tuned, draws, varied)
-        self.work, self.steps = self.work + found.work, self.steps + found.steps
+        leads, work, steps = measure(self.instance, self.settings, tuned, draws, varied)
+        self.work, self.steps = self.work + work, self.steps + steps
         report("tuning price-list", int(min(99, 100 * self.work / self.limit)), 100)
         if varied is None:
             self.episode_work = tuned.episode_work
-        for name, means in zip(("reward_to_come", "share_to_come"), found.by_place, strict=True):
+        for name, means in zip(("reward_to_come", "share_to_come"), tuned.means[0], strict=True):
             later = np.append(np.cumsum(means[:0:-1])[::-1], 0)
             tuned.columns[name] += step * (np.maximum(later, 0) - tuned.columns[name])
-        return found.leads
+        return leads
 
     def settle(self, tuned: Tuned, draws: Draws, rounds: int) -> Tuned:
         """Bring what a list expects into line with what it does."""
@@ -307,7 +307,7 @@ def _successive_halving(simulator: _Simulator, lists: list[Tuned], agents: IntAr
 
 
 @lru_cache(maxsize=16)
-def tune(instance: Instance, settings: Settings, effort: float, adaptive: bool = False) -> Tuned:
+def tune(instance: Instance, settings: Settings, effort: float, adaptive: bool) -> Tuned:
     """The best list found. It is shared between callers, who must not change it."""
     first = _first(instance, settings.order, adaptive)
     simulator = _Simulator(instance, settings, effort, first)
@@ -335,7 +335,7 @@ def tune_for_planning(instance: Instance, settings: Settings, effort: float) -> 
     adaptive = settings.order == "random" and model_of(instance)[0].covering
     private = instance.private
     if not (private and settings.declines and len(distinct := np.unique(private.shared)) > 1):
-        return tune(instance, settings, effort, True) if adaptive else tune(instance, settings, effort)
+        return tune(instance, settings, effort, adaptive)
     ranges, tuned = np.array_split(distinct, min(len(distinct), MOST_RANGES)), []
     for values in ranges:
         lists = private.to_dict() | {"shared": [each for each in private.shared if each in values]}
