@@ -1,17 +1,20 @@
 """A ceiling on what any online policy can expect: exact if enumerated, else an upper confidence limit.
 
-A penalty for seeing the future, whose mean is 0 for every online policy, and its fitting.
+A prophet pays a penalty for seeing the future, whose mean is 0 for every online policy.
 
 An agent's surprise is 1 if it is active and 0 if not, less its probability. An offer to agent i that reaches
-band k is charged Σ_j surprise_j · weight_ijk over the agents j who come later. The weights are the sum of a
-few layers, and each layer after the first is scaled by two gates: one for i and one for j, each linear in
-the surprises before that agent. So all that multiplies a surprise is settled before its agent comes.
+band k is charged Σ_j surprise_j · weight_ijk over those of i's neighbours j who come later. The weights are
+the sum of a few layers, and each layer after the first is scaled by two gates: one for i and one for j, each
+linear in what is known of that agent's earlier neighbours. So all that multiplies a surprise is settled
+before its agent comes. An agent has a fixed number of neighbours, so the penalty's cost is linear in the
+agents, and a weight is fitted as well on a large team as on a small one.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import eye_array
 from threadpoolctl import threadpool_limits
 
 from contract_env.common.checks import choice, flag, whole
@@ -25,26 +28,13 @@ from contract_env.solvers.prophets.optimum import optimal_values, work_for
 from contract_env.solvers.workspace import MOST_WORK
 from contract_env.statistics import Estimate, Sample
 
-GATED_LAYERS = 3
+NEIGHBOURS, GATED_LAYERS = 20, 3
 FIRST_GATES = 0.1
-STEP, GATE_STEP = 0.006, 0.025
-FULL_STEP_UP_TO = 50
-"""With more agents a bonus adds up more noisy weights, and tips a closer choice, so steps are shorter."""
+STEP, GATE_STEP = 0.005, 0.03
 MOMENTUM, MEMORY, DAMPING = 0.8, 0.98, 0.3
 """Adam's two decay rates; and the part of the mean gradient below which a weight is held back."""
-BASELINE_RATE = 0.1
-
-
-class _Pass(NamedTuple):
-    """What the gradient needs of one computation of the bonuses."""
-
-    active: BoolArray
-    later: BoolArray
-    surprises: FloatArray
-    weights: FloatArray
-    own_gates: FloatArray
-    signals: FloatArray
-    charges: FloatArray
+BASELINE_RATE = 0.15
+"""The step in which the usual offers, a linear guess from the past, follow the prophet's."""
 
 
 class _Adam:
@@ -64,101 +54,86 @@ class _Adam:
 
 
 class Penalty:
-    """For agents with these `chances`. `scales` say how much the coming of each can matter, up to 1."""
+    """Charges for offers, and their fitting. Inside, arrays are by layer, agent, neighbour or band, and row.
 
-    def __init__(self, chances: FloatArray, scales: FloatArray, bands: int, rng: np.random.Generator) -> None:
-        n, self._chances, self._scales = len(chances), chances, scales
-        step = STEP * min(1, FULL_STEP_UP_TO / n) ** 1.5
-        self._weights = _Adam(np.zeros((1 + GATED_LAYERS, n, n, bands)), step)
-        self._gates = _Adam(FIRST_GATES * rng.normal(size=(2, GATED_LAYERS, n, n)), GATE_STEP)
-        self._usual = np.zeros((n, bands))
+    Args:
+        chances: Float (n,), the probability that each agent is active.
+        scales: Float (n,), how much the coming of each can matter, up to 1.
+        links: Float (n, n), from 0. An agent's neighbours are those with the largest entries in its row.
+        bands: The number of bands of offers.
+        shuffled: Whether the order is random.
+        rng: Draws the first gates.
+    """
 
-    @property
-    def size(self) -> int:
-        return self._weights.value.size
+    def __init__(
+        self,
+        chances: FloatArray,
+        scales: FloatArray,
+        links: FloatArray,
+        bands: int,
+        shuffled: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        n, self._chances, self._scales, self._shuffled = len(chances), chances, scales[:, None], shuffled
+        sides = np.tri(n, k=-1) + shuffled * np.tri(n, k=-1).T
+        self._earlier, self._later = (
+            np.argsort(-side * (1 + links))[:, :NEIGHBOURS] for side in (sides, sides.T)
+        )
+        self._scatter = eye_array(n, format="csc")[:, self._later.ravel()]
+        width = self._later.shape[1]
+        self._weights = _Adam(np.zeros((1 + GATED_LAYERS, n, bands, width)), STEP)
+        known = 1 + width * (1 + shuffled)
+        self._gates = _Adam(FIRST_GATES * rng.normal(size=(n, 2 * GATED_LAYERS, known)), GATE_STEP)
+        self._habits = np.zeros((n, bands, known))
+        self.work = self._weights.value.size // WEIGHTS_PER_WORK
 
-    def bonuses(self, active: BoolArray, places: IntArray) -> FloatArray:
-        """By row, agent and band, when the agents come in the order of their `places`."""
-        surprises, later = active - self._chances, places[:, None] < places
-        layers, n, _, bands = self._weights.value.shape
-        gates = np.ones((2, layers, *active.shape))
-        gates[:, 1:] = surprises @ (self._gates.value * later)
+    def bonuses(self, active: BoolArray, places: IntArray) -> tuple[FloatArray, FloatArray]:
+        """The bonuses by row, agent and band, if the agents come in the order of `places` (agent, row).
+
+        Also, by row, the bonuses of the usual offers. Those are an online policy, so their mean is 0, and
+        subtracting them takes most of the noise off a bound.
+        """
+        self._active, surprises = active.T[:, None], (active - self._chances).T.copy()
+        passed, self._ahead = places[self._earlier] < places[:, None], places[self._later] > places[:, None]
+        known = [np.ones(self._active.shape), surprises[self._earlier] * passed, passed - 0.5]
+        self._past = np.hstack(known[: 2 + self._shuffled])
+        self._usual = (self._habits @ self._past).clip(0, 1) * self._active
+        gates = np.ones((2, 1 + GATED_LAYERS, *surprises.shape))
+        gates[:, 1:] = (self._gates.value @ self._past).swapaxes(0, 1).reshape(gates[:, 1:].shape)
         gates[0, 1:] += 1
-        weights = (self._weights.value * later.T[:, :, None]).reshape(layers, n, n * bands)
-        signals = gates[1] * surprises * self._scales
-        charges = (signals @ weights).reshape(layers, *active.shape, bands)
-        self._last = _Pass(active, later, surprises, weights, gates[0], signals, charges)
-        bonuses: FloatArray = -np.einsum("lri,lrik->rik", gates[0], charges).cumsum(axis=2)
-        return bonuses
+        self._own, self._surprises = gates[0, :, :, None], surprises * self._scales
+        self._signals = (gates[1] * self._surprises).take(self._later, axis=1)
+        self._signals *= self._ahead
+        self._charges = self._weights.value @ self._signals
+        steps = -(self._own * self._charges).sum(axis=0)
+        return steps.cumsum(axis=1).transpose(2, 0, 1), (self._usual * steps).sum(axis=(0, 1))
 
     def learn(self, reached: BoolArray, chances: FloatArray, pace: float) -> None:
         """Lower the prophet's mean on the last rows, given their `chances` and the bands that she reached."""
-        last = self._last
-        # How often a band is usually reached adds nothing to the gradient but noise.
-        pull = (self._usual * last.active[..., None] - reached) * chances[:, None, None]
-        seen = chances @ last.active
-        often = np.einsum("r,rik->ik", chances, reached)[seen > 0] / seen[seen > 0, None]
-        self._usual[seen > 0] += BASELINE_RATE * (often - self._usual[seen > 0])
-        gated = (pull * last.own_gates[..., None]).reshape(*last.own_gates.shape[:2], -1)
-        weights = (last.signals.mT @ gated).reshape(self._weights.value.shape) * last.later.T[:, :, None]
-        own = np.einsum("lrik,rik->lri", last.charges[1:], pull)
-        others = (gated[1:] @ last.weights[1:].mT) * last.surprises * self._scales
-        self._weights.descend(weights, pace)
-        self._gates.descend(last.surprises.T @ np.array([own, others]) * last.later, pace)
+        # What the past foretells of the offers adds nothing to the gradient but noise.
+        pull = (self._usual - reached.transpose(1, 2, 0)) * chances
+        seen = self._active @ chances[:, None]
+        self._habits -= BASELINE_RATE * pace * pull @ self._past.mT / np.where(seen > 0, seen, 1)
+        gated, own = pull * self._own, (self._charges[1:] * pull).sum(axis=2)
+        signals = self._weights.value[1:].mT @ gated[1:]
+        signals *= self._ahead
+        others = [self._scatter @ layer.reshape(-1, len(chances)) * self._surprises for layer in signals]
+        self._weights.descend(gated @ self._signals.mT, pace)
+        self._gates.descend(np.stack([*own, *others], axis=1) @ self._past.mT, pace)
 
 
-MOST_PENALISED = 250
-BANDS = 6
+FEWEST_PENALISED, MOST_PENALISED = 32, 2000
+"""Within these limits, the penalty is on those whom the prophet of the pilot hired."""
+BANDS = 10
 BELOW = 1 - 4 * TOLERANCE
 """A band starts just below a price, so that no tie with that price lies in the band before."""
-PILOT_ROWS, PILOT_BATCH = 2048, 64
-PILOT_PART = 20
-"""The pilot gets one part in this many of the work."""
-SOLVES = 2000
-"""One realisation gets one part in this many of the work."""
-BATCH, LEAST_BATCH = 128, 32
-ENUMERATED = 7
-STEPS_PER_AGENT, LEAST_STEPS, MOST_STEPS = 40, 120, 2000
-WEIGHTS_PER_WORK = 8
-
-
-@dataclass(frozen=True)
-class Relaxation:
-    """A penalty and the prophet who pays it. `unit` turns the penalty's scale into the reward's."""
-
-    prophet: PenalisedProphet
-    penalty: Penalty
-    unit: float
-    shuffled: bool
-    row_work: float
-    """About what one realisation takes."""
-
-    def places(self, rng: np.random.Generator) -> IntArray:
-        count = len(self.prophet.agents)
-        return rng.permutation(count) if self.shuffled else np.arange(count)
-
-    def bonuses(self, active: BoolArray, rng: np.random.Generator) -> FloatArray:
-        """All the rows share one order."""
-        return self.unit * self.penalty.bonuses(active[:, self.prophet.agents], self.places(rng))
-
-    def solve(self, active: BoolArray, rng: np.random.Generator, work_limit: int) -> Solved:
-        """Each row has an order of its own, so that the rows are independent."""
-        parts = np.split(active, len(active) if self.shuffled else 1)
-        bonuses = np.concatenate([self.bonuses(part, rng) for part in parts])
-        return self.prophet.solve(active, bonuses, work_limit)
-
-
-def _pilot(prophet: PenalisedProphet, instance: Instance, rng: np.random.Generator, work: int) -> Solved:
-    """What is offered with no penalty. Rare agents come more often than they would, which does no harm."""
-    solved: list[Solved] = []
-    while len(solved) * PILOT_BATCH < PILOT_ROWS and sum(s.work.sum() for s in solved) <= work / PILOT_PART:
-        sample, active = draw_all(instance, PILOT_BATCH, rng, enumerate_up_to=ENUMERATED)
-        solved.append(
-            prophet.solve(active, np.zeros((len(active), *prophet.edges.shape)), work // SOLVES + 1)
-        )
-        if sample.complete:
-            break
-    return Solved(*map(np.concatenate, zip(*solved, strict=True)))
+BATCH, ENUMERATED = 64, 7
+PILOT_STEPS, PILOT_PART = 64, 16
+"""The pilot, which has no penalty, takes so many batches, and one part in this many of the work."""
+FITTED_SOLVES, MEASURED_SOLVES = 2000, 250
+"""One realisation gets at most one part in so many of the work: in the fitting, and in the bound."""
+STEPS_PER_AGENT, LEAST_STEPS, MOST_STEPS = 64, 120, 4000
+WEIGHTS_PER_WORK = 3
 
 
 def _edges(least: FloatArray, offers: FloatArray) -> FloatArray:
@@ -175,52 +150,105 @@ def _edges(least: FloatArray, offers: FloatArray) -> FloatArray:
     return edges[:, :used]
 
 
-def prepare(
-    instance: Instance, shuffled: bool, rng: np.random.Generator, work: int, safe: bool = False
-) -> Relaxation | None:
-    """A relaxation with no penalty yet. None if nobody is worth hiring, or the work allows no solves."""
-    largest = largest_marginals(instance)
-    gains = np.maximum(largest - instance.costs, 0) * (instance.probabilities > 0)
-    agents = np.flatnonzero(gains)
-    if not len(agents):
-        return None
-    pilot = _pilot(
-        PenalisedProphet(instance, largest, agents, np.zeros((len(agents), 0))), instance, rng, work
-    )
-    if np.mean(pilot.bounds > pilot.values) > 1 / 2:
-        return None
-    stakes, hires = (gains * instance.probabilities)[agents], np.count_nonzero(pilot.offers, axis=0)
-    chosen = np.sort(np.lexsort((-stakes, -hires))[:MOST_PENALISED])
-    agents, unit = agents[chosen], gains.max()
-    edges = _edges(instance.costs[agents] / largest[agents], pilot.offers[:, chosen])
-    penalty = Penalty(instance.probabilities[agents], gains[agents] / unit, edges.shape[1], rng)
-    row_work = 2 * pilot.work.mean() + penalty.size / WEIGHTS_PER_WORK
-    return Relaxation(
-        PenalisedProphet(instance, largest, agents, edges, safe), penalty, unit, shuffled, row_work
-    )
+def _links(active: BoolArray, offers: FloatArray) -> FloatArray:
+    """How much the offer to one agent of a pair moves with the coming of the other, and that one matters."""
+    surprises = active - active.mean(axis=0)
+    usual = offers.sum(axis=0) / np.maximum(active.sum(axis=0), 1)
+    moves = np.abs((offers - usual * active).T @ surprises) / np.maximum(surprises.std(axis=0), TOLERANCE)
+    links: FloatArray = (moves + moves.T) * np.sqrt(offers.mean(axis=0))
+    return links
 
 
-def fit(relaxation: Relaxation, instance: Instance, rng: np.random.Generator, work: int) -> None:
-    """Subgradient steps, on fresh realisations each. They shrink as the steps or the work run out."""
-    prophet, penalty = relaxation.prophet, relaxation.penalty
-    steps = int(np.clip(STEPS_PER_AGENT * len(prophet.agents), LEAST_STEPS, MOST_STEPS))
-    rows = int(np.clip(work / (steps * relaxation.row_work), LEAST_BATCH, BATCH))
-    step, spent = 0, 0.0
-    while (done := max(step / steps, spent / work)) < 1:
-        report("fitting", int(1000 * done), 1000)
-        sample, active = draw_all(instance, rows, rng, enumerate_up_to=ENUMERATED)
-        solved = prophet.solve(active, relaxation.bonuses(active, rng), work // SOLVES + 1)
-        penalty.learn(solved.offers[..., None] >= prophet.edges, sample.weights, 1 - done)
-        step, spent = step + 1, spent + solved.work.sum() + len(active) * penalty.size / WEIGHTS_PER_WORK
+class Relaxation:
+    """A penalty and the prophet who pays it. There is no `penalty` until `fit` finds one."""
+
+    def __init__(self, instance: Instance, shuffled: bool, rng: np.random.Generator, work: int) -> None:
+        self.instance, self.shuffled, self.rng, self.work = instance, shuffled, rng, work
+        self.penalty: Penalty | None = None
+
+    def solve(
+        self, active: BoolArray, work_limit: int, proving: bool = True, free: FloatArray | float = np.inf
+    ) -> Solved:
+        """The penalised prophet on some rows. In random order, each row has an order of its own.
+
+        `free` bounds her in each row without the penalty. That helps where a search meets the work limit.
+        """
+        if not self.penalty:
+            return self.prophet.solve(active, np.zeros((len(active), 0, 0)), work_limit, proving)
+        agents = self.prophet.agents
+        places = np.tile(np.arange(len(agents))[:, None], len(active))
+        places = self.rng.permuted(places, axis=0) if self.shuffled else places
+        bonuses, usual = self.penalty.bonuses(active[:, agents], places)
+        values, bounds, work, offers = self.prophet.solve(active, self.unit * bonuses, work_limit, proving)
+        bounds = np.minimum(
+            bounds, free + self.unit * (bonuses.max(axis=2).clip(0) * active[:, agents]).sum(axis=1)
+        )
+        return Solved(values, bounds - self.unit * usual, work + self.penalty.work, offers)
+
+    def _batches(
+        self, label: str, steps: int, work: float
+    ) -> Iterator[tuple[float, Sample, BoolArray, Solved]]:
+        """Fresh realisations, solved, until the steps or the work run out; with the part that is done.
+
+        While the work runs ahead of the steps, they are solved by local search alone.
+        """
+        step, spent = 0, 0.0
+        while (done := max(step / steps, spent / work)) < 1:
+            report(label, int(1000 * done), 1000)
+            sample, active = draw_all(self.instance, BATCH, self.rng, enumerate_up_to=ENUMERATED)
+            solved = self.solve(active, self.work // FITTED_SOLVES + 1, spent / work <= step / steps)
+            yield done, sample, active, solved
+            step, spent = step + 1, spent + solved.work.sum()
+
+    def fit(self, safe: bool) -> None:
+        """A pilot chooses the agents, bands and neighbours. Then subgradient steps fit the weights."""
+        instance, largest = self.instance, largest_marginals(self.instance)
+        gains = np.maximum(largest - instance.costs, 0) * (instance.probabilities > 0)
+        if not len(agents := np.flatnonzero(gains)):
+            return
+        self.prophet, pilot = PenalisedProphet(instance, largest, agents, np.zeros((len(agents), 0))), []
+        for done, sample, active, solved in self._batches("pilot", PILOT_STEPS, self.work / PILOT_PART):
+            if done == 0 and np.mean(solved.bounds > solved.values) > 1 / 2:
+                return  # The work is too little to prove anything.
+            pilot.append([active[:, agents], solved.offers])
+            if sample.complete:
+                break
+        present, offers = np.hstack(pilot)
+        hires = np.count_nonzero(offers, axis=0)
+        count = np.clip(np.count_nonzero(hires), FEWEST_PENALISED, MOST_PENALISED)
+        chosen = np.sort(np.lexsort((-(gains * instance.probabilities)[agents], -hires))[:count])
+        agents, offers, self.unit = agents[chosen], offers[:, chosen], gains.max()
+        edges = _edges(instance.costs[agents] / largest[agents], offers)
+        self.prophet = PenalisedProphet(instance, largest, agents, edges, safe)
+        terms = instance.probabilities[agents], gains[agents] / self.unit, _links(present[:, chosen], offers)
+        self.penalty = Penalty(*terms, edges.shape[1], self.shuffled, self.rng)
+        steps = int(np.clip(STEPS_PER_AGENT * len(agents), LEAST_STEPS, MOST_STEPS))
+        for done, sample, _, solved in self._batches("fitting", steps, self.work):
+            self.penalty.learn(solved.offers[..., None] >= edges, sample.weights, 1 - done)
+
+    def measure(self, count: int, label: str) -> tuple[Sample, FloatArray]:
+        """A new sample, and rows of the prophet's values, her bounds, the penalised ones and their work."""
+        most = -1 if self.penalty and self.shuffled else MOST_ENUMERATED
+        sample, batches = realise(self.instance, count, self.rng, enumerate_up_to=most)
+        rows, parts = len(sample.weights), []
+        limit = min(work_for(rows // 4 + 1), self.work // MEASURED_SOLVES + 1)
+        for active, costs in track(batches, label, rows, lambda batch: len(batch.active)):
+            found, bounds = optimal_values(self.instance, active, costs, work_limit=work_for(rows))
+            pieces = np.array_split(np.arange(len(active)), 1 + len(active) // BATCH) if self.penalty else []
+            solved = [
+                self.solve(active[at], limit, True, bounds[at])[1:3] for at in track(pieces, label, size=len)
+            ]
+            parts.append([found, bounds, *(np.hstack(solved) if solved else [bounds, bounds])])
+        return sample, np.hstack(parts)
 
 
-FITTING_WORK = 30_000_000_000
+FITTING_WORK = 8_000_000_000
+TRIAL_SAMPLES = 250
+"""The sample that chooses between the penalty and none."""
 LEAST_SAMPLES, MOST_SAMPLES = 500, 40_000
 SAMPLES_PER_AGENT = 1000
-SAMPLE_PART = 8
+SAMPLE_PART = 3
 """By default the reported sample takes about one part in this many of the work of fitting."""
-TRIAL_PART = 8
-"""The sample that chooses between the penalty and none is one part in this many of the reported one."""
 
 
 @dataclass(frozen=True)
@@ -240,24 +268,6 @@ class OnlineBound(Estimate):
 
     share: Estimate | None = None
     penalised: bool = False
-
-
-def _measure(
-    instance: Instance,
-    relaxation: Relaxation | None,
-    count: int,
-    rng: np.random.Generator,
-    label: str,
-) -> tuple[Sample, FloatArray]:
-    """A sample, and three rows of values on it: the prophet's teams, her bounds, and the penalised bounds."""
-    shuffled = relaxation is not None and relaxation.shuffled
-    sample, batches = realise(instance, count, rng, enumerate_up_to=-1 if shuffled else MOST_ENUMERATED)
-    rows, parts = len(sample.weights), []
-    for active, costs in track(batches, label, rows, lambda batch: len(batch.active)):
-        found, bounds = optimal_values(instance, active, costs, work_limit=work_for(rows))
-        penalised = relaxation.solve(active, rng, work_for(rows // 4 + 1)).bounds if relaxation else bounds
-        parts.append([found, bounds, penalised])
-    return sample, np.concatenate(parts, axis=1)
 
 
 def online_bound(
@@ -284,7 +294,7 @@ def online_bound(
         seed: The seed of all the samples.
         order: `"fixed"` or `"random"`. In random order the bound holds even if the order is announced.
         safe: Bound only the safe policies. The prophet then pays nobody who does not work.
-        work_limit: The work for fitting the penalty. The default takes about a minute of one core.
+        work_limit: The work for fitting the penalty. The default takes up to half a minute of one core.
         progress: Called as `progress(label, done, total)` along the way.
 
     Returns:
@@ -292,24 +302,29 @@ def online_bound(
 
     Raises:
         InputError: If an argument is of the wrong kind or out of range.
+
+    Example:
+        >>> import contract_env as ce
+        >>> instance = ce.load_instance("OnlineContract-NotSafe-v0")
+        >>> ce.optimal_online(instance).value <= ce.online_bound(instance).high * (1 + 1e-9)
+        True
     """
     model_of(instance)
     shuffled, work = choice("order", order, ORDERS) == "random", whole("work_limit", work_limit, 1, MOST_WORK)
     count = None if samples is None else whole("samples", samples, 2)
-    fitting, choosing, measuring = np.random.default_rng(whole("seed", seed)).spawn(3)
     safe = flag("safe", safe)
-    relaxation = None if instance.private else prepare(instance, shuffled, fitting, work, safe)
-    affordable = work / (SAMPLE_PART * relaxation.row_work) if relaxation else 0
-    usual = int(max(LEAST_SAMPLES, min(affordable, SAMPLES_PER_AGENT * instance.n, MOST_SAMPLES)))
+    relaxation, usual = Relaxation(instance, shuffled, np.random.default_rng(whole("seed", seed)), work), 0
     # The matrices are small, and on a busy machine BLAS's threads would take ten times as long.
     with reporting(progress), threadpool_limits(1, "blas"):
-        if relaxation:
-            fit(relaxation, instance, fitting, work)
-            trial, (_, free, penalised) = _measure(
-                instance, relaxation, usual // TRIAL_PART, choosing, "checking the fit"
+        if not instance.private:
+            relaxation.fit(safe)
+        if relaxation.penalty:
+            trial, (_, free, penalised, effort) = relaxation.measure(TRIAL_SAMPLES, "checking the fit")
+            usual = int(
+                min(work / (SAMPLE_PART * effort.mean()), SAMPLES_PER_AGENT * instance.n, MOST_SAMPLES)
             )
-            relaxation = relaxation if penalised @ trial.weights < free @ trial.weights else None
-        sample, (found, _, bounds) = _measure(instance, relaxation, count or usual, measuring, "bound")
+            relaxation.penalty = relaxation.penalty if (free - penalised) @ trial.weights > 0 else None
+        sample, (found, _, bounds, _) = relaxation.measure(count or max(usual, LEAST_SAMPLES), "bound")
     mean = sample.mean(bounds, sample.complete, scale=bounds)
     share = sample.ratio(bounds, found, sample.complete)
-    return OnlineBound(mean.mean, mean.low, mean.high, mean.exact, share, relaxation is not None)
+    return OnlineBound(mean.mean, mean.low, mean.high, mean.exact, share, relaxation.penalty is not None)

@@ -9,7 +9,8 @@ The problem is solved as a few linear ones. With F the reward and L the share le
 (F + t L)² / 4t for any ratio t. On an interval where (F + t L) / 2t lies from x to y, that square is at most
 its chord, (x + y)(F + t L) / 2 - t x y. A team that beats the best so far must then do so in the linear
 problem of its own interval. Branch and bound searches each of these, and values exactly every team that may
-be best. A node is the team `inside` and the candidates `pool[:count]`, as in the prophet's search.
+be best, starting from the team of a local search. A node is the team `inside` and the candidates
+`pool[:count]`, as in the prophet's search.
 """
 
 import math
@@ -24,13 +25,14 @@ from contract_env.native.records import Floats, Ints, Record, Rows, sized
 from contract_env.native.sorting import sort_by
 from contract_env.native.threads import spread, thread_count
 from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import disband, join, leave, marginal
+from contract_env.rewards.teams import added, crowd, disband, join, leave, marginal, owed, rivals
 from contract_env.rewards.xos import weight_in
 from contract_env.solvers.incentives import affordable, price
 from contract_env.solvers.online.game import game_of
 from contract_env.solvers.online.optimum import MOST_AGENTS
 from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
 from contract_env.solvers.prophets.branching import retire
+from contract_env.solvers.prophets.objective import rank
 from contract_env.solvers.workspace import SLACK, Search, effort, spend
 
 
@@ -72,6 +74,7 @@ class Inner(Record):
     weight: float  # The linear problem in hand is weight × F - rate × offers + bonuses + constant.
     rate: float
     constant: float
+    left: float  # The share that the team of the local search leaves.
     bands: Bands
     search: Search
     present: Ints = sized("agents")
@@ -115,13 +118,13 @@ def value_team(model: Model, inner: Inner) -> None:
 
     Share costs the team's reward. Where the offers then pass 1, any higher rate gives a bound as well.
     """
-    search, team, owed = inner.search, inner.search.inside, 0.0
+    search, team, due = inner.search, inner.search.inside, 0.0
     for at in range(team.size):
         agent = team.members[at]
         inner.need[agent] = price(model.cost[agent], marginal(model, team, agent))
         search.work += effort(model, agent)
-        owed += inner.need[agent]
-    if not affordable(owed, 1.0):
+        due += inner.need[agent]
+    if not affordable(due, 1.0):
         return
     low, high, rate, value = team.value, math.inf, team.value, math.inf
     for attempt in range(RAISES):
@@ -168,20 +171,20 @@ def _lean(model: Model, inner: Inner, agent: int) -> float:
 def _appraise(model: Model, inner: Inner, count: int) -> tuple[float, int]:
     """The most that `inside` scores, and the number of candidates who could join it, each with its `lean`."""
     search, team, pool = inner.search, inner.search.inside, inner.search.pool
-    score, owed, useful, reward = inner.constant, 0.0, 0, 0.0
+    score, due, useful, reward = inner.constant, 0.0, 0, 0.0
     for at in range(team.size):
         agent = team.members[at]
         score += _lean(model, inner, agent)
-        owed, reward = owed + search.share[agent], reward + inner.most[agent]
+        due, reward = due + search.share[agent], reward + inner.most[agent]
         if model.matroid and search.margin[agent] < model.value[agent]:
-            owed = math.inf  # Some best team is independent.
-    if not affordable(owed, 1.0):
+            due = math.inf  # Some best team is independent.
+    if not affordable(due, 1.0):
         return -math.inf, 0
     for at in range(count):
         agent = pool[at]
         lean, margin = _lean(model, inner, agent), search.margin[agent]
         spanned = model.matroid and margin < model.value[agent]
-        if margin > 0 and not spanned and affordable(owed + search.share[agent], 1.0):
+        if margin > 0 and not spanned and affordable(due + search.share[agent], 1.0):
             search.lean[agent], search.verdict[agent] = lean + inner.weight * margin, UNDECIDED
             pool[at], pool[useful] = pool[useful], agent
             useful += 1
@@ -283,30 +286,85 @@ def search_linear(model: Model, inner: Inner, count: int) -> None:
 
 WIDEST = 0.2
 """The first interval is at most this part of the share left. Large teams lie close, and get a shorter one."""
+PASSES, ENOUGH = 5, 0.002
+"""The local search ends after so many passes, or after one that gains less than this part of the reward."""
+RESERVED = 8
+"""However much the others took, each interval gets one part in this many of the work limit."""
 LEAST_LEFT = 0.25
-"""The ratio is chosen as if the greedy team left at least this share, so that intervals stay few."""
+"""The ratio is chosen as if the first team left at least this share, so that intervals stay few."""
+
+
+@inlined
+def _hiring(model: Model, inner: Inner, agent: int, margin: float, rate: float) -> tuple[float, float]:
+    """As `best_offer`, to an agent who works for this marginal. No price counts for more than 1."""
+    inner.search.work += effort(model, agent) + inner.bands.count
+    return best_offer(inner.bands, agent, min(1.0, price(model.cost[agent], margin)), rate)
 
 
 @kernel
-def _greedy_team(model: Model, inner: Inner, count: int) -> tuple[float, float, int]:
-    """Hire greedily, bonuses aside. Returns the team's reward, the share that it leaves, and its size."""
-    search, team, reward, left = inner.search, inner.search.inside, 0.0, 1.0
-    while spend(search, count):
-        chosen, highest = -1, -1.0
+def _flip(model: Model, inner: Inner, agent: int, least: float) -> float:
+    """Take an agent into `inside`, or out of it, if that gains more than `least`. Returns the gain."""
+    team, found, member = inner.search.inside, inner.search.found, inner.search.inside.slot[agent] > 0
+    if member:
+        leave(model, team, agent)
+    margin, count = added(model, team, agent), rivals(model, team, agent, found)
+    rate = team.value + margin
+    net, paid = _hiring(model, inner, agent, margin, rate)
+    for step in range(1, -2 if count else 1, -2):
+        crowd(model, team, agent, step)
+        for at in range(count):
+            own, offer = _hiring(model, inner, found[at], owed(model, team, found[at]), rate)
+            net, paid = net + step * own, paid + step * offer
+    sign = -1 if member else 1
+    gain = sign * (net + (inner.left + member * paid) * margin - riding_offer(inner, agent, rate)[0])
+    if gain > least:
+        inner.left -= sign * paid
+    if member != (gain > least):
+        join(model, team, agent)
+    return gain
+
+
+@kernel
+def _swap_in(model: Model, inner: Inner, agent: int) -> float:
+    """Take an outsider in, and drop the rivals who are then not worth keeping, if all that is a gain."""
+    team, dropped, left, size = inner.search.inside, inner.search.trail, inner.left, 0
+    count = rivals(model, team, agent, dropped)
+    gain = _flip(model, inner, agent, -math.inf)
+    for at in range(count):
+        gain += max(0.0, _flip(model, inner, dropped[at], 0.0))
+        dropped[size] = dropped[at]
+        size += not team.slot[dropped[at]]
+    if gain <= 0:
+        inner.left = left
+        leave(model, team, agent)
+        for at in range(size):
+            join(model, team, dropped[at])
+    return gain
+
+
+@kernel
+def _local_search(model: Model, inner: Inner, count: int) -> tuple[float, int]:
+    """Value a team that no single change improves. Returns its reward and its size, and sets `left`."""
+    search, team, inner.left = inner.search, inner.search.inside, 1.0
+    rank(search, search.pool, count)
+    for turn in range(PASSES):
+        gain = 0.0
         for at in range(count):
             agent = search.pool[at]
-            margin, share = at_best(model, inner, agent)
-            pays = margin > 0 and margin * (left - share) > share * reward
-            if pays and not team.slot[agent] and margin / share > highest:
-                chosen, highest = agent, margin / share
-        if chosen < 0:
+            most, rate = inner.most[agent], team.value
+            if team.slot[agent] or turn == 0:
+                gain += max(0.0, _flip(model, inner, agent, 0.0))
+            elif (
+                inner.left * most + _hiring(model, inner, agent, most, rate)[0]
+                > riding_offer(inner, agent, rate)[0]
+            ):
+                gain += max(0.0, _swap_in(model, inner, agent))
+        if not spend(search, count) or gain <= ENOUGH * team.value:
             break
-        join(model, team, chosen)
-        reward, left = reward + search.margin[chosen], left - search.share[chosen]
     value_team(model, inner)
-    size = team.size
+    reward, size = team.value, team.size
     disband(model, team)
-    return reward, left, size
+    return reward, size
 
 
 @kernel
@@ -318,7 +376,8 @@ def _search_interval(model: Model, inner: Inner, count: int, ratio: float, low: 
         agent = inner.present[at]
         inner.riding[agent] = riding_offer(inner, agent, inner.rate)[0]
         inner.constant += inner.riding[agent]
-    inner.search.work += inner.count * inner.bands.count
+    limit = inner.search.limit
+    inner.search.work = min(inner.search.work + inner.count * inner.bands.count, limit - limit // RESERVED)
     search_linear(model, inner, count)
 
 
@@ -326,22 +385,23 @@ def _search_interval(model: Model, inner: Inner, count: int, ratio: float, low: 
 def _search_teams(model: Model, inner: Inner, clause: int, searching: bool) -> None:
     """Search the teams whose reward is that of one clause; or with -1, all teams.
 
-    Unless `searching`, only the greedy team is valued, so that the search has something to beat.
+    Unless `searching`, only a local search is run, so that the search has something to beat.
     """
     search, count, reach = inner.search, 0, 0.0
     for at in range(inner.count):
         agent = inner.present[at]
         most = inner.most[agent] = inner.largest[agent] if clause < 0 else weight_in(model, agent, clause)
         if most > 0 and affordable(price(model.cost[agent], most), 1.0):
-            search.pool[count] = agent
+            search.pool[count], search.margin[agent] = agent, most
+            search.share[agent] = price(model.cost[agent], most)
             count, reach = count + 1, reach + most
     if count == 0:
         return
-    reward, left, size = _greedy_team(model, inner, count)
+    reward, size = _local_search(model, inner, count)
     inner.crowded = count >= inner.crowd
     if not searching:
         return
-    reward, left = reward if reward > 0 else reach, max(left, LEAST_LEFT)
+    reward, left = reward if reward > 0 else reach, max(inner.left, LEAST_LEFT)
     ratio, width = reward / left, left * min(WIDEST, 1.0 / max(size, 1))
     # Intervals widen away from the first team, where a loose chord does no harm.
     low = high = left + width / 2
@@ -360,6 +420,7 @@ def solve_penalised(
     thread: int,
     start: int,
     stop: int,
+    proving: bool,
     active: BoolArray,
     agents: IntArray,
     bonuses: FloatArray,
@@ -384,7 +445,7 @@ def solve_penalised(
                 inner.count += 1
         forget(model, search, inner.present, inner.count)
         value_team(model, inner)
-        for searching in range(0 if model.clausal else 1, 2):
+        for searching in range(proving and not model.clausal, 1 + proving):
             for clause in range(model.groups if model.clausal else 1):
                 _search_teams(model, inner, clause if model.clausal else -1, searching == 1)
         results[row, 0], results[row, 1], results[row, 2] = (
@@ -440,15 +501,18 @@ class PenalisedProphet:
         data["largest"], data["crowd"] = largest, CROWD
         data["safe"] = safe and instance.costs.all()  # An agent who costs nothing can push out the hired.
 
-    def solve(self, active: BoolArray, bonuses: FloatArray, work_limit: int) -> Solved:
-        """`bonuses` is by row of `active`, agent and band, as `edges` is."""
+    def solve(self, active: BoolArray, bonuses: FloatArray, work_limit: int, proving: bool = True) -> Solved:
+        """`bonuses` is by row of `active`, agent and band, as `edges` is.
+
+        Unless `proving`, the local search alone gives the offers, and `bounds` has no meaning.
+        """
         results, offers = np.empty((len(active), 3)), np.empty((len(active), len(self.agents)))
         limits = self._inners.data["search"]["limit"]
         limits[:] = work_limit
         arrays = np.ascontiguousarray(active), self.agents, np.ascontiguousarray(bonuses), results, offers
 
         def task(thread: int, start: int, stop: int) -> None:
-            solve_penalised(self._models, self._inners, thread, start, stop, *arrays)
+            solve_penalised(self._models, self._inners, thread, start, stop, proving, *arrays)
 
         spread(
             task, len(active), len(limits), 1 + AGENTS_AT_ONCE // active.shape[1], halt=lambda: limits.fill(0)

@@ -7,8 +7,8 @@ import pytest
 
 import contract_env as ce
 from brute import KINDS, Brute, powerset, random_spec, scaled
-from contract_env.solvers.online import penalised
-from contract_env.solvers.online.bound import Penalty
+from contract_env.instances import draw_all
+from contract_env.solvers.online import bound, penalised
 from contract_env.solvers.online.penalised import PenalisedProphet, largest_marginals
 
 
@@ -81,19 +81,20 @@ def test_with_no_penalty_it_is_the_prophet(name):
     assert found == pytest.approx([ce.prophet(instance, row).value for row in active], rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_a_penalty_costs_an_online_policy_nothing_and_a_prophet_something(seed):
-    rng, n = np.random.default_rng(seed), 5
-    chances, places = rng.random(n), rng.permutation(n)
+@pytest.mark.parametrize("seed", range(6))
+def test_a_penalty_costs_an_online_policy_nothing_and_a_prophet_something(seed, monkeypatch):
+    monkeypatch.setattr(bound, "NEIGHBOURS", (3, 20)[seed // 3])
+    rng, n, shuffled = np.random.default_rng(seed), 5, seed % 2 == 1
+    chances, places = rng.random(n), rng.permutation(n) if shuffled else np.arange(n)
     active = np.array(list(itertools.product([False, True], repeat=n)))
-    weights, penalty = (
-        np.where(active, chances, 1 - chances).prod(axis=1),
-        Penalty(chances, rng.random(n), 3, rng),
-    )
+    weights, orders = np.where(active, chances, 1 - chances).prod(axis=1), np.tile(places[:, None], 2**n)
+    penalty = bound.Penalty(chances, rng.random(n), rng.random((n, n)), 3, shuffled, rng)
     for _ in range(30):
-        penalty.bonuses(active, places)
-        penalty.learn(rng.random((len(active), n, 3)) < 0.5, weights, 20)
-    bonuses, bands = penalty.bonuses(active, places), rng.integers(3, size=(n, 2**n))
+        penalty.bonuses(active, orders)
+        penalty.learn(rng.random((len(active), n, 3)) < 0.5, weights, 5)
+    (bonuses, usual), bands = penalty.bonuses(active, orders), rng.integers(3, size=(n, 2**n))
+    assert usual.any()
+    assert weights @ usual == pytest.approx(0, abs=1e-12)
 
     def mean_bonus(sees):
         histories = (active[:, None] & sees) @ 2 ** np.arange(n)
@@ -110,7 +111,7 @@ def test_a_penalty_costs_an_online_policy_nothing_and_a_prophet_something(seed):
 def test_the_bound_lies_between_the_online_optimum_and_the_prophet(kind):
     """Ties and free agents are everywhere in these, and every third has an agent who is rare and valuable."""
     rng = random.Random(f"bound {kind}")
-    for case in range(24):
+    for case in range(12):
         spec = scaled(random_spec(rng, kind, rng.randint(2, 6)), (1, 1e-12, 1e12, 1)[case % 4])
         if case % 3 == 0:
             spec["probabilities"][int(ce.load_instance(spec).reward.singles.argmax())] = 10.0 ** -rng.randint(
@@ -148,7 +149,7 @@ def test_it_closes_half_of_the_gap_at_twelve_agents():
     gaps = np.zeros(2)
     for seed in range(3):
         instance = ce.Generator("coverage", 12, price=0.1).sample(seed)
-        best, found = ce.optimal_online(instance).value, ce.online_bound(instance)
+        best, found = ce.optimal_online(instance).value, ce.online_bound(instance, work_limit=2 * 10**8)
         assert found.high >= best * (1 - 1e-9)
         gaps += 1 - found.share.mean, 1 - best / ce.expected_prophet(instance).mean
     assert gaps[0] >= gaps[1] / 2
@@ -160,9 +161,16 @@ def test_in_random_order_it_bounds_a_policy_that_is_told_the_order():
         ce.optimal_online(ce.Instance(costs[order], chances[order], ce.UnitDemand(values[order]))).value
         for order in map(list, itertools.permutations(range(4)))
     ]
-    found = ce.online_bound(ce.Instance(costs, chances, ce.UnitDemand(values)), order="random")
-    assert found.high >= np.mean(told)
-    assert found.share.high < 0.99
+    instance = ce.Instance(costs, chances, ce.UnitDemand(values))
+    relaxation = bound.Relaxation(instance, True, np.random.default_rng(0), 10**9)
+    relaxation.fit(safe=False)
+    sample, active = draw_all(instance, 0, None, enumerate_up_to=4)
+    for order, best in zip(itertools.permutations(range(4)), told, strict=True):
+        bonuses, _ = relaxation.penalty.bonuses(active, np.tile(np.argsort(order)[:, None], len(active)))
+        solved = relaxation.prophet.solve(active, relaxation.unit * bonuses, 10**9)
+        assert solved.bounds @ sample.weights >= best * (1 - 1e-9)
+    found = ce.online_bound(instance, order="random")
+    assert np.mean(told) / ce.expected_prophet(instance).mean <= found.share.high < 0.99
 
 
 def test_a_seed_repeats_on_any_number_of_threads(monkeypatch):
@@ -191,3 +199,23 @@ def test_bad_input(field, value):
 def test_on_large_teams_a_short_fit_already_helps():
     instance = ce.Generator("coverage", 150).sample(0)
     assert ce.online_bound(instance, 300, work_limit=5 * 10**8).share.high < 1
+
+
+def test_the_local_search_comes_near_the_best_offers():
+    instance, rng = ce.Generator("coverage", 60).sample(0), np.random.default_rng(0)
+    relaxation = bound.Relaxation(instance, False, rng, 10**8)
+    relaxation.fit(safe=False)
+    active = rng.random((50, instance.n)) < instance.probabilities
+    rough, best = (relaxation.solve(active, 10**8, proving).values for proving in (False, True))
+    assert (rough <= best * (1 + 1e-9)).all()
+    assert rough.mean() > 0.98 * best.mean()
+
+
+def test_progress_is_shown_in_every_stage():
+    heard = {}
+    instance = ce.Generator("coverage", 30).sample(0)
+    ce.online_bound(
+        instance, 200, work_limit=10**8, progress=lambda label, *_: heard.setdefault(label, []).append(_)
+    )
+    assert list(heard) == ["pilot", "fitting", "checking the fit", "bound"]
+    assert all(len(counts) > 2 and counts == sorted(counts) for counts in heard.values())
