@@ -13,7 +13,6 @@ import numpy as np
 from gymnasium import logger
 from gymnasium.envs import registration
 
-from contract_env.common.frozen import FrozenError
 from contract_env.common.numerics import BoolArray, IntArray
 from contract_env.envs.engine.copies import Unshared
 from contract_env.envs.engine.core import Arrivals, Engine
@@ -157,10 +156,12 @@ DRAWN = -1
 KEYWORDS = ("parameters", "resample", *(field.name for field in fields(Settings)))
 
 
-def refusal_to_change(name: str) -> FrozenError:
+def refusal_to_change(name: str) -> AttributeError:
     if name == "instance":
-        return FrozenError('instance: it changes between episodes only, by reset(options={"instance": ...})')
-    return FrozenError(
+        return AttributeError(
+            'instance: it changes between episodes only, by reset(options={"instance": ...})'
+        )
+    return AttributeError(
         f"{name}: an environment keeps the settings that it was made with; "
         'make another, as in gymnasium.make(env.spec, order="random")'
     )

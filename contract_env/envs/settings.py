@@ -10,7 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from contract_env.common.checks import amounts, choice, flag, whole
-from contract_env.common.frozen import Frozen, counts_as_frozen
+from contract_env.common.dataclass import Replaceable
 from contract_env.common.levels import MULTIPLES, SHARES
 from contract_env.common.limits import MAX_MAGNITUDE
 from contract_env.envs.engine.observer import Observer
@@ -27,9 +27,8 @@ MOST_ROOM = 2**22
 """The plain observation holds indices as fractions, and float32 tells this many apart."""
 
 
-@counts_as_frozen
-@dataclass(unsafe_hash=True, kw_only=True)
-class Settings(Frozen):
+@dataclass(frozen=True, kw_only=True)
+class Settings(Replaceable):
     """What `gymnasium.make` takes beside the instance. Settings never change: `replace` makes other ones.
 
     Attributes:
@@ -82,12 +81,12 @@ class Settings(Frozen):
         flag("declines", self.declines)
         for name, least in (("max_agents", 1), ("max_links", 1), ("max_factors", 0)):
             if (size := getattr(self, name)) is not None:
-                object.__setattr__(self, name, whole(name, size, least, MOST_ROOM))
+                self._set(**{name: whole(name, size, least, MOST_ROOM)})
         for name, most in (("multiples", MAX_MAGNITUDE), ("shares", 1)):
             numbers = amounts(name, getattr(self, name), most=most).tolist()
             if not numbers or min(numbers) == 0:
                 raise InputError(f"{name}: expected one or more positive numbers, got {numbers}")
-            object.__setattr__(self, name, tuple(numbers))
+            self._set(**{name: tuple(numbers)})
         if list(self.shares) != sorted(set(self.shares)):
             raise InputError(f"shares: expected each to be larger than the last, got {self.shares!r:.60}")
 

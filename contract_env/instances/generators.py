@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from contract_env.common.checks import choice, listed, probability_range, real, whole
-from contract_env.common.frozen import Frozen, counts_as_frozen
+from contract_env.common.dataclass import Replaceable
 from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.instances.instance import Instance
 from contract_env.instances.private import read_private
@@ -58,9 +58,8 @@ MOST_SEED = 2**63 - 1
 MOST_SPREAD = 5
 
 
-@counts_as_frozen
-@dataclass(unsafe_hash=True)
-class Generator(Frozen):
+@dataclass(frozen=True)
+class Generator(Replaceable):
     """A distribution over instances. `sample(seed)` draws one; an environment draws one each episode.
 
     Values, prices and sizes are log-normal: each has a median, and a spread that is the standard deviation
@@ -105,9 +104,9 @@ class Generator(Frozen):
     private: Any = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "probabilities", tuple(listed("probabilities", self.probabilities)))
+        self._set(probabilities=tuple(listed("probabilities", self.probabilities)))
         self._recipe()
-        object.__setattr__(self, "private", read_private(self.private, self.agents))
+        self._set(private=read_private(self.private, self.agents))
 
     def sample(self, seed: int) -> Instance:
         """Draw an instance.

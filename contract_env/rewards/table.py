@@ -1,13 +1,14 @@
 """Rewards given by a table of all their values."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from contract_env.common.checks import amounts
+from contract_env.common.dataclass import frozen_dataclass
 from contract_env.common.limits import MAX_TABLE_AGENTS
-from contract_env.common.numerics import ROUNDING, TOLERANCE
+from contract_env.common.numerics import ROUNDING, TOLERANCE, FloatArray
 from contract_env.errors import InputError
 from contract_env.native.draws import below, lognormal
 from contract_env.native.jit import compiled_separately, inlined, kernel
@@ -61,6 +62,7 @@ def fill(recipe: Recipe, model: Model) -> None:
         model.value[agent] = model.weight[agent] = model.table[1 << agent]
 
 
+@frozen_dataclass
 class Table(Reward):
     """Any monotone function of up to 20 agents, given by all its values.
 
@@ -71,6 +73,8 @@ class Table(Reward):
         InputError: If there are not 2^n values, the first is not 0, or adding an agent lowers one.
     """
 
+    values: FloatArray
+    _largest_rise: float
     kind = "table"
     submodular = True  # As drawn ones are, but for crews. Any other finds out for itself.
     _readers = {"values": numbers}
@@ -78,8 +82,8 @@ class Table(Reward):
     _draws = {kind: Draw(_rules, fill, lambda _, row: Table(row.table), most_agents=MAX_TABLE_AGENTS)}
 
     def __init__(self, values: Iterable[float]) -> None:
-        self.values = amounts("reward.values", values)
-        self.n = len(self.values).bit_length() - 1
+        values = amounts("reward.values", values)
+        self._set(values=values, n=len(values).bit_length() - 1)
         if not 1 <= self.n <= MAX_TABLE_AGENTS or len(self.values) != 2**self.n:
             raise InputError(
                 f"reward.values: has {len(self.values):,} entries; "
@@ -87,12 +91,11 @@ class Table(Reward):
             )
         if self.values[0] != 0:
             raise InputError(f"reward.values[0]: the empty set must be worth 0, got {self.values[0]}")
-        self.submodular, self._largest_rise = True, 0.0
-        for agent in range(self.n):
-            self._inspect(agent)
+        rises = [0.0, *(rise for agent in range(self.n) for rise in self._rises(agent))]
+        self._set(submodular=not any(rises), _largest_rise=max(rises))
 
-    def _inspect(self, agent: int) -> None:
-        """Check that an agent's marginals are not negative, and note if they ever rise."""
+    def _rises(self, agent: int) -> Iterator[float]:
+        """The most by which each other agent raises this one's marginal, if it does. None may be negative."""
         without, including = self.values.reshape(-1, 2, 2**agent).transpose(1, 0, 2).reshape(2, -1)
         gains = including - without
         if (falls := gains < -TOLERANCE * without).any():
@@ -105,8 +108,8 @@ class Table(Reward):
         gains[gains <= ROUNDING * including] = 0
         for other in range(self.n - 1):
             pairs = gains.reshape(-1, 2, 2**other)
-            self._largest_rise = max(self._largest_rise, float(np.max(pairs[:, 1] - pairs[:, 0])))
-            self.submodular &= bool(np.all(pairs[:, 1] <= pairs[:, 0] * (1 + TOLERANCE / 1000)))
+            if np.any(pairs[:, 1] > pairs[:, 0] * (1 + TOLERANCE / 1000)):
+                yield float(np.max(pairs[:, 1] - pairs[:, 0]))
 
     def _value(self, team: frozenset[int]) -> float:
         return float(self.values[sum(1 << agent for agent in team)])
