@@ -1,24 +1,31 @@
-"""Steps per second and memory, against Gymnasium's CartPole."""
+"""Steps per second and memory, against Gymnasium's CartPole. Run this file for the table in the manual."""
 
-from functools import partial
+import os
+import time
+from collections.abc import Callable
 from typing import Any
+from unittest import mock
 
 import gymnasium
 import numpy as np
-from timing import alternated, python, seconds, table
+from timing import alternated, python, table
 
 import contract_env as ce
+from contract_env.catalogue import DEFAULT_INSTANCE
 from contract_env.instances.generators import KINDS
+from contract_env.native import THREADS_VARIABLE, thread_count
 
-ID, LANES = "OnlineContract-v0", 1024
+ID, BATCH = "OnlineContract-v0", 1024
 HIRING_LEVEL, HIRING_CHANCE = 4, 0.2
+PRIVATE = {"own": [0.6, 1, 1.6], "shared": [0.5, 2]}
+TURNS = 15
 
 MEMORY = """
 import gymnasium, numpy, contract_env, resource, sys
-envs = gymnasium.make_vec("{id}", {lanes}, instance={instance})
+envs = gymnasium.make_vec("{id}", {count}, **{keywords})
 envs.reset(seed=0)
 for _ in range({steps}):
-    envs.step(4 * (numpy.random.random({lanes}) < 0.2))
+    envs.step(4 * (numpy.random.random({count}) < 0.2))
 try:
     print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 except OSError:
@@ -26,50 +33,94 @@ except OSError:
 """
 
 
-def _rate(env: Any, actions: Any) -> float:
-    def play() -> None:
+def _timer(env: Any, actions: Any, clock: Callable[[], float]) -> Callable[[], float]:
+    """Each call plays the actions once more, with resets, and gives the steps per second."""
+
+    def rate() -> float:
+        start = clock()
         for action in actions:
             if env.step(action)[2] is True:
                 env.reset()
+        return np.size(actions) / (clock() - start)
 
     env.reset(seed=0)
-    return np.size(actions) / seconds(play)
+    rate()  # Compile, and let the episodes of a batch fall out of step.
+    return rate
 
 
 def _hires(*shape: int) -> Any:
     return np.random.default_rng(0).random(shape) < HIRING_CHANCE
 
 
+def _cartpole(clock: Callable[[], float]) -> Callable[[], float]:
+    return _timer(
+        gymnasium.make("CartPole-v1"), np.random.default_rng(0).integers(2, size=5000).tolist(), clock
+    )
+
+
 def cartpole_rate() -> float:
-    return _rate(gymnasium.make("CartPole-v1"), np.random.default_rng(0).integers(2, size=20_000).tolist())
+    return _cartpole(time.perf_counter)()
 
 
 def single(instance: Any) -> list[float]:
-    ours = partial(_rate, gymnasium.make(ID, instance=instance), (HIRING_LEVEL * _hires(20_000)).tolist())
-    return alternated(ours, cartpole_rate)
+    """Our rate and CartPole's, in processor time."""
+    actions, clock = (HIRING_LEVEL * _hires(5000)).tolist(), time.process_time
+    return alternated(_timer(gymnasium.make(ID, instance=instance), actions, clock), _cartpole(clock))
 
 
-def batched(instance: Any, steps: int = 300, **settings: str) -> list[float]:
-    ours = partial(
-        _rate,
-        gymnasium.make_vec(ID, LANES, instance=instance, **settings),
-        HIRING_LEVEL * _hires(steps, LANES),
-    )
-    return alternated(ours, partial(_rate, gymnasium.make_vec("CartPole-v1", LANES), 1 * _hires(300, LANES)))
+def batched(batches: list[dict[str, Any]], threads: int = 1, steps: int = 50) -> Any:
+    """Rates (turns, batches + 1), CartPole's last: of processor time on one thread, and else of the clock."""
+    clock, hires = time.process_time if threads == 1 else time.perf_counter, 1 * _hires(steps, BATCH)
+    with mock.patch.dict(os.environ, {THREADS_VARIABLE: str(threads)}):
+        timers = [
+            _timer(gymnasium.make_vec(ID, BATCH, **own), HIRING_LEVEL * hires, clock) for own in batches
+        ]
+    timers.append(_timer(gymnasium.make_vec("CartPole-v1", BATCH), hires, clock))
+    return np.array([[rate() for rate in timers] for _ in range(TURNS)])
 
 
-def against_cartpole(instance: str) -> str:
-    rows = {
-        "One, through `gymnasium.make`": single(instance),
-        f"{LANES:,}, through `make_vec`": batched(instance),
-        f"{LANES:,}, `raw` and on a `grid`": batched(instance, observation="raw", actions="grid"),
+def _ratios(rates: Any, peer: int = -1) -> list[str]:
+    return [f"{ratio:.2f}" for ratio in np.median(rates / rates[:, [peer]], axis=0)]
+
+
+def peak(keywords: dict[str, Any], steps: int = 50) -> str:
+    """The most megabytes that a process holds while it steps a batch."""
+    return f"{int(python(MEMORY.format(id=ID, count=BATCH, keywords=keywords, steps=steps))) / 1024:,.0f}"
+
+
+def against_cartpole(instance: str = DEFAULT_INSTANCE) -> str:
+    private = ce.load_instance(instance).replace(private=PRIVATE).to_dict()
+    drawn = {"instance": DEFAULT_INSTANCE, "resample": True}
+    batches = {
+        "One instance": {"instance": instance},
+        "With private costs": {"instance": private},
+        "With private costs and `declines`": {"instance": private, "declines": True},
+        "`raw`, on a `grid`": {"instance": instance, "observation": "raw", "actions": "grid"},
+        "`plain`": {"instance": instance, "observation": "plain"},
+        "A new instance each episode": drawn,
+        "The same, `plain`": drawn | {"observation": "plain"},
+        "The same, `plain`, `copy=False`": drawn | {"observation": "plain", "copy": False},
+        "The same, `plain`, 12 agents": drawn | {"observation": "plain", "parameters": {"agents": 12}},
     }
-    return table(
-        ["Environments", "Steps/s", "CartPole steps/s", "Ratio"],
-        (
-            [name, f"{ours:,.0f}", f"{theirs:,.0f}", f"{ours / theirs:.2f}"]
-            for name, (ours, theirs) in rows.items()
-        ),
+    (ours, theirs), threads = single(instance), thread_count()
+    alone, together = (batched(list(batches.values()), count) for count in (1, threads))
+    rates = [f"{rate / 1e6:.2f}" for rate in np.median(alone, axis=0)]
+    columns = (
+        batches,
+        rates,
+        _ratios(alone),
+        _ratios(together),
+        _ratios(alone, 0),
+        map(peak, batches.values()),
+    )
+    header = [
+        f"A batch of {BATCH:,}",
+        "Million steps/s",
+        "Ratio to CartPole",
+        f"The same, threads: {threads}",
+    ]
+    return f"One environment: {ours:,.0f} steps/s, {ours / theirs:.2f} times CartPole's.\n\n" + table(
+        [*header, "Ratio to the first row", "Peak MB"], zip(*columns, strict=False)
     )
 
 
@@ -77,30 +128,22 @@ def by_kind() -> str:
     rows = []
     for kind in KINDS:
         generator = ce.Generator(kind, 10 if kind == "table" else 50)
-        rates = [batched(source, 100) for source in (generator.sample(0), generator)]
-        rows.append([f"`{kind}`", generator.agents, *(f"{ours / theirs:.2f}" for ours, theirs in rates)])
+        rates = batched([{"instance": generator.sample(0)}, {"instance": generator}])
+        rows.append([f"`{kind}`", generator.agents, *_ratios(rates)[:2]])
     return table(["Reward", "Agents", "One instance", "A new one each episode"], rows)
 
 
 def by_size() -> str:
     rows = []
     for agents in (100, 1000, 10_000):
-        instance, steps = {"generator": "coverage", "agents": agents, "seed": 0}, max(300, agents * 6 // 10)
-        one, many = single(instance), batched(instance, steps)
-        peak = int(python(MEMORY.format(id=ID, lanes=LANES, instance=instance, steps=steps)))
-        times = [
-            f"{1e6 / one[0]:.1f}",
-            f"{one[0] / one[1]:.2f}",
-            f"{1e6 / many[0]:.2f}",
-            f"{many[0] / many[1]:.2f}",
-        ]
-        rows.append([f"{agents:,}", *times, f"{peak / 1024:,.0f}"])
-    header = [
-        "Agents",
-        "One: µs/step",
-        "Ratio",
-        f"{LANES:,}: µs/step",
-        "Ratio",
-        f"{LANES:,}: peak MB of the process",
-    ]
-    return table(header, rows)
+        keywords, steps = (
+            {"instance": {"generator": "coverage", "agents": agents, "seed": 0}},
+            agents * 6 // 10,
+        )
+        (ours, theirs), rates = single(**keywords), batched([keywords], steps=max(50, steps // TURNS))
+        rows.append([f"{agents:,}", f"{ours / theirs:.2f}", _ratios(rates)[0], peak(keywords, steps)])
+    return table(["Agents", "One environment", f"A batch of {BATCH:,}", "Peak MB of the batch"], rows)
+
+
+if __name__ == "__main__":
+    print(against_cartpole())

@@ -11,10 +11,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
-from contract_env.common.checks import choice, rectangular, whole
+from contract_env.common.checks import choice, flag, rectangular, whole
 from contract_env.common.numerics import BoolArray, FloatArray
 from contract_env.envs.base import KEYWORDS, BaseEnv, SeedError, checked_seed, refusal_to_change, stream_keys
-from contract_env.envs.engine.core import Engine
+from contract_env.envs.engine.core import Arrivals, Engine
 from contract_env.envs.options import OPTIONS, ResetOptions, as_options, by_lane, make_engine
 from contract_env.envs.single import Observation, OnlineContractEnv
 from contract_env.errors import InputError
@@ -195,6 +195,8 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
         autoreset_mode: An `AutoresetMode`, or `"next_step"`, `"same_step"` or `"disabled"`.
         render_mode: `"ansi"`, `"rgb_array"` or `"human"`.
         max_episode_steps: Truncate episodes after this many steps, as Gymnasium's `TimeLimit` does.
+        copy: If False, the observations are a read-only view that the next step overwrites. That is quicker
+            where they are wide.
         disable_env_checker: Taken as `gymnasium.make` takes it. There is no checker to disable.
         **keywords: As for `OnlineContractEnv`.
 
@@ -210,6 +212,7 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        copy: bool = True,
         disable_env_checker: bool | None = None,
         **keywords: Any,
     ) -> None:
@@ -217,7 +220,7 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
             autoreset_mode = MODES[choice("autoreset_mode", autoreset_mode, MODES)]
         self._set_up_many(make_engine(instance, num_envs, **keywords), render_mode, max_episode_steps)
         self.metadata["autoreset_mode"] = self.autoreset_mode = autoreset_mode
-        self.num_envs = self.engine.num_envs
+        self.num_envs, self.copy = self.engine.num_envs, flag("copy", copy)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
 
@@ -257,7 +260,7 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
         )
         columns = self._columns()
         info = _flagged(columns, which) if which is self.engine.everyone else _only(columns, which)
-        return self.engine.observations.copy(), self._with_finals(info) if self._uniform else info
+        return self._observations(), self._with_finals(info) if self._uniform else info
 
     def step(self, actions: Any) -> tuple[Observations, FloatArray, BoolArray, BoolArray, dict[str, Any]]:
         """Make an offer in each environment.
@@ -296,7 +299,10 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
         info |= _flagged(self._columns(), engine.everyone)
         if self._viewer:
             self._viewer.changed()
-        return engine.observations.copy(), engine.rewards.copy(), ended, truncated, info
+        return self._observations(), engine.rewards.copy(), ended, truncated, info
+
+    def _observations(self) -> Observations:
+        return self.engine.observations.copy() if self.copy else Arrivals(self.engine).observation
 
     def _finals(self, done: BoolArray, outcomes: dict[str, Any]) -> dict[str, Any]:
         final = np.full(self.num_envs, None, dtype=object)

@@ -33,8 +33,10 @@ def below(stream: Stream, count: int) -> int:
 @kernel
 def lognormal(stream: Stream, spread: float) -> float:
     """A draw with median 1 whose logarithm has standard deviation `spread`."""
-    radius = math.sqrt(-2.0 * math.log(1.0 - uniform(stream)))
-    return math.exp(spread * radius * math.cos(2.0 * math.pi * uniform(stream)))
+    far, turn = uniform(stream), uniform(stream)
+    if spread == 0:
+        return 1.0
+    return math.exp(spread * math.sqrt(-2.0 * math.log(1.0 - far)) * math.cos(2.0 * math.pi * turn))
 
 
 @kernel

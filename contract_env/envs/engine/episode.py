@@ -98,8 +98,9 @@ def arrive(rules: Rules, model: Model, past: Past, realisation: Realisation) -> 
 def _ask(kind: int, model: Model, past: Past, realisation: Realisation, offer: float) -> float:
     """Note the arrival's answer to an offer, and return the contract that it signs."""
     agent = past.agent
-    past.ledger.effective[agent] = 0.0
     if offer == 0 or (offer < 0 and kind != SIGNED):
+        if model.cost[agent] == 0:
+            past.ledger.effective[agent] = 0.0
         return 0.0
     signs = offer > 0 if kind == SIGNED else accepts(offer, past.margin, true_cost(model, realisation, agent))
     note(model, past.answers, agent, abs(offer), past.margin, not signs)

@@ -106,8 +106,13 @@ def _fetch_team(model: Model, team: Team, agent: int) -> None:
 
 
 @inlined
-def fetch_signing(model: Model, past: Past) -> None:
-    ledger = past.ledger
+def fetch_signing(rules: Rules, model: Model, past: Past, realisation: Realisation) -> None:
+    ledger, answers = past.ledger, past.answers
+    if rules.declines:
+        for items in (answers.offer, answers.margin, ledger.effective, realisation.costs):
+            prefetch(items, past.agent)
+        prefetch(answers.declined, past.agent)
+        prefetch(answers.posterior, -4)
     prefetch(ledger.contract, past.agent)
     prefetch(ledger.players, ledger.count)
     prefetch(ledger.hired.slot, past.agent)
@@ -204,7 +209,7 @@ def step_function(kernels: Kernels) -> Callable[..., bool]:
                         else:
                             fetch_counts(model, pasts[row + 1])
                         if exchange.actions[row + 1] > 0 and pasts[row + 1].present:
-                            fetch_signing(models[row + 1], pasts[row + 1])
+                            fetch_signing(rules, models[row + 1], pasts[row + 1], realisations[row + 1])
                 if fresh and exchange.resets[row]:
                     clear(model, past.ledger)
                     if exchange.new_instance[row] and recipes[thread].kind != NOT_DRAWN:
@@ -225,7 +230,7 @@ def step_function(kernels: Kernels) -> Callable[..., bool]:
                     exchange.fresh[row] = exchange.new_instance[row] = False
                 arrive(rules, model, past, realisation)
                 write(rules, model, memories[row], past, search, fresh, buffer(observations, row * width))
-                if exchange.with_answers:
+                if exchange.with_answers and (fresh or exchange.actions[row] != 0):
                     write_answers(model, past.answers, buffer(observations, (row + 1) * width - len(ANSWERS)))
                 exchange.agents[row], exchange.declined[row] = past.agent, past.declined
         return True

@@ -138,3 +138,12 @@ def test_environments_with_one_seed_draw_their_instance_once():
     assert envs.get_attr("instance") == (drawn[0], drawn[1], drawn[0], drawn[0])
     assert len(drawn) == 2
     assert (seen[0] == seen[2:]).all()
+
+
+def test_without_copies_the_observations_are_the_same_and_cannot_be_changed():
+    copying, sharing = (gymnasium.make_vec(ID, 3, observation="raw", copy=copy) for copy in (True, False))
+    first = sharing.reset(seed=0)[0]
+    assert (first == copying.reset(seed=0)[0]).all()
+    assert (sharing.step([2] * 3)[0] == (later := copying.step([2] * 3)[0])).all()
+    assert (first == later).all()
+    assert not first.flags.writeable
