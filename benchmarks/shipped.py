@@ -27,9 +27,7 @@ def policies() -> dict[str, cb.Policy]:
 def extreme(rng: np.random.Generator) -> ce.Instance:
     """A random point of the search for hard instances. Chances and prices come within 1e-6 of their ends."""
     family = Family(str(rng.choice(list(SEARCHED_KINDS))))
-    return instance_from_dict(
-        family.floats(family.decode(rng.uniform(*family.box(rng.integers(2, 8)))[None]), 0)
-    )
+    return instance_from_dict(family.document(rng.uniform(*family.box(rng.integers(2, 8)))))
 
 
 def of_the_optimum() -> str:

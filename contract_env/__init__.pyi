@@ -50,7 +50,7 @@ from .solvers.prophets.optimum import expected_prophet as expected_prophet
 from .solvers.prophets.optimum import prophet as prophet
 from .solvers.search.certificate import Certificate as Certificate
 from .solvers.search.hard import HardInstance as HardInstance
+from .solvers.search.hard import certify as certify
 from .solvers.search.hard import search_hard as search_hard
-from .solvers.search.opponents import certify as certify
 from .statistics import Estimate as Estimate
 from .storage.text import InputWarning as InputWarning

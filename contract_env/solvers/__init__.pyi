@@ -26,12 +26,10 @@ from .prophets.optimum import prophet as prophet
 from .prophets.optimum import work_for as work_for
 from .search.certificate import Certificate as Certificate
 from .search.certificate import ExactGame as ExactGame
-from .search.family import SEARCHED_KINDS as SEARCHED_KINDS
-from .search.family import Family as Family
-from .search.family import InstanceArrays as InstanceArrays
+from .search.evolution import SEARCHED_KINDS as SEARCHED_KINDS
+from .search.evolution import Family as Family
 from .search.hard import BEST_POLICIES as BEST_POLICIES
 from .search.hard import search_hard as search_hard
-from .search.opponents import BestOnline as BestOnline
 from .workspace import Search as Search
 from .workspace import effort as effort
 from .workspace import spend as spend

@@ -15,7 +15,7 @@ from contract_baselines.streams import stream
 from contract_env.common import TOLERANCE, FloatArray
 from contract_env.envs import Arrivals
 from contract_env.instances import Instance, instance_from_dict
-from contract_env.solvers import Certificate, ExactGame, Family, InstanceArrays
+from contract_env.solvers import Certificate, ExactGame, Family
 from contract_env.statistics import Estimate
 
 SEARCH_SEED, FRESH_SEED = 0, 1
@@ -43,14 +43,12 @@ class PolicyOpponent:
         )
         return results.policies[0].share or Estimate.known(1.0)
 
-    def score(self, family: Family, batch: InstanceArrays) -> tuple[FloatArray, int]:
+    def score(self, family: Family, points: FloatArray) -> tuple[FloatArray, int]:
         """An instance that the policy refuses scores 0, unless it has refused them all."""
-        ratios = np.zeros(len(batch.values))
-        for row in range(len(ratios)):
+        ratios = np.zeros(len(points))
+        for row, point in enumerate(points):
             try:
-                share = self._share(
-                    instance_from_dict(family.floats(batch, row)), SEARCH_EPISODES, SEARCH_SEED
-                )
+                share = self._share(instance_from_dict(family.document(point)), SEARCH_EPISODES, SEARCH_SEED)
                 ratios[row], self._has_played = 1 / max(share.mean, TOLERANCE), True
             except NotApplicableError:
                 if row == len(ratios) - 1 and not self._has_played:

@@ -4,7 +4,8 @@ A search exploits any tolerance that it can find, so what it finds is recomputed
 no code with the float model or its solvers, and must stay so. A team is a bit mask of agents.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -12,6 +13,8 @@ from typing import Any
 from contract_env.errors import InputError
 
 ZERO = Fraction(0)
+ANY = Fraction(-1)
+"""Below every utility."""
 MOST_CERTIFIED = 12
 
 
@@ -24,11 +27,10 @@ def _members(team: int) -> list[int]:
     return [agent for agent in range(team.bit_length()) if team >> agent & 1]
 
 
-def _clause(written: Any) -> dict[int, Fraction]:
+def _clause(written: Any) -> dict[Any, Fraction]:
+    """Weights by their index, from a list or from a sparse clause."""
     if isinstance(written, Mapping):
-        return {
-            int(_number(i)): _number(x) for i, x in zip(written["agents"], written["weights"], strict=True)
-        }
+        return dict(zip(map(_number, written["agents"]), map(_number, written["weights"]), strict=True))
     return dict(enumerate(map(_number, written)))
 
 
@@ -36,8 +38,8 @@ def _rewards(reward: Mapping[str, Any], n: int) -> list[Fraction]:
     """f of every team."""
     kind, teams = reward["kind"], [_members(team) for team in range(2**n)]
     if kind == "coverage":
-        weights = list(map(_number, reward["weights"]))
-        covers = [{int(_number(element)) for element in row} for row in reward["covers"]]
+        weights = _clause(reward["weights"])
+        covers = [set(map(_number, row)) for row in reward["covers"]]
         return [sum((weights[e] for e in {e for i in team for e in covers[i]}), ZERO) for team in teams]
     if kind == "xos":
         clauses = list(map(_clause, reward["clauses"]))
@@ -80,7 +82,7 @@ class ExactGame:
             raise InputError(
                 f"costs: describes {self.n:,} agents, and at most {MOST_CERTIFIED} are certified"
             )
-        if not all(self.costs):
+        if ZERO in self.costs:
             raise InputError(f"costs[{self.costs.index(ZERO)}]: is 0, and only positive costs are certified")
         self.f = _rewards(document["reward"], self.n)
         self.prices = [[self._price(agent, team) for team in range(2**self.n)] for agent in range(self.n)]
@@ -110,16 +112,6 @@ class ExactGame:
     def prophet(self) -> Fraction:
         return self._foreseen(0, Fraction(1), range(2**self.n))
 
-    def _after(self, agent: int, offer: Fraction, left: Fraction, teams: list[int], safe: bool) -> list[int]:
-        """The teams that can still be the equilibrium after an offer, and be paid for."""
-        prices, owed, room = self.prices[agent], self.owed[agent + 1], left - offer
-        return [
-            team
-            for team in teams
-            if (offer >= prices[team] if team >> agent & 1 else offer <= (0 if safe else prices[team]))
-            and owed[team] <= room
-        ]
-
     def _online(
         self, agent: int, left: Fraction, teams: list[int], safe: bool, wanted: Fraction
     ) -> Fraction | None:
@@ -132,34 +124,40 @@ class ExactGame:
         if agent == self.n:
             return bound
         chance, without = self.chances[agent], [team for team in teams if not team >> agent & 1]
-        offers = sorted({self.prices[agent][team] for team in teams if team >> agent & 1}) if chance else []
-        best = self._online(agent + 1, left, without, safe, wanted if chance in (0, 1) else Fraction(-1))
+        prices = self.prices[agent]
+        offers = sorted({prices[team] for team in teams if team >> agent & 1}) if chance else []
+        best = self._online(agent + 1, left, without, safe, wanted if chance in (0, 1) else ANY)
         if best is None and chance < 1:
             return None
         rest = (1 - chance) * (best or ZERO)
         for offer in offers:
-            floor = max((wanted - rest) / chance, Fraction(-1) if best is None else best)
-            found = self._online(
-                agent + 1, left - offer, self._after(agent, offer, left, teams, safe), safe, floor
-            )
+            # The teams that can still be the equilibrium after the offer, and be paid for.
+            room = left - offer
+            after = [
+                team
+                for team in teams
+                if (offer >= prices[team] if team >> agent & 1 else not safe and offer <= prices[team])
+                and self.owed[agent + 1][team] <= room
+            ]
+            floor = max((wanted - rest) / chance, ANY if best is None else best)
+            found = self._online(agent + 1, room, after, safe, floor)
             best = best if found is None else found
-        return rest + chance * best if best is not None and rest + chance * best > wanted else None
+        return value if best is not None and (value := rest + chance * best) > wanted else None
 
     def online(self, safe: bool) -> Fraction:
         """The expected utility of the best online policy, or the best safe one, over all contracts."""
         teams = [team for team, owed in enumerate(self.owed[0]) if owed <= 1]
-        return self._online(0, Fraction(1), teams, safe, Fraction(-1)) or ZERO
+        return self._online(0, Fraction(1), teams, safe, ANY) or ZERO
 
-    def earned(self, contracts: Iterable[Sequence[float]], slack: Fraction) -> Fraction:
+    def earned(self, contracts: list[list[float]], slack: Fraction) -> Fraction:
         """The expected utility of a policy, given the contracts that it signs for each set of active agents.
 
         An offer within the fraction `slack` of a price counts as that price, which can only help the policy.
         """
         total = ZERO
         for active, row in enumerate(contracts):
-            chance, shares = Fraction(1), list(map(Fraction, row))
-            for agent, own in enumerate(self.chances):
-                chance *= own if active >> agent & 1 else 1 - own
+            chance = math.prod(p if active >> agent & 1 else 1 - p for agent, p in enumerate(self.chances))
+            shares = list(map(Fraction, row))
             hired = sum(1 << agent for agent, share in enumerate(shares) if share)
             rewards = (
                 self.f[team]

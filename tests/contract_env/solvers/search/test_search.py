@@ -16,8 +16,8 @@ from contract_baselines.evaluation.hardness import PolicyOpponent
 from contract_baselines.policy import NotApplicableError
 from contract_cli.main import app
 from contract_env.solvers.search import certificate
-from contract_env.solvers.search.family import SEARCHED_KINDS, Family
-from contract_env.solvers.search.opponents import BestOnline
+from contract_env.solvers.search.evolution import SEARCHED_KINDS, Family
+from contract_env.solvers.search.hard import BestOnline
 from contract_env.storage.documents import read_document
 from places import ROOT
 
@@ -69,12 +69,12 @@ def test_the_ladder(k, ratio):
 @pytest.mark.parametrize("safe", [False, True])
 @pytest.mark.parametrize("kind", SEARCHED_KINDS)
 def test_the_fast_objective_is_the_ratio_of_the_saved_instance(kind, safe):
-    family, opponent = Family(kind), BestOnline(safe)
+    family, opponent = Family(kind), BestOnline("safe" if safe else "online")
     low, high = family.box(4)
     points = np.random.default_rng(0).uniform(low, high, (10, *low.shape))
     points[:5, :, 1:3] /= 5
-    for point, ratio in zip(points, opponent.score(family, family.decode(points))[0], strict=True):
-        assert float(ce.certify(family.fractions(point, 15), safe).ratio) == pytest.approx(ratio, rel=1e-6)
+    for point, ratio in zip(points, opponent.score(family, points)[0], strict=True):
+        assert float(ce.certify(family.document(point), safe).ratio) == pytest.approx(ratio, rel=1e-6)
 
 
 @pytest.mark.parametrize(("reward", "known"), [("unit_demand", 2), ("additive", 2.25)])
