@@ -1,12 +1,12 @@
-from .constructions.paper import four_agents as four_agents
-from .constructions.paper import four_agents_two_demand as four_agents_two_demand
-from .constructions.paper import ladder as ladder
-from .constructions.paper import laminar as laminar
-from .constructions.paper import max_load_tail as max_load_tail
-from .constructions.paper import not_safe as not_safe
-from .constructions.paper import three_xos as three_xos
-from .constructions.paper import unit_demand_bound as unit_demand_bound
-from .constructions.paper import xos_grid as xos_grid
+from .constructions import four_agents as four_agents
+from .constructions import four_agents_two_demand as four_agents_two_demand
+from .constructions import ladder as ladder
+from .constructions import laminar as laminar
+from .constructions import max_load_tail as max_load_tail
+from .constructions import not_safe as not_safe
+from .constructions import three_xos as three_xos
+from .constructions import unit_demand_bound as unit_demand_bound
+from .constructions import xos_grid as xos_grid
 from .files import instance_from_dict as instance_from_dict
 from .files import save_instance as save_instance
 from .generators import Generator as Generator
@@ -23,7 +23,6 @@ from .realisations import Realisations as Realisations
 from .realisations import draw as draw
 from .realisations import draw_all as draw_all
 from .realisations import enumerable as enumerable
-from .realisations import enumerated as enumerated
 from .realisations import enumerated_realisations as enumerated_realisations
 from .realisations import realise as realise
 from .realisations import uncertain as uncertain
@@ -36,7 +35,5 @@ from .sources import order_of as order_of
 from .sources import registered_settings as registered_settings
 from .sources import safety_of as safety_of
 from .strata import rare as rare
-from .varied import VARIED_KINDS as VARIED_KINDS
 from .varied import Neighbourhoods as Neighbourhoods
 from .varied import Varied as Varied
-from .varied import log_uniform as log_uniform

@@ -7,12 +7,11 @@ from typing import Any
 from contract_env.common.checks import agent_count, amounts, listed, truth, whole
 from contract_env.common.limits import MAX_NESTING
 from contract_env.errors import InputError
-from contract_env.instances.instance import FORMAT, Instance
+from contract_env.instances.instance import FORMAT, Instance, model_of
 from contract_env.rewards.classes import CLASSES
 from contract_env.rewards.sections import by_kind, numbers
-from contract_env.storage.documents import read_document, write_document
+from contract_env.storage import PathLike, naming, read_document, write_document
 from contract_env.storage.fields import TOO_DEEP, as_text, as_whole, inside, plain_data, section
-from contract_env.storage.text import PathLike, naming
 
 
 def read_instance(path: PathLike) -> Instance:
@@ -31,8 +30,7 @@ def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False
     Raises:
         InputError: If the file exists or cannot be written, or the reward is defined by Python code.
     """
-    if not isinstance(instance, Instance):
-        raise InputError(f"instance: expected an Instance, got {instance!r:.40}; see load_instance")
+    model_of(instance)
     with naming(path):
         data = instance.to_dict()
         if "name" in data:
@@ -45,8 +43,12 @@ def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False
 def instance_from_dict(data: Any, source: PathLike | None = None) -> Instance:
     """The instance that the contents of a file describe. Messages start with `source`."""
     with naming(source):
-        if isinstance(data, Mapping) and data.get("format") is not None:
-            _check_format(data["format"])
+        version = data.get("format") if isinstance(data, Mapping) else None
+        if version is not None and (version := whole("format", as_whole(version), least=1)) > FORMAT:
+            raise InputError(
+                f"format: the file has format {version}, and this release reads up to {FORMAT}; "
+                "upgrade contract-env"
+            )
         optional = ("format", "name", "names", "metadata", "private")
         section("", data, ("costs", "probabilities", "reward"), optional)
         costs = amounts("costs", numbers(data["costs"]))
@@ -64,14 +66,6 @@ def instance_from_dict(data: Any, source: PathLike | None = None) -> Instance:
             names=names,
             metadata=_json_data("metadata", metadata),
             private=data.get("private"),
-        )
-
-
-def _check_format(value: Any) -> None:
-    if (version := whole("format", as_whole(value), least=1)) > FORMAT:
-        raise InputError(
-            f"format: the file has format {version}, and this release reads up to {FORMAT}; "
-            "upgrade contract-env"
         )
 
 

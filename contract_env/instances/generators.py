@@ -15,9 +15,9 @@ from contract_env.common.dataclass import Replaceable
 from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS, MAX_ENTRIES
 from contract_env.instances.instance import Instance
 from contract_env.instances.private import read_private
+from contract_env.native import Rows
 from contract_env.native.draws import below, lognormal, uniform
 from contract_env.native.jit import compiled, compiled_separately, switch
-from contract_env.native.records import Rows
 from contract_env.rewards.classes import DRAWS, header
 from contract_env.rewards.layout import Layout, Model
 from contract_env.rewards.recipes import Recipe

@@ -9,16 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from contract_env.common import FloatArray
 from contract_env.common.checks import agent_count, amounts, listed
 from contract_env.common.dataclass import Replaceable, frozen_dataclass
-from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.instances.private import PrivateCosts, read_private
-from contract_env.native.records import Rows
+from contract_env.native import Rows
+from contract_env.rewards import Model
 from contract_env.rewards.base import Reward
 from contract_env.rewards.classes import header
 from contract_env.rewards.function import SetFunction
-from contract_env.rewards.layout import Model
 from contract_env.storage.fields import TOO_DEEP
 
 FORMAT = 2

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from contract_env.common.checks import listed, real, whole
+from contract_env.common import FloatArray, IntArray, listed, real, whole
 from contract_env.common.limits import MAX_ENTRIES
-from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.errors import InputError
-from contract_env.storage.fields import as_number, section
+from contract_env.storage import as_number, section
 
 MAX_FACTOR = 1e6
 """A factor lies between this and its inverse."""

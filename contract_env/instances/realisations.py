@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from contract_env.common.numerics import BoolArray, FloatArray, IntArray
+from contract_env.common import BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance
 from contract_env.instances.private import distribution
-from contract_env.instances.strata import Strata, has_unlikely_team, rare
+from contract_env.instances.strata import Strata, doubtful, has_unlikely_team, rare
 from contract_env.statistics import Sample
 
 MOST_ENUMERATED = 16
@@ -29,7 +29,7 @@ class Realisations(NamedTuple):
 
 def uncertain(instance: Instance) -> BoolArray:
     """Flags the agents who may or may not be active."""
-    return (instance.probabilities > 0) & (instance.probabilities < 1)
+    return doubtful(instance.probabilities)
 
 
 def _batches(instance: Instance, count: int) -> list[slice]:
@@ -53,8 +53,10 @@ def _draws(instance: Instance) -> Iterator[tuple[int | slice, FloatArray, FloatA
 
 def enumerable(instance: Instance, up_to: int = MOST_ENUMERATED) -> bool:
     """Whether there are at most 2 to the power `up_to` realisations, counting true costs."""
-    few = uncertain(instance).sum() <= up_to
-    return bool(few and math.prod(len(odds) for *_, odds in _draws(instance)) <= 2**up_to)
+    return bool(
+        uncertain(instance).sum() <= up_to
+        and math.prod(len(odds) for *_, odds in _draws(instance)) <= 2**up_to
+    )
 
 
 def enumerated_realisations(instance: Instance, numbers: IntArray) -> Iterator[Realisations]:
@@ -103,11 +105,6 @@ def realise(
 
     sample = strata.sample if strata else Sample.plain(count)
     return sample, map(batch, _batches(instance, len(sample.weights)))
-
-
-def enumerated(instance: Instance, numbers: IntArray) -> Iterator[BoolArray]:
-    """As `enumerated_realisations`, for who is active alone."""
-    return (batch.active for batch in enumerated_realisations(instance, numbers))
 
 
 def draw(

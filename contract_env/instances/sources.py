@@ -6,24 +6,27 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeAlias
 
 import gymnasium
 import numpy as np
 
 from contract_env.catalogue import DEFAULT_INSTANCE, ENTRY_POINT
-from contract_env.common.checks import choice, flag
+from contract_env.common import choice, flag
 from contract_env.errors import InputError, suggestion
+from contract_env.instances.constructions import CONSTRUCTIONS
 from contract_env.instances.generators import KINDS, Generator
 from contract_env.instances.instance import Instance
+from contract_env.instances.varied import Neighbourhoods, Varied
+from contract_env.storage import naming
 from contract_env.storage.documents import parse_json
-from contract_env.storage.text import naming
 
-Source: TypeAlias = (
-    Instance | Mapping[str, Any] | str | os.PathLike[str] | Callable[[np.random.Generator], Any]
-)
-ORDERS = ("fixed", "random")
 Drawing: TypeAlias = Callable[[np.random.Generator], Any]
+Source: TypeAlias = Instance | Mapping[str, Any] | str | os.PathLike[str] | Drawing
+GENERATORS: dict[str, Any] = {kind: partial(Generator, kind) for kind in KINDS}
+GENERATORS |= {"neighbourhoods": Neighbourhoods, "varied": Varied}
+ORDERS = ("fixed", "random")
 
 
 def _our_ids() -> list[str]:
@@ -64,9 +67,9 @@ def safety_of(source: object, safe: bool | None = None) -> bool:
     return flag("safe", registered_settings(source).get("safe", False) if safe is None else safe)
 
 
-def _call(function: Callable[..., Any], what: str, /, *leading: Any, **keywords: Any) -> Any:
+def _call(function: Callable[..., Any], what: str, /, **keywords: Any) -> Any:
     """Call with keywords that a user typed."""
-    known = dict(list(inspect.signature(function).parameters.items())[len(leading) :])
+    known = inspect.signature(function).parameters
     for key in keywords:
         if key not in known:
             raise InputError(
@@ -75,27 +78,18 @@ def _call(function: Callable[..., Any], what: str, /, *leading: Any, **keywords:
     for key, parameter in known.items():
         if parameter.default is parameter.empty and key not in keywords:
             raise InputError(f"{key}: {what} needs this parameter")
-    return function(*leading, **keywords)
+    return function(**keywords)
 
 
 def _described(description: Mapping[str, Any]) -> Instance | Drawing:
     fields = dict(description)
     if "construction" in fields:
-        from contract_env.instances.constructions import CONSTRUCTIONS
-
         name = choice("construction", fields.pop("construction"), CONSTRUCTIONS)
         private = fields.pop("private", None)
         instance: Instance = _call(CONSTRUCTIONS[name], f"the construction {name}", **fields)
         return instance if private is None else instance.replace(private=private)
-    from contract_env.instances.varied import Neighbourhoods, Varied
-
-    others = {"neighbourhoods": Neighbourhoods, "varied": Varied}
-    kind, seed = choice("generator", fields.pop("generator"), [*KINDS, *others]), fields.pop("seed", None)
-    generator: Generator = (
-        _call(others[kind], "a generator", **fields)
-        if kind in others
-        else _call(Generator, "a generator", kind, **fields)
-    )
+    kind, seed = choice("generator", fields.pop("generator"), GENERATORS), fields.pop("seed", None)
+    generator: Generator = _call(GENERATORS[kind], "a generator", **fields)
     return generator if seed is None else generator.sample(seed)
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.instances.instance import Instance, lowest_costs
 from contract_env.statistics import Sample
 
@@ -34,23 +34,23 @@ def stakes_of(instance: Instance, values: FloatArray, budget: float | None) -> F
     return values * (lowest_costs(instance) <= budget * values * (1 + TOLERANCE))
 
 
+def doubtful(chances: FloatArray) -> BoolArray:
+    return (chances > 0) & (chances < 1)
+
+
 def seldom(chances: FloatArray) -> BoolArray:
     return (chances > 0) & (chances < RARE)
-
-
-def nearly_sure(chances: FloatArray) -> BoolArray:
-    return (chances > 1 - RARE) & (chances < 1)
 
 
 def rare(instance: Instance, budget: float | None = None) -> BoolArray:
     """Flags the agents who are rarely active, or rarely absent and worth far more than the others' noise."""
     chances = instance.probabilities
-    if not nearly_sure(chances).any():
+    if not (nearly_sure := (chances > 1 - RARE) & (chances < 1)).any():
         return seldom(chances)
     squares = stakes_of(instance, instance.reward.singles, budget) ** 2
     variances = chances * (1 - chances) * squares
     towering: BoolArray = squares > TOWERING**2 * (variances.sum() - variances)
-    return seldom(chances) | (nearly_sure(chances) & towering)
+    return seldom(chances) | (nearly_sure & towering)
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class SampleCell:
 def _chance_of_meeting(instance: Instance, chances: FloatArray, team: list[int], level: float) -> float:
     """That as many come as `team` has, from it and those who could stand in for a member."""
     sure, pool = np.flatnonzero(chances == 1).tolist(), set(team)
-    for other in set(np.flatnonzero((chances > 0) & (chances < 1)).tolist()) - pool:
+    for other in set(np.flatnonzero(doubtful(chances)).tolist()) - pool:
         if any(instance.reward([*sure, other, *(set(team) - {member})]) >= level for member in team):
             pool.add(other)
     counts = np.ones(1)
@@ -81,21 +81,20 @@ def _chance_of_meeting(instance: Instance, chances: FloatArray, team: list[int],
     return float(counts[len(team) :].sum())
 
 
-def _with_unlikely_team(instance: Instance, cell: SampleCell, unlikely: float) -> SampleCell:
+def _with_unlikely_team(instance: Instance, cell: SampleCell) -> SampleCell:
     """Look for a few agents, rare or not, who seldom all come and then earn far more than is usual."""
     reward, chances = instance.reward, cell.chances
+    most, unlikely = reward(chances > 0), UNLIKELY if cell.weight == 1 else LIKELY_ENOUGH
     plain = [reward(row) for row in np.random.default_rng(0).random((PLAIN_DRAWS, instance.n)) < chances]
-    level, mean, doubtful = reward(chances > 0) / 2, float(np.mean(plain)), (chances > 0) & (chances < 1)
+    level, mean, unsure = most / 2, float(np.mean(plain)), doubtful(chances)
     usual = float(np.quantile(plain, 0.9))
     cell = cell if cell.weight == 1 else replace(cell, lift=max(cell.lift, mean))
-    while doubtful.sum() <= MOST_SEARCHED and level > max(
-        PRIZE * usual / 2, NEGLIGIBLE * reward(chances > 0)
-    ):
+    while unsure.sum() <= MOST_SEARCHED and level > max(PRIZE * usual / 2, NEGLIGIBLE * most):
         members = chances > 0
-        for agent in np.flatnonzero(doubtful)[np.argsort(chances[doubtful], kind="stable")]:
+        for agent in np.flatnonzero(unsure)[np.argsort(chances[unsure], kind="stable")]:
             members[agent] = False
             members[agent] = reward(members) < level
-        team = np.flatnonzero(members & doubtful).tolist()
+        team = np.flatnonzero(members & unsure).tolist()
         chance = _chance_of_meeting(instance, chances, team, level)
         stake = chance * reward(members)
         lone = len(team) == 1 and chances[team[0]] < RARE  # It has a stratum already.
@@ -108,8 +107,8 @@ def _with_unlikely_team(instance: Instance, cell: SampleCell, unlikely: float) -
 
 
 def _examined(instance: Instance, weight: float, chances: FloatArray) -> SampleCell:
-    cell, unlikely = _with_rare_agents(instance, weight, chances), UNLIKELY if weight == 1 else LIKELY_ENOUGH
-    return cell if cell.hidden else _with_unlikely_team(instance, cell, unlikely)
+    cell = _with_rare_agents(instance, weight, chances)
+    return cell if cell.hidden else _with_unlikely_team(instance, cell)
 
 
 @lru_cache(maxsize=16)
@@ -185,11 +184,6 @@ class _Line(NamedTuple):
         return np.split(places, np.flatnonzero(np.diff(falls // np.log(ratio))) + 1)
 
 
-def _expected_best(chances: FloatArray, stakes: FloatArray) -> float:
-    ranked = np.argsort(-stakes, kind="stable")
-    return float(stakes[ranked] @ _firsts(chances[ranked])[:-1])
-
-
 def _firsts(chances: FloatArray) -> FloatArray:
     """The probability that each of some independent events is the first to happen, and then that none is."""
     firsts: FloatArray = np.append(chances, 1) * np.append(1, np.cumprod(1 - chances))
@@ -198,9 +192,10 @@ def _firsts(chances: FloatArray) -> FloatArray:
 
 def _line(instance: Instance, cell: SampleCell, budget: float | None) -> _Line:
     chances, stakes = cell.chances, stakes_of(instance, cell.values, budget)
-    floor = cell.lift + _expected_best(np.where(seldom(chances), 0, chances), stakes)
+    ranked = np.argsort(-stakes, kind="stable")
+    floor = cell.lift + stakes[ranked] @ _firsts(np.where(seldom(chances), 0, chances)[ranked])[:-1]
     joins = rare(instance, budget) | (chances < UNCOMMON) & (stakes > floor)
-    agents = np.flatnonzero(joins & (chances > 0) & (chances < 1))
+    agents = np.flatnonzero(joins & doubtful(chances))
     gains = np.where(chances < UNCOMMON, stakes, 0)  # An absence gains nothing.
     agents = agents[np.argsort(-gains[agents], kind="stable")]
     places = np.full(instance.n, instance.n + 1)

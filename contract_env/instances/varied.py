@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from contract_env.common import FloatArray, IntArray
 from contract_env.common.checks import choice, listed, probability_range, real, whole
 from contract_env.common.dataclass import Replaceable
 from contract_env.common.limits import MAX_AGENTS, MAX_ENTRIES, MAX_TABLE_AGENTS
-from contract_env.common.numerics import FloatArray, IntArray
 from contract_env.errors import InputError
 from contract_env.instances.generators import HIGHEST_PRICE, KINDS, MOST_SEED, MOST_SPREAD, Generator
 from contract_env.instances.instance import Instance
 from contract_env.instances.private import read_private
+from contract_env.rewards import Coverage, Table
 from contract_env.rewards.base import Reward
-from contract_env.rewards.coverage import Coverage
-from contract_env.rewards.table import Table
 
 
 @dataclass(frozen=True)
@@ -231,28 +230,25 @@ def _reward(rng: np.random.Generator, kind: str, n: int) -> Reward:
         return graph(rng).reward
     if kind == "table":
         return _table(rng, rng.lognormal(0, spread, n))
-    generator = Generator(kind, n, value_spread=spread)
+    fields: dict[str, Any] = {}
     if kind == "coverage":
-        generator = Generator(
-            kind,
-            n,
-            value_spread=spread * (rng.random() < 0.6),
-            groups=max(4, count(n / 5, 10 * n)),
-            size=log_uniform(rng, 1.5, 14),
-            size_spread=rng.uniform(0.1, 1),
-            skew=max(0, rng.uniform(-1.5, 2.5)),
-        )
+        spread *= rng.random() < 0.6
+        fields = {
+            "groups": max(4, count(n / 5, 10 * n)),
+            "size": log_uniform(rng, 1.5, 14),
+            "size_spread": rng.uniform(0.1, 1),
+            "skew": max(0, rng.uniform(-1.5, 2.5)),
+        }
     elif kind == "xos":
         groups = count(2, 12)
-        size, size_spread = log_uniform(rng, 1, groups), rng.uniform(0, 0.8)
-        generator = Generator(kind, n, value_spread=spread, groups=groups, size=size, size_spread=size_spread)
+        fields = {"groups": groups, "size": log_uniform(rng, 1, groups), "size_spread": rng.uniform(0, 0.8)}
     elif kind == "k_demand":
-        generator = Generator(kind, n, value_spread=spread, rank=count(2, n / 4))
+        fields = {"rank": count(2, n / 4)}
     elif kind == "partition":
-        generator = Generator(kind, n, value_spread=spread, groups=count(2, n / 3), rank=count(0.7, 3))
+        fields = {"groups": count(2, n / 3), "rank": count(0.7, 3)}
     elif kind == "graphic":
-        generator = Generator(kind, n, value_spread=spread, groups=count(4, n / 2))
-    return generator(rng).reward
+        fields = {"groups": count(4, n / 2)}
+    return Generator(kind, n, value_spread=spread, **fields)(rng).reward
 
 
 def _table(rng: np.random.Generator, values: FloatArray) -> Table:

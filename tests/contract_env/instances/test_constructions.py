@@ -9,7 +9,7 @@ from scipy.stats import binom
 import contract_env as ce
 from brute import Brute
 from contract_baselines import evaluate
-from contract_env.instances.constructions.paper import paper_degree
+from contract_env.instances.constructions import paper_degree
 
 
 def built(name, **parameters):

@@ -10,7 +10,7 @@ from contract_baselines.catalogue import make_policy
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.optimal.induction import Optimal, online_yardstick
 from contract_baselines.policy import NotApplicableError
-from contract_env.instances.constructions.paper import ladder
+from contract_env.instances.constructions import ladder
 from contract_env.solvers.online import optimum, tree
 from contract_env.solvers.online.game import agents_who_matter, game_of
 

@@ -1,19 +1,17 @@
-"""The paper's constructions: small examples, the ladder, the laminar tree and the XOS grid."""
+"""Instances that are built by a formula: the paper's examples and lower bounds, and those of two tasks."""
 
 import math
 from itertools import count
+from typing import Any
 
 import numpy as np
 
-from contract_env.common.checks import choice, real, whole
+from contract_env.common import FloatArray, choice, real, whole
 from contract_env.common.limits import MAX_AGENTS, MAX_MAGNITUDE
-from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
+from contract_env.instances.generators import Generator
 from contract_env.instances.instance import Instance
-from contract_env.rewards.additive import Additive
-from contract_env.rewards.coverage import Coverage
-from contract_env.rewards.demand import KDemand, UnitDemand
-from contract_env.rewards.xos import XOS
+from contract_env.rewards import XOS, Additive, Coverage, KDemand, Table, UnitDemand
 
 LEAST_EPSILON = 1e-7
 """Below this, the differences that the examples turn on come near the tolerance of a tie."""
@@ -62,15 +60,13 @@ def ladder(*, rungs: int = 5, M: float = 1e6) -> Instance:
 
 def four_agents(*, M: float = 1000) -> Instance:
     """The ladder of two rungs. The prophet's ratio tends to 9/4 as M grows."""
-    two = ladder(rungs=2, M=M)
-    return Instance(two.costs, two.probabilities, two.reward, name=f"four agents, M = {M:g}")
+    return ladder(rungs=2, M=M).replace(name=f"four agents, M = {M:g}")
 
 
 def four_agents_two_demand(*, M: float = 1000) -> Instance:
     """The same four agents, of whom only the best two count."""
     four = four_agents(M=M)
-    reward = KDemand(four.reward.singles, 2)
-    return Instance(four.costs, four.probabilities, reward, name=f"{four.name}, 2-demand")
+    return four.replace(reward=KDemand(four.reward.singles, 2), name=f"{four.name}, 2-demand")
 
 
 HEIGHT = 4
@@ -158,3 +154,39 @@ def xos_grid(*, side: int = 10) -> Instance:
     n, m = side**2, math.fsum(max_load_tail(side))
     reward = XOS.sparse(n, [(np.arange(column, n, side), np.ones(side)) for column in range(side)])
     return Instance(np.full(n, 1 / (2 * m)), np.full(n, 1 / side), reward, name=f"XOS grid, {side} by {side}")
+
+
+def crews(*, size: int = 3, agents: int = 14, projects: int = 10, seed: int = 0) -> Instance:
+    """Each project pays nothing until all of its crew work. A crew has `size` members."""
+    n, rng = whole("agents", agents, 2, 16), np.random.RandomState(whole("seed", seed, 0, 2**32 - 1))
+    teams, table, size = np.arange(2**n), np.zeros(2**n), whole("size", size, 1, n)
+    for _ in range(whole("projects", projects, 1, 1000)):
+        crew = int((1 << rng.permutation(n)[:size]).sum())
+        table += rng.randint(50, 151) * (teams & crew == crew)
+    costs, chances = rng.randint(10, 41, n) / (2 * size), rng.randint(50, 96, n) / 100
+    return Instance(costs, chances, Table(table), name=f"crews of {size}")
+
+
+def rare_star(*, probability: float = 0.002, agents: int = 30, seed: int = 0) -> Instance:
+    """Ordinary agents, then a star who seldom comes. It brings as much as they do, for half the reward."""
+    crowd, chance = Generator("additive", agents).sample(seed), real("probability", probability, 1e-9, 1)
+    star = 0.6 * float(crowd.reward.singles @ crowd.probabilities) / chance
+    return Instance(
+        np.append(crowd.costs, star / 2),
+        np.append(crowd.probabilities, chance),
+        Additive(np.append(crowd.reward.singles, star)),
+        name=f"a star with probability {chance:g}",
+    )
+
+
+_PAPER = (
+    not_safe,
+    unit_demand_bound,
+    four_agents,
+    four_agents_two_demand,
+    ladder,
+    three_xos,
+    laminar,
+    xos_grid,
+)
+CONSTRUCTIONS: dict[str, Any] = {function.__name__: function for function in (*_PAPER, crews, rare_star)}
