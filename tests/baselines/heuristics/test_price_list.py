@@ -200,3 +200,32 @@ def test_another_instance_is_refused():
         prices.act(ce.Arrivals(engine))
     with pytest.raises(cb.NotApplicableError):
         cb.evaluate(drawn("coverage"), [prices])
+
+
+def test_under_safe_a_cheap_agent_gets_the_wide_margin_that_leaves_room_for_a_rival():
+    """Beside agent 1, agent 0 adds a sixth of its value, and so needs six times its solo price."""
+    instance = ce.Instance([0.0012, 0.01], [1, 0.5], ce.Coverage([0.2, 1, 1], [[0, 1], [1, 2]]))
+    made = contracts(Planner(instance, "fixed", safe=True), instance, active=np.ones((1, 2), bool))
+    assert made[0] == pytest.approx([0.006, 0.01])
+
+
+@pytest.mark.parametrize("rules", [{"actions": "levels", "multiples": (1.7, 1)}, {"actions": "grid"}])
+def test_held_to_some_actions_they_play_those_and_lose_little(rules):
+    instance = drawn("coverage", 6)
+    held = [cb.make_policy(name, instance, effort=0.1, **rules) for name in ("price-list", "planner")]
+    assert {policy.settings for policy in held} == {Settings(**rules)}
+    listed, planner = utilities(instance, held)
+    assert 0.9 * ce.optimal_online(instance).value <= listed <= planner * (1 + 1e-9)
+
+
+def test_rollouts_play_the_agents_near_the_arrival_and_count_the_rest():
+    """A hundred pairs of twins, whose second halves come last."""
+    reward = ce.Coverage(np.ones(100), [[agent % 100] for agent in range(200)])
+    instance = ce.Instance(np.full(200, 0.002), np.full(200, 0.5), reward)
+    prices, engine = cb.PriceList(instance, effort=0.2), Engine(instance, 1, Settings())
+    near = prices._rollouts.near(3)
+    assert near[103]
+    assert near.sum() < 50
+    engine.reset(None, np.ones((1, 200), bool))
+    everyone = 75 * (1 - 75 * 0.002)  # Three pairs in four have a twin who comes.
+    assert prices.values(ce.Arrivals(engine), 256)[0, 0] == pytest.approx(everyone, rel=0.02)
