@@ -13,10 +13,14 @@ import sys
 import tomllib
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 
-from contract_env.envs import single
+from contract_env import registration
+from contract_env.catalogue import BUILT_IN
+from contract_env.envs import ANSWERS, settings, single, vector
+from contract_env.envs.base import KEYWORDS
 from contract_env.envs.observations.features import FEATURES
 from contract_env.instances import instance_from_dict
 from contract_env.storage import read_document, validate, write_document
@@ -118,16 +122,16 @@ def apply(diff, folder):
 @pytest.mark.slow
 def test_the_recipes_for_contributors(run, tmp_path):
     page = ROOT / "docs/architecture.md"
-    shutil.copytree(
-        ROOT / "contract_env", tmp_path / "contract_env", ignore=shutil.ignore_patterns("__pycache__")
-    )
+    for folder in ("contract_env", "baselines"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
     for _, diff in blocks(page, "diff"):
         apply(diff, tmp_path)
     examples = "".join(text for _, text in blocks(page, "pycon"))
     (tmp_path / "examples.txt").write_text(
         f">>> import contract_env as ce, contract_baselines as cb\n{examples}"
     )
-    variables = {"PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path]), "NUMBA_DISABLE_JIT": "1"}
+    paths = [str(tmp_path), str(tmp_path / "baselines"), *sys.path]
+    variables = {"PYTHONPATH": os.pathsep.join(paths), "NUMBA_DISABLE_JIT": "1"}
     run("python -m doctest examples.txt >&2", **variables)
     tests = [
         ROOT / "tests/contract_env" / name for name in ("rewards/test_classes.py", "envs/test_graphs.py")
@@ -158,11 +162,36 @@ def test_links(page):
     assert page.name == "README.md" or f"docs/{page.name}" in (ROOT / "README.md").read_text(encoding="utf-8")
 
 
-def test_every_feature_is_documented_in_its_order():
-    page = (ROOT / "docs/environment.md").read_text(encoding="utf-8").split("| Feature |")[1]
-    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", page.split("\n## ")[0], re.MULTILINE))
-    assert tuple(re.findall(r"`(\w+)`", first_cells)) == FEATURES
+def first_cells(heading):
+    """The names in the first column of a table on the environment's page."""
+    table = (
+        (ROOT / "docs/environment.md").read_text(encoding="utf-8").split(f"| {heading} |")[1].split("\n\n")[0]
+    )
+    return re.findall(r"`([\w-]+)`", " ".join(re.findall(r"^\| (`.*?) \|", table, re.MULTILINE)))
+
+
+def test_every_column_and_setting_is_documented():
+    assert tuple(first_cells("Feature")) == FEATURES
+    assert tuple(first_cells("Answer")) == ANSWERS
+    assert set(first_cells("Keyword")) == {"instance", "render_mode", *KEYWORDS}
+
+
+def test_every_id_is_documented():
+    ids = [f"OnlineContract-{name}{'' if '-' in name else '-v0'}" for name in first_cells("Name")]
+    assert sorted(ids) == sorted(BUILT_IN)
+
+
+def test_the_path_of_a_step_names_what_exists():
+    page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8").split("\n## Packages")[0]
+    for item in re.split(r"\n\d\. ", page.split("\n\nThe record")[0])[1:]:
+        source = "".join(
+            (ROOT / "contract_env/envs" / name).read_text() for name in re.findall(r"`(\S+\.py)`", item)
+        )
+        assert all(name in source for name in re.findall(r"`(\w+)`", item))
 
 
 def test_the_environments_docstring():
-    assert doctest.testmod(single, extraglobs={"np": np}) == (0, 4)
+    for module in (single, vector, settings, registration):
+        failed, tried = doctest.testmod(module, extraglobs={"np": np, "gymnasium": gymnasium})
+        assert (failed, tried > 0) == (0, True)
+    del gymnasium.registry["MyTeam-v0"]

@@ -29,7 +29,6 @@ from .engine.rules import allowed as allowed
 from .engine.rules import least_above as least_above
 from .engine.rules import quote as quote
 from .engine.rules import rules_of as rules_of
-from .engine.rules import within_limits as within_limits
 from .engine.state import History as History
 from .engine.state import Totals as Totals
 from .observations import OBSERVATIONS as OBSERVATIONS

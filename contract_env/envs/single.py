@@ -101,13 +101,14 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         """Begin an episode.
 
         Args:
-            seed: Decides this episode and those after it.
-            options: `active` (agents, or a flag for each) and, in random order, `order` and `costs` (the
-                true cost of each agent) replay a realisation in this episode. `realisations` is a list of
-                those, for this reset and the next ones. `instance` is played from now on.
+            seed: A whole number from 0 up. It decides this episode and those after it.
+            options: A dict. These keys replay a realisation in this episode: `active`, a list of agents or
+                bool (n,); `order`, int (n,), in random order the agent at each position; and `costs`, float
+                (n,), the true costs. `realisations` is a list of such dicts, for this reset and the next
+                ones. `instance` is played from now on.
 
         Returns:
-            The observation, and an `info` whose `agent` awaits an offer, or is -1.
+            The observation, float32 (width,), and an `info` whose `agent` awaits an offer, or is -1.
 
         Raises:
             InputError: If the seed or an option is bad, or the instance does not fit the observation space.
@@ -134,11 +135,13 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         """Make an offer to the arrival.
 
         Args:
-            action: A member of `action_space`.
+            action: A member of `action_space`: an int for levels or a grid, and otherwise float (1,).
 
         Returns:
-            The observation, the reward, whether the episode has ended, False, and `info`. By default the last
-            `info` also has the `utility`, and `contracts`, `active` and `workers` with an entry an agent.
+            The observation, float32 (width,); the reward; whether the episode has ended; False; and `info`,
+            with the next `agent` and, under `declines`, whether this offer was `declined`. By default the
+            last `info` also has the `utility`; `contracts`, float (n,); `active` and `workers`, bool (n,);
+            and, where they may differ from the stated ones, the true `costs`, float (n,).
 
         Raises:
             InputError: If the action is outside the space.
@@ -177,7 +180,8 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
 
         A copy or a pickle knows who will be active, so a search on copies is a prophet. A fork keeps the
         instance, the contracts and the arrival. It draws who is active after that, in random order also who
-        comes when, and all its later episodes. This environment is not disturbed.
+        comes when, any private costs given the answers so far, and all its later episodes. This
+        environment is not disturbed.
 
         Args:
             seed: The same past and seed give the same fork. None draws a seed.
@@ -188,6 +192,12 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         Raises:
             InputError: If the seed is bad.
             ResetNeeded: Before the first reset.
+
+        Example:
+            >>> env = OnlineContractEnv("OnlineContract-Coverage8-v0")
+            >>> _ = env.reset(seed=0)
+            >>> [env.fork(seed).step(0)[4]["agent"] for seed in range(4)]  # Who comes next in four futures.
+            [6, 4, 6, 7]
         """
         twin = alike(self)
         vars(twin).pop("action_space", None)
@@ -210,7 +220,7 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         """Say which actions make an offer that is defined and allowed. Passing always is.
 
         Returns:
-            A flag for each action.
+            Bool (actions,).
 
         Raises:
             InputError: Unless the actions are levels or a grid.
@@ -222,7 +232,7 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
         """Show the episode so far. It never shows who is still to come.
 
         Returns:
-            Text for `"ansi"`, an image for `"rgb_array"`, and otherwise None.
+            Text for `"ansi"`, an image, uint8 (544, 960, 3), for `"rgb_array"`, and otherwise None.
         """
         return self._frame(0)
 

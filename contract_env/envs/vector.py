@@ -64,7 +64,7 @@ class BaseVectorEnv(BaseEnv):
         """Say which actions make an offer that is defined and allowed.
 
         Returns:
-            A row of `OnlineContractEnv.action_masks` for each environment.
+            Bool (num_envs, actions).
 
         Raises:
             InputError: Unless the actions are levels or a grid.
@@ -201,7 +201,14 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
         **keywords: As for `OnlineContractEnv`.
 
     Raises:
-        InputError: If the instance or a setting is bad.
+        InputError: If the instance or a setting is bad, or the batch cannot fit in memory.
+
+    Example:
+        >>> envs = gymnasium.make_vec("OnlineContract-Coverage8-v0", 2)
+        >>> observations, info = envs.reset(options={"active": [[3], [3, 5]]})
+        >>> observations, rewards, terminated, truncated, info = envs.step(np.array([1, 1]))
+        >>> observations.shape, terminated.tolist(), info["agent"].tolist()
+        ((2, 29), [True, False], [-1, 5])
     """
 
     def __init__(
@@ -239,12 +246,13 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
         Args:
             seed: With one seed, the first environment plays the episodes of the single environment with that
                 seed, and the others get streams of their own. With a list, each plays those of its seed.
-            options: `reset_mask` flags the environments to reset. `active`, `order` and `instance` are as for
-                the single environment: one for all, or a list with one for each, where None gives nothing.
-                `realisations` is one list, and each episode that begins takes the next from it.
+            options: `reset_mask`, bool (num_envs,), flags the environments to reset. `active`, `order`,
+                `costs` and `instance` are as for the single environment: one for all, or a list with one for
+                each, where None gives nothing. `realisations` is one list, and each episode that begins takes
+                the next from it.
 
         Returns:
-            The observations and `info`.
+            The observations, float32 (num_envs, width), and `info`.
 
         Raises:
             InputError: If a seed or an option is bad. Nothing has changed then.
@@ -266,10 +274,12 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
         """Make an offer in each environment.
 
         Args:
-            actions: One for each environment.
+            actions: Int (num_envs,) for levels or a grid, and otherwise float (num_envs, 1).
 
         Returns:
-            The observations, the rewards, which episodes terminated, which were truncated, and `info`.
+            The observations, float32 (num_envs, width); the rewards, float (num_envs,); which episodes
+            terminated, and which were truncated, bool (num_envs,); and `info`. That has the keys of the
+            single environment with a row for each, and under `_key` flags for the rows that count.
 
         Raises:
             InputError: If an action is outside the space.

@@ -36,38 +36,39 @@ class Arrivals:
     """The present step of a batch of episodes, with a row for each. It shows the past, never the future.
 
     Rows whose `active` is False await no offer: the episode is over, or its agent is inactive. The arrays
-    are read-only, and change with the next step.
+    are read-only, and change with the next step. In their shapes, B counts the episodes and n the agents.
+    Prices are shares of the reward, at the stated costs.
 
     Args:
         engine: The `engine` of an environment.
     """
 
     position: IntArray = column("position")
-    """How many agents came before the arrival, active or not."""
+    """Int (B,): how many agents came before the arrival, active or not."""
     active: BoolArray = column("present")
-    """Whether an active agent awaits an offer."""
+    """Bool (B,): whether an active agent awaits an offer."""
     marginal: FloatArray = column("margin")
-    """The arrival's marginal to all who are hired."""
+    """Float (B,): what the arrival adds to all who are hired."""
     solo_price: FloatArray = column("solo")
-    """Its cost over its value alone; infinite if that is 0."""
+    """Float (B,): the arrival's cost over its value alone; infinite if that is 0."""
     break_even: FloatArray = column("break_even")
-    """Its cost over `marginal`; infinite if that is 0."""
+    """Float (B,): the arrival's cost over `marginal`; infinite if that is 0."""
     spent: FloatArray = column("ledger", "spent")
-    """The sum of the contracts so far."""
+    """Float (B,): the sum of the contracts so far."""
     ledger: NDArray[Any] = column("ledger")
-    """All that is signed, as records with `spent`, `count`, `players`, `contract`, `hired`, `working`."""
+    """Records (B,) of all that is signed: `spent`, `count`, `players`, `contract`, `hired`, `working`."""
     hired_count: IntArray = column("ledger", "hired", "size")
-    """How many agents have a contract."""
+    """Int (B,): how many agents have a contract."""
     hired_reward: FloatArray = column("ledger", "hired", "value")
-    """f of all who are hired."""
+    """Float (B,): the reward if all who are hired work."""
     working_reward: FloatArray = column("ledger", "working", "value")
-    """f of the running team."""
+    """Float (B,): the reward of the agents that `working` flags."""
     contracts: FloatArray = column("ledger", "contract")
-    """The contracts so far, a column for each agent."""
+    """Float (B, n): each agent's contract, or 0."""
     answers: NDArray[Any] = column("answers")
-    """Under `declines`: records of each agent's `offer`, its `margin` then, and if it `declined`."""
+    """Records (B,). Under `declines`, each agent's `offer`, its `margin` then, and if it `declined`."""
     posterior: FloatArray = column("answers", "posterior")
-    """The exact chance of each entry of `instance.private.shared`, given the answers so far."""
+    """Float (B, factors): the chance of each entry of `instance.private.shared`, given the answers."""
     _order: IntArray = column("order")
     _active: BoolArray = column("active")
     _slots: IntArray = column("ledger", "working", "slot")
@@ -80,32 +81,32 @@ class Arrivals:
 
     @property
     def agent(self) -> IntArray:
-        """Who has arrived, or -1."""
+        """Int (B,): who has arrived, or -1."""
         return _read_only(self._engine.agents)
 
     @property
     def observation(self) -> NDArray[np.float32]:
-        """What the environment shows."""
+        """Float32 (B, width): what the environment shows."""
         return _read_only(self._engine.observe())
 
     @property
     def offers(self) -> FloatArray:
-        """The contract of each level or share of the grid, in a column each; -1 where it is masked."""
+        """Float (B, actions): the contract of each level, or share of the grid; -1 where it is masked."""
         return self._engine.offers()
 
     @property
     def mask(self) -> BoolArray:
-        """Flags those of `offers` that are defined and allowed."""
+        """Bool (B, actions): which of `offers` are defined and allowed."""
         return self._engine.allowed()
 
     @property
     def working(self) -> BoolArray:
-        """Flags the running team: those who would work if the episode ended now, as far as is known."""
+        """Bool (B, n): the running team, who would work if the episode ended now, as far as is known."""
         return self._slots > 0
 
     @property
     def declined_offers(self) -> FloatArray:
-        """The offer that each agent has declined, or 0. Offers that were accepted are in `contracts`."""
+        """Float (B, n): the offer that each agent has declined, or 0. Accepted ones are in `contracts`."""
         if not self._engine.settings.declines:
             return np.zeros_like(self.contracts)
         offers: FloatArray = self.answers["offer"] * self.answers["declined"]
@@ -113,17 +114,17 @@ class Arrivals:
 
     @property
     def declined(self) -> BoolArray:
-        """Flags the agents who have declined an offer."""
+        """Bool (B, n): who has declined an offer."""
         return self.declined_offers > 0
 
     @property
     def order(self) -> IntArray:
-        """The agent at each position before the arrival's, and -1 from there on."""
+        """Int (B, n): the agent at each position before the arrival's, and -1 from there on."""
         return np.where(np.arange(self._engine.n) < self.position[:, None], self._order, -1)
 
     @property
     def passed(self) -> BoolArray:
-        """Flags the agents before the arrival, active or not."""
+        """Bool (B, n): who came before the arrival, active or not."""
         before = np.arange(self._engine.n) < self.position[:, None]
         if self._engine.settings.order == "random":
             came = before.nonzero()[0], self._order[before]
@@ -132,7 +133,7 @@ class Arrivals:
 
     @property
     def were_active(self) -> BoolArray:
-        """Flags those of `passed` who were active."""
+        """Bool (B, n): which of `passed` were active."""
         return self.passed & self._active
 
 

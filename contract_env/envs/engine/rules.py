@@ -52,15 +52,9 @@ def is_safe(model: Model, ledger: Ledger, others: Ints, agent: int, offer: float
 
 
 @inlined
-def within_limits(rules: Rules, ledger: Ledger, offer: float) -> bool:
-    """The rules that need no marginals. They are cheap, so tuning asks them of every offer that it tries."""
-    return affordable(ledger.spent + offer, 1.0)
-
-
-@inlined
 def allowed(rules: Rules, model: Model, ledger: Ledger, others: Ints, agent: int, offer: float) -> bool:
     """Whether a positive offer may be made. One that may not is masked, and counts as a pass."""
-    if not within_limits(rules, ledger, offer):
+    if not affordable(ledger.spent + offer, 1.0):
         return False
     return not rules.safe or is_safe(model, ledger, others, agent, offer)
 

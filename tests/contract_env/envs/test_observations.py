@@ -103,7 +103,9 @@ def test_it_trains(observation, tmp_path):
     training = pytest.importorskip("contract_train")
     from tiny_runs import tiny
 
-    run = training.train(tiny(environment={"observation": observation}, policy="mlp"), tmp_path / "run")
+    instance = {"generator": "coverage", "agents": 6, "seed": 0, "private": PRIVATE}
+    config = tiny(instance=instance, environment={"observation": observation, "declines": True}, policy="mlp")
+    run = training.train(config, tmp_path / "run")
     assert np.isfinite(run.results()["policies"][-1]["share"])
 
 
