@@ -95,7 +95,7 @@ class Table(Reward):
         self._set(submodular=not any(rises), _largest_rise=max(rises))
 
     def _rises(self, agent: int) -> Iterator[float]:
-        """The most by which each other agent raises this one's marginal, if it does. None may be negative."""
+        """The most by which each other agent raises this one's marginal, if it does, as a part of f there."""
         without, including = self.values.reshape(-1, 2, 2**agent).transpose(1, 0, 2).reshape(2, -1)
         gains = including - without
         if (falls := gains < -TOLERANCE * without).any():
@@ -107,9 +107,11 @@ class Table(Reward):
             )
         gains[gains <= ROUNDING * including] = 0
         for other in range(self.n - 1):
-            pairs = gains.reshape(-1, 2, 2**other)
-            if np.any(pairs[:, 1] > pairs[:, 0] * (1 + TOLERANCE / 1000)):
-                yield float(np.max(pairs[:, 1] - pairs[:, 0]))
+            before, after = gains.reshape(-1, 2, 2**other).transpose(1, 0, 2)
+            if (rising := after > before * (1 + TOLERANCE / 1000)).any():
+                yield float(
+                    np.max((after - before)[rising] / including.reshape(-1, 2, 2**other)[:, 1][rising])
+                )
 
     def _value(self, team: frozenset[int]) -> float:
         return float(self.values[sum(1 << agent for agent in team)])
