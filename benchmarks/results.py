@@ -13,7 +13,6 @@ from contract_cli.figures import BASELINE, COLOURS, GUIDE, Panel, draw_curves
 from contract_cli.figures import picture as png
 from contract_cli.tables import main_rows, training_table
 from contract_env.statistics import Estimate
-from contract_train.sweeps import task_scores
 from contract_train.sweeps.running import read_summary
 
 SMALL = ("Coverage8", "UnitDemand8", "KDemand8", "Partition8", "Xos8", "Table8", "NotSafe", "FourAgents")
@@ -70,19 +69,6 @@ def gaps(sections: list[Section]) -> str:
         written = (interval(lead, sign="+") for lead in leads)
         rows.append([_short(section["instance"]), *written])
     return table(["Instance", *(f"{LABELS[one]} over `{other}`" for one, other in pairs)], rows)
-
-
-def tasks(sections: list[Section]) -> str:
-    scores = task_scores(sections)
-    rows = [
-        [_short(id).removeprefix("Task"), task.tests, *(f"{each:.2f}" for each in task[2:])]
-        + [_share(scored.means[id], 2) for scored in scores.values()]
-        for id, task in cb.TASKS.items()
-    ]
-    last = ["**Interquartile mean**", *[""] * 4, *(_share(scored.iqm, 2) for scored in scores.values())]
-    return table(
-        ["Task", "Tests", "Trivial", "Best", "Ceiling", *(f"`{name}`" for name in scores)], [*rows, last]
-    )
 
 
 def curve(section: Section, path: Path) -> None:
@@ -147,8 +133,6 @@ if __name__ == "__main__":
         print(by_agent(sections[0]))
         if arguments.picture:
             curve(sections[0], arguments.picture)
-    elif task_scores(sections):
-        print(tasks(sections))
     else:
         print(leaderboard(sections), gaps(sections), sep="\n\n")
         if arguments.picture:

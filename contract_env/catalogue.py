@@ -5,6 +5,8 @@ An id's behaviour never changes: a change takes a new version number.
 
 from typing import Any
 
+from contract_env.common.levels import MULTIPLES
+
 ENTRY_POINT = "contract_env.envs.single:OnlineContractEnv"
 VECTOR_ENTRY_POINT = "contract_env.envs.vector:OnlineContractVectorEnv"
 DEFAULT_INSTANCE = "OnlineContract-Coverage50-v0"
@@ -74,7 +76,7 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     "VariedLarge": _varied(200),
     "VariedCommunities": _varied(50, kinds=["communities"]),
     "VariedHubs": _varied(50, kinds=["hubs"]),
-    # The tasks of the benchmark: no features, no prices, and no reward before the end.
+    # One instance each, with no features, no prices, and no reward before the end.
     "TaskOverlap": _task({"generator": "coverage", "agents": 50, "size": 8, "seed": 1}),
     "TaskCrews": _task({"construction": "crews", "size": 3}),
     "TaskClauses": _task({"generator": "xos", "agents": 50, "groups": 8, "size": 2, "seed": 1}),
@@ -84,5 +86,33 @@ _BY_NAME: dict[str, dict[str, Any]] = {
     "TaskRandomOrder": _task({"generator": "coverage", "agents": 40, "seed": 1}, order="random"),
 }
 
-BUILT_IN = {f"OnlineContract-{name}-v0": keywords for name, keywords in _BY_NAME.items()}
+
+def _fresh(kind: str, agents: int, links: int, settings: dict[str, Any], **fields: Any) -> dict[str, Any]:
+    """A task of the benchmark: a new instance for each episode, in plain numbers, paid at the end."""
+    generator = {"generator": kind, "agents": agents, "probabilities": [0.5, 0.9], **fields}
+    seen = {"observation": "plain", "max_agents": agents, "max_links": links, "max_factors": 0}
+    # Training would choose other multiples and a shaped reward, so both are spelt out.
+    acts = {"actions": "levels", "multiples": list(MULTIPLES), "shaped": False}
+    return {"instance": generator, **seen, **acts, **settings}
+
+
+_GRID = {"actions": "grid", "shares": [0.02, 0.03, 0.045, 0.065, 0.09, 0.125, 0.18, 0.25]}
+_MARKET = {"declines": True, "max_factors": 3, "multiples": [0.32, 0.5, 0.8, 1.25, 2.0, 3.125]}
+_TASKS = {
+    "Overlap": _fresh("coverage", 12, 36, {}, groups=12, size=3, size_spread=0, price=0.04, price_spread=0.4),
+    "Crews": _fresh("table", 9, 9, _GRID, crew=3, price=0.5, price_spread=0.3, value_spread=0.4),
+    "Clauses": _fresh(
+        "xos", 12, 12, {}, size=1, size_spread=0, price=0.1, price_spread=0.3, value_spread=0.3
+    ),
+    "Safety": _fresh("partition", 12, 12, {"safe": True}, groups=3, price=0.01, value_spread=0.8),
+    "RareStar": _fresh("additive", 12, 1, {}, star=0.05, price=0.1, price_spread=0.2),
+    "Market": _fresh(
+        "additive", 12, 1, _MARKET, price=0.06, private={"own": [0.8, 1.25], "shared": [0.4, 1, 2.5]}
+    ),
+    "LargeTeams": _fresh("coverage", 8, 96, {"max_agents": 32}, size=3, size_spread=0, price=0.06),
+}
+
+BUILT_IN = {f"OnlineContract-{name}-v0": keywords for name, keywords in _BY_NAME.items()} | {
+    f"OnlineContract-Task{name}-v1": keywords for name, keywords in _TASKS.items()
+}
 """Each id, and the keywords that it passes to the environment."""

@@ -113,6 +113,17 @@ class Sample:
     def stratified(cls, chances: FloatArray, repeats: IntArray | int = 1) -> "Sample":
         return cls(np.repeat(chances / repeats, repeats), np.repeat(np.arange(len(chances)), repeats))
 
+    @classmethod
+    def joined(cls, parts: Sequence["Sample"]) -> "Sample":
+        """The rows of all these samples, each of which weighs the same and keeps its own strata."""
+        firsts = np.cumsum([0, *(part.strata.max() + 1 for part in parts)])
+        return cls(
+            np.concatenate([part.weights for part in parts]) / len(parts),
+            np.concatenate([part.strata + first for part, first in zip(parts, firsts, strict=False)]),
+            guarded=any(part.guarded for part in parts),
+            hidden=sum(part.hidden for part in parts) / len(parts),
+        )
+
     def repeated(self, stakes: FloatArray, count: int) -> tuple["Sample", IntArray]:
         """An enumeration with about `count` rows, to average over other chance; and each realisation's rows.
 

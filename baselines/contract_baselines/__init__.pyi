@@ -7,6 +7,7 @@ from .evaluation.benchmarks import SUITE as SUITE
 from .evaluation.benchmarks import Benchmark as Benchmark
 from .evaluation.benchmarks import Score as Score
 from .evaluation.benchmarks import benchmark as benchmark
+from .evaluation.benchmarks import published as published
 from .evaluation.benchmarks import score as score
 from .evaluation.comparing import evaluate as evaluate
 from .evaluation.comparing import price_of_safety as price_of_safety

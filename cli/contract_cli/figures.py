@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from contract_baselines.evaluation.tables import Row, label
-from contract_cli.tables import main_rows, most_hired, seeds_of
+from contract_cli.tables import main_rows, most_hired, seeds_of, task_scores
 from contract_env.common import fixed, offer_percent, plain
 from contract_env.envs import drawable, shortened
 
@@ -97,11 +97,9 @@ def draw_curves(axes: Axes, section: Row) -> None:
     axes.set(xlabel="environment steps", ylabel="share of the prophet", ylim=(-0.02, 1.02), xlim=(0, None))
 
 
-def draw_profiles(axes: Axes, sections: list[Any]) -> None:
-    from contract_train.sweeps import task_scores
-
+def draw_profiles(axes: Axes, summary: Row) -> None:
     thresholds = np.linspace(-0.25, 1.15, 281)
-    for name, scored in task_scores(sections).items():
+    for name, scored in task_scores(summary).items():
         axes.plot(thresholds, scored.profile(thresholds), label=_text(name))
     axes.set(xlabel="score", ylabel="part of the runs that score more", ylim=(-0.02, 1.02))
 

@@ -132,9 +132,9 @@ def _overview(summary: Row, folder: Path) -> Iterator[str]:
     if len(sections) > 1:
         yield f"<h2>Shares of the prophet</h2>{html_table(tables.overview_table(sections))}"
     if summary.get("benchmark"):
-        panel = figures.Panel("Performance profiles", 3.8, figures.draw_profiles, sections)
+        panel = figures.Panel("Performance profiles", 3.8, figures.draw_profiles, summary)
         write_bytes(folder / "profiles.png", figures.picture([panel]), overwrite=True)
-        yield f"<h2>Scores on the tasks</h2>{html_table(tables.task_table(sections))}{_image(panel)}"
+        yield f"<h2>Scores on the tasks</h2>{html_table(tables.task_table(summary))}{_image(panel)}"
 
 
 def write_report(summary: Row, folder: Path) -> None:

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from contract_baselines.evaluation import Benchmark
 from contract_baselines.evaluation.tables import (
     Row,
     Table,
@@ -73,7 +74,7 @@ def training_table(section: Row) -> Table:
             rows.append(
                 {
                     "trained agent": label(row),
-                    "steps": money(max(run.get("total_steps", run["steps"]) for run in runs)),
+                    "steps": money(max(run.get("total_steps", run["steps"]) or 0 for run in runs) or None),
                     "teacher's steps": money(taught) if taught else uncounted,
                     "seconds": fixed(max(run["seconds"] for run in runs), 0),
                     "seeds": str(len(runs)),
@@ -100,11 +101,14 @@ def overview_table(sections: list[Any]) -> Table:
     return tabulated(rows)
 
 
-def task_table(sections: list[Any]) -> Table:
-    """A row for each task and a column for each variant, and last their interquartile means."""
-    from contract_train.sweeps import task_scores
+def task_scores(summary: Row) -> dict[str, Benchmark]:
+    """Each variant's scores, as a sweep stored them."""
+    return {variant: Benchmark.from_dict(stored) for variant, stored in summary["benchmark"].items()}
 
-    scores = task_scores(sections)
+
+def task_table(summary: Row) -> Table:
+    """A row for each task and a column for each variant, and last their interquartile means."""
+    scores = task_scores(summary)
     means = [scored.means for scored in scores.values()]
     rows = [[id, *(in_full(each[id]) for each in means)] for id in means[0]]
     rows.append(["interquartile mean", *(in_full(each.iqm) for each in scores.values())])

@@ -35,7 +35,7 @@ def naming(source: PathLike | None) -> Iterator[None]:
     except InputError as error:
         if source is None:
             raise
-        raise InputError(f"{os.fspath(source)}: {error}") from None
+        raise type(error)(f"{os.fspath(source)}: {error}") from None
 
 
 def as_path(path: PathLike) -> Path:

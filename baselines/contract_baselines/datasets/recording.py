@@ -9,7 +9,6 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
-from functools import partial
 from importlib.metadata import version
 from itertools import chain
 from pathlib import Path
@@ -21,14 +20,15 @@ import numpy as np
 
 from contract_baselines.datasets.expert import Expert, rules_of
 from contract_baselines.evaluation.comparing import evaluate
-from contract_baselines.evaluation.tasks import TASKS
+from contract_baselines.evaluation.tasks import task_of
 from contract_baselines.learned.importing import as_policy
+from contract_baselines.policy import Policy
 from contract_baselines.streams import stream
 from contract_env.catalogue import BUILT_IN
 from contract_env.common import FloatArray, Progress, reporting, require, start_child, track, whole
 from contract_env.envs import Settings
 from contract_env.errors import InputError
-from contract_env.instances import Source, load_source, registered_settings
+from contract_env.instances import Instance, Source, load_source, registered_settings
 from contract_env.registration import GENERAL_ID
 from contract_env.storage import write_json
 
@@ -150,10 +150,9 @@ def _write(dataset: str, root: Path, overwrite: bool, contents: Iterator[Any]) -
 def _reference_scores(source: Source, settings: Settings) -> dict[str, Any]:
     """The returns that Minari's normalised score calls 0 and 1: a task's, or random's and the prophet's."""
     results = evaluate(source, ["random"], episodes=REFERENCE_EPISODES, online=False, **rules_of(settings))
-    task, prophet = TASKS.get(source) if isinstance(source, str) else None, results.prophet.mean
-    low, high = (
-        (task.trivial * prophet, task.best * prophet) if task else (results["random"].utility.mean, prophet)
-    )
+    low, high, task = results["random"].utility.mean, results.prophet.mean, task_of(source)
+    if task and not task.tested_on and rules_of(settings) == rules_of(task.settings):
+        low, high = task.trivial * high, task.best * high
     return {"ref_min_score": low, "ref_max_score": high, "num_episodes_average_score": results.episodes}
 
 
@@ -185,7 +184,12 @@ def record(
     given = {**registered_settings(instance), **settings, "info": "uniform"}
     first: Any = gymnasium.make(GENERAL_ID, instance=source, **given).unwrapped
     chosen = first.settings
-    built = partial(as_policy, policy, **rules_of(chosen), trust=trust)
+    task = None if settings else task_of(instance)
+
+    def built(drawn: Instance) -> Policy:
+        drawn = drawn.replace(name=task.id) if task else drawn  # A function finds its settings by the name.
+        return as_policy(task.held(policy, drawn) if task else policy, drawn, **rules_of(chosen), trust=trust)
+
     player = built(first.instance)
     if "actions" not in registered_settings(instance) and settings.get("actions") in (
         None,

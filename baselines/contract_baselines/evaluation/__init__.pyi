@@ -4,9 +4,7 @@ from .benchmarks import SUITE as SUITE
 from .benchmarks import Benchmark as Benchmark
 from .benchmarks import Score as Score
 from .benchmarks import benchmark as benchmark
-from .benchmarks import check_covered as check_covered
 from .benchmarks import score as score
-from .benchmarks import task_policy as task_policy
 from .comparing import evaluate as evaluate
 from .comparing import precompile_policies as precompile_policies
 from .explaining import explain as explain
@@ -14,5 +12,7 @@ from .explaining import offer_profile as offer_profile
 from .hardness import PolicyOpponent as PolicyOpponent
 from .one_instance import prophet_values as prophet_values
 from .playing import Arena as Arena
+from .playing import rules_for as rules_for
 from .populations import drawn_instances as drawn_instances
-from .tasks import TASKS as TASKS
+from .tasks import TEST_EPISODES as TEST_EPISODES
+from .tasks import task_of as task_of

@@ -31,13 +31,14 @@ USUAL = ("tuned-price", "price-list")
 WITH_KERNELS = (*USUAL, "lookahead", "planner")
 
 
-def _labelled(sources: Any) -> list[tuple[str | None, Any]]:
+def labelled_policies(sources: Any) -> list[tuple[str | None, Any]]:
+    """Pairs of a name, or None, and a policy: from one policy, a list or a dict."""
     if isinstance(sources, str) or not isinstance(sources, Iterable):
         return [(None, sources)]
     return list(sources.items()) if isinstance(sources, Mapping) else [(None, source) for source in sources]
 
 
-def _build(
+def build_policies(
     labelled: list[tuple[str | None, Any]], rules: dict[str, Any], instance: Instance, *, fresh: bool = False
 ) -> tuple[list[Policy], list[float]]:
     """The policies under names of their own, and the seconds that each took.
@@ -118,13 +119,13 @@ def evaluate(
         selection=choice("selection", selection, ("best", "worst")),
         cache=None if cache is None else Path(cache).expanduser(),
     )
-    labelled = _labelled(policies)
+    labelled = labelled_policies(policies)
     precompile_policies(source for _, source in labelled)
     loaded = load_source(instance)
     example = loaded if isinstance(loaded, Instance) else next(drawn_instances(instance, 1, options.seed))
     # A file is read once, and a name is built for each instance.
     labelled = [(label, from_file(source, example, flag("trust", trust))) for label, source in labelled]
-    build = partial(_build, labelled, options.rules)
+    build = partial(build_policies, labelled, options.rules)
     with reporting(progress):
         if not isinstance(loaded, Instance):
             count = whole("instances", INSTANCES if instances is None else instances, 2, MOST_INSTANCES)

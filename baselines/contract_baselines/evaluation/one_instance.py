@@ -61,10 +61,10 @@ class Options:
     rules: dict[str, Any]
     """As `rules_for` gives them."""
     exact: bool | None
-    online: bool
-    bound: bool
-    selection: str
-    cache: Path | None
+    online: bool = False
+    bound: bool = False
+    selection: str = "best"
+    cache: Path | None = None
 
 
 def prophet_values(
@@ -194,7 +194,8 @@ class Evaluation:
             else self._draw()[1]
         )
 
-    def _solve(self) -> ProphetSample:
+    def solve(self) -> ProphetSample:
+        """The prophet on each row of the sample."""
         count = len(self.sample.strata)
         allowed = allowance(self.instance, work_for(count), count)
         batches = track(self._batches(), "prophet", count, _size)
@@ -204,7 +205,7 @@ class Evaluation:
         ]
         return ProphetSample(self.sample, *allowed.narrowed(*np.concatenate(solved, axis=1)))
 
-    def _play(self, policy: Policy, worst: bool = False) -> Totals:
+    def play(self, policy: Policy, worst: bool = False) -> Totals:
         """The mean over a policy's branches, for each row."""
         arena, batches = Arena(self.instance, **self.options.rules, worst=worst), []
         ordering, coins = stream("orders", self.options.seed), stream("coins", self.options.seed)
@@ -237,7 +238,7 @@ class Evaluation:
                 raise NotApplicableError(
                     f"policy {policy.name}: it was made for agents who may decline; evaluate it with declines"
                 )
-        options, solved = self.options, self._solve()
+        options, solved = self.options, self.solve()
         prophet, settled = solved.prophet(), self.sample.complete and options.rules["order"] == "fixed"
         exact = {
             each.name for each in players if settled and all(p.deterministic for _, p in each.branches())
@@ -249,7 +250,7 @@ class Evaluation:
             solved = ProphetSample(self.sample, solved.values.repeat(repeats), solved.bounds.repeat(repeats))
         played, worst = {}, options.selection == "worst"
         for policy in players:
-            began, played[policy.name] = time.process_time(), self._play(policy, worst)
+            began, played[policy.name] = time.process_time(), self.play(policy, worst)
             self.seconds[policy.name] = time.process_time() - began
         rows = [
             replace(solved.result(each.name, played, exact), notes=[*each.notes], taught=each.taught)
@@ -257,7 +258,7 @@ class Evaluation:
         ]
         yardstick = online_yardstick(self.instance, **options.rules) if options.online else None
         if yardstick:
-            online, best = yardstick[0], self._play(yardstick[1]).utility
+            online, best = yardstick[0], self.play(yardstick[1]).utility
             ceiling = _online_ceiling(solved, online, best)
             for at, row in enumerate(rows):
                 share = self.sample.ratio(played[row.name].utility, best, row.name in exact)

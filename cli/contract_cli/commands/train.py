@@ -123,7 +123,7 @@ def sweep(
     print_table(*tables.overview_table(summary["instances"]))
     if summary.get("benchmark"):
         print("Scores on the tasks\n")
-        print_table(*tables.task_table(summary["instances"]))
+        print_table(*tables.task_table(summary))
     say_where(out)
     for failure in summary["failures"]:
         lines = f"failed: {failure['job']}: {failure['error']}\n{failure.get('traceback', '')}"

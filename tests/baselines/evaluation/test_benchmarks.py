@@ -1,10 +1,15 @@
+import json
+import math
+
 import gymnasium
 import numpy as np
 import pytest
-from scipy.stats import mannwhitneyu, trim_mean
+from scipy.stats import bootstrap, mannwhitneyu, trim_mean
 
 import contract_baselines as cb
 import contract_env as ce
+
+SAFETY = "OnlineContract-TaskSafety-v1"
 
 
 def scored(matrix):
@@ -14,11 +19,12 @@ def scored(matrix):
 
 
 @pytest.mark.parametrize("id", cb.TASKS)
-def test_a_task_is_raw_on_a_grid_and_can_be_made_harder(id):
+def test_a_task_draws_plain_instances_and_its_anchors_lie_apart(id):
     task, env = cb.TASKS[id], gymnasium.make(id).unwrapped
-    assert (env.settings.observation, env.settings.actions, env.settings.shaped) == ("raw", "grid", False)
-    assert 0 < task.trivial < task.best < task.ceiling <= 1
-    assert ce.load_instance(f"{id}:{task.harder}").to_dict() != env.instance.to_dict()
+    assert env.settings == task.settings
+    assert (env.settings.observation, env.settings.shaped) == ("plain", False)
+    assert len({env.reset(seed=seed, options={"active": [0]})[0].tobytes() for seed in range(4)}) == 4
+    assert 0 < task.trivial <= task.best - 0.1 < task.best < task.ceiling <= 1
 
 
 def test_the_aggregates_are_those_of_scipy():
@@ -30,26 +36,55 @@ def test_the_aggregates_are_those_of_scipy():
     assert scored(one).beats(scored(other)).mean == pytest.approx(wins)
 
 
-@pytest.mark.parametrize("runs", [3, 10])
-@pytest.mark.slow
-def test_the_interval_of_the_interquartile_mean_covers_it(runs):
-    rng, centres = np.random.default_rng(runs), np.linspace(0.2, 0.9, 7)
+def test_the_interval_is_the_percentile_one_of_a_stratified_bootstrap():
+    matrix = np.random.default_rng(0).random((5, 6))
 
-    def draw(count):
-        return centres + 0.15 * rng.standard_normal((count, 7))
+    def statistic(*runs, axis):
+        return trim_mean(np.concatenate(runs, axis), 0.25, axis)
 
-    want = trim_mean(draw(200_000), 0.25, axis=None)
-    found = [scored(draw(runs)).iqm for _ in range(150)]
-    assert np.mean([each.low <= want <= each.high for each in found]) >= 0.91
+    want = bootstrap(list(matrix.T), statistic, method="percentile").confidence_interval
+    assert (scored(matrix).iqm.low, scored(matrix).iqm.high) == pytest.approx(want, abs=0.01)
 
 
-@pytest.mark.slow
-def test_agents_are_scored_on_the_tasks_scale():
-    id = "OnlineContract-TaskCrews-v0"
-    result = cb.benchmark({id: [lambda seen: 0, "planner"]})
-    task = cb.TASKS[id]
-    assert result.matrix[0, 0] == pytest.approx(-task.trivial / (task.best - task.trivial))
-    assert result.matrix[1, 0] == pytest.approx(1, abs=0.05)
+def test_one_run_tells_nothing_of_the_spread():
+    one, three = scored(np.ones((1, 2))), scored(np.zeros((3, 2)))
+    assert (one.iqm.mean, one.iqm.high) == (1, math.inf)
+    assert json.loads(json.dumps(one.to_dict(), allow_nan=False))["iqm"]["low"] is None
+    for ours, theirs in ((one, three), (three, one)):
+        with pytest.raises(ce.InputError, match="one run"):
+            ours.beats(theirs)
+
+
+def test_stored_scores_of_format_1_open():
+    run = {"mean": 0.5, "low": 0.4, "high": 0.6, "exact": False}
+    stored = {"format": 1, "scores": {"OnlineContract-TaskCrews-v0": [run]}, "notes": ["A note."], "iqm": run}
+    found = cb.Benchmark.from_dict(stored)
+    assert (found.matrix.tolist(), found.notes, found.episodes) == ([[0.5]], ["A note."], None)
+    assert cb.Benchmark.from_dict(found.to_dict()) == found
+    with pytest.raises(ce.InputError, match="format"):
+        cb.Benchmark.from_dict(stored | {"format": 3})
+
+
+@pytest.mark.parametrize("id", [f"{SAFETY}:agents=12", "OnlineContract-TaskCrews-v0"])
+def test_what_has_no_anchors_gets_no_score(id):
+    with pytest.raises(ce.InputError, match="not one of TASKS"):
+        cb.benchmark({id: ["random"]})
+
+
+@pytest.mark.parametrize("change", [{"shaped": True}, {"observation": "features"}, {"actions": "grid"}])
+def test_an_agent_with_other_settings_gets_no_score(change):
+    agent = cb.AgentPolicy(lambda seen: 0, settings=cb.TASKS[SAFETY].settings.replace(**change))
+    with pytest.raises(cb.NotApplicableError, match=next(iter(change))):
+        cb.benchmark({SAFETY: [agent]})
+
+
+def test_a_score_says_how_it_was_made():
+    task = cb.TASKS[SAFETY]
+    found = cb.benchmark({SAFETY: [lambda seen: 0]}, steps=9 * task.budget, episodes=128, seed=3)
+    assert found.matrix[0, 0] == pytest.approx(-task.trivial / (task.best - task.trivial))
+    assert (found.episodes, found.seed, found.steps) == (128, 3, {SAFETY: [9 * task.budget]})
+    assert "the budget is" in found.notes[0]
+    assert cb.Benchmark.of_shares({SAFETY: [ce.Estimate.known(1)]}).steps == {SAFETY: [None]}
 
 
 def test_rows_add_up_to_the_means():

@@ -11,31 +11,43 @@ import pytest
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
+from contract_cli.report import report_on
 from contract_env.storage import write_document
 from tiny_runs import ID, tiny
 
 pytestmark = pytest.mark.slow
 
-TASK = "OnlineContract-TaskOverlap-v0"
+TASK = "OnlineContract-TaskSafety-v1"
 
 
-def test_a_users_algorithm_gets_seeds_and_a_budget_and_is_scored(tmp_path):
+def test_a_users_algorithm_gets_a_seed_and_a_budget_and_is_scored_with_its_curve(tmp_path):
     def constant(id, seed, budget):
         env = gymnasium.make(id)
         env.reset(seed=seed)
-        for _ in range(budget // 2):
-            if env.step(0)[2]:
-                env.reset()
-        return lambda seen: 20 + seed
+        for action in (0, seed):
+            for _ in range(budget // 4):
+                if env.step(0)[2]:
+                    env.reset()
+            yield lambda seen, action=action: action
 
-    config = {"instances": [TASK], "seeds": [0, 5], "steps": 100, "evaluation": {"policies": []}}
+    config = {
+        "instances": [TASK],
+        "seeds": [2],
+        "steps": 100,
+        "evaluation": {"policies": [], "episodes": 128},
+    }
     summary = ct.sweep(config, tmp_path, workers=1, algorithms={"constant": constant})
     assert not summary["failures"]
-    assert [run["training"]["steps"] for run in summary["instances"][0]["runs"]] == [50, 50]
-    direct = cb.benchmark({TASK: [lambda seen: 20, lambda seen: 25]})
-    assert summary["benchmark"]["constant"]["iqm"]["mean"] == pytest.approx(direct.iqm.mean)
+    found = cb.Benchmark.from_dict(summary["benchmark"]["constant"])
+    assert found.scores == cb.benchmark({TASK: [lambda seen: 2]}, episodes=128).scores
+    assert (found.steps, found.episodes) == ({TASK: [50]}, 128)
+    [[first, last]] = found.curves[TASK]
+    assert (first, last[0], last[1] > 0) == ([25, 0], 50, True)
+    assert summary["instances"][0]["ceiling"]["share"] == cb.TASKS[TASK].ceiling
     again = ct.sweep(config, tmp_path, workers=1, resume=True, algorithms={"constant": lambda *_: 1 / 0})
     assert again["benchmark"] == summary["benchmark"]
+    report_on(tmp_path)
+    assert "interquartile mean" in (tmp_path / "report.html").read_text()
 
 
 def test_a_resumed_sweep_keeps_no_stale_policy_and_unpickles_none_unasked(tmp_path):

@@ -25,6 +25,7 @@ from contract_baselines.streams import seed_for, stream
 from contract_env.common import report
 from contract_env.errors import InputError
 from contract_env.instances import realise
+from contract_env.statistics import Sample
 from contract_env.storage import naming
 from contract_train.imitation.dagger import warm_start
 from contract_train.runs.config import PRETRAINED
@@ -47,6 +48,8 @@ from contract_train.sb3.models import (
 
 EPISODES, AGENTS = 2000, 200_000
 """It plays this many episodes, or fewer where they would hold more agents than this in all."""
+EPISODES_EACH = 62
+"""Of a generator, it draws an instance for each so many episodes: up to 32."""
 PROPHET_WORK = 10_000_000
 KEPT_CHECKPOINTS = 2
 LOGS = 100
@@ -57,19 +60,27 @@ class Validation:
     """Scores an agent while it trains, on realisations that neither training nor the results use."""
 
     def __init__(self, job: Job) -> None:
-        instance, self.rng = job.example("validation"), stream("validation")
-        self.arena = Arena(instance, **job.rules)
-        count = int(np.clip(AGENTS // instance.n, 50, EPISODES))
-        self.sample, batches = realise(instance, count, self.rng)
-        active, costs = zip(*batches, strict=True)
-        self.active, self.costs = np.concatenate(active), np.concatenate(costs) if instance.private else None
-        self.orders = self.arena.orders(len(self.active), self.rng)
-        self.prophet = prophet_values(instance, self.active, PROPHET_WORK, job.cache, self.costs)[0]
+        first, self.rng, self._parts = job.example("validation"), stream("validation"), []
+        count = int(np.clip(AGENTS // first.n, 50, EPISODES))
+        others = range(0 if job.on_one_instance else count // EPISODES_EACH)
+        samples, prophets = [], []
+        for instance in (first, *(job.example(f"validation {at}") for at in others[1:])):
+            arena = Arena(instance, **job.rules)
+            sample, batches = realise(instance, count // max(1, len(others)), self.rng)
+            active, costs = (
+                rows[0] if rows[0] is None else np.concatenate(rows) for rows in zip(*batches, strict=True)
+            )
+            self._parts.append((arena, active, arena.orders(len(active), self.rng), costs))
+            samples.append(sample)
+            prophets.append(prophet_values(instance, active, PROPHET_WORK, job.cache, costs)[0])
+        self.sample, self.prophet = Sample.joined(samples), np.concatenate(prophets)
 
     def score(self, agent: Policy) -> dict[str, Any]:
         """Its share of the prophet, with the interval."""
-        utility = self.arena.play(agent, self.active, self.orders, self.rng, costs=self.costs).utility
-        share = self.sample.ratio(utility, self.prophet, within=(0, 1))
+        played = [
+            arena.play(agent, *rows, self.rng, costs=costs).utility for arena, *rows, costs in self._parts
+        ]
+        share = self.sample.ratio(np.concatenate(played), self.prophet, within=(0, 1))
         return {"share": share and share.mean, "low": share and share.low, "high": share and share.high}
 
 
@@ -238,7 +249,7 @@ class Learner:
                 self.curve.append({"steps": model.num_timesteps, **self._validation.score(self.agent)})
                 self.seconds = time.perf_counter() - started
                 self.curve[-1]["total_steps"] = model.num_timesteps + (self.teaching["student_steps"] or 0)
-                # Validation sees one instance of a generator's many, so there the last checkpoint is kept.
+                # Validation sees few of a generator's instances, so there the last checkpoint is kept.
                 shares = [point["share"] or 0 for point in self.curve]
                 if shares[-1] >= max(shares) or not self.job.on_one_instance:
                     self._best = copy.deepcopy(model.policy.state_dict())

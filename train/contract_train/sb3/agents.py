@@ -2,6 +2,8 @@
 
 import copy
 import os
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -29,10 +31,15 @@ class Agent(AgentPolicy):
     Attributes:
         model: The SB3 model.
         settings: Those of its environment: `gymnasium.make(id, **vars(agent.settings))` makes it.
+        num_timesteps: How many steps it learnt from rewards, or 0 if that is not known.
+        curve: Its learning curve: the `steps` and the validation `share` of each checkpoint.
 
     Raises:
         InputError: The model's actions are not those of `settings`.
     """
+
+    num_timesteps = 0
+    curve: Sequence[dict[str, Any]] = ()
 
     def __init__(self, model: Any, name: str, settings: Settings) -> None:
         # Its own training environment only scales the rewards, so it need not be played through that.
@@ -94,5 +101,8 @@ def load_agent(folder: str | os.PathLike[str], instance: Source | None = None) -
             )
         agent.notes = [] if fingerprint(played) in manifest.fingerprints else [OTHER_INSTANCE]
     agent.taught = is_taught(config)
+    with suppress(InputError, LookupError):  # The agent can play without its run's results.
+        agent.curve = run.results()["curve"]
+        agent.num_timesteps = 0 if config.start else agent.curve[-1]["steps"]
     read_agent(run.agent_file, agent.model)
     return agent

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.evaluation import evaluate, offer_profile
+from contract_baselines.evaluation import TEST_EPISODES, evaluate, offer_profile, rules_for, task_of
 from contract_baselines.learned import as_policy, from_file
 from contract_baselines.policy import Mixture, NotApplicableError
 from contract_env.instances import Instance
@@ -102,10 +102,18 @@ def compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[st
     if (known := _kept(path)).get("asked") == asked:
         return known
     policies, skipped = _policies(job, entries, folder)
-    options = {**job.rules, "cache": folder / PROPHETS}
-    drawn = {} if job.on_one_instance else {"instances": plan.instances}
-    results = evaluate(job.sources[0], policies, **options, **drawn, **plan.keywords()).to_dict()  # type: ignore[arg-type]
     runs = [record_of(entry, folder) for entry in entries]
+    if (task := task_of(label)) and job.rules == rules_for(label):
+        sample = {"episodes": TEST_EPISODES, "seed": 0}
+        sample |= plan.model_dump(include={*sample}, exclude_unset=True)
+        faults = {entry.variant: task.misfit(policies[entry.name]) for entry in entries}
+        skipped += [f"{variant} gets no score: {fault}." for variant, fault in faults.items() if fault]
+        scored = {"sample": sample, "scored": [variant for variant, fault in faults.items() if not fault]}
+        results = task.evaluate(policies, **sample).to_dict() | scored
+    else:
+        drawn = {} if job.on_one_instance else {"instances": plan.instances}
+        options: dict[str, Any] = {**job.rules, "cache": folder / PROPHETS, **drawn}
+        results = evaluate(job.sources[0], policies, **options, **plan.keywords()).to_dict()
     results["policies"] = over_seeds(results["policies"], [run["training"] for run in runs])
     best = max(results["policies"], key=lambda row: row["mean"], default=None)
     source, baselines = job.sources[0], plan.policies or ()

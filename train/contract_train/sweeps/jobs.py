@@ -3,6 +3,7 @@
 import pickle
 import time
 from dataclasses import replace
+from inspect import isgenerator
 from pathlib import Path
 from typing import Any
 
@@ -33,21 +34,32 @@ def _purpose(entry: Entry) -> dict[str, Any]:
 
 
 def _run_own(entry: Entry, folder: Path) -> None:
-    """Its steps are counted as this process's environments take them."""
+    """Its steps are counted as this process's environments take them, or else by its model.
+
+    It may yield its policy from time to time. Each is then validated, and the last is kept.
+    """
+    from contract_train.runs.learning import Validation
+
     job, id = make_job(entry.config, {}), entry.instance
     if id not in BUILT_IN or entry.config["environment"] != registered_settings(id):
         register(id := OWN_ID, job.sources[0], **entry.config["environment"])
+    settings, curve = gymnasium.make(id).get_wrapper_attr("settings"), []
     began = time.perf_counter()
     with counting_steps() as steps:
-        policy = entry.function(id, entry.seed, job.config.steps)
-    seconds, settings = round(time.perf_counter() - began, 1), gymnasium.make(id).get_wrapper_attr("settings")
-    if not isinstance(policy, Policy | str) and not getattr(policy, "env", None):
-        policy = AgentPolicy(policy, settings=settings)
-    as_policy(policy, job.example("evaluation"), **job.rules)  # A misfit fails this job.
+        made = entry.function(id, entry.seed, job.config.steps)
+        validation = Validation(job) if isgenerator(made) else None
+        for policy in made if validation else [made]:
+            counted, used = steps[0], max(steps[0], getattr(policy, "num_timesteps", 0)) or None
+            if not isinstance(policy, Policy | str) and not getattr(policy, "env", None):
+                policy = AgentPolicy(policy, settings=settings)
+            player = as_policy(policy, job.example("evaluation"), **job.rules)  # A misfit fails this job.
+            curve += [{"steps": used or 0, **validation.score(player)}] if validation else []
+            steps[0] = counted
     write_bytes(folder / PICKLE, snapshot(policy), overwrite=True)
-    counts = {"steps": steps[0], "total_steps": steps[0], "seconds": seconds, **_purpose(entry)}
+    counts = {"steps": used, "total_steps": used, "seconds": round(time.perf_counter() - began, 1)}
     training = {"algo": "own", "seed": entry.seed, "warm_start": False, "taught": False, **counts}
-    write_json(folder / RECORD, {"format": FORMAT, "training": training}, overwrite=True)
+    record = {"format": FORMAT, "training": training | _purpose(entry), "curve": curve}
+    write_json(folder / RECORD, record, overwrite=True)
 
 
 def run_entry(entry: Entry, folder: Path, cache: Path | None) -> None:

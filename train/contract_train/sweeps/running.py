@@ -60,8 +60,9 @@ def sweep(
         ray: The address of a Ray cluster to train on instead.
         progress: Called with a label, the work done and the total.
         algorithms: Your own, by name. Each is called with an id, a seed and the config's `steps`, and
-            returns anything that `evaluate` takes as a policy. That is kept as a pickle. Its steps are
-            counted if its environments run in the calling process.
+            returns anything that `evaluate` takes as a policy; or it yields its policy from time to time,
+            which gives a learning curve. The last is kept as a pickle. Its steps are counted if its
+            environments run in the calling process or it is an SB3 model, and are None otherwise.
 
     Returns:
         What it writes to sweep.json: `instances`, the comparison on each, and `failures`, the jobs that

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from contract_baselines.evaluation import SUITE, TASKS, Benchmark, Score, benchmark, check_covered
+from contract_baselines.evaluation import SUITE, Benchmark, Score, score
 from contract_env.errors import InputError
 from contract_env.statistics import Estimate
 from contract_env.storage import naming
@@ -33,29 +33,31 @@ def score_sweep(
     """
     if not (variants := _entries(sections, trust)):
         raise InputError(f"{folder}: the sweep has no finished agent")
-    for variant, entries in variants.items():
-        with naming(f"{folder}: {variant}"):
-            check_covered(entries)
     scores = {}
     for variant, entries in variants.items():
-        agents = {id: [agent_of(entry, folder) for entry in entries[id]] for id in SUITE}
-        scored = benchmark(agents, episodes=episodes, seed=seed)
-        scores[variant] = Score(scored.means, episodes, seed, scored.notes)
+        agents = {
+            id: [agent_of(entry, folder) for entry in own] for id, own in entries.items() if id in SUITE
+        }
+        with naming(f"{folder}: {variant}"):
+            scores[variant] = score(agents, episodes=episodes, seed=seed)
     return scores
 
 
 def task_scores(sections: list[dict[str, Any]]) -> dict[str, Benchmark]:
-    """The scores of each variant that has as many runs on each of the sweep's tasks."""
-    sections, found = [section for section in sections if section["instance"] in TASKS], {}
-    rows = {(section["instance"], row["name"]): row for section in sections for row in section["policies"]}
-    for variant, entries in _entries(sections).items():
-        shares = {
-            id: [
-                Estimate(*(rows[id, each.name][f"share{end}"] for end in ("", "_low", "_high")))
-                for each in own
-            ]
-            for id, own in entries.items()
-        }
+    """The scores of each variant that fits all the sweep's tasks, and has as many runs on each."""
+    sections, found = [section for section in sections if "scored" in section], {}
+    for variant in _entries(sections):
+        shares, runs = dict[str, list[Estimate]](), dict[str, list[dict[str, Any]]]()
+        for section in sections:
+            rows, id = {row["name"]: row for row in section["policies"]}, section["instance"]
+            for run in section["runs"]:
+                if (own := run["training"])["variant"] == variant and variant in section["scored"]:
+                    ends = (rows[own["agent"]][f"share{end}"] for end in ("", "_low", "_high"))
+                    unknown = (
+                        {"steps": None} if own.get("from") else {}
+                    )  # Those of the earlier run count too.
+                    shares.setdefault(id, []).append(Estimate(*ends))
+                    runs.setdefault(id, []).append(own | {"curve": run["curve"]} | unknown)
         if len(shares) == len(sections) and len(set(map(len, shares.values()))) == 1:
-            found[variant] = Benchmark.of_shares(shares)
+            found[variant] = Benchmark.of_shares(shares, runs=runs, **sections[0]["sample"])
     return found
