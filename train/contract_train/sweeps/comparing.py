@@ -118,7 +118,7 @@ def compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[st
     best = max(results["policies"], key=lambda row: row["mean"], default=None)
     source, baselines = job.sources[0], plan.policies or ()
     if best and best["name"] in baselines and job.on_one_instance and isinstance(source, Instance):
-        profile = offer_profile(source, policies[best["name"]], **{k: v for k, v in job.rules.items() if v})
+        profile = offer_profile(source, policies[best["name"]], **job.rules)
         results["profiles"] = {best["name"]: profile}
     section = results | {"instance": label, "notes": results["notes"] + skipped, "runs": runs, "asked": asked}
     write_json(path, section, overwrite=True)
