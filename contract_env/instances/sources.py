@@ -5,7 +5,8 @@ import difflib
 import inspect
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -21,6 +22,7 @@ from contract_env.instances.instance import Instance
 from contract_env.instances.varied import Neighbourhoods, Varied
 from contract_env.storage import naming
 from contract_env.storage.documents import parse_json
+from contract_env.storage.fields import TOO_DEEP
 
 Drawing: TypeAlias = Callable[[np.random.Generator], Any]
 Source: TypeAlias = Instance | Mapping[str, Any] | str | os.PathLike[str] | Drawing
@@ -97,6 +99,16 @@ def is_description(source: object) -> bool:
     return isinstance(source, Mapping) and ("generator" in source or "construction" in source)
 
 
+@contextmanager
+def _refusing_depth() -> Iterator[None]:
+    """Python can pass lists so deep that no message could show them."""
+    try:
+        yield
+    except RecursionError:
+        raise InputError(f"instance: {TOO_DEEP}") from None
+
+
+@_refusing_depth()
 def load_source(source: Source | None, parameters: Mapping[str, Any] | None = None) -> Instance | Drawing:
     """A fixed instance, or a function that draws one from a NumPy generator."""
     source, parameters = DEFAULT_INSTANCE if source is None else source, dict(parameters or {})

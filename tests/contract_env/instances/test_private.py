@@ -67,3 +67,9 @@ def test_bad_lists_are_refused(private, message):
 def test_too_deep_a_parameter_is_refused():
     with pytest.raises(ce.InputError, match="agents: lists and mappings are nested"):
         ce.load_instance(f"OnlineContract-Coverage8-v0:agents={'[' * 5000}")
+    deep = []
+    for _ in range(100_000):
+        deep = [deep]
+    for name in ("agents", "private"):
+        with pytest.raises(ce.InputError, match="nested"):
+            ce.load_instance("OnlineContract-Coverage8-v0", **{name: deep})
