@@ -36,8 +36,8 @@ from .rewards.matroids import PartitionMatroid as PartitionMatroid
 from .rewards.matroids import UniformMatroid as UniformMatroid
 from .rewards.table import Table as Table
 from .rewards.xos import XOS as XOS
-from .solvers.equilibria.selection import Equilibrium as Equilibrium
-from .solvers.equilibria.selection import equilibrium as equilibrium
+from .solvers.equilibria import Equilibrium as Equilibrium
+from .solvers.equilibria import equilibrium as equilibrium
 from .solvers.online.bound import OnlineBound as OnlineBound
 from .solvers.online.bound import online_bound as online_bound
 from .solvers.online.optimum import OnlineOptimum as OnlineOptimum

@@ -21,7 +21,7 @@ from contract_env.instances.sources import Source, load_source, registered_setti
 from contract_env.native.cache import precompile_on_miss
 from contract_env.native.jit import compile_parts
 from contract_env.rewards.coverage import Coverage
-from contract_env.solvers.equilibria.dominance import settle_submodular
+from contract_env.solvers.equilibria import settle_submodular
 
 T = TypeVar("T")
 OPTIONS = ("active", "order", "costs", "instance", "realisations")

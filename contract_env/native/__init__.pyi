@@ -2,6 +2,7 @@ from .cache import precompile_on_miss as precompile_on_miss
 from .draws import Stream as Stream
 from .draws import shuffle as shuffle
 from .draws import uniform as uniform
+from .interpreter import check_signals as check_signals
 from .jit import compile_parts as compile_parts
 from .jit import compiled as compiled
 from .jit import compiled_separately as compiled_separately

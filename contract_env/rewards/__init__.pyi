@@ -10,10 +10,13 @@ from .matroids import Matroid as Matroid
 from .matroids import PartitionMatroid as PartitionMatroid
 from .matroids import UniformMatroid as UniformMatroid
 from .table import Table as Table
+from .teams import added as added
 from .teams import crowd as crowd
 from .teams import disband as disband
 from .teams import join as join
 from .teams import leave as leave
 from .teams import marginal as marginal
+from .teams import owed as owed
 from .teams import rivals as rivals
 from .xos import XOS as XOS
+from .xos import weight_in as weight_in

@@ -1,7 +1,7 @@
 """When an agent works, and what the principal keeps. Every tie in the model is judged here."""
 
-from contract_env.common.numerics import TOLERANCE
-from contract_env.native.jit import inlined
+from contract_env.common import TOLERANCE
+from contract_env.native import inlined
 
 
 @inlined

@@ -1,11 +1,8 @@
 """The memory that a search works in, and the count of its work."""
 
-from contract_env.common.numerics import TOLERANCE
-from contract_env.native.draws import Stream
-from contract_env.native.interpreter import check_signals
-from contract_env.native.jit import inlined, kernel
-from contract_env.native.records import Floats, Ints, Record, sized
-from contract_env.rewards.layout import Model, Team
+from contract_env.common import TOLERANCE
+from contract_env.native import Floats, Ints, Record, Stream, check_signals, inlined, kernel, sized
+from contract_env.rewards import Model, Team, join, leave
 
 
 class Terms(Record):
@@ -85,6 +82,7 @@ class Incumbent(Record):
 class Forks(Record):
     """The stack of a depth-first search: for each branch left to try, what restores its node."""
 
+    count: int
     at: Ints = sized("agents", extra=1)
     size: Ints = sized("agents", extra=1)
     bound: Floats = sized("agents", extra=1)
@@ -165,3 +163,17 @@ def keep(search: Search, team: Team, value: float) -> None:
     search.best.value, search.best.reward, search.best.size = value, team.value, team.size
     for at in range(team.size):
         search.best.members[at] = team.members[at]
+
+
+@kernel
+def join_all(model: Model, team: Team, agents: Ints, count: int) -> None:
+    """Add the outsiders `agents[:count]`."""
+    for at in range(count):
+        join(model, team, agents[at])
+
+
+@kernel
+def trim(model: Model, team: Team, size: int) -> None:
+    """Remove the members who joined last, until so many are left."""
+    while team.size > size:
+        leave(model, team, team.members[team.size - 1])

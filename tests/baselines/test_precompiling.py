@@ -50,7 +50,7 @@ def test_the_background_jobs_still_run():
     """Their own processes are silent, so a broken one would only make a first run slower."""
     options.compile_ahead()
     policies.warm_up(*policies.WITH_KERNELS)
-    assert PARTS["contract_env.solvers.equilibria.dominance:settle_submodular"].signatures
+    assert PARTS["contract_env.solvers.equilibria:settle_submodular"].signatures
 
 
 if __name__ == "__main__":

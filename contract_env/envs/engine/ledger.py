@@ -5,7 +5,7 @@ from contract_env.native.records import Floats, Ints, Record, sized
 from contract_env.native.sorting import sort_by
 from contract_env.rewards.layout import Model, Team
 from contract_env.rewards.teams import disband, join, leave, marginal, rivals
-from contract_env.solvers.equilibria.selection import settle
+from contract_env.solvers.equilibria import settle
 from contract_env.solvers.incentives import eager, kept, willing
 from contract_env.solvers.workspace import Search
 

@@ -31,7 +31,7 @@ from contract_env.native.records import Rows
 from contract_env.native.threads import thread_count, together
 from contract_env.rewards.layout import Model
 from contract_env.rewards.recipes import Recipe
-from contract_env.solvers.equilibria.selection import EQUILIBRIUM_WORK, too_hard
+from contract_env.solvers.equilibria import EQUILIBRIUM_WORK, too_hard
 from contract_env.solvers.workspace import Search
 
 MOST_ENVS = 2**20

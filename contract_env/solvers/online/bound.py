@@ -17,11 +17,20 @@ import numpy as np
 from scipy.sparse import eye_array
 from threadpoolctl import threadpool_limits
 
-from contract_env.common.checks import choice, flag, whole
-from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
-from contract_env.common.progress import Progress, report, reporting, track
-from contract_env.instances.instance import Instance, model_of
-from contract_env.instances.realisations import MOST_ENUMERATED, draw_all, realise
+from contract_env.common import (
+    TOLERANCE,
+    BoolArray,
+    FloatArray,
+    IntArray,
+    Progress,
+    choice,
+    flag,
+    report,
+    reporting,
+    track,
+    whole,
+)
+from contract_env.instances import MOST_ENUMERATED, Instance, draw_all, model_of, realise
 from contract_env.instances.sources import ORDERS
 from contract_env.solvers.online.penalised import PenalisedProphet, Solved, largest_marginals
 from contract_env.solvers.prophets.optimum import optimal_values, work_for

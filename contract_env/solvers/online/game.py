@@ -1,17 +1,27 @@
-"""A small instance written out in full: the reward, marginals and prices of every team."""
+"""A small instance written out in full: the reward, marginals and prices of every team.
+
+Also what the solvers of the online optimum share.
+"""
 
 import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from contract_env.common.numerics import IntArray
-from contract_env.instances.instance import Instance, lowest_costs, model_of
-from contract_env.native.jit import compiled, kernel
-from contract_env.native.records import Floats, Ints, Record, Rows, buffer, sized
-from contract_env.rewards.layout import Model, Team
-from contract_env.rewards.teams import disband, join, marginal
+from contract_env.common import FloatArray, IntArray
+from contract_env.instances import Instance, lowest_costs, model_of
+from contract_env.native import Floats, Ints, Record, Rows, buffer, compiled, kernel, sized
+from contract_env.rewards import Model, Team, disband, join, marginal
 from contract_env.solvers.incentives import price
+
+ABSENT = -1.0
+"""Stands for the offer to an agent who is not active."""
+TOKEN = 1e-30
+"""Hires an agent who costs nothing, for a share too small to count."""
+NOISE = 1e-13
+"""A bound that beats a value by less than this fraction differs from it only by rounding."""
 
 
 class Game(Record):
@@ -80,3 +90,21 @@ def game_of(instance: Instance, agents: IntArray) -> Rows[Game]:
     games.data["cost"], games.data["chance"] = instance.costs[agents], instance.probabilities[agents]
     _tabulate(models, Rows(Team, models.sizes), games, agents.astype(np.int32))
     return games
+
+
+@dataclass(frozen=True)
+class OnlinePlan(ABC):
+    """A finite automaton. Its state starts at 0, and moves only when one of `agents` arrives."""
+
+    agents: IntArray
+
+    def step(self, states: IntArray, arrivals: IntArray) -> FloatArray:
+        """The offer to each active arrival, or 0 where that is -1. Moves `states` on."""
+        offers, turns = np.zeros(len(states)), np.searchsorted(self.agents, arrivals)
+        rows = np.flatnonzero(np.searchsorted(self.agents, arrivals, side="right") > turns)
+        offers[rows], states[rows] = self._move(states[rows], turns[rows])
+        return offers
+
+    @abstractmethod
+    def _move(self, states: IntArray, turns: IntArray) -> tuple[FloatArray, IntArray]:
+        """The offers and the next states, when `agents[turns]` arrive."""

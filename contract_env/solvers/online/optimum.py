@@ -1,21 +1,23 @@
-"""The expected utility of the best online policy."""
+"""The best online policy and its expected utility: from the start, or from the middle of an episode."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from contract_env.common.checks import choice, flag, whole
-from contract_env.common.levels import MULTIPLES
-from contract_env.common.numerics import TOLERANCE, IntArray
+import numpy as np
+
+from contract_env.common import MULTIPLES, TOLERANCE, FloatArray, IntArray, choice, flag, whole
 from contract_env.errors import InputError, WorkLimitError
-from contract_env.instances.instance import Instance, model_of, require_known_costs
+from contract_env.instances import Instance, model_of, require_known_costs
 from contract_env.instances.sources import ORDERS
+from contract_env.rewards import Additive
+from contract_env.solvers.incentives import kept, willing
 from contract_env.solvers.online.additive import bracket_additive
-from contract_env.solvers.online.game import agents_who_matter, game_of
-from contract_env.solvers.online.plans import OnlinePlan, TreePlan
+from contract_env.solvers.online.game import OnlinePlan, agents_who_matter, game_of
 from contract_env.solvers.online.private import PrivatePlan
-from contract_env.solvers.online.random_order import RandomOrderPlan, solve_random_order
-from contract_env.solvers.online.tree import empty_tree, search_tree
+from contract_env.solvers.online.random_order import solve_random_order
+from contract_env.solvers.online.tree import TreePlan, empty_tree, search_tree
 from contract_env.solvers.workspace import MOST_WORK
 
 MOST_AGENTS = 16
@@ -39,12 +41,16 @@ class OnlineOptimum:
     upper_bound: float
     exact: bool
     method: Literal["induction", "levels", "bracket"]
-    _plan: OnlinePlan | RandomOrderPlan | PrivatePlan = field(repr=False, compare=False)
+    _plan: Any = field(repr=False, compare=False)
 
 
 def plan_of(optimum: OnlineOptimum) -> Any:
     """The policy that earns `optimum.value`."""
     return optimum._plan
+
+
+def _exact(plan: Any, value: float) -> OnlineOptimum:
+    return OnlineOptimum(value, value, True, "induction", plan)
 
 
 def by_induction(
@@ -64,18 +70,17 @@ def by_induction(
     The first `present` agents are known to be active. `signed` and `wasted` are those of `search_tree`.
     """
     require_known_costs(instance, "This search")
-    games, n = game_of(instance, agents), len(agents)
+    games, later = game_of(instance, agents), agents[len(signed) :]
     games.data["chance"][0, :present] = 1
     for multiples in ((), MULTIPLES) if or_levels else ((),):
-        trees = empty_tree(n, safe, multiples)
-        trees[0].outcomes.stepwise = stepwise and not instance.reward.submodular
-        if search_tree(games, trees, work_limit, signed, wasted):
-            tree, plan = trees[0], TreePlan(agents, trees.data[0]["plan"][2**n : -1].copy())
-            plan = plan.after(len(signed))
-            bound = max(tree.value, tree.prophet) if multiples else tree.value
-            return OnlineOptimum(
-                tree.value, bound, not multiples, "levels" if multiples else "induction", plan
-            )
+        trees = empty_tree(len(agents), safe, multiples)
+        tree, size = trees[0], 2 ** len(later)
+        tree.outcomes.stepwise = stepwise and not instance.reward.submodular
+        if search_tree(games, trees, work_limit, np.array(signed, float), wasted):
+            plan = TreePlan(later, trees.data[0]["plan"][size : 2 * size - 1].copy())
+            if multiples:
+                return OnlineOptimum(tree.value, max(tree.value, tree.prophet), False, "levels", plan)
+            return _exact(plan, tree.value)
     return None
 
 
@@ -83,12 +88,6 @@ def by_bracket(instance: Instance, agents: IntArray, work_limit: int) -> OnlineO
     value, bound, plan = bracket_additive(instance, agents, work_limit)
     closed = bound <= value * (1 + TOLERANCE)
     return OnlineOptimum(value, value if closed else bound, closed, "bracket", plan)
-
-
-def needs_beliefs(instance: Instance, declines: bool, safe: bool, stepwise: bool) -> bool:
-    """Whether the problem differs from the paper's. At known costs, no safe offer is ever declined."""
-    always_signed = instance.reward.additive or stepwise or (safe and instance.reward.submodular)
-    return instance.private is not None or (declines and not always_signed)
 
 
 def optimal_online(
@@ -129,19 +128,21 @@ def optimal_online(
     agents, additive = agents_who_matter(instance), instance.reward.additive
     stepwise = flag("stepwise", stepwise) and safe
     choice("order", order, ORDERS)
-    if needs_beliefs(instance, flag("declines", declines), safe, stepwise):
+    # At known costs, no safe offer is ever declined.
+    always_signed = additive or stepwise or (safe and instance.reward.submodular)
+    if (flag("declines", declines) and not always_signed) or instance.private:
         if safe or order == "random":
             raise InputError(
                 f"{'safe' if safe else 'order'}: with private costs or declines, the online optimum is "
                 "solved only in fixed order and without safe"
             )
         plan = PrivatePlan(instance, agents, declines, work_limit)
-        return OnlineOptimum(plan.value, plan.value, True, "induction", plan)
+        return _exact(plan, plan.value)
     if order == "random":
         if len(agents) <= MOST_AGENTS and (
             solved := solve_random_order(instance, agents, safe, stepwise, work_limit)
         ):
-            return OnlineOptimum(solved[0], solved[0], True, "induction", solved[1])
+            return _exact(solved[1], solved[0])
         raise WorkLimitError(
             f"the online optimum in random order takes time and memory exponential in the agents: "
             f"{len(agents):,} matter here, which is too many for {work_limit:,} units of work; "
@@ -162,3 +163,83 @@ def optimal_online(
         f"the online optimum was not found within {work_limit:,} units of work, even in levels; "
         "raise work_limit"
     )
+
+
+@dataclass(frozen=True)
+class LaterPlan(OnlinePlan):
+    """For additive rewards: a plan for a smaller instance, whose agent 0 stands for all of the past."""
+
+    prices: FloatArray
+    inner: OnlinePlan
+    first: int
+    """The state of `inner` after that agent."""
+
+    def _move(self, states: IntArray, turns: IntArray) -> tuple[FloatArray, IntArray]:
+        states = states + self.first
+        hire = self.inner.step(states, turns + 1) > 0
+        return self.prices[turns] * hire, states - self.first
+
+
+def _additive(
+    instance: Instance, later: IntArray, arrival: int, left: float, reward: float, work_limit: int
+) -> OnlineOptimum:
+    """(left - P)(reward + R) is `left` times the utility of an instance whose costs are over `left`, and
+    which starts with a free agent worth `reward`."""
+    later = later[instance.reward.singles[later] * left > instance.costs[later]]
+    costs, values = instance.costs[later], instance.reward.singles[later]
+    chances = np.where(later == arrival, 1, instance.probabilities[later])
+    rest = Instance(np.append(0, costs / left), np.append(1, chances), Additive(np.append(reward, values)))
+    best, first = optimal_online(rest, work_limit=work_limit), np.zeros(1, np.int64)
+    plan_of(best).step(first, np.zeros(1, np.int64))
+    plan = LaterPlan(later, costs / values, plan_of(best), int(first[0]))
+    return OnlineOptimum(left * best.value, left * best.upper_bound, best.exact, best.method, plan)
+
+
+def optimal_onward(
+    instance: Instance,
+    given: Mapping[int, float],
+    arrival: int,
+    safe: bool,
+    work_limit: int,
+    *,
+    stepwise: bool = False,
+    most: int = MOST_AGENTS,
+) -> OnlineOptimum | None:
+    """The optimum when `arrival` is active and awaits an offer. Its plan starts with that offer.
+
+    `given` has the contract of each active agent before it. Where those contracts can no longer be made safe,
+    `safe` is dropped. None if more than `most` agents still matter, or if the work limit was met.
+    """
+    require_known_costs(instance, "The optimum from the middle of an episode")
+    costs, values, submodular = instance.costs, instance.reward.singles, instance.reward.submodular
+    later = agents_who_matter(instance)
+    later = later[later > arrival]
+    if values[arrival] > costs[arrival] or not submodular:
+        later = np.append(arrival, later)
+
+    def may_work(agent: int) -> bool:
+        if submodular:
+            return values[agent] > 0 and willing(given[agent], values[agent], costs[agent])
+        return bool(given[agent] > 0 or costs[agent] == 0)
+
+    players = list(filter(may_work, sorted(given)))
+    if instance.reward.additive:
+        left = kept(math.fsum(given.values()))
+        return _additive(instance, later, arrival, left, math.fsum(values[players]), work_limit)
+    if len(players) + len(later) > most:
+        return None
+    idle = given.keys() - players
+    safe = safe and not any(given[agent] > 0 and costs[agent] > 0 for agent in idle)
+    best = by_induction(
+        instance,
+        np.append(np.array(players, np.int64), later),
+        safe,
+        work_limit,
+        stepwise=stepwise,
+        present=len(players) + (arrival in later),
+        signed=[given[agent] for agent in players],
+        wasted=math.fsum(given[agent] for agent in idle),
+    )
+    if safe and best and best.value == -math.inf:
+        return optimal_onward(instance, given, arrival, False, work_limit, stepwise=stepwise, most=most)
+    return best

@@ -18,47 +18,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray, IntArray
-from contract_env.instances.instance import Instance, model_of
-from contract_env.native.jit import compiled, inlined, kernel
-from contract_env.native.records import Floats, Ints, Record, Rows, sized
-from contract_env.native.sorting import sort_by
-from contract_env.native.threads import spread, thread_count
-from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import added, crowd, disband, join, leave, marginal, owed, rivals
-from contract_env.rewards.xos import weight_in
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
+from contract_env.instances import Instance, model_of
+from contract_env.native import (
+    Floats,
+    Ints,
+    Record,
+    Rows,
+    compiled,
+    inlined,
+    kernel,
+    sized,
+    spread,
+    thread_count,
+)
+from contract_env.rewards import Model, added, crowd, disband, join, leave, marginal, owed, rivals, weight_in
 from contract_env.solvers.incentives import affordable, price
 from contract_env.solvers.online.game import game_of
 from contract_env.solvers.online.optimum import MOST_AGENTS
-from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
-from contract_env.solvers.prophets.branching import retire
+from contract_env.solvers.overlap import UNDECIDED, forget, overlap_bound
+from contract_env.solvers.prophets.branching import abandon, greedy_gain, judge_by_lean, step_back, step_down
 from contract_env.solvers.prophets.objective import rank
-from contract_env.solvers.workspace import SLACK, Search, effort, spend
-
-
-class Bands(Record):
-    """Tables by agent and band are indexed with `agent * count + band`."""
-
-    count: int
-    edge: Floats = sized("bands")  # The least offer of a band; infinite if the band is not used.
-    bonus: Floats = sized("bands")
-
-
-@inlined
-def best_offer(bands: Bands, agent: int, least: float, rate: float) -> tuple[float, float]:
-    """Of the offers from `least` up, the largest bonus less the cost of the share; and that offer."""
-    first = bands.count * agent
-    net, offer, reached = -math.inf, least, least * (1.0 - TOLERANCE)
-    for at in range(first + bands.count - 1, first - 1, -1):
-        edge = bands.edge[at]
-        if edge <= 1.0:
-            share = max(edge, least)
-            if bands.bonus[at] - rate * share >= net:
-                net, offer = bands.bonus[at] - rate * share, share
-            if edge <= reached:
-                break
-    return net, offer
-
+from contract_env.solvers.workspace import SLACK, Search, effort, join_all, spend
 
 RAISES = 12
 """The most rates at which one team is valued."""
@@ -75,8 +56,10 @@ class Inner(Record):
     rate: float
     constant: float
     left: float  # The share that the team of the local search leaves.
-    bands: Bands
+    bands: int  # Tables by agent and band are indexed with `agent * bands + band`.
     search: Search
+    edge: Floats = sized("bands")  # The least offer of a band; infinite if the band is not used.
+    bonus: Floats = sized("bands")
     present: Ints = sized("agents")
     largest: Floats = sized("agents")  # At least an agent's marginal to any team.
     most: Floats = sized("agents")  # The same, among the teams that are being searched.
@@ -87,6 +70,22 @@ class Inner(Record):
 
 
 @inlined
+def best_offer(inner: Inner, agent: int, least: float, rate: float) -> tuple[float, float]:
+    """Of the offers from `least` up, the largest bonus less the cost of the share; and that offer."""
+    first = inner.bands * agent
+    net, offer, reached = -math.inf, least, least * (1.0 - TOLERANCE)
+    for at in range(first + inner.bands - 1, first - 1, -1):
+        edge = inner.edge[at]
+        if edge <= 1.0:
+            share = max(edge, least)
+            if inner.bonus[at] - rate * share >= net:
+                net, offer = inner.bonus[at] - rate * share, share
+            if edge <= reached:
+                break
+    return net, offer
+
+
+@inlined
 def beyond_best(search: Search) -> float:
     return search.best.value + SLACK * abs(search.best.value)
 
@@ -94,7 +93,7 @@ def beyond_best(search: Search) -> float:
 @inlined
 def riding_offer(inner: Inner, agent: int, rate: float) -> tuple[float, float]:
     """As `best_offer`, to an agent who does not work."""
-    return (0.0, 0.0) if inner.safe else best_offer(inner.bands, agent, 0.0, rate)
+    return (0.0, 0.0) if inner.safe else best_offer(inner, agent, 0.0, rate)
 
 
 @kernel
@@ -104,11 +103,11 @@ def _make_offers(inner: Inner, rate: float) -> tuple[float, float]:
     for at in range(inner.count):
         agent = inner.present[at]
         if search.inside.slot[agent]:
-            gain, inner.trial[agent] = best_offer(inner.bands, agent, inner.need[agent], rate)
+            gain, inner.trial[agent] = best_offer(inner, agent, inner.need[agent], rate)
         else:
             gain, inner.trial[agent] = riding_offer(inner, agent, rate)
         net, paid = net + gain, paid + inner.trial[agent]
-    search.work += inner.count * inner.bands.count
+    search.work += inner.count * inner.bands
     return net, paid
 
 
@@ -144,16 +143,6 @@ def value_team(model: Model, inner: Inner) -> None:
         inner.offer[inner.present[at]] = inner.trial[inner.present[at]]
 
 
-@inlined
-def at_best(model: Model, inner: Inner, agent: int) -> tuple[float, float]:
-    """Set an agent's `margin` and `share`: its marginal and price at best, in any team around `inside`."""
-    search = inner.search
-    margin = marginal(model, search.inside, agent) if model.submodular else inner.most[agent]
-    search.margin[agent], search.share[agent] = margin, price(model.cost[agent], margin)
-    search.work += effort(model, agent)
-    return margin, search.share[agent]
-
-
 SWEEPS = 8
 OVERLAP_FROM = 8
 """With fewer candidates than this, searching is cheaper than the bound on their overlaps."""
@@ -161,10 +150,15 @@ OVERLAP_FROM = 8
 
 @inlined
 def _lean(model: Model, inner: Inner, agent: int) -> float:
-    """At most how much better an agent's offer scores if it works than if it rides."""
-    share = at_best(model, inner, agent)[1]
-    inner.search.work += inner.bands.count
-    return best_offer(inner.bands, agent, share, inner.rate)[0] - inner.riding[agent]
+    """At most how much better an agent's offer scores if it works than if it rides.
+
+    It sets the agent's `margin` and `share`: its marginal and price at best, in any team around `inside`.
+    """
+    search = inner.search
+    margin = marginal(model, search.inside, agent) if model.submodular else inner.most[agent]
+    search.margin[agent], search.share[agent] = margin, price(model.cost[agent], margin)
+    search.work += effort(model, agent) + inner.bands
+    return best_offer(inner, agent, search.share[agent], inner.rate)[0] - inner.riding[agent]
 
 
 @kernel
@@ -192,38 +186,14 @@ def _appraise(model: Model, inner: Inner, count: int) -> tuple[float, int]:
 
 
 @kernel
-def _greedy_gain(model: Model, search: Search, count: int, needed: float) -> float:
-    """The most that candidates can add under a matroid. Rules out those who cannot take it past `needed`."""
-    team, agents, size, gain, last = search.inside, search.trail, search.inside.size, 0.0, math.inf
-    for at in range(count):
-        agents[at] = search.pool[at]
-    sort_by(agents, count, search.lean)
-    for at in range(count):
-        agent, lean = agents[at], search.lean[agents[at]]
-        search.work += 16 + effort(model, agent)
-        search.key[agent] = min(0.0, lean)
-        if lean > 0 and marginal(model, team, agent) >= model.value[agent]:
-            join(model, team, agent)
-            gain, last = gain + lean, lean
-        elif lean > 0:  # It could only take the place of someone at least as good as the last.
-            search.key[agent] = lean - last
-    for at in range(count):
-        if gain + search.key[agents[at]] <= needed:
-            search.verdict[agents[at]] = OUT
-    while team.size > size:
-        leave(model, team, team.members[team.size - 1])
-    return gain
-
-
-@kernel
 def _overlap_gain(model: Model, inner: Inner, count: int, needed: float) -> float:
     """The bound for coverage. A rise in an agent's price is free as far as a higher band makes up for it."""
-    search, bands, ratio = inner.search, inner.bands, inner.rate / inner.weight
+    search, ratio = inner.search, inner.rate / inner.weight
     for at in range(count + search.inside.size):
         agent = search.pool[at] if at < count else search.inside.members[at - count]
         share = search.share[agent]
-        net = best_offer(bands, agent, share, inner.rate)[0]
-        search.terms.free_rise[agent] = (best_offer(bands, agent, share, 0.0)[0] - net) / inner.rate - share
+        net = best_offer(inner, agent, share, inner.rate)[0]
+        search.terms.free_rise[agent] = (best_offer(inner, agent, share, 0.0)[0] - net) / inner.rate - share
         search.terms.bonus[agent] = (net - inner.riding[agent]) / inner.weight + ratio * share
     return inner.weight * overlap_bound(
         model, search, search.pool, count, ratio, needed / inner.weight, SWEEPS
@@ -236,52 +206,32 @@ def _gain(model: Model, inner: Inner, count: int, needed: float) -> float:
     search, gain = inner.search, 0.0
     for at in range(count):
         gain += max(0.0, search.lean[search.pool[at]])
-    for at in range(count):
-        lean = search.lean[search.pool[at]]
-        if gain - abs(lean) <= needed:
-            search.verdict[search.pool[at]] = IN if lean > 0 else OUT
+    judge_by_lean(search, count, gain - needed)
     if model.covering and inner.crowded and gain > needed and count >= OVERLAP_FROM:
         return min(gain, _overlap_gain(model, inner, count, needed))
-    return _greedy_gain(model, search, count, needed) if model.matroid and gain > needed else gain
+    return greedy_gain(model, search, count, needed, False) if model.matroid and gain > needed else gain
 
 
 @kernel
 def search_linear(model: Model, inner: Inner, count: int) -> None:
     """Value every team of `pool[:count]` that scores above the best so far in the linear problem."""
-    search, team, pool = inner.search, inner.search.inside, inner.search.pool
-    forks, fresh = 0, False
+    search, valued = inner.search, 0
     while True:
         score, count = _appraise(model, inner, count)
-        if fresh and score > beyond_best(search):
+        if search.inside.size > valued and score > beyond_best(search):
             value_team(model, inner)
         bound = score + _gain(model, inner, count, beyond_best(search) - score)
+        valued = search.inside.size
         if count and bound > beyond_best(search):
             if not spend(search, 1):
-                search.bound = max(search.bound, bound)
-                break
-            possible = retire(search, count, OUT)
-            count = retire(search, possible, IN)
-            fresh = possible > 0
-            if count == possible and count:
-                count -= 1
-                for at in range(count):
-                    if search.lean[pool[at]] > search.lean[pool[count]]:
-                        pool[at], pool[count] = pool[count], pool[at]
-                search.forks.at[forks], search.forks.size[forks] = count, team.size
-                search.forks.bound[forks] = bound
-                forks += 1
-            for at in range(count, possible):
-                join(model, team, pool[at])
-        elif forks:
-            forks -= 1
-            count, fresh = search.forks.at[forks], False
-            while team.size > search.forks.size[forks]:
-                leave(model, team, team.members[team.size - 1])
+                search.bound = max(search.bound, abandon(model, search, bound))
+                return
+            count = step_down(model, search, count, bound, 0.0)
+        elif search.forks.count:
+            count = step_back(model, search)
         else:
-            break
-    for fork in range(forks):
-        search.bound = max(search.bound, search.forks.bound[fork])
-    disband(model, team)
+            disband(model, search.inside)
+            return
 
 
 WIDEST = 0.2
@@ -297,8 +247,8 @@ LEAST_LEFT = 0.25
 @inlined
 def _hiring(model: Model, inner: Inner, agent: int, margin: float, rate: float) -> tuple[float, float]:
     """As `best_offer`, to an agent who works for this marginal. No price counts for more than 1."""
-    inner.search.work += effort(model, agent) + inner.bands.count
-    return best_offer(inner.bands, agent, min(1.0, price(model.cost[agent], margin)), rate)
+    inner.search.work += effort(model, agent) + inner.bands
+    return best_offer(inner, agent, min(1.0, price(model.cost[agent], margin)), rate)
 
 
 @kernel
@@ -337,8 +287,7 @@ def _swap_in(model: Model, inner: Inner, agent: int) -> float:
     if gain <= 0:
         inner.left = left
         leave(model, team, agent)
-        for at in range(size):
-            join(model, team, dropped[at])
+        join_all(model, team, dropped, size)
     return gain
 
 
@@ -377,7 +326,7 @@ def _search_interval(model: Model, inner: Inner, count: int, ratio: float, low: 
         inner.riding[agent] = riding_offer(inner, agent, inner.rate)[0]
         inner.constant += inner.riding[agent]
     limit = inner.search.limit
-    inner.search.work = min(inner.search.work + inner.count * inner.bands.count, limit - limit // RESERVED)
+    inner.search.work = min(inner.search.work + inner.count * inner.bands, limit - limit // RESERVED)
     search_linear(model, inner, count)
 
 
@@ -432,12 +381,12 @@ def solve_penalised(
     `bonuses` is by row, place in `agents` and band, from band 1.
     """
     model, inner = models[0], inners[thread]
-    search, bands = inner.search, inner.bands
+    search = inner.search
     for row in range(start, stop):
         for at in range(len(agents)):
             inner.offer[agents[at]] = 0.0
-            for band in range(1, bands.count):
-                bands.bonus[agents[at] * bands.count + band] = bonuses[row, at, band - 1]
+            for band in range(1, inner.bands):
+                inner.bonus[agents[at] * inner.bands + band] = bonuses[row, at, band - 1]
         inner.count, search.work, search.best.value, search.bound = 0, 0, -math.inf, -math.inf
         for agent in range(model.n):
             if active[row, agent]:
@@ -448,11 +397,7 @@ def solve_penalised(
         for searching in range(proving and not model.clausal, 1 + proving):
             for clause in range(model.groups if model.clausal else 1):
                 _search_teams(model, inner, clause if model.clausal else -1, searching == 1)
-        results[row, 0], results[row, 1], results[row, 2] = (
-            search.best.value,
-            max(search.best.value, search.bound),
-            search.work,
-        )
+        results[row, 0], results[row, 1], results[row, 2] = search.best.value, search.bound, search.work
         for at in range(len(agents)):
             offers[row, at] = inner.offer[agents[at]]
 
@@ -497,7 +442,7 @@ class PenalisedProphet:
         table = np.full((instance.n, bands), np.inf)
         table[:, 0], table[agents, 1:] = 0, edges
         data = self._inners.data
-        data["bands"]["count"], data["bands"]["edge"] = bands, table.ravel()
+        data["bands"], data["edge"] = bands, table.ravel()
         data["largest"], data["crowd"] = largest, CROWD
         data["safe"] = safe and instance.costs.all()  # An agent who costs nothing can push out the hired.
 
@@ -517,4 +462,4 @@ class PenalisedProphet:
         spread(
             task, len(active), len(limits), 1 + AGENTS_AT_ONCE // active.shape[1], halt=lambda: limits.fill(0)
         )
-        return Solved(results[:, 0], results[:, 1], results[:, 2], offers)
+        return Solved(results[:, 0], results[:, :2].max(axis=1), results[:, 2], offers)

@@ -14,17 +14,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from contract_env.common.numerics import BoolArray, IntArray
+from contract_env.common import BoolArray, IntArray
 from contract_env.errors import WorkLimitError
-from contract_env.instances.instance import Instance
-from contract_env.instances.private import PrivateCosts, distribution
-from contract_env.native.interpreter import check_signals
-from contract_env.native.jit import compiled, compiled_separately, kernel
+from contract_env.instances import Instance, PrivateCosts, distribution
+from contract_env.native import check_signals, compiled, compiled_separately, kernel
 from contract_env.native.records import Floats, Ints, Longs, Record, Rows, sized
 from contract_env.solvers.incentives import eager, willing
-from contract_env.solvers.online.game import game_of
-from contract_env.solvers.online.outcomes import ABSENT, TOKEN
-from contract_env.solvers.online.tree import NOISE
+from contract_env.solvers.online.game import ABSENT, NOISE, TOKEN, game_of
 
 MOST_AGENTS, MOST_CELLS = 10, 100_000_000
 BITS, MODULUS = 63, 67

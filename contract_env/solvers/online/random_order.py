@@ -10,11 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from contract_env.common.numerics import BoolArray, FloatArray, IntArray
-from contract_env.instances.instance import Instance
+from contract_env.common import BoolArray, FloatArray, IntArray
+from contract_env.instances import Instance
 from contract_env.solvers.incentives import affordable, eager, willing
-from contract_env.solvers.online.game import game_of
-from contract_env.solvers.online.outcomes import ABSENT, TOKEN
+from contract_env.solvers.online.game import ABSENT, TOKEN, game_of
 
 WORK_PER_CELL = 400
 

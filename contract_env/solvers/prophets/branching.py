@@ -7,13 +7,11 @@ first, then a bound that knows the reward's structure. Either may fix candidates
 
 import math
 
-from contract_env.native.jit import compiled_separately, inlined, kernel
-from contract_env.native.sorting import sort_by
-from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import added, disband, join, leave, marginal, owed
+from contract_env.native import compiled_separately, inlined, kernel
+from contract_env.rewards import Model, added, disband, join, marginal, owed
 from contract_env.solvers.incentives import price
 from contract_env.solvers.overlap import IN, OUT, UNDECIDED, forget, overlap_bound
-from contract_env.solvers.prophets.local_search import follow_leans, iterated_search
+from contract_env.solvers.prophets.local_search import follow_leans, iterated_search, trail_by_lean
 from contract_env.solvers.prophets.objective import (
     ceiling,
     consider,
@@ -25,7 +23,7 @@ from contract_env.solvers.prophets.objective import (
     to_beat,
     worth,
 )
-from contract_env.solvers.workspace import Search, effort, spend
+from contract_env.solvers.workspace import Search, effort, spend, trim
 
 NODE_SWEEPS, TRIAL_SWEEPS, ROOT_SWEEPS = 10, 12, 40
 ROOT_STEP, BUDGETED_STEP, NODE_STEP, LEAST_STEP = 1.1, 1.6, 1.02, 1.04
@@ -44,39 +42,56 @@ SAVED_PART = 3
 @kernel
 def _reach(model: Model, search: Search, count: int) -> float:
     """The reward if every candidate joined."""
+    size = search.inside.size
     for at in range(count):
         join(model, search.inside, search.pool[at])
         search.work += 2 * effort(model, search.pool[at])
     reward = search.inside.value
-    for at in range(count - 1, -1, -1):
-        leave(model, search.inside, search.pool[at])
+    trim(model, search.inside, size)
     return reward
 
 
 @compiled_separately
-def _greedy_bound(model: Model, search: Search, count: int, rate: float, needed: float) -> float:
-    """The largest gain in score under a matroid, which the greedy algorithm finds exactly."""
-    team, agents, size, gain = search.inside, search.trail, search.inside.size, 0.0
+def greedy_gain(model: Model, search: Search, count: int, needed: float, offering: bool) -> float:
+    """The most that the candidates' leans add under a matroid, which the greedy algorithm finds exactly.
+
+    Rules out those who cannot take it past `needed`. If `offering`, the greedy team is offered as the best.
+    """
+    team, size, gain, last = search.inside, search.inside.size, 0.0, 0.0
+    trail_by_lean(search, count)
     for at in range(count):
-        agent = agents[at] = search.pool[at]
-        search.lean[agent] = search.margin[agent] - rate * search.share[agent]
-    sort_by(agents, count, search.lean)
-    for at in range(count):
-        agent = agents[at]
+        agent, lean = search.trail[at], search.lean[search.trail[at]]
         search.work += 16 + effort(model, agent)
-        if search.lean[agent] > 0 and marginal(model, team, agent) >= model.value[agent]:
+        if lean > 0 and marginal(model, team, agent) >= model.value[agent]:
             join(model, team, agent)
-            gain += search.lean[agent]
-    consider(model, search)
+            gain, last = gain + lean, lean
+        else:
+            search.lean[agent] = min(0.0, lean)
+        # One who is left out could only take the place of someone at least as good as the last.
+        search.key[agent] = lean - last if lean > 0 else lean
+    if offering:
+        consider(model, search)
+    trim(model, team, size)
     for at in range(count):
-        agent = agents[at]
-        if not team.slot[agent]:
-            search.lean[agent] = min(0.0, search.lean[agent])
-            if gain + search.lean[agent] <= needed:
-                search.verdict[agent] = OUT
-    while team.size > size:
-        leave(model, team, team.members[team.size - 1])
+        if gain + search.key[search.pool[at]] <= needed:
+            search.verdict[search.pool[at]] = OUT
     return gain
+
+
+@kernel
+def _set_leans(search: Search, count: int, rate: float) -> None:
+    for at in range(count):
+        agent = search.pool[at]
+        search.lean[agent] = search.margin[agent] - rate * search.share[agent]
+
+
+@kernel
+def judge_by_lean(search: Search, count: int, spare: float) -> None:
+    """A bound that has only this much to spare cannot go against a larger lean."""
+    for at in range(count):
+        lean = search.lean[search.pool[at]]
+        if abs(lean) >= spare:
+            search.verdict[search.pool[at]] = IN if lean > 0 else OUT
 
 
 @kernel
@@ -87,7 +102,8 @@ def _structured(model: Model, search: Search, count: int, paid: float, rate: flo
     if model.covering:
         score += overlap_bound(model, search, search.pool, count, rate, needed, sweeps)
     else:
-        score += _greedy_bound(model, search, count, rate, needed)
+        _set_leans(search, count, rate)
+        score += greedy_gain(model, search, count, needed, True)
     return ceiling(search, score, rate)
 
 
@@ -133,11 +149,8 @@ def _knapsack_bound(model: Model, search: Search, count: int, paid: float) -> tu
     bound, spare = ceiling(search, score, rate), score - target(search, rate)
     if stop == count:
         bound = min(bound, worth(search, _reach(model, search, count), paid))
-    for at in range(count):
-        agent = search.pool[at]
-        lean = search.lean[agent] = search.margin[agent] - rate * search.share[agent]
-        if abs(lean) >= spare:
-            search.verdict[agent] = IN if lean > 0 else OUT
+    _set_leans(search, count, rate)
+    judge_by_lean(search, count, spare)
     return bound, rate
 
 
@@ -246,8 +259,8 @@ def retire(search: Search, count: int, verdict: int) -> int:
 
 
 @kernel
-def _choose(model: Model, search: Search, count: int) -> int:
-    """Move the candidate to branch on to the end, and return it."""
+def _choose(model: Model, search: Search, count: int) -> None:
+    """Move the candidate to branch on to the end."""
     pool, choice, highest = search.pool, 0, -math.inf
     for at in range(count):
         lean = search.lean[pool[at]]
@@ -260,7 +273,40 @@ def _choose(model: Model, search: Search, count: int) -> int:
     for at in range(choice, count - 1):
         pool[at] = pool[at + 1]
     pool[count - 1] = agent
-    return agent
+
+
+@kernel
+def step_down(model: Model, search: Search, count: int, bound: float, rate: float) -> int:
+    """Take in those whom the verdicts require, or else fork on one. Returns how many candidates are left."""
+    forks, possible = search.forks, retire(search, count, OUT)
+    count = retire(search, possible, IN)
+    if count == possible and count:
+        _choose(model, search, count)
+        count -= 1
+        forks.at[forks.count], forks.size[forks.count] = count, search.inside.size
+        forks.bound[forks.count], forks.rate[forks.count] = bound, rate
+        forks.count += 1
+    for at in range(count, possible):
+        join(model, search.inside, search.pool[at])
+    return count
+
+
+@kernel
+def step_back(model: Model, search: Search) -> int:
+    """Return to the last fork, now without the agent that it took in. Returns the number of candidates."""
+    search.forks.count -= 1
+    trim(model, search.inside, search.forks.size[search.forks.count])
+    return search.forks.at[search.forks.count]
+
+
+@kernel
+def abandon(model: Model, search: Search, bound: float) -> float:
+    """End a search. Returns the largest of `bound` and the bounds of the branches that are left."""
+    while search.forks.count:
+        search.forks.count -= 1
+        bound = max(bound, search.forks.bound[search.forks.count])
+    disband(model, search.inside)
+    return bound
 
 
 @kernel
@@ -277,7 +323,7 @@ def _drop_worse(model: Model, search: Search, count: int, refused: int) -> int:
 @kernel
 def _descend(model: Model, search: Search, count: int, bound: float, rate: float) -> float:
     """Search the teams of `pool[:count]`, depth first. Returns a bound on those left unsearched, or 0."""
-    team, forks, nodes = search.inside, 0, 0
+    forks, nodes = search.forks, 0
     while True:
         count, paid = _appraise(model, search, count)
         if count and bound > to_beat(search):
@@ -286,32 +332,15 @@ def _descend(model: Model, search: Search, count: int, bound: float, rate: float
             bound = min(bound, node)
         if count and bound > to_beat(search):
             if not spend(search, 1):
-                break
-            possible = retire(search, count, OUT)
-            count = retire(search, possible, IN)
-            for at in range(count, possible):
-                join(model, team, search.pool[at])
-            if count == possible and count:
-                agent = _choose(model, search, count)
-                count -= 1
-                search.forks.at[forks], search.forks.size[forks] = count, team.size
-                search.forks.bound[forks], search.forks.rate[forks] = bound, rate
-                forks += 1
-                join(model, team, agent)
-            continue
-        if forks == 0:
-            bound = 0.0
-            break
-        forks -= 1
-        count, bound, rate = search.forks.at[forks], search.forks.bound[forks], search.forks.rate[forks]
-        while team.size > search.forks.size[forks]:
-            leave(model, team, team.members[team.size - 1])
-        if model.partitioned:
-            count = _drop_worse(model, search, count, search.pool[count])
-    for fork in range(forks):
-        bound = max(bound, search.forks.bound[fork])
-    disband(model, team)
-    return bound
+                return abandon(model, search, bound)
+            count = step_down(model, search, count, bound, rate)
+        elif forks.count:
+            count = step_back(model, search)
+            bound, rate = forks.bound[forks.count], forks.rate[forks.count]
+            if model.partitioned:
+                count = _drop_worse(model, search, count, search.pool[count])
+        else:
+            return abandon(model, search, 0.0)
 
 
 @kernel

@@ -2,14 +2,12 @@
 
 import math
 
+from contract_env.native import compiled_separately, kernel, sort_by
 from contract_env.native.draws import below
-from contract_env.native.jit import compiled_separately, kernel
-from contract_env.native.sorting import sort_by
-from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import added, crowd, disband, join, leave, owed, rivals
+from contract_env.rewards import Model, added, crowd, disband, join, leave, owed, rivals
 from contract_env.solvers.incentives import price
 from contract_env.solvers.prophets.objective import consider, payments, worth
-from contract_env.solvers.workspace import SLACK, Search, effort, spend
+from contract_env.solvers.workspace import SLACK, Search, effort, join_all, spend
 
 DECAY = 0.85
 ROUNDS = 4
@@ -75,8 +73,7 @@ def _swap(model: Model, search: Search, agent: int, paid: float) -> float:
     if worth(search, team.value + gain, after) > before * (1.0 + SLACK):
         join(model, team, agent)
         return after
-    for at in range(count):
-        join(model, team, replaced[at])
+    join_all(model, team, replaced, count)
     return paid
 
 
@@ -110,12 +107,18 @@ def first_team(model: Model, search: Search, count: int) -> None:
 
 
 @kernel
+def trail_by_lean(search: Search, count: int) -> None:
+    """Copy the candidates to `trail`, by falling lean."""
+    for at in range(count):
+        search.trail[at] = search.pool[at]
+    sort_by(search.trail, count, search.lean)
+
+
+@kernel
 def follow_leans(model: Model, search: Search, count: int) -> None:
     """Search locally again, from those whom a bound leans to. That often finds the best team of all."""
     team, agents, paid = search.inside, search.trail, 0.0
-    for at in range(count):
-        agents[at] = search.pool[at]
-    sort_by(agents, count, search.lean)
+    trail_by_lean(search, count)
     for at in range(count):
         agent = agents[at]
         if search.lean[agent] < 0:
@@ -170,8 +173,7 @@ def iterated_search(model: Model, search: Search, count: int, until: int) -> Non
     while search.work <= min(until, search.limit) and failures < PATIENCE * best.size:
         if team.size == 0 or value < RESTART_BELOW * best.value:
             disband(model, team)
-            for at in range(best.size):
-                join(model, team, best.members[at])
+            join_all(model, team, best.members, best.size)
         barred, before = team.members[below(stream, team.size)], best.value
         leave(model, team, barred)
         for _ in range(min(team.size, below(stream, MOST_DROPPED))):

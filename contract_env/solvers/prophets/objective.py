@@ -14,12 +14,9 @@ import math
 
 import numpy as np
 
-from contract_env.common.numerics import ROUNDING, TOLERANCE
-from contract_env.native.jit import compiled_separately, inlined, kernel
-from contract_env.native.records import Ints
-from contract_env.native.sorting import sort_by
-from contract_env.rewards.layout import Model, Team
-from contract_env.rewards.teams import join, marginal
+from contract_env.common import ROUNDING, TOLERANCE
+from contract_env.native import Ints, compiled_separately, inlined, kernel, sort_by
+from contract_env.rewards import Model, Team, join, marginal
 from contract_env.solvers.incentives import price
 from contract_env.solvers.workspace import SLACK, Search, effort, just_above, keep, spend
 

@@ -7,15 +7,11 @@ bounds its teams, and most often solves them.
 
 import math
 
-from contract_env.common.numerics import BoolArray, FloatArray
-from contract_env.native.jit import compiled, compiled_separately, kernel
-from contract_env.native.records import Rows
-from contract_env.rewards.layout import Model
-from contract_env.rewards.teams import disband, join, leave, marginal
-from contract_env.rewards.xos import weight_in
-from contract_env.solvers.factor_graph import grain_of
+from contract_env.common import BoolArray, FloatArray
+from contract_env.native import Rows, compiled, compiled_separately, kernel
+from contract_env.rewards import Model, disband, join, leave, marginal, weight_in
 from contract_env.solvers.incentives import price
-from contract_env.solvers.overlap import part_end, split
+from contract_env.solvers.overlap import grain_of, part_end, split
 from contract_env.solvers.prophets.branching import branch
 from contract_env.solvers.prophets.local_search import first_team
 from contract_env.solvers.prophets.objective import (
@@ -27,7 +23,7 @@ from contract_env.solvers.prophets.objective import (
     to_beat,
     worth,
 )
-from contract_env.solvers.workspace import SLACK, Search, effort, spend
+from contract_env.solvers.workspace import SLACK, Search, effort, join_all, spend
 
 
 @kernel
@@ -48,8 +44,7 @@ def _bound(model: Model, search: Search, at: int, count: int, clause: int) -> fl
 def try_subsets(model: Model, search: Search, count: int, clause: int, bound: float) -> None:
     """Search the teams of `pool[:count]`, with `bound` above them all; under a clause the pool is ranked."""
     team, upper, forks, at = search.inside, search.upper, 0, 0
-    for index in range(count):
-        join(model, upper, search.pool[index])
+    join_all(model, upper, search.pool, count)
     while bound > to_beat(search):
         if not spend(search, 8 + team.size + effort(model, search.pool[0])):
             search.bound = max(search.bound, bound)
@@ -77,11 +72,11 @@ def try_subsets(model: Model, search: Search, count: int, clause: int, bound: fl
 
 @kernel
 def _gather(model: Model, search: Search, count: int, clause: int) -> int:
-    """Move the agents who can serve a clause to the front of the pool. Returns their number."""
+    """Move those who are worth hiring, in a clause or with -1 alone, to the front. Returns their number."""
     pool, size = search.pool, 0
     for at in range(count):
         agent = pool[at]
-        weight = weight_in(model, agent, clause)
+        weight = model.value[agent] if clause < 0 else weight_in(model, agent, clause)
         if weight > 0 and worth(search, 1.0, price(model.cost[agent], weight)) > 0:
             search.margin[agent], search.share[agent] = weight, price(model.cost[agent], weight)
             pool[at], pool[size] = pool[size], agent
@@ -93,8 +88,7 @@ def _gather(model: Model, search: Search, count: int, clause: int) -> int:
 @compiled_separately
 def solve_xos(model: Model, search: Search, count: int) -> None:
     """First every clause as an additive problem, then a search of those whose bound still stands."""
-    for at in range(count):
-        join(model, search.upper, search.pool[at])
+    join_all(model, search.upper, search.pool, count)
     for clause in range(model.groups):
         search.worth[clause] = search.upper.total[clause]
     disband(model, search.upper)
@@ -118,27 +112,6 @@ def solve_xos(model: Model, search: Search, count: int) -> None:
 OVERSHOOT = 0.45
 RELAXATION_PART = 100
 """Where agents overlap, the additive relaxation gets one part in this many of the work."""
-
-
-@kernel
-def _price_alone(model: Model, search: Search, count: int) -> int:
-    """Keep the candidates who are worth hiring alone, and note the best of them as a team."""
-    best = search.best
-    size = 0
-    for at in range(count):
-        agent = search.pool[at]
-        search.margin[agent], search.share[agent] = (
-            model.value[agent],
-            price(model.cost[agent], model.value[agent]),
-        )
-        value = worth(search, search.margin[agent], search.share[agent])
-        if value > best.value:
-            best.reward = model.value[agent]
-            best.value, best.size, best.members[0] = value, 1, agent
-        if value > 0:
-            search.pool[size] = agent
-            size += 1
-    return size
 
 
 @kernel
@@ -170,7 +143,12 @@ def _drop_dominated(model: Model, search: Search, count: int) -> tuple[int, bool
 @kernel
 def _solve_submodular(model: Model, search: Search, count: int) -> None:
     """The additive relaxation comes first. It is often attained, and it alone is tight on equal agents."""
-    count, additive = _price_alone(model, search, count), model.additive
+    count, additive, best = _gather(model, search, count, -1), model.additive, search.best
+    for at in range(count):
+        agent = search.pool[at]
+        value = worth(search, model.value[agent], search.share[agent])
+        if value > best.value:
+            best.value, best.reward, best.size, best.members[0] = value, model.value[agent], 1, agent
     if model.covering:
         count, additive = _drop_dominated(model, search, count)
     bound = solve_additive(model, search, count, search.limit // (2 if additive else RELAXATION_PART))
@@ -214,16 +192,14 @@ def solve_realisations(
         elif model.clausal:
             solve_xos(model, search, count)
         else:
-            for at in range(count):
-                join(model, search.upper, search.pool[at])
+            join_all(model, search.upper, search.pool, count)
             reach = search.upper.value
             disband(model, search.upper)
             try_subsets(model, search, count, -1, reach)
         results[row, 0] = search.best.value
         results[row, 1] = search.bound if search.bound > to_beat(search) else search.best.value
         if len(contracts):
-            for at in range(search.best.size):
-                join(model, search.inside, search.best.members[at])
+            join_all(model, search.inside, search.best.members, search.best.size)
             for at in range(search.best.size):
                 agent = search.best.members[at]
                 contracts[row, agent] = price(model.cost[agent], marginal(model, search.inside, agent))

@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from contract_env.common import TOLERANCE, BoolArray, FloatArray, report, track
 from contract_env.common.checks import agent_set, real, whole
-from contract_env.common.numerics import TOLERANCE, BoolArray, FloatArray
-from contract_env.common.progress import report, track
+from contract_env.instances import MOST_ENUMERATED, realise
 from contract_env.instances.instance import (
     Instance,
     at_true_costs,
@@ -23,10 +23,8 @@ from contract_env.instances.instance import (
     model_of,
     require_known_costs,
 )
-from contract_env.instances.realisations import MOST_ENUMERATED, realise
-from contract_env.native.records import Rows
-from contract_env.native.threads import spread, thread_count
-from contract_env.rewards.layout import Model
+from contract_env.native import Rows, spread, thread_count
+from contract_env.rewards import Model
 from contract_env.solvers.prophets.offline import solve_realisations
 from contract_env.solvers.workspace import MOST_WORK, SLACK, Search
 from contract_env.statistics import Interval, Sample

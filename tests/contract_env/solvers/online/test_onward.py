@@ -10,8 +10,7 @@ import pytest
 import contract_env as ce
 from brute import KINDS, Brute, random_spec, tied_contracts
 from brute_online import best_online
-from contract_env.solvers.online.onward import optimal_onward
-from contract_env.solvers.online.optimum import ONLINE_WORK, plan_of
+from contract_env.solvers.online.optimum import ONLINE_WORK, optimal_onward, plan_of
 
 
 def first_offer(best, arrival):

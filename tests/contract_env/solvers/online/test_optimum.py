@@ -43,7 +43,7 @@ def test_the_search_in_levels_is_the_brute_force_one(kind, safe):
         instance = ce.load_instance(spec)
         agents = agents_who_matter(instance)
         trees = tree.empty_tree(len(agents), safe, ce.Settings().multiples)
-        assert tree.search_tree(game_of(instance, agents), trees, 10**9)
+        assert tree.search_tree(game_of(instance, agents), trees, 10**9, np.empty(0), 0.0)
         assert trees[0].value == pytest.approx(float(best_online(Brute(spec), safe, levels)), abs=1e-10), spec
 
 
@@ -93,13 +93,6 @@ def test_levels_take_over_at_the_work_limit_and_say_so():
     assert "only bracketed" in result.notes[0]
     with pytest.raises(ce.WorkLimitError, match="even in levels"):
         ce.optimal_online(instance, work_limit=10)
-
-
-def test_pausing_changes_nothing(monkeypatch):
-    instance = ce.load_instance("OnlineContract-Xos8-v0")
-    whole = ce.optimal_online(instance)
-    monkeypatch.setattr(tree, "WORK_AT_ONCE", 7)
-    assert ce.optimal_online(instance) == whole
 
 
 def badly_scaled(seed, n):

@@ -1,1 +1,0 @@
-"""The pure Nash equilibrium that is best, or worst, for the principal."""
