@@ -109,7 +109,7 @@ _TASKS = {
     "Market": _fresh(
         "additive", 12, 1, _MARKET, price=0.06, private={"own": [0.8, 1.25], "shared": [0.4, 1, 2.5]}
     ),
-    "LargeTeams": _fresh("coverage", 8, 96, {"max_agents": 32}, size=3, size_spread=0, price=0.06),
+    "LargeTeams": _fresh("coverage", 8, 96, {"max_agents": 32}, groups=8, size=3, size_spread=0, price=0.03),
 }
 
 BUILT_IN = {f"OnlineContract-{name}-v0": keywords for name, keywords in _BY_NAME.items()} | {

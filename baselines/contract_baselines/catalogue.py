@@ -99,15 +99,16 @@ def make_policy(
         'tuned-price'
     """
     from contract_baselines.policy import NotApplicableError
-    from contract_env.instances import load_instance, order_of, safety_of
+    from contract_env.instances import load_instance, order_of, registered_settings, safety_of
 
     rules["order"] = order = order_of(instance, order)
     rules["safe"] = safety_of(instance, safe)
+    rules.setdefault("declines", registered_settings(instance).get("declines", False))
     if not (isinstance(name, str) and name in POLICIES):
         users = import_module("contract_baselines.learned.importing")  # It stands on this module.
         if users.is_stored(name) or ":" in str(name):
             source = users.from_file(name, instance := load_instance(instance), trust)
-            return cast("Policy", users.as_policy(source, instance, order, rules["safe"]))
+            return cast("Policy", users.as_policy(source, instance, order, rules["safe"], rules["declines"]))
     name = choice("policy", name, POLICIES)
     module, _, function = _BUILT_IN[name][0].partition(":")
     build = getattr(import_module(f"contract_baselines.{module}"), function or "build")

@@ -20,7 +20,7 @@ from contract_baselines.policy import Policy
 from contract_env.common import Progress, choice, flag, reporting, truth, whole
 from contract_env.envs import tiny_instance
 from contract_env.errors import InputError
-from contract_env.instances import Instance, Source, load_instance, load_source, order_of
+from contract_env.instances import Instance, Source, load_instance, load_source
 from contract_env.native import precompile_on_miss
 from contract_env.storage import PathLike
 
@@ -161,13 +161,12 @@ def price_of_safety(
     Raises:
         InputError: If the instance or a keyword is not valid.
     """
-    loaded, order = load_instance(instance), order_of(instance, order)
+    loaded, both = load_instance(instance), {"free": False, "safe": True}
+    rules = {label: rules_for(instance, order, safe) for label, safe in both.items()}
     with reporting(progress):
-        name = (
-            "optimal" if all(online_yardstick(loaded, order, safe) for safe in (False, True)) else "planner"
-        )
-        policies = {"free": make_policy(name, loaded, order), "safe": make_policy(name, loaded, order, True)}
-        results = evaluate(loaded, policies, episodes=episodes, seed=seed, order=order)
+        name = "optimal" if all(online_yardstick(loaded, **each) for each in rules.values()) else "planner"
+        policies = {label: make_policy(name, loaded, **each) for label, each in rules.items()}
+        results = evaluate(loaded, policies, episodes=episodes, seed=seed, **rules["free"])
     results.notes.append(f"Both policies are {name}: one is free, and one is held to safe offers.")
     return results
 

@@ -28,7 +28,9 @@ def play_once(
     drawn.seed(stream_keys(np.random.default_rng(whole("seed", seed)), 1))
     drawn.reset()
     instance, history = drawn.instance(), drawn.history(0)
-    player, arena = as_policy(policy, instance, **rules, trust=trust), Arena(instance, **rules)
+    # A function that was made for an id finds that id's settings by the instance's name.
+    named = instance.replace(name=source) if drawn.varies and isinstance(source, str) else instance
+    player, arena = as_policy(policy, named, **rules, trust=trust), Arena(instance, **rules)
     engine = arena.engine(player, 1)
     recorder, orders = Recorder(), None if history.order is None else history.order[None]
     costs = None if history.costs is None else history.costs[None]

@@ -176,7 +176,13 @@ _TASKS: dict[str, tuple[Any, ...]] = {
     "Safety": ("Leave room for a better agent, where no hire can be undone.", 0.79, 0.93),
     "RareStar": ("Keep share free for someone who seldom comes.", 0.47, 0.69),
     "Market": ("Infer what agents cost from the offers that they decline.", 0.59, 0.89),
-    "LargeTeams": ("Play teams four times as large as in training.", 0.78, 0.95, 1.0, {"agents": 32}),
+    "LargeTeams": (
+        "Play teams four times as large as in training.",
+        0.78,
+        0.95,
+        1.0,
+        {"agents": 32, "groups": 32},
+    ),
 }  # Provisional figures, from other instances.
 TASKS = {
     task.id: task for task in (Task(f"OnlineContract-Task{name}-v1", *row) for name, row in _TASKS.items())

@@ -56,3 +56,10 @@ def test_explain_shows_who_declined():
 def test_a_policy_made_for_declines_is_not_played_without_them():
     with pytest.raises(cb.NotApplicableError, match="may decline"):
         cb.evaluate(ONE, [cb.make_policy("greedy", ONE, declines=True)])
+
+
+def test_an_id_brings_its_declines_and_its_observation():
+    id, seen = "OnlineContract-TaskMarket-v1", []
+    assert cb.make_policy("greedy", f"{id}:seed=0").settings.declines
+    assert "Declined:" in cb.explain(id, lambda observation: seen.append(observation) or 2)
+    assert ce.split_plain(seen[0])["agents"] == 12
