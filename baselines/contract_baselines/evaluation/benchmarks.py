@@ -42,7 +42,8 @@ def interquartile_mean(scores: FloatArray) -> FloatArray:
 
 def improvement(ours: FloatArray, theirs: FloatArray) -> FloatArray:
     """Over the last two axes: the chance that a run of ours beats one of theirs on a task. A tie is half."""
-    return np.heaviside(ours[..., None, :] - theirs[..., None, :, :], 0.5).mean(axis=(-3, -2, -1))
+    wins = np.heaviside(ours[..., None, :] - theirs[..., None, :, :], 0.5)
+    return np.asarray(wins.mean(axis=(-3, -2, -1)))
 
 
 def bootstrap(statistic: Callable[..., FloatArray], *matrices: FloatArray) -> Estimate:
@@ -119,7 +120,9 @@ class Benchmark:
         scores, steps, curves, notes = {}, {}, {}, list(notes)
         for id, own in shares.items():
             task, records = _task(id), runs[id] if runs else [{}] * len(own)
-            scores[task.id] = [Estimate(*map(task.scale, (each.mean, each.low, each.high))) for each in own]
+            scores[task.id] = [
+                Estimate(task.scale(each.mean), task.scale(each.low), task.scale(each.high)) for each in own
+            ]
             steps[task.id] = used = [run.get("steps") for run in records]
             curves[task.id] = [[[at["steps"], at["share"]] for at in run.get("curve", ())] for run in records]
             if (most := max(count or 0 for count in used)) > LEEWAY * task.budget:
@@ -148,7 +151,7 @@ class Benchmark:
             scores = {id: [Estimate(**run) for run in runs] for id, runs in data["scores"].items()}
         except (KeyError, TypeError, AttributeError):
             raise InputError("data: expected what Benchmark.to_dict gives") from None
-        return cls(**{key: data[key] for key in cls.__match_args__ if key in data} | {"scores": scores})
+        return cls(scores, **{key: data[key] for key in cls.__match_args__[1:] if key in data})
 
     @property
     def matrix(self) -> FloatArray:

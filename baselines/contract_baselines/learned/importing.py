@@ -61,7 +61,7 @@ def _adopt(source: Any, instance: Instance, rules: dict[str, Any], name: str | N
     if not isinstance(source, Policy):
         # An instance loaded from an id bears its name, and a function made for that id expects its settings.
         told = known_settings(source) or has_spaces(source)
-        usual = {"multiples": multiples_for(instance)} | registered_settings(instance.name)
+        usual: dict[str, Any] = {"multiples": multiples_for(instance)} | registered_settings(instance.name)
         agent = AgentPolicy(source, name=name, settings=None if told else Settings(**usual))
         agent.notes = misfit_notes(source, agent.settings, instance)
         return agent

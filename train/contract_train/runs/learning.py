@@ -67,9 +67,8 @@ class Validation:
         for instance in (first, *(job.example(f"validation {at}") for at in others[1:])):
             arena = Arena(instance, **job.rules)
             sample, batches = realise(instance, count // max(1, len(others)), self.rng)
-            active, costs = (
-                rows[0] if rows[0] is None else np.concatenate(rows) for rows in zip(*batches, strict=True)
-            )
+            flags, amounts = zip(*batches, strict=True)
+            active, costs = np.concatenate(flags), np.concatenate(amounts) if instance.private else None
             self._parts.append((arena, active, arena.orders(len(active), self.rng), costs))
             samples.append(sample)
             prophets.append(prophet_values(instance, active, PROPHET_WORK, job.cache, costs)[0])
@@ -78,7 +77,8 @@ class Validation:
     def score(self, agent: Policy) -> dict[str, Any]:
         """Its share of the prophet, with the interval."""
         played = [
-            arena.play(agent, *rows, self.rng, costs=costs).utility for arena, *rows, costs in self._parts
+            arena.play(agent, active, orders, self.rng, costs=costs).utility
+            for arena, active, orders, costs in self._parts
         ]
         share = self.sample.ratio(np.concatenate(played), self.prophet, within=(0, 1))
         return {"share": share and share.mean, "low": share and share.low, "high": share and share.high}

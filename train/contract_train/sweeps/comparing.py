@@ -104,11 +104,14 @@ def compare(label: str, job: Job, entries: list[Entry], folder: Path) -> dict[st
     policies, skipped = _policies(job, entries, folder)
     runs = [record_of(entry, folder) for entry in entries]
     if (task := task_of(label)) and job.rules == rules_for(label):
-        sample = {"episodes": TEST_EPISODES, "seed": 0}
+        sample: Row = {"episodes": TEST_EPISODES, "seed": 0}
         sample |= plan.model_dump(include={*sample}, exclude_unset=True)
         faults = {entry.variant: task.misfit(policies[entry.name]) for entry in entries}
         skipped += [f"{variant} gets no score: {fault}." for variant, fault in faults.items() if fault]
-        scored = {"sample": sample, "scored": [variant for variant, fault in faults.items() if not fault]}
+        scored: Row = {
+            "sample": sample,
+            "scored": [variant for variant, fault in faults.items() if not fault],
+        }
         results = task.evaluate(policies, **sample).to_dict() | scored
     else:
         drawn = {} if job.on_one_instance else {"instances": plan.instances}
