@@ -220,7 +220,17 @@ def entries(rng):
         "Mixture": (cb.Mixture, {"name": "m", "parts": [[1, cb.make_policy("greedy", instance)]]}),
         "AgentPolicy": (cb.AgentPolicy, {"agent": lambda _: 1, "settings": ce.Settings(), "batched": False}),
         "explain": (cb.explain, sampled | {"policy": "greedy"}),
-        "advise": (advised, sampled | {"policy": "greedy", "arrival": 2, "given": {0: 0.2, "b": 0}}),
+        "advise": (
+            advised,
+            sampled
+            | {
+                "policy": "greedy",
+                "arrival": 2,
+                "given": {0: 0.2, "b": 0},
+                "cost_margin": 0.1,
+                "declines": False,
+            },
+        ),
         "Expert": (guided, {"env": ce.OnlineContractEnv(instance), "policy": "greedy", "seed": 0}),
     }
 

@@ -12,7 +12,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from contract_baselines.evaluation.tables import Row, label
+from contract_baselines.evaluation import Row, label
 from contract_cli.tables import main_rows, most_hired, seeds_of, task_scores
 from contract_env.common import fixed, offer_percent, plain
 from contract_env.envs import drawable, shortened

@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from contract_baselines.evaluation.tables import (
+from contract_baselines.evaluation import (
     Row,
     Table,
     as_html,

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-from contract_baselines.evaluation import Benchmark
-from contract_baselines.evaluation.tables import (
+from contract_baselines.evaluation import (
+    Benchmark,
     Row,
     Table,
     heading,

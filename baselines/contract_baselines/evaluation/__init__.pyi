@@ -1,4 +1,3 @@
-from . import tables as tables
 from .benchmarks import FORMAT as FORMAT
 from .benchmarks import SUITE as SUITE
 from .benchmarks import Benchmark as Benchmark
@@ -14,5 +13,18 @@ from .one_instance import prophet_values as prophet_values
 from .playing import Arena as Arena
 from .playing import rules_for as rules_for
 from .populations import drawn_instances as drawn_instances
+from .tables import INTERVALS as INTERVALS
+from .tables import Row as Row
+from .tables import Table as Table
+from .tables import as_html as as_html
+from .tables import heading as heading
+from .tables import html_table as html_table
+from .tables import html_text as html_text
+from .tables import in_full as in_full
+from .tables import interval as interval
+from .tables import label as label
+from .tables import notes as notes
+from .tables import results_tables as results_tables
+from .tables import tabulated as tabulated
 from .tasks import TEST_EPISODES as TEST_EPISODES
 from .tasks import task_of as task_of

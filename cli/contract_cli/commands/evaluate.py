@@ -126,8 +126,7 @@ def score(
     trust: Trust = False,
 ) -> None:
     """Score a policy on the benchmark suite. The score is its mean share of the prophet."""
-    from contract_baselines.evaluation import FORMAT
-    from contract_baselines.evaluation.tables import INTERVALS, in_full
+    from contract_baselines.evaluation import FORMAT, INTERVALS, in_full
 
     with progress_bars():
         if (
@@ -166,7 +165,7 @@ def safety(
     as_json: Json = False,
 ) -> None:
     """Say how much is lost by making only safe offers. After those, everyone hired is willing to work."""
-    from contract_baselines.evaluation.tables import INTERVALS, in_full
+    from contract_baselines.evaluation import INTERVALS, in_full
     from contract_env.common import NONE, track
 
     with progress_bars():
