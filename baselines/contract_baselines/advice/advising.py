@@ -196,7 +196,8 @@ def advise(
         from_file(policy, loaded, flag("trust", trust)),
     )
     safeties = [terms.safe or bool(terms.cost_margin and terms.declines)]
-    if terms.cost_margin and policy in (None, "optimal") and not (safeties[0] or loaded.reward.additive):
+    optimising = policy is None or (isinstance(policy, str) and policy == "optimal")
+    if terms.cost_margin and optimising and not (safeties[0] or loaded.reward.additive):
         safeties = [True, False]  # A plan that needs someone to shirk may fail at a lower cost, or may not.
     plans = [Plan(situation, policy, each, seed) for each in safeties]
     share = plans[0].share if plans[0].share == plans[-1].share else _best(plans).share

@@ -25,7 +25,7 @@ class Market:
 
     def costs(self, agent: int) -> FloatArray:
         """An agent's true costs, with a row for each shared factor and a column for each of its own."""
-        return self.instance.costs[agent] * np.outer(self.factors, self.private.own[agent])
+        return float(self.instance.costs[agent]) * np.outer(self.factors, self.private.own[agent])
 
     def cost_range(self, agent: int) -> tuple[float, float]:
         """The lowest and the highest cost that is still possible for an agent who has not answered."""

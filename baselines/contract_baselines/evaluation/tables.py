@@ -82,7 +82,8 @@ def notes(results: Row) -> list[str]:
             + " The ceiling rests on a sample, so it is an upper confidence limit."
             * sampled
         )
-    return lines + results["notes"] + [f"{row['name']}: {note}" for row in policies for note in row["notes"]]
+    own = (f"{row['name']}: {note}" for row in policies for note in row["notes"])
+    return [*lines, *results["notes"], *own]
 
 
 def results_tables(results: Row) -> list[Table]:
