@@ -31,6 +31,7 @@ def _offline() -> None:
 def _online() -> None:
     ce.online_bound(tiny_instance())
     ce.optimal_online(tiny_instance())
+    ce.optimal_online(tiny_instance().replace(private={"own": [1, 2]}))
     ce.optimal_online(ce.Generator("additive", 20).sample(0))
     ce.search_hard("additive", 2, effort=1e-6)
 

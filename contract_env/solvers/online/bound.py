@@ -39,27 +39,26 @@ from contract_env.statistics import Estimate, Sample
 
 NEIGHBOURS, GATED_LAYERS = 20, 3
 FIRST_GATES = 0.1
-STEP, GATE_STEP = 0.005, 0.03
-MOMENTUM, MEMORY, DAMPING = 0.8, 0.98, 0.3
-"""Adam's two decay rates; and the part of the mean gradient below which a weight is held back."""
-BASELINE_RATE = 0.15
+STEP, GATE_STEP = 0.17, 0.85
+"""The first steps, times the square root of the number of steps."""
+MEMORY, DAMPING = 0.98, 0.5
+"""The decay of the mean square of a gradient; and the part of its usual size below which it is held back."""
+BASELINE_RATE = 0.08
 """The step in which the usual offers, a linear guess from the past, follow the prophet's."""
 
 
-class _Adam:
-    """Weights that follow noisy gradients, by the method of Kingma and Ba."""
+class _Weights:
+    """They follow noisy gradients, each over its own recent size, as in RMSProp."""
 
     def __init__(self, start: FloatArray, step: float) -> None:
-        self.value, self._step, self._count = start, step, 0
-        self._mean, self._square = np.zeros_like(start), np.zeros_like(start)
+        self.value, self._step, self._count, self._square = start, step, 0, np.zeros_like(start)
 
     def descend(self, gradient: FloatArray, pace: float) -> None:
         self._count += 1
-        self._mean += (1 - MOMENTUM) * (gradient - self._mean)
-        self._square += (1 - MEMORY) * (gradient**2 - self._square)
-        size = np.sqrt(self._square / (1 - MEMORY**self._count))
+        self._square += max(1 - MEMORY, 1 / self._count) * (gradient**2 - self._square)
+        size = np.sqrt(self._square)
         if floor := DAMPING * size.mean():
-            self.value -= self._step * pace * self._mean / (size + floor)
+            self.value -= self._step * pace * gradient / (size + floor)
 
 
 class Penalty:
@@ -90,9 +89,9 @@ class Penalty:
         )
         self._scatter = eye_array(n, format="csc")[:, self._later.ravel()]
         width = self._later.shape[1]
-        self._weights = _Adam(np.zeros((1 + GATED_LAYERS, n, bands, width)), STEP)
+        self._weights = _Weights(np.zeros((1 + GATED_LAYERS, n, bands, width)), STEP)
         known = 1 + width * (1 + shuffled)
-        self._gates = _Adam(FIRST_GATES * rng.normal(size=(n, 2 * GATED_LAYERS, known)), GATE_STEP)
+        self._gates = _Weights(FIRST_GATES * rng.normal(size=(n, 2 * GATED_LAYERS, known)), GATE_STEP)
         self._habits = np.zeros((n, bands, known))
         self.work = self._weights.value.size // WEIGHTS_PER_WORK
 
@@ -122,7 +121,7 @@ class Penalty:
         # What the past foretells of the offers adds nothing to the gradient but noise.
         pull = (self._usual - reached.transpose(1, 2, 0)) * chances
         seen = self._active @ chances[:, None]
-        self._habits -= BASELINE_RATE * pace * pull @ self._past.mT / np.where(seen > 0, seen, 1)
+        self._habits -= BASELINE_RATE * pull @ self._past.mT / np.where(seen > 0, seen, 1)
         gated, own = pull * self._own, (self._charges[1:] * pull).sum(axis=2)
         signals = self._weights.value[1:].mT @ gated[1:]
         signals *= self._ahead
@@ -137,7 +136,7 @@ BANDS = 10
 BELOW = 1 - 4 * TOLERANCE
 """A band starts just below a price, so that no tie with that price lies in the band before."""
 BATCH, ENUMERATED = 64, 7
-PILOT_STEPS, PILOT_PART = 64, 16
+PILOT_STEPS, PILOT_PART = 128, 16
 """The pilot, which has no penalty, takes so many batches, and one part in this many of the work."""
 FITTED_SOLVES, MEASURED_SOLVES = 2000, 250
 """One realisation gets at most one part in so many of the work: in the fitting, and in the bound."""
@@ -233,7 +232,7 @@ class Relaxation:
         self.penalty = Penalty(*terms, edges.shape[1], self.shuffled, self.rng)
         steps = int(np.clip(STEPS_PER_AGENT * len(agents), LEAST_STEPS, MOST_STEPS))
         for done, sample, _, solved in self._batches("fitting", steps, self.work):
-            self.penalty.learn(solved.offers[..., None] >= edges, sample.weights, 1 - done)
+            self.penalty.learn(solved.offers[..., None] >= edges, sample.weights, (1 - done) / steps**0.5)
 
     def measure(self, count: int, label: str) -> tuple[Sample, FloatArray]:
         """A new sample, and rows of the prophet's values, her bounds, the penalised ones and their work."""

@@ -91,7 +91,7 @@ def test_a_penalty_costs_an_online_policy_nothing_and_a_prophet_something(seed, 
     penalty = bound.Penalty(chances, rng.random(n), rng.random((n, n)), 3, shuffled, rng)
     for _ in range(30):
         penalty.bonuses(active, orders)
-        penalty.learn(rng.random((len(active), n, 3)) < 0.5, weights, 5)
+        penalty.learn(rng.random((len(active), n, 3)) < 0.5, weights, 0.2)
     (bonuses, usual), bands = penalty.bonuses(active, orders), rng.integers(3, size=(n, 2**n))
     assert usual.any()
     assert weights @ usual == pytest.approx(0, abs=1e-12)
