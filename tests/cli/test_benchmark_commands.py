@@ -17,7 +17,7 @@ def test_the_price_list_is_printed_and_saved_once(command, tmp_path):
     words = "price-list", SMALL[1], "--out", tmp_path / "list.csv"
     code, out, _ = command(*words)
     assert code == 0
-    assert str(cb.PriceList(SMALL[1])) in out
+    assert str(cb.PriceList(SMALL[1], cost_margin=0.05)) in out
     assert len((tmp_path / "list.csv").read_text().splitlines()) == 9
     assert command(*words)[0] == 2
     assert command(*words, "--overwrite")[0] == 0
