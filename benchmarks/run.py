@@ -36,6 +36,7 @@ def sections(instance: str, dense: list[str]) -> dict[str, Callable[[], str]]:
         "peers": solving.against_peers,
         "prophets": solving.prophets,
         "optima": solving.online_optima,
+        "ceilings": solving.ceilings,
         "policies": partial(solving.policies, [instance, "OnlineContract-Coverage200-v0"]),
         "waiting": partial(waiting.waits, dense),
         "starting": starting.start_up,

@@ -1,17 +1,19 @@
 """The solvers, against enumeration and SciPy's HiGHS."""
 
+import os
 import time
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
-from timing import seconds, table
+from timing import PEAK, python, seconds, table
 
 import contract_baselines as cb
 import contract_env as ce
 from contract_baselines.evaluation.playing import Arena
 from contract_env.common.numerics import BoolArray
+from contract_env.native import THREADS_VARIABLE
 
 REALISATIONS = 20
 
@@ -23,9 +25,9 @@ def _realisations(instance: ce.Instance) -> BoolArray:
 def _time(solve: Callable[[BoolArray], float], active: BoolArray) -> tuple[float, list[float]]:
     """Milliseconds for each realisation, and the answers."""
     solve(active[0])
-    start = time.perf_counter()
+    start = time.process_time()
     values = list(map(solve, active))
-    return 1000 * (time.perf_counter() - start) / len(active), values
+    return 1000 * (time.process_time() - start) / len(active), values
 
 
 def _enumerate(instance: ce.Instance, active: BoolArray) -> float:
@@ -113,7 +115,9 @@ def prophets() -> str:
     for name, instance in instances.items():
         found, times = [], []
         for active in _realisations(instance)[: 5 if instance.n > 1000 else None]:
-            times.append(1000 * seconds(lambda: found.append(ce.prophet(instance, active))))  # noqa: B023
+            start = time.process_time()
+            found.append(ce.prophet(instance, active))
+            times.append(1000 * (time.process_time() - start))
         gap = max(team.upper_bound / team.value - 1 for team in found)
         proven = f"{sum(team.exact for team in found)} of {len(found)}"
         rows.append([name, f"{np.mean(times):,.2f}", f"{max(times):,.2f}", proven, f"{gap:.2%}"])
@@ -132,11 +136,31 @@ def online_optima() -> str:
         ("additive", 200_000, 0.1),
     ]:
         ce.optimal_online(ce.Generator(kind, 20 if kind == "additive" else 4).sample(0))  # Loads the code.
-        instance, start = ce.Generator(kind, n, price=price).sample(0), time.perf_counter()
+        instance, start = ce.Generator(kind, n, price=price).sample(0), time.process_time()
         best = ce.optimal_online(instance)
-        taken, gap = time.perf_counter() - start, best.upper_bound / best.value - 1
+        taken, gap = time.process_time() - start, best.upper_bound / best.value - 1
         rows.append([f"`{kind}`", f"{n:,}", best.method, f"{gap:.2%}", f"{taken:.3f}"])
     return table(["Reward", "Agents", "Method", "Bound above value", "Seconds"], rows)
+
+
+CEILING = """
+import time, contract_env as ce
+ce.online_bound(ce.Generator("coverage", 3).sample(0))
+start, found = time.process_time(), ce.online_bound(ce.Generator("coverage", {agents}).sample({seed}))
+print(time.process_time() - start, found.share.high)
+"""
+
+
+def ceilings(sizes: tuple[int, ...] = (20, 200), seed: int = 2) -> str:
+    """`online_bound` on one thread, in a new process for each size."""
+    one_thread = os.environ | {THREADS_VARIABLE: "1"}
+    printed = [python(CEILING.format(agents=agents, seed=seed) + PEAK, one_thread) for agents in sizes]
+    taken, shares, kilobytes = np.array([text.split() for text in printed], float).T
+    rows = [
+        [agents, f"{own:.1f}", f"{own / taken[0]:.1f}", f"{peak / 1024:.0f}", f"{share:.3f}"]
+        for agents, own, peak, share in zip(sizes, taken, kilobytes, shares, strict=True)
+    ]
+    return table(["Agents", "Processor seconds", "Ratio to the first row", "Peak MB", "Ceiling"], rows)
 
 
 def policies(sources: list[str]) -> str:

@@ -8,7 +8,7 @@ from unittest import mock
 
 import gymnasium
 import numpy as np
-from timing import alternated, python, table
+from timing import PEAK, alternated, python, table
 
 import contract_env as ce
 from contract_env.catalogue import DEFAULT_INSTANCE
@@ -21,15 +21,11 @@ PRIVATE = {"own": [0.6, 1, 1.6], "shared": [0.5, 2]}
 TURNS = 15
 
 MEMORY = """
-import gymnasium, numpy, contract_env, resource, sys
+import gymnasium, numpy, contract_env
 envs = gymnasium.make_vec("{id}", {count}, **{keywords})
 envs.reset(seed=0)
 for _ in range({steps}):
     envs.step(4 * (numpy.random.random({count}) < 0.2))
-try:
-    print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
-except OSError:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
 """
 
 
@@ -85,7 +81,9 @@ def _ratios(rates: Any, peer: int = -1) -> list[str]:
 
 def peak(keywords: dict[str, Any], steps: int = 50) -> str:
     """The most megabytes that a process holds while it steps a batch."""
-    return f"{int(python(MEMORY.format(id=ID, count=BATCH, keywords=keywords, steps=steps))) / 1024:,.0f}"
+    return (
+        f"{int(python(MEMORY.format(id=ID, count=BATCH, keywords=keywords, steps=steps) + PEAK)) / 1024:,.0f}"
+    )
 
 
 def against_cartpole(instance: str = DEFAULT_INSTANCE) -> str:

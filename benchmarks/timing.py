@@ -7,6 +7,14 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 
 REPEATS = 5
+PEAK = """
+import resource
+try:
+    print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+except OSError:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024)
+"""
+"""Code that prints the most kilobytes that its process has held."""
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -85,6 +85,10 @@ class Generator(Replaceable):
 
     Raises:
         InputError: If a field is out of its range.
+
+    Example:
+        >>> Generator("coverage", 30, price=0.05).sample(seed=1)
+        <Instance 'coverage-30, seed 1': 30 agents, coverage reward>
     """
 
     kind: str

@@ -35,8 +35,8 @@ class Instance(Replaceable):
     one. The arguments are attributes too.
 
     Args:
-        costs: What working costs each agent. With `private` these are the stated costs.
-        probabilities: Each agent's chance of being active.
+        costs: Float (n,), what working costs each agent. With `private` these are the stated costs.
+        probabilities: Float (n,), each agent's chance of being active.
         reward: A `Reward`, or a plain function of a frozenset of agents.
         name: What results call the instance.
         names: What they call each agent.
@@ -46,6 +46,11 @@ class Instance(Replaceable):
 
     Raises:
         InputError: If the lengths differ, or a number is negative, not finite, or no probability.
+
+    Example:
+        >>> import contract_env as ce
+        >>> ce.Instance([4, 2], [1, 0.5], ce.Additive([40, 20]), name="pair")
+        <Instance 'pair': 2 agents, additive reward>
     """
 
     costs: FloatArray

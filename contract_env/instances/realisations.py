@@ -62,8 +62,8 @@ def enumerable(instance: Instance, up_to: int = MOST_ENUMERATED) -> bool:
 def enumerated_realisations(instance: Instance, numbers: IntArray) -> Iterator[Realisations]:
     """The realisations with these numbers, in batches. A number has one digit for each independent draw."""
     for rows in _batches(instance, len(numbers)):
-        rest = numbers[rows]
-        active, costs = (np.tile(row, (len(rest), 1)) for row in (instance.probabilities > 0, instance.costs))
+        rest, shape = numbers[rows], (rows.stop - rows.start, instance.n)
+        active, costs = np.full(shape, instance.probabilities > 0), np.full(shape, instance.costs)
         for agents, factors, _ in _draws(instance):
             rest, digits = np.divmod(rest, len(factors))
             active.T[agents] &= factors[digits] > 0

@@ -153,6 +153,10 @@ def load_instance(source: Source, **parameters: Any) -> Instance:
 
     Raises:
         InputError: If the source is missing or malformed, or is a generator without a seed.
+
+    Example:
+        >>> load_instance("OnlineContract-Coverage50-v0", agents=20).n
+        20
     """
     loaded = load_source(source, parameters)
     if not isinstance(loaded, Instance):

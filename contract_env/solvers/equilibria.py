@@ -370,8 +370,8 @@ def equilibrium(
 
     Args:
         instance: The instance.
-        contracts: A share for each of the n agents; those of inactive agents are ignored. If the shares add
-            up to more than 1, the best equilibrium is the one with the least reward.
+        contracts: Float (n,), a share for each agent. Those of inactive agents are ignored. If the shares
+            add up to more than 1, the best equilibrium is the one with the least reward.
         active: Agent numbers, or a flag for each agent. None is everyone.
         costs: Float (n,), the true costs. They are required if the instance has private costs.
         selection: Of several equilibria, the one that gives the principal the most, or the least.
@@ -383,6 +383,12 @@ def equilibrium(
     Raises:
         InputError: If a share is outside 0 to 1, or an agent does not exist.
         WorkLimitError: If the answer could not be proven within the limit.
+
+    Example:
+        >>> import contract_env as ce
+        >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
+        >>> ce.equilibrium(project, [0.1, 0.1, 0.1]).workers
+        [1, 2]
     """
     instance = at_true_costs(instance, costs)
     models = model_of(instance)

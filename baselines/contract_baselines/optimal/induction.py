@@ -171,7 +171,7 @@ def _solved(
 ) -> Optimal | OptimalByHistory | None:
     optimum = optimum_of(instance, order, safety, work, declines)
     kind = Optimal if optimum and isinstance(plan_of(optimum), OnlinePlan) else OptimalByHistory
-    return optimum and kind(instance, optimum, safety)
+    return kind(instance, optimum, safety) if optimum else None
 
 
 def online_yardstick(

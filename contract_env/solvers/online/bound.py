@@ -302,7 +302,7 @@ def online_bound(
         seed: The seed of all the samples.
         order: `"fixed"` or `"random"`. In random order the bound holds even if the order is announced.
         safe: Bound only the safe policies. The prophet then pays nobody who does not work.
-        work_limit: The work for fitting the penalty. The default takes up to half a minute of one core.
+        work_limit: The work for fitting the penalty. The default takes up to 45 seconds of one core.
         progress: Called as `progress(label, done, total)` along the way.
 
     Returns:
@@ -313,8 +313,8 @@ def online_bound(
 
     Example:
         >>> import contract_env as ce
-        >>> instance = ce.load_instance("OnlineContract-NotSafe-v0")
-        >>> ce.optimal_online(instance).value <= ce.online_bound(instance).high * (1 + 1e-9)
+        >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
+        >>> 59 - 1e-6 < ce.online_bound(project).high < 64
         True
     """
     model_of(instance)

@@ -103,7 +103,8 @@ def optimal_online(
 
     In fixed order it is exact with up to 16 agents who matter, or the best in levels if that meets the work
     limit. With more, additive rewards get a bracket. In random order it is exact, for about 8 agents.
-    With private costs or `declines` it is exact in fixed order, for 6 to 10 agents.
+    With private costs or `declines` it is exact in fixed order: for 6 agents with a few costs each, and for
+    up to 10 as the work allows.
 
     Args:
         instance: The instance to solve.
@@ -122,6 +123,12 @@ def optimal_online(
             or `safe`.
         WorkLimitError: At once if more than 16 agents matter and the reward is not additive, or later if
             even the search in levels meets the work limit. In random order, at once if it is too large.
+
+    Example:
+        >>> import contract_env as ce
+        >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
+        >>> round(ce.optimal_online(project).value, 6)
+        59.0
     """
     model_of(instance)
     safe, work_limit = flag("safe", safe), whole("work_limit", work_limit, 1, MOST_WORK)

@@ -11,6 +11,7 @@ lowest offer paid, and with every team kept that any of its offers keeps.
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from contract_env.native import check_signals, compiled, compiled_separately, ke
 from contract_env.native.records import Floats, Ints, Longs, Record, Rows, sized
 from contract_env.solvers.incentives import eager, willing
 from contract_env.solvers.online.game import ABSENT, NOISE, TOKEN, game_of
+from contract_env.solvers.workspace import MOST_WORK
 
 MOST_AGENTS, MOST_CELLS = 10, 100_000_000
 BITS, MODULUS = 63, 67
@@ -212,12 +214,12 @@ class PrivatePlan:
     """The optimum among `agents`, which is searched again after each history that is asked about.
 
     Raises:
-        WorkLimitError: At once if its tables would be too large, or when a search meets `work_limit`.
+        WorkLimitError: At once if its tables would be too large, or when the search meets `work_limit`.
     """
 
     def __init__(self, instance: Instance, agents: IntArray, declines: bool, work_limit: int) -> None:
         self.agents, n = agents, len(agents)
-        self._refusal = (
+        refusal = WorkLimitError(
             f"the online optimum with private costs or declines takes time exponential in the agents: {n:,} "
             f"matter here, which is too many for {work_limit:,} units of work; the expected prophet bounds it"
         )
@@ -227,7 +229,7 @@ class PrivatePlan:
         counts = [len(factors) for factors, _ in own]
         levels, cases = len(shared) * max([1, *counts]), (n + 1) * len(shared) * math.prod(counts)
         if n > MOST_AGENTS or max(cases, levels**2 * 2**n) * 2**n > MOST_CELLS:
-            raise WorkLimitError(self._refusal)
+            raise refusal
         game = game_of(instance, agents).data[0]
         words, width = max(1, math.ceil((2**n - 1) / BITS)), FIRST + 2 + levels * 2**n // 2
         self._teams = np.resize(np.argsort(-game["reward"], kind="stable"), (words, BITS))
@@ -238,7 +240,9 @@ class PrivatePlan:
         self._nodes = Rows(Beliefs, sizes | {"sets": n * width * levels * words})
         node = self._nodes[0]
         node.n, node.declines, node.factors, node.levels = n, declines, len(shared), levels
-        node.width, node.words, node.limit, node.offer = width, words, work_limit, math.inf
+        node.width, node.words, node.limit = width, words, work_limit
+        fields = self._nodes.data[0]
+        fields["offer"] = math.inf
         for at, (factors, chances) in enumerate(own):
             cost = game["cost"][at] * np.outer(shared, factors)
             costs, margins = np.unique(cost), self._margins[at]
@@ -246,19 +250,21 @@ class PrivatePlan:
             odds[at] = chances @ (cost[..., None] == self._costs[at])
             ties = np.unique(costs[:, None] / margins[margins > 0])
             self._write(at, NOBODY, [ABSENT, 0, *(ties if costs[0] else [0, TOKEN][: 1 + declines])])
-        node.margin, node.cost, node.odds = game["margin"], self._costs.ravel(), odds.ravel()
-        fields = self._nodes.data[0]
+        fields["margin"], fields["cost"], fields["odds"] = game["margin"], self._costs.ravel(), odds.ravel()
         fields["reward"].reshape(words, -1)[:, POWERS % MODULUS] = game["reward"][self._teams]
         fields["start"][1], fields["teams"][: len(shared) * words] = len(shared), POWERS.sum()
         fields["shared"][: len(shared)], fields["weight"][: len(shared)] = range(len(shared)), weights
-        node.chance = np.append(game["chance"], 1)
+        fields["chance"][:n] = game["chance"]
         self._offers: dict[tuple[Past, float], float] = {}
         self.value = self._search((), 1.0)
+        if node.work > work_limit:
+            raise refusal
+        node.limit = MOST_WORK  # What is solved can always be played.
 
     def _write(self, at: int, first: int, offers: list[float]) -> None:
         """Give an agent these offers, numbered from `first`."""
         fields, column = self._nodes.data[0], np.reshape(offers, (-1, 1, 1, 1))
-        terms = column, self._margins[at, self._teams], self._costs[at, :, None, None]
+        terms: Any = column, self._margins[at, self._teams], self._costs[at, :, None, None]
         member, start = self._teams >> at & 1 > 0, at * fields["width"] + first
         fields["offer"][start : start + len(offers)] = offers
         works, shirks = member & (column >= 0) & willing(*terms), ~member & ~eager(*terms)
@@ -271,12 +277,8 @@ class PrivatePlan:
         """The optimum after a past, times the chance of its answers. It leaves the next offer in `choice`."""
         for at, (offer, _) in enumerate(past):
             self._write(at, GIVEN, [offer])
-        node = self._nodes[0]
-        node.work, node.left, node.choice = 0, left, NOBODY
-        value = _solve(self._nodes, np.array([signed for _, signed in past], np.bool_))
-        if node.work > node.limit:
-            raise WorkLimitError(self._refusal)
-        return value
+        self._nodes.data["left"], self._nodes.data["choice"] = left, NOBODY
+        return _solve(self._nodes, np.array([signed for _, signed in past], np.bool_))
 
     def offer(self, past: Mapping[int, float], arrival: int, declined: Mapping[int, float]) -> float:
         """The best offer to `arrival`.

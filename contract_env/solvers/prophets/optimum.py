@@ -166,7 +166,7 @@ class Optimum:
 
     Attributes:
         members: The agents in the team.
-        contracts: The contract of each of the n agents; 0 outside the team.
+        contracts: Float (n,), the contract of each agent; 0 outside the team.
         value: The principal's utility, or for a budgeted optimum the reward.
         upper_bound: A proven bound on the optimum, which lies from `value` to this.
         exact: Whether the team is proven best. If not, the work limit was met.
@@ -249,6 +249,13 @@ def prophet(
 
     Raises:
         InputError: If an argument is not valid, such as an agent that the instance does not have.
+
+    Example:
+        >>> import contract_env as ce
+        >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
+        >>> team = ce.prophet(project, active=[0, 1])
+        >>> team.members, team.value
+        ([0, 1], 48.0)
     """
     return _optimum(at_true_costs(instance, costs), active, None, work_limit)
 
@@ -326,6 +333,12 @@ def expected_prophet(
 
     Raises:
         InputError: If an argument is not valid.
+
+    Example:
+        >>> import contract_env as ce
+        >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
+        >>> ce.expected_prophet(project).mean
+        64.0
     """
     return _expected(instance, None, samples, seed, work_limit)
 
