@@ -45,7 +45,7 @@ class Planner(Policy):
             # Where rollouts play only a part of the agents, more futures gain little.
             part, tuned = (1 + rollouts.near(0).sum()) / (1 + rollouts.players.sum()), rollouts.tuned
             affordable = EPISODE_WORK / (part * tuned.episode_work * (1 + 2 * tuned.hires))
-            self.futures = int(min(max(FUTURES * part**1.5, FEWEST), affordable)) // FEWEST * FEWEST
+            self.futures = int(min(max(FUTURES * part**1.15, 2 * FEWEST), affordable)) // FEWEST * FEWEST
         else:
             self.futures = whole("futures", futures, 1, MOST_FUTURES)
         if not self.futures:
@@ -81,7 +81,7 @@ class Planner(Policy):
         held, rows = self.settings.actions in HELD, np.flatnonzero(price)
         if self.futures and len(rows):
             offers = self._candidates(arrivals, rows, shares[rows], price[rows])
-            fewest = FEWEST_PRIVATE if self.instance.private else min(FEWEST, self.futures // 2 or 1)
+            fewest = FEWEST_PRIVATE if self.instance.private else FEWEST
             values, enough = self._rollouts.values(arrivals, rows, offers, (fewest, self.futures))
             best = np.arange(len(rows)), first_best(values)
             lower = (enough[best] > 0) & (enough[best] < offers[best]) & (not held)

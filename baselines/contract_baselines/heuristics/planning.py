@@ -17,6 +17,7 @@ from contract_baselines.heuristics.rule import (
     mark,
     merit,
     permitted,
+    rate,
     run,
     team_of,
     try_offer,
@@ -48,11 +49,15 @@ BLOCK = 32
 POOL_ROWS, POOL_FLAGS = 8192, 2**22
 UNDERSEEN = 4
 """An agent is made more common in the futures if its part of the utility is this many times its chance."""
-NEAR, LARGE, UNHIRED = 48, 0.1, 0.1
+NEAR, LARGE, UNHIRED = 64, 0.1, 0.1
 """Rollouts play `NEAR` of the later agents, or twice as many of all in random order; and any whose value or
 price is a `LARGE` part of the whole. One whom the list never hires counts as if it were hired `UNHIRED` times
 as often as the average agent."""
-SMALL_TEAM = 6
+SMALL_TEAM, LARGE_TEAM = 6, 25
+MOSTLY_FAR, FAR_DOUBT, PRIOR = 0.1, 0.7, 5
+"""On a large team, while the others bring this part of the reward to come, the list's rate is fixed during a
+rollout, so that an offer changes only what it overlaps. Offers are dropped sooner, and the list's own view of
+the hire counts as `PRIOR` futures."""
 GOLDEN = (math.sqrt(5) - 1) / 2
 DOUBT, NEGLIGIBLE = 2.0, 2e-4
 """An offer is dropped once this many standard errors would not put it that fraction ahead of the leader."""
@@ -146,7 +151,7 @@ def _quote(
 
 
 @kernel
-def _narrow(candidates: Candidates, futures: int) -> int:
+def _narrow(candidates: Candidates, futures: int, doubt: float) -> int:
     """Drop the offers that cannot win, and count the rest.
 
     A few futures can miss the rival who decides between a hire and a pass, so the error of that comparison
@@ -163,7 +168,7 @@ def _narrow(candidates: Candidates, futures: int) -> int:
             for future in range(futures):
                 gap = candidates.outcomes[future * count + at] - candidates.outcomes[future * count + leader]
                 squares += (candidates.weights[future] * (gap - lead / candidates.weight)) ** 2
-            if lead + DOUBT * math.sqrt(squares) < NEGLIGIBLE * sums[leader]:
+            if lead + doubt * math.sqrt(squares) < NEGLIGIBLE * sums[leader]:
                 offers[at] = UNTRIED
         left += offers[at] >= 0
     return left
@@ -184,6 +189,7 @@ def _plan(
     seeds: IntArray,
     pool: BoolArray,
     ratios: FloatArray,
+    large: bool,
     fewest: int,
     most: int,
     offers: FloatArray,
@@ -197,10 +203,12 @@ def _plan(
     model, play, candidates = models[0], plays[thread], all_candidates[thread]
     count, width, shuffled = values.shape[1], offers.shape[1], play.rules.shuffled
     for row in range(start, stop):
-        past, check = pasts[row], fewest
+        past, check, doubt = pasts[row], fewest, DOUBT
         candidates.count, candidates.weight, candidates.stake = count, 0.0, 0.0
-        prices, play.to_come = lists[_replay(model, lists, play, past)], 0.0
-        gain, _ = appraise(model, play, past.agent, marginal(model, team_of(model, play.ledger), past.agent))
+        prices, play.to_come, play.fixed_rate = lists[_replay(model, lists, play, past)], 0.0, 0.0
+        gain, price = appraise(
+            model, play, past.agent, marginal(model, team_of(model, play.ledger), past.agent)
+        )
         choosy, left, possible, doubtful = model.submodular and prices.least > 0 and fewest < most, 0, 0, 0
         for at in range(count):
             offer = offers[row, at % width]
@@ -221,6 +229,11 @@ def _plan(
         mark(model, play)
         play.far_reward, play.far_share = far[row, 0], far[row, 1]
         play.to_come, places = lists[0].reward_to_come[past.place], model.n - 1 - past.place
+        if large and choosy and play.far_reward > MOSTLY_FAR * play.to_come:
+            check, doubt = fewest // 2, FAR_DOUBT
+            play.fixed_rate = rate(model, prices, play, past.place, 0.0)
+            asked = prices.threshold[past.agent] * prices.multiple[past.agent] * price * play.fixed_rate
+            candidates.sums[0] = PRIOR * min(asked - gain, gain)
         whole = doubtful < 30 and 1 << doubtful <= most and (possible < 2 or not shuffled)
         whole &= not model.shared_count
         futures, play.stream.state = 1 << doubtful if whole else most, seeds[row]
@@ -255,7 +268,7 @@ def _plan(
                     enough[row, at] = max(enough[row, at], play.enough)
             if future + 1 == check < futures and not whole:
                 check *= 2
-                if _narrow(candidates, future + 1) < 2:
+                if _narrow(candidates, future + 1, doubt) < 2:
                     break
         for at in range(count):
             values[row, at] = (
@@ -384,8 +397,10 @@ class Rollouts:
         seeds = seeds if rng is None else rng.integers(2**63, size=len(rows))
         sizes = {"offers": count, "futures": futures[1], "outcomes": futures[1] * count}
         found = np.zeros((2, len(rows), count))
-        given = Rows(Candidates, sizes, thread_count()), pasts, near, far, seeds, *self._pool, *futures
-        self._run(_plan, len(rows), 4, *given, offers[firsts], *found)
+        given = Rows(Candidates, sizes, thread_count()), pasts, near, far, seeds, *self._pool
+        self._run(
+            _plan, len(rows), 4, *given, self.tuned.hires > LARGE_TEAM, *futures, offers[firsts], *found
+        )
         found = found.reshape(2, len(rows), -1, offers.shape[1])
         values, enough = np.take_along_axis(found, first_best(found[0])[None, :, None], 2)[:, numbers, 0]
         return values, enough

@@ -103,6 +103,7 @@ class Play(Record):
     far_reward: float  # What the agents who are left out of the rollouts are expected to add,
     far_share: float  # and to be paid.
     to_come: float  # The list's `reward_to_come` when the rollouts start.
+    fixed_rate: float  # If positive, the `rate` throughout the rollouts.
     rules: Rules
     ledger: Ledger
     search: Search
@@ -207,6 +208,8 @@ def appraise(model: Model, play: Play, agent: int, margin: float) -> tuple[float
 @inlined
 def rate(model: Model, prices: Prices, play: Play, place: int, offer: float) -> float:
     """The reward that a unit of share is worth after an offer: the reward at the end over the share left."""
+    if play.fixed_rate:
+        return quote(play.fixed_rate, 1.0 - offer)
     to_come = prices.reward_to_come[place]
     done = 1.0 - to_come / play.to_come if play.to_come > 0 else 0.0  # The part of the far agents who came.
     left = (1.0 - play.ledger.spent - done * play.far_share - offer) * (1.0 - prices.share_to_come[place])
