@@ -292,7 +292,7 @@ class Rollouts:
         if not instance.private:  # Merit says more of a larger team, so its least is nearer to 1.
             self._lists.data["least"] **= 1 / max(1, tuned.hires / SMALL_TEAM)
         playing = (self._lists.data["threshold"] < NEVER).any(axis=0) | (instance.costs == 0)
-        self.players = playing & (instance.probabilities > 0)
+        self.players: BoolArray = playing & (instance.probabilities > 0)
         """Flags the agents who may come and be hired by the list, or work for nothing."""
         self._shuffled, self._near = settings.order == "random", dict[int, BoolArray]()
 

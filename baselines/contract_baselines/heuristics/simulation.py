@@ -187,7 +187,7 @@ def factors_of(instance: Instance) -> FloatArray:
     if not (private := instance.private):
         return np.ones((instance.n, 1))
     own, shared = (spaced(rows, MOST_FACTORS) for rows in (private.table, np.array([private.shared])))
-    return spaced(np.kron(own, shared), MOST_FACTORS)
+    return spaced(np.kron(own, shared).astype(float), MOST_FACTORS)
 
 
 def margins_pay(instance: Instance) -> bool:
