@@ -56,13 +56,7 @@ DRAWS = 32
 class _AskedArrivals(Arrivals):
     """Shows the teacher only the arrivals that it is asked about."""
 
-    def __init__(self, engine: Engine, rows: BoolArray) -> None:
-        super().__init__(engine)
-        self._rows = rows
-
-    @property
-    def active(self) -> BoolArray:
-        return self._rows
+    active: Any = None  # It is set from outside, in place of the engine's column.
 
 
 class Demonstrator:
@@ -86,7 +80,8 @@ class Demonstrator:
 
     def _planned(self, rows: BoolArray) -> FloatArray:
         """A few futures for each state are enough: the student averages their noise over many states."""
-        asked = _AskedArrivals(self.engine, rows)
+        asked = _AskedArrivals(self.engine)
+        asked.active = rows
         if self._lookahead:
             values = self._lookahead.values(asked)[rows]
         else:
@@ -222,7 +217,9 @@ def _demonstrators(job: Job) -> list[Demonstrator]:
             else [load_instance(source(rng)) for _ in range(max(2, DRAWS // len(job.sources)))]
         )
     ]
-    rules = job.rules | ({"actions": "grid", "shares": settings.shares} if settings.actions == "grid" else {})
+    rules: Any = job.rules | (
+        {"actions": "grid", "shares": settings.shares} if settings.actions == "grid" else {}
+    )
     effort, rounds = min(1.0, TUNING_EFFORT / len(instances)), ROUNDS * len(instances)
     return [
         Demonstrator(plan, settings, PriceList(instance, effort=effort, **rules), rounds, rng)

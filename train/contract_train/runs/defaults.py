@@ -203,7 +203,7 @@ def _finest_multiples(agents: int) -> tuple[float, ...]:
     return tuple(sorted([*FINEST_MULTIPLES, *between]))
 
 
-def _private_multiples(examples: list[Instance]) -> list[float]:
+def _private_multiples(examples: list[Instance]) -> Any:
     """Each ratio of true to stated cost, and levels between and above them that leave a margin.
 
     They are sorted, since neighbouring levels learn together.

@@ -82,7 +82,7 @@ def _network(data: dict[str, Any], kind: Any) -> dict[str, Any]:
     with suppress(LookupError):
         needs = data[ATTRIBUTE].get("needs")
         policy = _part(needs.split()[-1]) if needs else kind.policy_aliases["MlpPolicy"]
-        keywords = {
+        keywords: Any = {
             key: _part(re.sub(r"^<class '|'>$", "", value)) if str(value).startswith("<") else value
             for key, value in data["policy_kwargs"].items()
             if not key.startswith(":")
