@@ -65,6 +65,11 @@ def certify(source: PathLike | Mapping[str, Any], safe: bool = False) -> Certifi
 
     Raises:
         InputError: If the instance is malformed, too large, or of a class that is not certified.
+
+    Example:
+        >>> reward = {"kind": "unit_demand", "values": ["1/10", 1]}
+        >>> certify({"costs": ["1/20", "1/2"], "probabilities": [1, "1/10"], "reward": reward}).ratio
+        Fraction(19, 10)
     """
     if isinstance(source, Instance):
         raise InputError("source: an Instance holds floats; give its file, or to_dict() for their decimals")
@@ -125,7 +130,9 @@ class BestOnline:
     def __init__(self, name: str) -> None:
         self.name, self._room = choice("against", name, BEST_POLICIES), cache(self._make_room)
 
-    def _make_room(self, family: Family, count: int, n: int, groups: int) -> tuple[Rows[Any], ...]:
+    def _make_room(
+        self, family: Family, count: int, n: int, groups: int
+    ) -> tuple[Rows[Model], Rows[Team], Rows[Game], Rows[Tree]]:
         """Models of the fullest instance of the family, in which every agent has a part in everything."""
         reward = family.reward([list(range(1, groups + 1))] * n)
         fullest = model_of(instance_from_dict({"costs": [1] * n, "probabilities": [1] * n, "reward": reward}))
@@ -211,7 +218,7 @@ def search_hard(
         against: The best `"online"` policy, or the best `"safe"` one.
         k: That of k-demand.
         seed: The same seed and effort give the same search.
-        start: An instance to start from. By default it starts at random.
+        start: An instance to start from, without private costs. By default it starts at random.
         effort: How much work to spend. The search ends when it is spent.
         minutes: It also ends after this long, or on Ctrl-C, and keeps its best.
         out: A file for the instance.
@@ -223,6 +230,10 @@ def search_hard(
 
     Raises:
         InputError: If an argument is out of its range, or `out` exists or cannot be written.
+
+    Example:
+        >>> search_hard("unit_demand", 2, effort=0.001).ratio.mean > 1.9
+        True
     """
     family, agents, seed = Family(reward, k), whole("agents", agents, 1, MOST_SEARCHED), whole("seed", seed)
     budget = real("effort", effort, 1e-6, 1e6) * SEARCH_WORK
@@ -230,6 +241,8 @@ def search_hard(
     callback("progress", progress)
     opponent = against if isinstance(against, Opponent) else BestOnline(against)
     known = None if start is None else load_instance(start)
+    if known:
+        require_known_costs(known, "The search for hard instances")
     if known and known.n > agents:
         raise InputError(f"start: has {known.n:,} agents, which is more than the {agents} asked for")
     if out is not None:

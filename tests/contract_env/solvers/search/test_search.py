@@ -1,4 +1,5 @@
 import ast
+import doctest
 import math
 import random
 from fractions import Fraction
@@ -15,7 +16,7 @@ from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.evaluation.hardness import PolicyOpponent
 from contract_baselines.policy import NotApplicableError
 from contract_cli.main import app
-from contract_env.solvers.search import certificate
+from contract_env.solvers.search import certificate, hard
 from contract_env.solvers.search.evolution import SEARCHED_KINDS, Family
 from contract_env.solvers.search.hard import BestOnline
 from contract_env.storage.documents import read_document
@@ -146,6 +147,18 @@ def test_the_command_saves_an_instance_and_says_how_it_began(tmp_path):
 def test_bad_input_is_refused_before_the_search(field, keywords):
     with pytest.raises(ce.InputError, match=field):
         ce.search_hard(**{"reward": "additive", "agents": 3, **keywords})
+
+
+def test_the_examples_in_the_docstrings():
+    assert doctest.testmod(hard) == (0, 3)
+
+
+def test_private_costs_are_refused():
+    private = ce.load_instance("OnlineContract-NotSafe-v0").replace(private={"shared": [1, 2]})
+    with pytest.raises(ce.InputError, match="search for hard instances needs costs that the principal knows"):
+        ce.search_hard("unit_demand", 2, start=private)
+    with pytest.raises(ce.InputError, match="certificate needs costs that the principal knows"):
+        ce.certify(private.to_dict())
 
 
 def test_a_certificate_is_not_made_from_floats_unasked():
