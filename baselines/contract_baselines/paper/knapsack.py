@@ -22,7 +22,7 @@ from contract_env.solvers import expected_budgeted
 
 BUDGET = 2 / 3
 SMALL = 1 / 2
-"""An item is small if it takes at most this much of the budget."""
+"""An item is small if it takes at most this much of the budget, so also at a price of exactly 1/3."""
 EPISODES = 1000
 
 
@@ -47,7 +47,7 @@ def _mean_utility(policy: Policy, instance: Instance, order: str) -> float:
 
 
 def better_branch(knapsack: Policy, instance: Instance, order: str) -> Policy:
-    """The knapsack policy or the single-agent threshold, whichever earns more on a sample of its own.
+    """The knapsack policy or the single-agent threshold, whichever earns more on 1,000 separate episodes.
 
     The threshold counts for no less than its guarantee, which is known exactly.
     """

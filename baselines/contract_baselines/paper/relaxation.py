@@ -130,6 +130,18 @@ def relaxed_prophet(
 
     The paper puts x itself in the polytope, which does not bound the prophet. Blocks are written out; the
     ranks of any other matroid are added as cuts. Loops must have the value 0.
+
+    Args:
+        matroid: Which sets of agents can all count at once.
+        values: Float (n,), each agent's value f_i.
+        sizes: Float (n,), each agent's part of the knapsack, whose capacity is 1.
+        chances: Float (n,), each agent's probability p_i.
+
+    Returns:
+        Float (n,), the chance x_i of taking an agent who is active. Ranks hold to within about 1e-6.
+
+    Raises:
+        WorkLimitError: If the cuts take too long. A matroid of your own can do so at several hundred agents.
     """
     n, stakes = len(values), chances * values
     if not stakes.any():

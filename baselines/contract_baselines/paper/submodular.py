@@ -62,7 +62,11 @@ class BudgetedProblem:
 
 @lru_cache(maxsize=4)
 def budgeted_problem(instance: Instance) -> BudgetedProblem:
-    """Solve the budgeted problem. Raises `NotApplicableError` unless the reward is submodular."""
+    """Solve the budgeted problem: exactly with up to 16 uncertain agents, and else on 400 realisations.
+
+    Raises:
+        NotApplicableError: Unless the reward is submodular.
+    """
     if not instance.reward.submodular:
         raise NotApplicableError(
             f"it needs a submodular reward, and this {instance.reward.kind} is not known to be"
@@ -145,7 +149,7 @@ class SingleOcrs(OneAgent):
     def takes(self, arrivals: Arrivals, free: BoolArray) -> BoolArray:
         wanted = self.wanted[arrivals.agent] * free
         still_looking = 1 - SELECTABILITY * (arrivals.passed @ self.z) if wanted.any() else 1
-        return self.rng.random(len(arrivals)) < wanted * SELECTABILITY / still_looking
+        return np.less(self.rng.random(len(arrivals)), wanted * SELECTABILITY / still_looking)
 
 
 PRICE = 2 / math.sqrt(5)

@@ -1,3 +1,4 @@
+import itertools
 import math
 import random
 from fractions import Fraction
@@ -210,6 +211,45 @@ def test_the_laminar_policies_earn_their_closed_forms():
     shuffled = result(tree, "laminar-safe", order="random", episodes=20_000)
     assert shuffled.safe
     assert consistent(shuffled.utility, 4 * gaps.safe_share(2))
+
+
+def test_the_dynamic_program_for_safe_policies_matches_the_certificate():
+    rng = np.random.default_rng(0)
+    for n in [1, 3, 5, 7, 7, 7]:
+        covers = [{agent} for agent in range(n)]
+        for agent, parent in enumerate(rng.integers(np.arange(n) + 1, n + 1)):
+            if parent < n:
+                covers[parent] |= covers[agent]
+        weights, chances, orders = rng.random(n), rng.random(n), rng.random((3, n)).argsort()
+
+        def tree(order, weights=weights, chances=chances, covers=covers):
+            reward = ce.Coverage(weights, [sorted(covers[agent]) for agent in order])
+            return ce.Instance([1e-12] * len(order), chances[order], reward)
+
+        exact = [float(ce.certify(tree(order).to_dict(), safe=True).value) for order in orders]
+        assert gaps.best_safe(tree(np.arange(n)), orders) == pytest.approx(exact)
+
+
+def test_the_safe_ceiling_is_above_the_best_safe_policy_in_random_order():
+    tree = built("Laminar", degree=2, height=2, cost=1e-12)
+    ceiling = gaps.best_safe(tree, np.array(list(itertools.permutations(range(7))))).mean()
+    assert ceiling * 0.95 < ce.optimal_online(tree, safe=True, order="random").value < ceiling
+
+
+def test_pi_is_not_the_best_safe_policy_on_a_star_of_degree_4():
+    star = built("Laminar", degree=4, height=1, cost=1e-12)
+    assert ce.optimal_online(star, safe=True, order="random").value > 4 * gaps.safe_share(1) + 0.01
+
+
+@pytest.mark.parametrize("policy", ["submodular", "additive-safe", "matroid-union"])
+def test_under_private_costs_a_policy_offers_the_stated_price_and_claims_no_guarantee(policy):
+    known = built("Additive8")
+    private = known.replace(private={"shared": [0.5, 2]})
+    offers = finished(make_policy(policy, private), private, 50, np.random.default_rng(0))[2].contracts
+    stated = np.broadcast_to(known.costs / known.reward.singles, offers.shape)
+    assert offers.any()
+    assert offers[offers > 0] == pytest.approx(stated[offers > 0])
+    assert "guarantees do not apply" in " ".join(evaluate(private, policy, episodes=20, online=False).notes)
 
 
 def test_pi_loses_nothing_when_the_root_comes_first():

@@ -39,12 +39,10 @@ def test_every_row_passes_and_the_files_are_written(tmp_path):
 
 def test_a_broken_policy_fails_its_row_and_the_command(monkeypatch):
     monkeypatch.setattr(claims, "CHECKS", [claims.submodular.team])
-    monkeypatch.setattr(submodular, "MARKUP", 4)
+    monkeypatch.setattr(submodular, "MARKUP", 2.1)
     done = run()
     assert done.exit_code == 1
-    assert [line.split()[1:5] for line in done.output.splitlines() if "FAILED" in line] == [
-        ["Algorithm", "1:", "shares", "paid"]
-    ]
+    assert "Algorithm 1: shares paid" in next(line for line in done.output.splitlines() if "FAILED" in line)
 
 
 def test_nothing_is_overwritten_unasked(tmp_path, monkeypatch):

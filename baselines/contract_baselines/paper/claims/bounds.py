@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from contract_baselines.paper.claims.claim import Claim, consistent, within
+from contract_baselines.paper.claims.claim import Claim, consistent, online, within
 from contract_env.instances import (
     Instance,
     four_agents,
@@ -16,21 +16,15 @@ from contract_env.instances import (
     three_xos,
     unit_demand_bound,
 )
-from contract_env.solvers import equilibrium, expected_prophet, optimal_online
+from contract_env.solvers import equilibrium, expected_prophet
 
 EPSILON = 0.001
 M = 10**6
 RUNGS, MANY_RUNGS = 5, 20
 
 
-def _online(instance: Instance, safe: bool = False) -> float:
-    """The optimum over all contracts; NaN, which fails every check, if it is not proven."""
-    optimum = optimal_online(instance, safe)
-    return optimum.value if optimum.exact else math.nan
-
-
 def _ratio(instance: Instance) -> float:
-    return expected_prophet(instance).mean / _online(instance)
+    return expected_prophet(instance).mean / online(instance)
 
 
 def _ladder_ratio(rungs: int) -> float:
@@ -63,11 +57,11 @@ def ratios(seed: int) -> Iterator[Claim]:
 def safety(seed: int) -> Iterator[Claim]:
     """What safety costs, and what it does not promise under XOS."""
     pair, paper = not_safe(epsilon=EPSILON), (2 - 6 * EPSILON) / (1 - EPSILON)
-    safe, value = _online(pair, safe=True), EPSILON * (1 - EPSILON)
+    safe, value = online(pair, safe=True), EPSILON * (1 - EPSILON)
     yield within(f"Not safe: the best safe policy, ε = {EPSILON}", "ε(1 - ε)", safe, value, value)
-    yield within("Not safe: online / best safe", f"≥ {paper:.6f} → 2", _online(pair) / safe, paper, 2)
+    yield within("Not safe: online / best safe", f"≥ {paper:.6f} → 2", online(pair) / safe, paper, 2)
     tree = laminar(degree=2, height=2)
-    gap = _online(tree) / _online(tree, safe=True)
+    gap = online(tree) / online(tree, safe=True)
     yield Claim("Tree of seven agents: online / best safe", "> 1", f"{gap:.6f}", "exact", gap > 1)
     trio = three_xos()  # If all three work in the equilibrium, the offers are safe.
     all_work = equilibrium(trio, [1 / 6, 1 / 8, 1 / 8]).workers == [0, 1, 2]

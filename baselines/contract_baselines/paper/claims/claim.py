@@ -17,6 +17,7 @@ from contract_baselines.streams import stream
 from contract_env.common import TOLERANCE, BoolArray, FloatArray, IntArray
 from contract_env.envs import Arrivals, Totals
 from contract_env.instances import Instance
+from contract_env.solvers import optimal_online
 from contract_env.statistics import Estimate, Interval
 
 RISK = 1e-4
@@ -27,8 +28,8 @@ EPISODES, FEW_EPISODES, MANY_EPISODES = 4000, 500, 40_000
 
 Branch = Callable[[Instance], Policy]
 METHODS = {
-    "exact": "every realisation was enumerated",
-    "each episode": "the bound is checked in every sampled episode",
+    "exact": "every realisation is enumerated; a bound must also be approached by an instance built for that",
+    "each episode": "the bound must hold in every sampled episode, and be approached in some",
     "interval": "the worst end of the worst instance's 95% interval must meet the bound",
     "frequency": f"Clopper-Pearson intervals, jointly {1 - RISK:.2%}, must lie above a bound or hold a value",
     "illustration": "simulation must be within 5 standard errors of the formula; finite sizes prove no limit",
@@ -55,9 +56,19 @@ class Claim:
 
 
 def within(name: str, paper: str, ours: float, low: float, high: float, method: str = "exact") -> Claim:
-    """The claim that a number lies from `low` to `high`, up to the tolerance of a tie."""
+    """The claim that a number lies from `low` to `high`, up to the tolerance of a tie.
+
+    Where the paper gives one end, the other is what an instance built to be tight is known to reach. So code
+    that errs on the easy side of the bound fails too.
+    """
     holds = low * (1 - TOLERANCE) <= ours <= high * (1 + TOLERANCE)
     return Claim(name, paper, f"{ours:.6f}", method, bool(holds))
+
+
+def online(instance: Instance, safe: bool = False, order: str = "fixed") -> float:
+    """The online optimum over all contracts; NaN, which fails every check, if it is not proven."""
+    optimum = optimal_online(instance, safe, order=order)
+    return optimum.value if optimum.exact else math.nan
 
 
 def consistent(estimate: Interval, value: float) -> bool:
@@ -104,7 +115,10 @@ def hires(branch: Branch, instance: Instance, seed: int) -> tuple[IntArray, IntA
 
 
 def worst_ratio(name: str, bound: float, shares: Iterable[Estimate | None], safe: bool = True) -> Claim:
-    """Every instance has to pass its own test, so their number calls for no wider intervals."""
+    """The claim that no share is below 1/`bound`.
+
+    Every instance has to pass its own test, so their number calls for no wider intervals.
+    """
     known = [share for share in shares if share]  # Without one, the prophet earns nothing either.
     mean, low = min(share.mean for share in known), min(share.low for share in known)
     ratio, high = (1 / share if share > 0 else math.inf for share in (mean, low))

@@ -1,6 +1,7 @@
 """The claims of Theorems 2 and 3: the gaps on trees of growing height, and on grids of growing size.
 
-Stronger policies than the paper's own are played too, so that no gap is overstated.
+So that no gap is overstated, stronger policies than the paper's own are played too, and the trees have an
+upper bound on every safe policy.
 """
 
 import math
@@ -12,17 +13,19 @@ from scipy.stats import binom, poisson
 
 from contract_baselines.evaluation.comparing import evaluate
 from contract_baselines.evaluation.results import Results
-from contract_baselines.paper.claims.claim import Claim, consistent
-from contract_baselines.paper.gaps import columns_and_hires
+from contract_baselines.paper.claims.claim import Claim, consistent, online, within
+from contract_baselines.paper.gaps import NOBODY, columns_and_hires, parents
 from contract_baselines.policy import Policy, offer
-from contract_env.common import FloatArray
+from contract_baselines.streams import stream
+from contract_env.common import FloatArray, IntArray
 from contract_env.envs import Arrivals, Settings
 from contract_env.instances import Instance, laminar, max_load_tail, xos_grid
-from contract_env.statistics import Interval
+from contract_env.statistics import Interval, Sample
 
 DEGREE = 3
 HEIGHTS = range(2, 9)
-TREE_EPISODES = 600
+TREE_EPISODES, ORDERS = 600, 200
+STARS = 5, 8
 ALLOWANCE = 0.34
 
 
@@ -54,11 +57,52 @@ def safe_share(height: int) -> float:
     return sum(p * (1 - p) ** depth / (depth + 1) for depth in range(height + 1))
 
 
+def best_safe(tree: Instance, orders: IntArray) -> FloatArray:
+    """The most reward that a safe policy can expect on a tree, in each order, if it is told the order ahead.
+
+    A safe policy never hires both an agent and its ancestor. So a hire closes the path above it, and the
+    subtrees that hang from that path become separate problems. Backward induction then needs only two numbers
+    for each node: the `value` of its subtree while nobody in it is hired, and the `option`, by which that
+    exceeds the values of its children. An arrival changes those of its own path alone.
+
+    Args:
+        tree: An instance with a laminar coverage reward. Its costs are ignored.
+        orders: Int (count, n), the agent at each position.
+
+    Returns:
+        Float (count,).
+    """
+    parent, paths = np.append(parents(tree), NOBODY), [np.arange(tree.n)]  # The last node is above all roots.
+    while paths[-1].max() != NOBODY:
+        paths.append(parent[paths[-1]])
+    above, rows = np.transpose(paths), np.arange(len(orders))[:, None]
+    value, option = np.zeros((2, len(orders), tree.n + 1))
+    for agents in orders.T[::-1, :, None]:
+        path = rows, above[agents[:, 0]]
+        lost = value[rows, agents] - option[rows, agents] + option[path].cumsum(axis=1)
+        gain = tree.probabilities[agents] * (tree.reward.singles[agents] - lost).clip(0)
+        value[path] += gain
+        option[path] += np.diff(gain, prepend=0)
+    return np.asarray(value[:, NOBODY])
+
+
+def _tree(height: int, degree: int = DEGREE) -> Instance:
+    """The leaves are worth 1 in all, and costs are next to nothing."""
+    tree = laminar(degree=degree, height=height, cost=1e-15)
+    return tree.replace(reward=tree.reward.replace(weights=[degree**-height] * degree**height))
+
+
+@cache
+def safe_ceiling(height: int, seed: int) -> Interval:
+    """An upper bound on every safe policy in random order, since to be told the order can only help."""
+    tree, rng = _tree(height), stream("orders", seed)
+    return Sample.plain(ORDERS).mean(best_safe(tree, rng.random((ORDERS, tree.n)).argsort()))
+
+
 @cache
 def tree_results(height: int, seed: int) -> Results:
-    """`hire-all`, π and the depth rule in random order. Each leaf is worth 1 over the number of leaves."""
-    tree = laminar(degree=DEGREE, height=height, cost=1e-15)
-    tree = tree.replace(reward=tree.reward.replace(weights=[DEGREE**-height] * DEGREE**height))
+    """`hire-all`, π and the depth rule, in random order."""
+    tree = _tree(height)
     policies = ["hire-all", "laminar-safe", DepthRule(tree)]
     return evaluate(
         tree, policies, episodes=TREE_EPISODES, seed=seed, order="random", exact=False, online=False
@@ -86,11 +130,24 @@ def tree(seed: int) -> Iterator[Claim]:
     yield _follows(name, "≥ 1 - 1/√e = 0.393", free, formula, holds)
     holds = all(each["laminar-safe"].safe for each in trees)
     yield _follows("Trees: leaves won by π", "O(log h / h) → 0", safe, map(safe_share, HEIGHTS), holds)
-    first, last = (free[at].mean / best[at].mean for at in (0, -1))
-    name, ours = "Trees: hire-all over our best safe rule", f"{first:.2f} to {last:.2f}"
-    yield Claim(
-        name, "grows without bound", ours, "illustration", first < last and best[-1].high < free[-1].low
+    ceilings = [safe_ceiling(height, seed) for height in HEIGHTS]
+    gap = [share / ceiling.high for share, ceiling in zip(formula, ceilings, strict=True)]
+    holds = max(1, gap[0]) < gap[-1] and all(
+        rule.mean <= ceiling.high or consistent(rule, ceiling.high)
+        for rule, ceiling in zip(best, ceilings, strict=True)
     )
+    name, ours = "Trees: hire-all over the ceiling on safe policies", f"≥ {gap[0]:.2f} to ≥ {gap[-1]:.2f}"
+    yield Claim(name, "grows without bound", ours, "illustration", holds)
+
+
+def stars(seed: int) -> Iterator[Claim]:
+    """π is the best safe policy in random order, on stars from degree 5. With the root last, it is not."""
+    for degree in STARS:
+        ratio = online(_tree(1, degree), True, "random") / safe_share(1)
+        yield within(f"Star of degree {degree}, random order: best safe / π", "1", ratio, 1, 1)
+    star = _tree(1, 8)  # π waits for the root, and earns 1/2. An active first leaf is worth 1/8 + 7/16.
+    ratio = online(star, True) / evaluate(star, "laminar-safe", online=False).policies[0].utility.mean
+    yield within("Star of degree 8, root last: best safe / π", "not 1, but 17/16", ratio, 17 / 16, 17 / 16)
 
 
 SIDES = (5, 10, 20, 50, 100)
@@ -186,4 +243,4 @@ def grid(seed: int) -> Iterator[Claim]:
     yield Claim(name, "safe < online < prophet", ours, "exact", bool(safe < free < prophet))
 
 
-CHECKS = tree, grid
+CHECKS = tree, stars, grid

@@ -13,7 +13,6 @@ DRAWS = 2
 SHAPES = [(8, 0.1, 1.5), (8, 0.4, 0.6), (30, 0.05, 0.6), (60, 0.03, 0.1)]
 """The agents, the median solo price and the spread of values: from a few unequal agents to a crowd."""
 MATROIDS = ["additive", "k_demand", "partition", "graphic"]
-SUBMODULAR = [*MATROIDS, "coverage"]
 SLIGHT = 1e-6
 """A solo price that is next to nothing."""
 RARELY = 1e-6
@@ -59,6 +58,8 @@ def hard() -> list[Instance]:
         like((13, 1, SLIGHT, 1)),  # Nobody is small.
         like((1, 1, 0.9, 1), (1, 1e-3, SLIGHT, 1)),  # The one who matters is beyond every budget.
         like((2, 0.01, 1 / 3, 1), (100, 1, 1 / 150, 1)),  # Worthless agents would fill the knapsack.
+        like((1, 10, 0.9, 1), (1, 9.8 / RARELY, 0.9, RARELY)),  # Two such, and the threshold takes the first.
+        like((2, 0.17, 0.168, 1), (2, 0.5, 1 / 3, 1)),  # Two who are barely worth their price block the best.
         beside_large(2.9),
         beside_large(3.1),
         *(like(crowd, (1, stake / RARELY, 0.3, RARELY)) for stake in (1, 15, 2000)),

@@ -57,9 +57,12 @@ def schemes(seed: int) -> Iterator[Claim]:
     x = np.full(12, 0.99 / sizes.sum())
     counts = selections(BestFitOcrs(sizes, x), x, seed)
     yield frequency("Best-fit OCRS: Pr[accepted | came]", "1/(3 + e⁻²) = 0.319", *counts, BEST_FIT)
-    graph, x = hat(30)
-    counts = selections(ChainOcrs(graph, x, 1 / 2), x, seed)
-    yield frequency("Chain OCRS: Pr[accepted | came]", "≥ 1/2", *counts, 1 / 2, or_more=True)
+    for paths in (9, 30):  # The last edge is spanned just under half of the time, or must be protected.
+        graph, x = hat(paths)
+        counts = selections(ChainOcrs(graph, x, 1 / 2), x, seed)
+        yield frequency(
+            f"Chain OCRS, {paths} paths: Pr[accepted | came]", "≥ 1/2", *counts, 1 / 2, or_more=True
+        )
 
 
 def constants(seed: int) -> Iterator[Claim]:
@@ -93,7 +96,7 @@ def _alone(name: str, branch: Branch, bound: float, instances: list[Instance], s
         )
         paid, safe = max(paid, played.share_paid.max()), safe and not played.unsafe.any()
     yield worst_ratio(f"{name}, its knapsack alone", bound, shares, safe)
-    yield within(f"{name}, its knapsack: shares paid", "≤ 2/3", paid, 0, BUDGET, "each episode")
+    yield within(f"{name}, its knapsack: shares paid", "≤ 2/3", paid, 0.66, BUDGET, "each episode")
 
 
 def branches(seed: int) -> Iterator[Claim]:

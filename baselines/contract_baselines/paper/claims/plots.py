@@ -43,17 +43,27 @@ def laminar_plot(seed: int) -> bytes:
     figure, left, right = _panels(
         f"The laminar gap: trees of degree {gaps.DEGREE}, in random order",
         "Lines are exact; dots are simulated, with 95% intervals. "
-        "The best safe policy earns at least what the depth rule does.",
+        "The best safe policy lies between the depth rule and the ceiling.",
     )
     trees = [gaps.tree_results(height, seed) for height in gaps.HEIGHTS]
     agents = [gaps.DEGREE ** (height + 1) // (gaps.DEGREE - 1) for height in gaps.HEIGHTS]
     free, safe = (np.vectorize(share)(gaps.HEIGHTS) for share in (gaps.free_share, gaps.safe_share))
     left.plot(agents, free, FREE, agents, safe, SAFE)
-    for policy, colour in (("hire-all", FREE), ("laminar-safe", SAFE), ("depth rule", OURS)):
-        best = _dots(left, agents, gaps.utilities(trees, policy), colour, policy)
-    left.set(ylabel="utility / leaves", ylim=(0, None))
     right.plot(agents, free / safe, SAFE, label="over laminar-safe")
-    right.plot(agents, free / best, "o", ms=4, color=OURS, label="over the depth rule")
+    _dots(left, agents, gaps.utilities(trees, "hire-all"), FREE, "hire-all")
+    for found, colour, label in (
+        ([gaps.safe_ceiling(height, seed) for height in gaps.HEIGHTS], PROPHET, "safe ceiling"),
+        (gaps.utilities(trees, "depth rule"), OURS, "depth rule"),
+    ):
+        right.plot(
+            agents,
+            free / _dots(left, agents, found, colour, label),
+            "o",
+            color=colour,
+            label=f"over the {label}",
+        )
+    _dots(left, agents, gaps.utilities(trees, "laminar-safe"), SAFE, "laminar-safe")
+    left.set(ylabel="utility / leaves", ylim=(0, None))
     right.set(ylabel="hire-all over a safe policy", ylim=(1, None))
     return _png(figure)
 
