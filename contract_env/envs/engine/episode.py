@@ -70,7 +70,8 @@ def start(rules: Rules, model: Model, past: Past, realisation: Realisation) -> N
     _queue(rules, model, realisation, 0, 0)
     past.over, past.step, past.previous, past.credited = False, 0, 0, 0.0
     past.declined, past.ledger.adjusted, realisation.private = False, rules.declines, realisation.given_costs
-    forget(model, past.answers, rules.declines)
+    if rules.declines or model.shared_count or past.answers.factors:
+        forget(model, past.answers, rules.declines)
     if not realisation.given_costs:
         realise_costs(model, past, realisation)
     realisation.given_active = realisation.given_order = realisation.given_costs = False
@@ -94,13 +95,12 @@ def arrive(rules: Rules, model: Model, past: Past, realisation: Realisation) -> 
             past.order[position] = realisation.order[position]
 
 
-@inlined
+@compiled_separately
 def _ask(kind: int, model: Model, past: Past, realisation: Realisation, offer: float) -> float:
     """Note the arrival's answer to an offer, and return the contract that it signs."""
     agent = past.agent
     if offer == 0 or (offer < 0 and kind != SIGNED):
-        if model.cost[agent] == 0:
-            past.ledger.effective[agent] = 0.0
+        past.ledger.effective[agent] = 0.0
         return 0.0
     signs = offer > 0 if kind == SIGNED else accepts(offer, past.margin, true_cost(model, realisation, agent))
     note(model, past.answers, agent, abs(offer), past.margin, not signs)
@@ -131,7 +131,7 @@ def act(
     past.declined = False
     if past.present:
         offer = offer_of(rules, kind, model, past, search.found, action)
-        if rules.declines:
+        if rules.declines and (action != 0 or model.cost[past.agent] == 0):
             offer = _ask(kind, model, past, realisation, action if kind == SIGNED else offer)
         sign(model, ledger, search, past.agent, offer)
     past.step, past.previous = past.step + 1, past.position

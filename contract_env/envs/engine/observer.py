@@ -33,13 +33,20 @@ def _prepare(rules: Rules, model: Model, memory: NoMemory, search: Search) -> No
     pass
 
 
+@inlined
+def _fetch(model: Model, memory: NoMemory, agent: int) -> None:
+    pass
+
+
 class Kernels(NamedTuple):
-    """They are compiled into the engine's step. An observation with a memory of its own gives both."""
+    """They are compiled into the engine's step. An observation with a memory of its own gives all three."""
 
     write: Callable[[Rules, Model, Any, Past, Search, bool, Singles], None] = _write
     """Write one observation. Unless it is `fresh`, `out` still holds that of the step before."""
     prepare: Callable[[Rules, Model, Any, Search], None] = _prepare
     """Fill the memory for a new instance."""
+    fetch: Callable[[Model, Any, int], None] = _fetch
+    """Prefetch what `write` will read for an arrival. It changes no result."""
 
 
 class Records(NamedTuple):

@@ -57,7 +57,7 @@ def level(model: Model, answers: Answers, agent: int) -> float:
     return (-worth if answers.declined[agent] else worth) / (worth + model.cost[agent] or 1.0)
 
 
-@kernel
+@compiled_separately
 def forget(model: Model, answers: Answers, declines: bool) -> None:
     """Start again from no answers."""
     for agent in range(model.n * declines):
@@ -119,7 +119,7 @@ def sum_up(answers: Answers, out: Singles, at: int) -> None:
     out[at + 7] = answers.sum_declined / max(1, answers.declines)
 
 
-@inlined
+@compiled_separately
 def write_answers(model: Model, answers: Answers, out: Singles) -> None:
     """Write the columns `ANSWERS`."""
     sum_up(answers, out, 0)

@@ -99,6 +99,13 @@ def fetch_output(out: Singles) -> None:
 
 
 @inlined
+def fetch_numbers(ledger: Ledger) -> None:
+    """A team's size and value lie just before its members."""
+    prefetch(ledger.hired.members, -6)
+    prefetch(ledger.working.members, -6)
+
+
+@inlined
 def _fetch_team(model: Model, team: Team, agent: int) -> None:
     for entry in range(model.start[agent], model.start[agent + 1]):
         prefetch(team.count, model.group[entry])
@@ -165,7 +172,7 @@ def fetch_links(
 
 @cache
 def step_function(kernels: Kernels) -> Callable[..., bool]:
-    write, prepare = kernels
+    write, prepare, fetch = kernels
 
     def advance(
         all_rules: Rows[Rules],
@@ -203,9 +210,12 @@ def step_function(kernels: Kernels) -> Callable[..., bool]:
                     exchange.rewards[row], exchange.ended[row] = 0.0, False
                     if row + REACH < stop:
                         fetch_output(buffer(observations, (row + 1) * width))
+                        fetch_numbers(pasts[row + REACH].ledger)
                         prefetch(realisations[row + REACH].queue, pasts[row + REACH].step + 1)
                         if exchange.scattered or model.groups > FEW_GROUPS:
                             fetch_links(models, pasts, realisations, row + 1, rules.shuffled)
+                            agent = _next_agent(pasts[row + 1], realisations[row + 1], rules.shuffled)
+                            fetch(models[row + 1], memories[row + 1], agent)
                         else:
                             fetch_counts(model, pasts[row + 1])
                         if exchange.actions[row + 1] > 0 and pasts[row + 1].present:
@@ -230,9 +240,11 @@ def step_function(kernels: Kernels) -> Callable[..., bool]:
                     exchange.fresh[row] = exchange.new_instance[row] = False
                 arrive(rules, model, past, realisation)
                 write(rules, model, memories[row], past, search, fresh, buffer(observations, row * width))
-                if exchange.with_answers and (fresh or exchange.actions[row] != 0):
-                    write_answers(model, past.answers, buffer(observations, (row + 1) * width - len(ANSWERS)))
-                exchange.agents[row], exchange.declined[row] = past.agent, past.declined
+                exchange.agents[row] = past.agent
+                if rules.declines:
+                    exchange.declined[row], last = past.declined, (row + 1) * width - len(ANSWERS)
+                    if exchange.with_answers and (fresh or exchange.actions[row] != 0):
+                        write_answers(model, past.answers, buffer(observations, last))
         return True
 
     advance.__name__ = advance.__qualname__ = f"advance{write.__name__}"  # It is cached under its name.

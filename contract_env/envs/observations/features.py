@@ -350,10 +350,20 @@ def _prepare(rules: Rules, model: Model, memory: Summary, search: Search) -> Non
     survey(model, memory.scale, memory.outlook, rules.shuffled)
 
 
+@inlined
+def _fetch(model: Model, memory: Summary, agent: int) -> None:
+    outlook = memory.outlook
+    prefetch(outlook.shown, SHOWN * agent + SHOWN)
+    prefetch(outlook.rest, agent + 1)
+    for entry in (model.start[agent], model.start[agent + 1] - 1):
+        prefetch(outlook.threat, entry)
+        prefetch(outlook.heft, entry)
+
+
 class Features(Observer):
     """The team so far, the arrival, and the agents who may still come, for any number of agents."""
 
-    kernels = Kernels(write_features, _prepare)
+    kernels = Kernels(write_features, _prepare, _fetch)
     memory_record = Summary
 
     @classmethod

@@ -20,7 +20,7 @@ from contract_env.errors import InputError
 from contract_env.instances.generators import Generator
 from contract_env.instances.instance import model_of
 from contract_env.native.jit import compiled_separately, inlined, kernel
-from contract_env.native.records import Floats, Ints, Record, Rows, Singles, sized
+from contract_env.native.records import Floats, Ints, Record, Rows, Singles, prefetch, sized
 from contract_env.rewards.layout import Model
 from contract_env.rewards.teams import disband, join, leave, marginal
 from contract_env.solvers.workspace import Search
@@ -259,10 +259,15 @@ def write_plain(
     out[step + 7], out[step + 8] = min(1.0, past.solo), min(1.0, past.break_even)
 
 
+@inlined
+def _fetch(model: Model, fixed: Fixed, agent: int) -> None:
+    prefetch(fixed.columns, -1)  # The numbers before them.
+
+
 class Plain(Observer):
     """Its width is set by `max_agents`, `max_links` and `max_factors`. A smaller instance is padded."""
 
-    kernels = Kernels(write_plain, prepare)
+    kernels = Kernels(write_plain, prepare, _fetch)
     second_pass = shows_answers = True
 
     def __init__(self, settings: Any, models: Rows[Model], num_envs: int) -> None:
