@@ -23,13 +23,13 @@ from .instances.sources import load_instance as load_instance
 from .instances.varied import Neighbourhoods as Neighbourhoods
 from .instances.varied import Varied as Varied
 from .registration import register as register
-from .rewards.additive import Additive as Additive
 from .rewards.base import Reward as Reward
 from .rewards.coverage import Coverage as Coverage
-from .rewards.demand import KDemand as KDemand
-from .rewards.demand import UnitDemand as UnitDemand
 from .rewards.function import SetFunction as SetFunction
+from .rewards.matroid_rank import Additive as Additive
+from .rewards.matroid_rank import KDemand as KDemand
 from .rewards.matroid_rank import MatroidRank as MatroidRank
+from .rewards.matroid_rank import UnitDemand as UnitDemand
 from .rewards.matroids import GraphicMatroid as GraphicMatroid
 from .rewards.matroids import Matroid as Matroid
 from .rewards.matroids import PartitionMatroid as PartitionMatroid

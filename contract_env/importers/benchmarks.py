@@ -8,7 +8,7 @@ from contract_env.common.limits import MAX_AGENTS, MAX_ELEMENTS
 from contract_env.errors import InputError
 from contract_env.importers.numbers import Cell, read_amounts, read_count
 from contract_env.importers.source import Reading, Sets, Source, within
-from contract_env.rewards.additive import Additive
+from contract_env.rewards.matroid_rank import Additive
 
 
 def _lines(text: str) -> Iterator[tuple[str, list[str]]]:

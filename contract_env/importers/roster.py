@@ -24,9 +24,8 @@ from contract_env.importers.tables import (
     title,
     without,
 )
-from contract_env.rewards.additive import Additive
 from contract_env.rewards.base import Reward
-from contract_env.rewards.demand import KDemand, UnitDemand
+from contract_env.rewards.matroid_rank import Additive, KDemand, UnitDemand
 
 REWARDS = ("additive", "unit_demand", "k_demand", "coverage")
 ROLES = {

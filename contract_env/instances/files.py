@@ -8,8 +8,8 @@ from contract_env.common.checks import agent_count, amounts, listed, truth, whol
 from contract_env.common.limits import MAX_NESTING
 from contract_env.errors import InputError
 from contract_env.instances.instance import FORMAT, Instance, model_of
-from contract_env.rewards.classes import CLASSES
-from contract_env.rewards.sections import by_kind, numbers
+from contract_env.rewards.base import by_kind, numbers
+from contract_env.rewards.teams import CLASSES
 from contract_env.storage import PathLike, naming, read_document, write_document
 from contract_env.storage.fields import TOO_DEEP, as_text, as_whole, inside, plain_data, section
 

@@ -18,9 +18,9 @@ from contract_env.instances.private import read_private
 from contract_env.native import Rows
 from contract_env.native.draws import below, lognormal, uniform
 from contract_env.native.jit import compiled, compiled_separately, switch
-from contract_env.rewards.classes import DRAWS, header
 from contract_env.rewards.layout import Layout, Model
 from contract_env.rewards.recipes import Recipe
+from contract_env.rewards.teams import DRAWS, header
 
 HIGHEST_PRICE = 0.9
 STAR_STAKE = 12

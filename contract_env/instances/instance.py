@@ -17,8 +17,8 @@ from contract_env.instances.private import PrivateCosts, read_private
 from contract_env.native import Rows
 from contract_env.rewards import Model
 from contract_env.rewards.base import Reward
-from contract_env.rewards.classes import header
 from contract_env.rewards.function import SetFunction
+from contract_env.rewards.teams import header
 from contract_env.storage.fields import TOO_DEEP
 
 FORMAT = 2

@@ -1,10 +1,10 @@
-from .additive import Additive as Additive
 from .coverage import Coverage as Coverage
-from .demand import KDemand as KDemand
-from .demand import UnitDemand as UnitDemand
 from .layout import Model as Model
 from .layout import Team as Team
+from .matroid_rank import Additive as Additive
+from .matroid_rank import KDemand as KDemand
 from .matroid_rank import MatroidRank as MatroidRank
+from .matroid_rank import UnitDemand as UnitDemand
 from .matroids import GraphicMatroid as GraphicMatroid
 from .matroids import Matroid as Matroid
 from .matroids import PartitionMatroid as PartitionMatroid

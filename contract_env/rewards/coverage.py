@@ -14,11 +14,9 @@ from contract_env.errors import InputError
 from contract_env.native.draws import lognormal
 from contract_env.native.jit import compiled_separately, inlined
 from contract_env.native.records import Ints
-from contract_env.rewards.base import Reward
-from contract_env.rewards.coordinates import Coordinates, matched
+from contract_env.rewards.base import Reward, numbers, whole_rows
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, two_sum
-from contract_env.rewards.recipes import Draw, Recipe, draw_groups
-from contract_env.rewards.sections import numbers, whole_rows
+from contract_env.rewards.recipes import Coordinates, Draw, Recipe, draw_groups, matched
 
 
 @inlined

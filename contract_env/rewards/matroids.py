@@ -12,8 +12,8 @@ from contract_env.common.dataclass import frozen_dataclass
 from contract_env.common.numerics import FloatArray
 from contract_env.errors import InputError
 from contract_env.rewards import blocks, forest
+from contract_env.rewards.base import Section, whole_rows, wholes
 from contract_env.rewards.layout import Layout
-from contract_env.rewards.sections import Section, whole_rows, wholes
 from contract_env.storage.fields import as_whole
 
 

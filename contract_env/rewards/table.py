@@ -12,10 +12,9 @@ from contract_env.common.numerics import ROUNDING, TOLERANCE, FloatArray
 from contract_env.errors import InputError
 from contract_env.native.draws import below, lognormal
 from contract_env.native.jit import compiled_separately, inlined, kernel
-from contract_env.rewards.base import Reward
+from contract_env.rewards.base import Reward, numbers
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, excess, one_group
 from contract_env.rewards.recipes import Draw, Recipe, draw_values
-from contract_env.rewards.sections import numbers
 
 POWER = 0.8
 BONUS = 3

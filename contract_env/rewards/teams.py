@@ -1,13 +1,37 @@
-"""Change a team and ask for marginals, whatever the reward. Solvers and the engine stand on these.
+"""The list of the classes of reward, and the kernels that change a team whatever its class.
 
-The rules of coverage are small enough to be copied into inner loops. The others are called.
+Files, generators and the search find the classes here. Solvers and the engine stand on the kernels. The rules
+of coverage are small enough to be copied into inner loops. The others are called.
 """
+
+from typing import Any
 
 from contract_env.native.jit import inlined, kernel, switch
 from contract_env.native.records import Ints
 from contract_env.rewards import coverage
-from contract_env.rewards.classes import RULES
-from contract_env.rewards.layout import Model, Team
+from contract_env.rewards.base import Reward
+from contract_env.rewards.coverage import Coverage
+from contract_env.rewards.layout import Model, Team, TeamRules
+from contract_env.rewards.matroid_rank import Additive, KDemand, MatroidRank, UnitDemand
+from contract_env.rewards.matroids import MATROIDS
+from contract_env.rewards.table import Table
+from contract_env.rewards.xos import XOS
+
+CLASSES: tuple[type[Reward], ...] = (Additive, UnitDemand, KDemand, Coverage, MatroidRank, XOS, Table)
+
+_HAVE_RULES: tuple[Any, ...] = (*CLASSES, *MATROIDS, Reward)
+RULES: tuple[TeamRules, ...] = tuple(dict.fromkeys(cls._rules for cls in _HAVE_RULES))
+"""`Model.kind` is an index into these."""
+DRAWS = {kind: (cls, draw) for cls in CLASSES for kind, draw in vars(cls).get("_draws", {}).items()}
+"""`Recipe.kind` is an index into these."""
+
+
+def header(rules: TeamRules, n: int, groups: int, submodular: bool) -> dict[str, int]:
+    """The fields of a `Model` that say what it is and what it can do."""
+    fields: dict[str, int] = {name: name in rules.can for name, kind in Model._fields.items() if kind is bool}
+    totals = rules.sizes(n, groups).get("totals", 0)
+    return dict(fields, kind=RULES.index(rules), n=n, groups=groups, totals=totals, submodular=submodular)
+
 
 SWEPT = 64
 """Clearing this many groups in a row is as quick as clearing those of one member."""

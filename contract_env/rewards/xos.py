@@ -13,11 +13,9 @@ from contract_env.common.numerics import ROUNDING, FloatArray, IntArray
 from contract_env.errors import InputError
 from contract_env.native.draws import lognormal
 from contract_env.native.jit import compiled_separately, inlined, kernel
-from contract_env.rewards.base import Reward
-from contract_env.rewards.coordinates import Coordinates, matched
+from contract_env.rewards.base import Reward, numbers, wholes
 from contract_env.rewards.layout import Layout, Model, Team, TeamRules, exact_sum, excess
-from contract_env.rewards.recipes import Draw, Recipe, draw_groups
-from contract_env.rewards.sections import numbers, wholes
+from contract_env.rewards.recipes import Coordinates, Draw, Recipe, draw_groups, matched
 from contract_env.storage.fields import section
 
 

@@ -21,7 +21,7 @@ from scipy.special import expit, logit
 from contract_env.common import FloatArray, IntArray, choice, whole
 from contract_env.errors import InputError
 from contract_env.instances import Instance
-from contract_env.rewards.classes import CLASSES
+from contract_env.rewards.teams import CLASSES
 
 SEARCHED_KINDS: dict[str, Any] = {cls.kind: cls for cls in CLASSES if cls._coordinates}
 STAKE, PRICE, CHANCE, LINKS = range(4)

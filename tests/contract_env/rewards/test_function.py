@@ -1,5 +1,6 @@
 """A false claim of submodularity is refused, also where few teams show it."""
 
+import doctest
 import math
 
 import numpy as np
@@ -58,3 +59,7 @@ def test_rounding_is_no_fault_and_the_calls_are_few(n):
 
     assert ce.SetFunction(n, total, submodular=True).submodular
     assert len(calls) < 20_000
+
+
+def test_the_example_in_the_docstring():
+    assert doctest.testmod(function) == (0, 1)
