@@ -7,18 +7,15 @@ from .engine.core import instance_of as instance_of
 from .engine.core import players_of as players_of
 from .engine.ledger import Ledger as Ledger
 from .engine.ledger import clear as clear
-from .engine.ledger import conclude as conclude
 from .engine.ledger import enrol as enrol
 from .engine.ledger import incentives as incentives
 from .engine.ledger import push_out as push_out
-from .engine.ledger import sign as sign
 from .engine.ledger import undo_join as undo_join
 from .engine.ledger import utility as utility
 from .engine.past import ANSWERS as ANSWERS
 from .engine.past import Answers as Answers
 from .engine.past import accepts as accepts
 from .engine.past import draw_costs as draw_costs
-from .engine.past import forget as forget
 from .engine.past import note as note
 from .engine.rules import BREAK_EVEN_FROM as BREAK_EVEN_FROM
 from .engine.rules import BREAK_EVEN_UNTIL as BREAK_EVEN_UNTIL
@@ -35,7 +32,6 @@ from .observations import OBSERVATIONS as OBSERVATIONS
 from .observations import WITH_RIVALS as WITH_RIVALS
 from .observations.features import FEATURES as FEATURES
 from .observations.features import WIDTH as WIDTH
-from .observations.plain import GROUP_KINDS as GROUP_KINDS
 from .observations.plain import SIZES as SIZES
 from .observations.plain import plain_layout as plain_layout
 from .observations.plain import plain_sizes as plain_sizes
@@ -46,7 +42,6 @@ from .observations.rivals import LEVEL_COLUMNS as LEVEL_COLUMNS
 from .observations.rivals import LEVEL_WIDTH as LEVEL_WIDTH
 from .observations.rivals import RIVAL_COLUMNS as RIVAL_COLUMNS
 from .observations.rivals import RIVAL_WIDTH as RIVAL_WIDTH
-from .observations.rivals import STAKE as STAKE
 from .observations.rivals import SUMMARY_COLUMNS as SUMMARY_COLUMNS
 from .observations.rivals import split_rivals as split_rivals
 from .options import make_engine as make_engine
