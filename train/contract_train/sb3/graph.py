@@ -163,7 +163,7 @@ class GraphNetwork(nn.Module):
             offers = torch.cat([x.solo_price, offers * x.break_even_price], 1)
         spare = TIE * margin - cost / (offers + TINY)  # (B, A): what the arrival could lose, and still work.
         pay = x.contract + (1 - hired) * (x.cost / (x.marginal + TINY)).clamp(max=1)
-        amounts = [2 * x.marginal / unit, pay, overlap / stake, overlap.sign() * x.marginal / stake]
+        amounts = [2 * x.marginal / unit, pay, overlap / stake, 4 * (overlap / stake) ** 2]
         threats = (overlap[:, None] - spare.relu()[..., None]).sign_().relu_()
         summed = torch.cat([torch.stack(amounts, 1), members.sign(), members, threats], 1)
         sums = summed @ roles.mT.contiguous()
@@ -181,10 +181,13 @@ class GraphNetwork(nn.Module):
         context = (self.read(context) + embedding[arrival][:, FUTURES:]).relu()
         context = context + self.think(context).relu()
 
+        # (B, A, ...): is an offer enough, how far above the price, and will it withstand those to come?
         markups = [3 * soft(offers * each / cost) for each in (margin, stake)]
         features = [spare > 0, *markups, *map(torch.square, markups), 2 * soft(offers * unit / stake)]
         enough = (offers[..., None] * heaviest[:, None] >= cost[..., None]).float() @ groups[..., :2]
-        features = torch.cat([torch.stack(features, 2), enough, 2 / threats[..., -FUTURES:].exp()], 2)
+        cushion = (spare.relu() / stake)[..., None] / (overall[:, 2:3, -FUTURES:] + 0.01)
+        risks = torch.cat([threats[..., -FUTURES:], cushion], 2)
+        features = torch.cat([torch.stack(features, 2), enough, 2 * (-risks).exp()], 2)
         return (context, features, offers > TIE * left), context
 
     def forward_actor(self, observations: Tensor) -> Any:
@@ -207,7 +210,7 @@ class GraphPolicy(PriorPolicy):
 
     def _build_mlp_extractor(self) -> None:
         self.mlp_extractor = GraphNetwork(*self._shape, *self.net_arch)
-        self.slopes = nn.Linear(self.net_arch[1], 8 + FUTURES)
+        self.slopes = nn.Linear(self.net_arch[1], 8 + 2 * FUTURES)
         nn.init.zeros_(self.slopes.weight)
         nn.init.zeros_(self.slopes.bias)
 
