@@ -40,20 +40,7 @@ PLAIN_ONLY = {
     *("features_extractor_class", "share_features_extractor"),
 }
 """Hyperparameters that the policy `prior` cannot take, or cannot export to plain SB3."""
-GRAPH = {
-    "steps": 8_000_000,
-    "envs": 512,
-    "plays": PLAYS,
-    "network": [48, 64],
-    "hyperparameters": {
-        "learning_rate": 3e-3,
-        "n_steps": 8,
-        "batch_size": 4096,
-        "n_epochs": 1,
-        "ent_coef": 0.02,
-    },
-}
-"""The defaults of `policy: graph`."""
+GRAPH_STEPS, FEW_GRAPH_STEPS = 12_000_000, 1_000_000
 SAMPLES, SEED = 256, 2**31 - 1
 
 
@@ -242,6 +229,13 @@ def _paired(algorithm: Algorithm, instance: Instance, settings: Settings, gentle
     return {"envs": max(32, rollout // n_steps), "hyperparameters": hyperparameters}
 
 
+def _graph(steps: int) -> dict[str, Any]:
+    """Large batches learn most in a second, and small ones that are used twice learn most in a step."""
+    envs, batch, epochs = (256, 1024, 2) if steps < FEW_GRAPH_STEPS else (512, 4096, 1)
+    own = {"learning_rate": 3e-3, "n_steps": 8, "batch_size": batch, "n_epochs": epochs, "ent_coef": 0.05}
+    return {"steps": GRAPH_STEPS, "envs": envs, "plays": PLAYS, "network": [48, 64], "hyperparameters": own}
+
+
 def _settings(config: RunConfig, usual: dict[str, Any], named: Any, sizes: set[int]) -> Settings:
     own = config.environment.model_dump(exclude_none=True, exclude_unset=True)
     settings = Settings(**usual | registered_settings(named) | own)
@@ -342,7 +336,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         defaults["plays"] = (
             math.gcd(PLAYS, envs) if (envs := config.envs or defaults["envs"]) >= PLAYS * len(examples) else 1
         )
-    filled = merged(defaults | (GRAPH if graph else {}), own)
+    filled = merged(defaults | (_graph(config.steps or GRAPH_STEPS) if graph else {}), own)
     filled["environment"] = {key: plain_data(getattr(settings, key)) for key in Environment.model_fields}
     if settings.actions != "grid":
         del filled["environment"]["shares"]

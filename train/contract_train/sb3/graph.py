@@ -25,13 +25,11 @@ ROUNDS, EDGES, GATES = 2, 8, 4
 """In each round, each kind of edge sums so many gates over the earlier agents, and over the later ones."""
 LINKS, FUTURES = 4, 3
 """A step looks into so many of the arrival's groups, and weighs those still to come in so many ways."""
-ROLES = 4 + FUTURES
+ROLES = 3 + FUTURES
 MOST_AGENTS = 4000
 """The encoder compares all pairs of agents, which takes about 3 GB at this size."""
 TINY, TIE = 1e-12, 1.00001
 """`TIE` keeps the rounding of float32 from breaking a tie against the agent."""
-SIZE = 1
-OTHER = 1
 
 
 def soft(ratio: Tensor) -> Tensor:
@@ -61,7 +59,7 @@ class GraphNetwork(nn.Module):
         self.rounds = nn.ModuleList(mlp(width + 2 * EDGES * GATES, width) for _ in range(ROUNDS))
         self.project, self.outlook = nn.Linear(width, FUTURES + context), nn.Linear(15, 2 * FUTURES)
         self.link = nn.Linear(2 * ROLES + 2, 16)
-        self.read, self.think = nn.Linear(15 + 4 * ROLES + 16, context), nn.Linear(context, context)
+        self.read, self.think = nn.Linear(15 + 4 * ROLES + 2 + 16, context), nn.Linear(context, context)
 
     def parts(self, observations: Tensor) -> Any:
         return SimpleNamespace(**{name: observations[:, at] for name, at in self.layout.items()})
@@ -90,15 +88,15 @@ class GraphNetwork(nn.Module):
 
         inputs = [
             2 * soft(size / price),
-            SIZE * 5 * price,
-            SIZE * 2 * soft(size + 0.2),
+            5 * price,
+            2 * soft(size + 0.2),
             4 * x.probability - 2,
         ]
         inputs += [x.value / stake, soft(x.capacity * n + 1), x.random_order]
         inputs += [x.element, x.block, x.vertex, x.clause, x.project]
         for factors in (x.own.view(count, n, -1), x.shared[:, None]) if x.shared.shape[1] else [0 * part] * 2:
             inputs.append(4 * factors.sum(2) / (factors.sign().sum(2) + TINY))
-        state = self.embed(torch.stack(torch.broadcast_tensors(*inputs), 2))
+        state = self.embed(torch.stack([each.expand(count, n) for each in inputs], 2))
         for gates, update in zip(self.gates, self.rounds, strict=True):
             normal = self.norm(state)
             sums = matrices @ gates(normal).sigmoid().view(count, n, -1, GATES).transpose(1, 2)
@@ -141,20 +139,20 @@ class GraphNetwork(nn.Module):
         efficiency, rate = margin**2 / cost, (x.reward + 0.1 * unit) / (left + 0.05)
         now = [2 * soft(efficiency / unit), 2 * soft(efficiency / rate), 2 * margin / stake, 4 * x.spent]
         now += [
-            SIZE * 5 * x.break_even_price,
-            SIZE * 2 * soft(margin / unit + 0.2),
+            5 * x.break_even_price,
+            2 * soft(margin / unit + 0.2),
             2 * soft(x.reward / unit),
         ]
         context = torch.cat([*now, 3 * x.answers], 1)
 
-        # (B, ROLES, n): who is hired, rides free, would be pushed out, is lost, and is worth waiting for.
+        # (B, ROLES, n): who is hired, rides free, is lost, and is worth waiting for.
         overlap, members = relations[:, 0].minimum(x.marginal), relations[:, 1:]
         hired, slack = x.contract.sign(), TIE * x.marginal - x.cost / (x.contract + TINY)
         idle, passed = hired * (slack < 0), x.passed.abs()
         shift, slope = self.outlook(context)[..., None].chunk(2, 1)
         gates = embedding[..., :FUTURES].mT.contiguous().index_select(0, which) + shift
         gates = gates.addcmul(slope + 3, soft(x.marginal**2 / (x.cost * unit + TINY))[:, None]).sigmoid()
-        past = torch.stack([hired, idle, hired * (overlap > slack) - idle, passed - hired], 1)
+        past = torch.stack([hired, idle, passed - hired], 1)
         roles = torch.cat([past, gates * (x.probability * (1 - passed - x.arrival.abs()))[:, None]], 1)
 
         # What is summed over each role: four amounts, the members of each group, and each offer's threats.
@@ -166,24 +164,27 @@ class GraphNetwork(nn.Module):
         amounts = [2 * x.marginal / unit, pay, overlap / stake, 4 * (overlap / stake) ** 2]
         threats = (overlap[:, None] - spare.relu()[..., None]).sign_().relu_()
         summed = torch.cat([torch.stack(amounts, 1), members.sign(), members, threats], 1)
-        sums = summed @ roles.mT.contiguous()
+        sums: Any = summed @ roles.mT.contiguous()
         overall, counts, weights, threats = sums.split([4, LINKS, LINKS, offers.shape[1]], 1)
 
         part, lead = (heaviest / stake)[..., None], weights[..., :1] / (x.reward[..., None] + TINY)
-        groups = [
+        groups: Any = [
             soft(counts + 0.2),
             soft(weights / heaviest[..., None] + 0.2),
             part,
-            OTHER * 2 * lead.clamp(max=2) ** 2,
+            2 * lead.clamp(max=2) ** 2,
         ]
         groups = self.link(torch.cat(groups, 2)).relu() * part  # (B, LINKS, 16)
-        context = torch.cat([context, soft(overall.flatten(1) + 0.05) + 0.5, groups.sum(1)], 1)
+        pushed = hired * (overlap > slack) - idle  # Those who would stop working beside the arrival.
+        harm = [(pushed * each).sum(1, keepdim=True) for each in (1, x.marginal / stake)]
+        totals = torch.cat([overall.flatten(1), *harm], 1)
+        context = torch.cat([context, soft(totals + 0.05) + 0.5, groups.sum(1)], 1)
         context = (self.read(context) + embedding[arrival][:, FUTURES:]).relu()
         context = context + self.think(context).relu()
 
         # (B, A, ...): is an offer enough, how far above the price, and will it withstand those to come?
         markups = [3 * soft(offers * each / cost) for each in (margin, stake)]
-        features = [spare > 0, *markups, *map(torch.square, markups), 2 * soft(offers * unit / stake)]
+        features: Any = [spare > 0, *markups, *map(torch.square, markups), 2 * soft(offers * unit / stake)]
         enough = (offers[..., None] * heaviest[:, None] >= cost[..., None]).float() @ groups[..., :2]
         cushion = (spare.relu() / stake)[..., None] / (overall[:, 2:3, -FUTURES:] + 0.01)
         risks = torch.cat([threats[..., -FUTURES:], cushion], 2)
@@ -198,7 +199,15 @@ class GraphNetwork(nn.Module):
 
 
 class GraphPolicy(PriorPolicy):
-    """An SB3 policy for `observation="plain"`. Its weights fit any instance of up to 4,000 agents."""
+    """An SB3 policy for `observation="plain"`. Its weights fit any instance of up to 4,000 agents.
+
+    Args:
+        *args: As for SB3's `ActorCriticPolicy`.
+        offers: The environment's `multiples`, or on a grid its `shares`.
+        grid: Whether the actions are a grid, and not levels.
+        sizes: `max_agents`, `max_links` and `max_factors` of the observations that an ONNX export takes.
+        **keywords: As for `PriorPolicy`. `net_arch` has two widths: the encoder's and the decoder's.
+    """
 
     any_size = True
 
@@ -208,7 +217,7 @@ class GraphPolicy(PriorPolicy):
         self._shape = offers, grid, sizes
         super().__init__(*args, **keywords)
 
-    def _build_mlp_extractor(self) -> None:
+    def _build_mlp_extractor(self: Any) -> None:
         self.mlp_extractor = GraphNetwork(*self._shape, *self.net_arch)
         self.slopes = nn.Linear(self.net_arch[1], 8 + 2 * FUTURES)
         nn.init.zeros_(self.slopes.weight)
