@@ -12,7 +12,8 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from contract_env.catalogue import BUILT_IN
 
 pytestmark = [
-    pytest.mark.filterwarnings("error"),
+    # Gymnasium says so of an id that has a later version.
+    pytest.mark.filterwarnings("error", "ignore:.*is out of date:DeprecationWarning"),
     pytest.mark.parametrize("id", ["OnlineContract-v0", *BUILT_IN]),
 ]
 
