@@ -118,7 +118,7 @@ class HandedOver(Policy):
 
     def act(self, arrivals: Arrivals) -> FloatArray:
         if same_problem(instance_of(arrivals), self._planner.instance):
-            return self._planner.act(arrivals)
+            return np.asarray(self._planner.act(arrivals), np.float64)
         levels = self._network.act(arrivals)
         offers: FloatArray = arrivals.offers[np.arange(len(arrivals)), levels].clip(0, 1)
         return offers
@@ -139,6 +139,7 @@ def build(instance: Instance, order: str, **rules: Any) -> Policy:
     network = Pretrained()
     if isinstance(instance, Instance) and needs_complements(instance):
         if instance.n <= LISTED_UP_TO:
-            return HandedOver(Planner(instance, order, **rules | {"actions": "share"}))
+            rules["actions"] = "share"
+            return HandedOver(Planner(instance, order, **rules))
         network.notes = [f"It may play badly here: {COMPLEMENTS}."]
     return network

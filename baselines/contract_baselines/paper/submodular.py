@@ -149,7 +149,8 @@ class SingleOcrs(OneAgent):
     def takes(self, arrivals: Arrivals, free: BoolArray) -> BoolArray:
         wanted = self.wanted[arrivals.agent] * free
         still_looking = 1 - SELECTABILITY * (arrivals.passed @ self.z) if wanted.any() else 1
-        return np.less(self.rng.random(len(arrivals)), wanted * SELECTABILITY / still_looking)
+        taken: BoolArray = self.rng.random(len(arrivals)) < wanted * SELECTABILITY / still_looking
+        return taken
 
 
 PRICE = 2 / math.sqrt(5)

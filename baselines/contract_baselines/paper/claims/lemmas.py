@@ -101,7 +101,7 @@ class Teams:
         The lemma says that two agents with prices above 1/3 work alone. Its proof shows more: they are
         never in a best team together.
         """
-        return max(sorted(prophet(self.instance, team).contracts)[-2] for team in MEMBERS)
+        return max(float(np.sort(prophet(self.instance, team).contracts)[-2]) for team in MEMBERS)
 
     def dominance(self) -> float:
         """What a hire needs beside any subset of the hired, over its contract, under random safe offers."""
