@@ -10,6 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import learning
+import planning
 import solving
 import starting
 import stepping
@@ -38,6 +39,7 @@ def sections(instance: str, dense: list[str]) -> dict[str, Callable[[], str]]:
         "optima": solving.online_optima,
         "ceilings": solving.ceilings,
         "policies": partial(solving.policies, [instance, "OnlineContract-Coverage200-v0"]),
+        "growth": planning.growth,
         "waiting": partial(waiting.waits, dense),
         "starting": starting.start_up,
         "teaching": waiting.trainings,

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
-from timing import PEAK, python, seconds, table
+from timing import PEAK, python, table
 
 import contract_baselines as cb
 import contract_env as ce
@@ -169,10 +169,11 @@ def policies(sources: list[str]) -> str:
         cb.evaluate("OnlineContract-Coverage8-v0", [name], online=False)
         row = [f"`{name}`"]
         for instance in map(ce.load_instance, sources):
-            rng, start = np.random.default_rng(0), time.perf_counter()
+            rng, start = np.random.default_rng(0), time.process_time()
             policy, arena = cb.make_policy(name, instance), Arena(instance, "fixed")
-            made, active = time.perf_counter() - start, rng.random((100, instance.n)) < instance.probabilities
-            played = seconds(partial(arena.play, policy, active, None, rng))
+            made, active = time.process_time() - start, rng.random((100, instance.n)) < instance.probabilities
+            arena.play(policy, active, None, rng)
+            played = time.process_time() - start - made
             row += [f"{made:.1f}", f"{1000 * played / len(active):.2f}"]
         rows.append(row)
     sizes = [ce.load_instance(source).n for source in sources]

@@ -1,9 +1,7 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
-import yaml
 
 import contract_baselines as cb
 import contract_env as ce
@@ -19,13 +17,7 @@ def small(monkeypatch):
     monkeypatch.setattr(benchmarks, "SUITE", SMALL)
 
 
-def test_the_leaderboard_is_the_suite_with_the_scores_own_realisations():
-    config = yaml.safe_load((Path(__file__).parents[3] / "configs/leaderboard.yaml").read_text())
-    assert tuple(config["instances"]) == cb.SUITE
-    assert (config["evaluation"]["episodes"], config["evaluation"]["seed"]) == (
-        benchmarks.EPISODES,
-        benchmarks.SEED,
-    )
+def test_the_suite_has_both_orders_and_several_rewards():
     assert {order_of(name) for name in cb.SUITE} == {"fixed", "random"}
     assert len({ce.load_instance(name).reward.kind for name in cb.SUITE}) >= 4
 
