@@ -127,28 +127,24 @@ class InstanceGraph(gymnasium.ObservationWrapper[dict[str, Any], Any, Any], Reco
         Raises:
             InputError: If these are not plain observations.
         """
-        parts = split_plain(np.atleast_2d(observations))
-        agents, groups = parts["agents"], parts["link_group"].max(axis=1) + 1
-        first, owner = (
-            np.cumsum(agents + groups) - agents - groups,
-            np.repeat(range(len(agents)), agents + groups),
-        )
-        place = np.arange(len(owner)) - first[owner]
-        is_agent = place < agents[owner]
-        parts["capacity"] = parts["capacity"] / (parts["capacity"] + 1)
-        columns = {
-            "agent": is_agent,
-            "turn": np.where(parts["random_order"][owner], -1, place / agents[owner]) * is_agent,
-        }
-        columns |= {kind: parts[kind][owner] * ~is_agent for kind in GROUP_KINDS}
-        columns |= {name: parts[name][owner, place * is_agent] * is_agent for name in ("capacity", *COPIED)}
-        row, _ = used = np.nonzero(parts["link_agent"] >= 0)
-        links = np.c_[parts["link_agent"][used], agents[row] + parts["link_group"][used]] + first[row, None]
+        parts: Any = split_plain(np.atleast_2d(observations))
+        agents, groups, n = parts["agents"][:, None], parts["link_group"], parts["value"].shape[1]
+        place, room = np.arange(n + groups.max() + 1), parts["capacity"]
+        parts["capacity"], parts["agent"] = room / (room + 1), 1
+        parts["turn"] = np.where(parts["random_order"][:, None], -1, place[:n] / agents)
+        nodes = np.zeros((len(agents), len(place), len(NODE_FEATURES)), np.float32)
+        for at, name in enumerate(NODE_FEATURES):
+            if name in GROUP_KINDS:
+                nodes[:, n:, at] = parts[name][:, None]
+            else:
+                nodes[:, :n, at] = parts[name]
+        real = np.where(place < n, place < agents, place - n <= groups.max(1, keepdims=True))  # No padding.
+        number, used = real.cumsum().reshape(real.shape) - 1, np.nonzero(groups >= 0)
+        links = number[used[0], [parts["link_agent"][used], n + groups[used]]].T
         weights = parts["link_weight"][used]
         if not len(links):  # Gymnasium cannot flatten a graph without edges.
             links, weights = np.zeros((1, 2), np.int64), np.zeros(1, np.float32)
-        nodes = np.stack([columns[name] for name in NODE_FEATURES], axis=1, dtype=np.float32)
-        return spaces.GraphInstance(nodes, np.tile(weights, 2)[:, None], np.r_[links, links[:, ::-1]])
+        return spaces.GraphInstance(nodes[real], np.tile(weights, 2)[:, None], np.r_[links, links[:, ::-1]])
 
     def observation(self, observation: Any) -> dict[str, Any]:
         """Add the graph of the present step.

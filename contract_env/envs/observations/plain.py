@@ -18,7 +18,7 @@ from contract_env.envs.engine.rules import Rules
 from contract_env.envs.engine.sources import InstanceSource
 from contract_env.errors import InputError
 from contract_env.instances.generators import Generator
-from contract_env.instances.instance import model_of
+from contract_env.instances.instance import Instance, model_of
 from contract_env.native.jit import compiled_separately, inlined, kernel
 from contract_env.native.records import Floats, Ints, Record, Rows, Singles, prefetch, sized
 from contract_env.rewards.layout import Model
@@ -126,7 +126,7 @@ def _link(fixed: Fixed, agent: int, group: int, weight: float) -> None:
 
 
 @kernel
-def _link_groups(model: Model, fixed: Fixed) -> None:
+def _link_groups(model: Model, fixed: Fixed) -> bool:
     """Groups are numbered as they first appear, so that those without members do not show."""
     count = 0
     for group in range(model.groups):
@@ -137,6 +137,7 @@ def _link_groups(model: Model, fixed: Fixed) -> None:
             if fixed.labels[group] < 0:
                 fixed.labels[group], count = count, count + 1
             _link(fixed, agent, fixed.labels[group], model.weight[entry])
+    return True
 
 
 @inlined
@@ -155,21 +156,20 @@ def _link_projects(model: Model, fixed: Fixed, search: Search) -> bool:
     """
     if model.n > 30 or 1 << model.n > fixed.teams:
         return False
-    team, dividends, mask, count = search.inside, fixed.dividends, 0, 0
-    for step in range(1, 1 << model.n):  # In the order of the Gray code, one agent moves at each step.
-        agent = _size((step & -step) - 1)
-        if team.slot[agent]:
+    team, dividends, count = search.inside, fixed.dividends, 0
+    for mask in range(1, 1 << model.n):  # The team counts up in binary.
+        agent = 0
+        while team.slot[agent]:
             leave(model, team, agent)
-        else:
-            join(model, team, agent)
-        mask ^= 1 << agent
+            agent += 1
+        join(model, team, agent)
         dividends[mask] = team.value
+    least = TOLERANCE * team.value
     disband(model, team)
-    least = TOLERANCE * dividends[(1 << model.n) - 1]
     for agent in range(model.n):
-        for first in range(1 << agent, 1 << model.n, 2 << agent):
-            for mask in range(first, first + (1 << agent)):
-                dividends[mask] -= dividends[mask - (1 << agent)]
+        for mask in range(1 << model.n):
+            if mask >> agent & 1:
+                dividends[mask] -= dividends[mask ^ 1 << agent]
     for size in range(2, model.n + 1):
         for mask in range(1 << model.n):
             if abs(dividends[mask]) > least and _size(mask) == size:
@@ -192,15 +192,12 @@ def prepare(rules: Rules, model: Model, fixed: Fixed, search: Search) -> None:
     fixed.unit = total = search.inside.value
     disband(model, search.inside)
     graphic = model.matroid and not (model.additive or model.partitioned or model.interpreted)
-    grouped = model.covering or model.partitioned or graphic or model.clausal or model.additive
-    fixed.used, out[4] = 0, 1.0
-    if grouped:
-        _link_groups(model, fixed)
-    else:
-        out[4] = _link_projects(model, fixed, search)
+    grouped = (model.covering or model.clausal or model.matroid) and not model.interpreted
+    fixed.used = 0
+    out[4] = _link_groups(model, fixed) if grouped else _link_projects(model, fixed, search)
     for agent in range(model.n):
         fixed.unit = max(fixed.unit, model.cost[agent])
-        if model.shared_count:
+        if longest:
             longest = max(longest, model.own_start[agent + 1] - model.own_start[agent])
     fixed.too_large = model.n > agents or fixed.used > fixed.links or longest > factors
     if fixed.too_large:
@@ -282,26 +279,23 @@ class Plain(Observer):
     @classmethod
     def fitted(cls, settings: Any, source: InstanceSource) -> Any:
         """What a Python function will draw is not known, so it gets room for the densest of `Varied`."""
-        sample, model = source.sample, model_of(source.sample).data[0]
-        n, private = sample.n, sample.private
-        links, roomy = int(model["start"][-1]), 32 * (n + 16)
-        if not any(model[flag] for flag in ("covering", "clausal", "matroid")) or model["interpreted"]:
-            links, usual = 0, min(n * 2 ** (n - 1), 1024)
-        elif isinstance(source.origin, Generator):
-            usual = source.origin._shape[0]["entries"]
-        else:
-            usual = links
-        if not isinstance(source.origin, Generator) and source.origin is not sample:
-            usual = max(roomy, 2 * links)
+        origin, sample = source
+        model, n, private = model_of(sample).data[0], sample.n, sample.private
+        grouped = (model["covering"] or model["clausal"] or model["matroid"]) and not model["interpreted"]
+        links = usual = len(model["group"]) * grouped
+        if not grouped:
+            usual = min(n << n - 1, 1024)
+        elif isinstance(origin, Generator):
+            usual = origin._shape[0]["entries"]
+        if not isinstance(origin, Generator | Instance):
+            usual = max(32 * (n + 16), 2 * links)
         factors = max(len(private.shared), private.table.shape[1]) if private else 0
-        sizes = {}
         for name, least, default in zip(SIZES, (n, links, factors), (n, usual or 1, factors), strict=True):
-            sizes[name] = default if (given := getattr(settings, name)) is None else given
-            if sizes[name] < least:
-                raise InputError(
-                    f"{name}: the observation has room for {given}, and the instance needs {least}"
-                )
-        return settings.replace(**sizes)
+            if (given := getattr(settings, name)) is None:
+                settings = settings.replace(**{name: default})
+            elif given < least:
+                raise InputError(f"{name}: there is room for {given}, and the instance needs {least}")
+        return settings
 
     @classmethod
     def groups(cls, settings: Any, n: int) -> dict[str, Sequence[str]]:

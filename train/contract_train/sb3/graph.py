@@ -8,12 +8,12 @@ Shapes are written with B for the batch, K for its distinct instances, n for age
 are ratios, and the constants beside them only bring them to a size of about 1.
 """
 
-from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 import torch
+from numpy.random import PCG64
 from torch import Tensor, nn
 
 from contract_env.envs import plain_layout, plain_sizes
@@ -39,11 +39,6 @@ def soft(ratio: Tensor) -> Tensor:
 
 def mlp(inputs: int, width: int) -> nn.Sequential:
     return nn.Sequential(nn.Linear(inputs, width), nn.ReLU(), nn.Linear(width, width))
-
-
-@cache
-def _hash_weights(count: int) -> Any:
-    return np.random.PCG64(0).random_raw(count) | 1
 
 
 class GraphNetwork(nn.Module):
@@ -86,12 +81,7 @@ class GraphNetwork(nn.Module):
         sides = torch.stack([later, later.mT], 1) * x.probability[:, None, None]
         matrices = (torch.stack(edges, 1)[:, None] * sides[:, :, None]).flatten(1, 2)  # (K, 2 EDGES, n, n)
 
-        inputs = [
-            2 * soft(size / price),
-            5 * price,
-            2 * soft(size + 0.2),
-            4 * x.probability - 2,
-        ]
+        inputs = [2 * soft(size / price), 5 * price, 2 * soft(size + 0.2), 4 * x.probability - 2]
         inputs += [x.value / stake, soft(x.capacity * n + 1), x.random_order]
         inputs += [x.element, x.block, x.vertex, x.clause, x.project]
         for factors in (x.own.view(count, n, -1), x.shared[:, None]) if x.shared.shape[1] else [0 * part] * 2:
@@ -120,7 +110,7 @@ class GraphNetwork(nn.Module):
             raise InputError(f"the graph network compares all pairs, so it takes up to {MOST_AGENTS} agents")
         self.layout = plain_layout(*sizes)
         end = self.layout["answers"].start
-        hashes = np.einsum("ij,j", seen[:, end % 2 : end].view(np.uint64), _hash_weights(end // 2))
+        hashes = np.einsum("ij,j", seen[:, end % 2 : end].view(np.uint64), PCG64(0).random_raw(end // 2) | 1)
         hashes, first, which = np.unique(hashes, return_index=True, return_inverse=True)
         if torch.is_grad_enabled():
             self._known = {}
@@ -132,18 +122,15 @@ class GraphNetwork(nn.Module):
         return torch.as_tensor(which), *map(torch.stack, zip(*self._known.values(), strict=True))
 
     def forward(self, observations: Tensor) -> tuple[Any, Tensor]:
-        (which, embedding, relations, sizes), x = self.encoded(observations), self.parts(observations)
+        which, embedding, relations, sizes = self.encoded(observations)
+        x = self.parts(observations)
         arrival = which, x.arrival.abs().argmax(1)
         relations, (stake, unit, heaviest) = relations[arrival], sizes[arrival].split([1, 1, LINKS], 1)
         margin, cost, left = x.arrival_marginal, x.arrival_cost + TINY, 1 - x.spent
         efficiency, rate = margin**2 / cost, (x.reward + 0.1 * unit) / (left + 0.05)
-        now = [2 * soft(efficiency / unit), 2 * soft(efficiency / rate), 2 * margin / stake, 4 * x.spent]
-        now += [
-            5 * x.break_even_price,
-            2 * soft(margin / unit + 0.2),
-            2 * soft(x.reward / unit),
-        ]
-        context = torch.cat([*now, 3 * x.answers], 1)
+        now = [soft(efficiency / unit), soft(efficiency / rate), (margin / stake).clamp(max=1), 2 * x.spent]
+        now += [2.5 * x.break_even_price, soft(margin / unit + 0.2), soft(x.reward / unit), 1.5 * x.answers]
+        context = 2 * torch.cat(now, 1)
 
         # (B, ROLES, n): who is hired, rides free, is lost, and is worth waiting for.
         overlap, members = relations[:, 0].minimum(x.marginal), relations[:, 1:]
@@ -167,14 +154,12 @@ class GraphNetwork(nn.Module):
         sums: Any = summed @ roles.mT.contiguous()
         overall, counts, weights, threats = sums.split([4, LINKS, LINKS, offers.shape[1]], 1)
 
-        part, lead = (heaviest / stake)[..., None], weights[..., :1] / (x.reward[..., None] + TINY)
-        groups: Any = [
-            soft(counts + 0.2),
-            soft(weights / heaviest[..., None] + 0.2),
-            part,
-            2 * lead.clamp(max=2) ** 2,
-        ]
-        groups = self.link(torch.cat(groups, 2)).relu() * part  # (B, LINKS, 16)
+        part = (heaviest / stake).clamp(max=1)[..., None]
+        lead = weights[..., :1] / (x.reward[..., None] + TINY)  # It is 1 for the best clause.
+        members = soft(torch.cat([counts, weights / heaviest[..., None]], 2) + 0.2)
+        groups = (
+            self.link(torch.cat([members, part, 2 * lead.clamp(max=2) ** 2], 2)).relu() * part
+        )  # (B, LINKS, 16)
         pushed = hired * (overlap > slack) - idle  # Those who would stop working beside the arrival.
         harm = [(pushed * each).sum(1, keepdim=True) for each in (1, x.marginal / stake)]
         totals = torch.cat([overall.flatten(1), *harm], 1)
