@@ -73,9 +73,9 @@ class GraphNetwork(nn.Module):
         stake = x.value + x.project * signed.relu().sum(2) + TINY  # The most that an agent can add.
         # A smooth minimum of the whole reward and of the expected sum of the stakes.
         unit = 1 / (1 / (x.total + TINY) + 1 / ((x.probability * stake).sum(1, keepdim=True) + TINY))
-        price, size, part = (x.cost / stake).clamp(TINY, 1), stake / unit, overlap / stake[..., None]
+        price, size, part = (x.cost / stake).clamp(TINY, 1.0), stake / unit, overlap / stake[..., None]
 
-        edges = [part, overlap / stake[:, None], part > 0.09, part > 0.19, part > 0.32]
+        edges = [part, overlap / stake[:, None], *((part > least).float() for least in (0.09, 0.19, 0.32))]
         edges += [shared.mT / stake[..., None], 2 * size[:, None] * others, price[:, None] * others]
         later = others.triu().lerp(others / 2, x.random_order[..., None])
         sides = torch.stack([later, later.mT], 1) * x.probability[:, None, None]
@@ -169,7 +169,8 @@ class GraphNetwork(nn.Module):
 
         # (B, A, ...): is an offer enough, how far above the price, and will it withstand those to come?
         markups = [3 * soft(offers * each / cost) for each in (margin, stake)]
-        features: Any = [spare > 0, *markups, *map(torch.square, markups), 2 * soft(offers * unit / stake)]
+        features: Any = [(spare > 0).float(), *markups, *map(torch.square, markups)]
+        features.append(2 * soft(offers * unit / stake))
         enough = (offers[..., None] * heaviest[:, None] >= cost[..., None]).float() @ groups[..., :2]
         cushion = (spare.relu() / stake)[..., None] / (overall[:, 2:3, -FUTURES:] + 0.01)
         risks = torch.cat([threats[..., -FUTURES:], cushion], 2)
@@ -210,7 +211,7 @@ class GraphPolicy(PriorPolicy):
 
     def _get_action_dist_from_latent(self, latent_pi: Any) -> Any:
         context, features, too_dear = latent_pi
-        scores = (features * self.slopes(context)[:, None]).sum(2) - 30 * too_dear
+        scores = (features * self.slopes(context)[:, None]).sum(2) - 30 * too_dear.float()
         return HireOrPass(self.action_net(context) + nn.functional.pad(scores, (1, 0)), self.action_net.prior)
 
     def obs_to_tensor(self, observation: Any) -> tuple[Tensor, bool]:
