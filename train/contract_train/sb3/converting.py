@@ -143,6 +143,7 @@ def onnx_graph(model: Any, metadata: dict[str, str]) -> bytes:
                 output_names=["actions"],
                 dynamic_shapes=(batch, (batch,)) if len(inputs) > 1 else (batch,),
                 dynamo=True,
+                optimize=False,  # It would take a tiny constant for 0, and then divide by it.
                 verbose=False,
             )
     finally:
