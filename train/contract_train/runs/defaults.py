@@ -293,9 +293,10 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         )
     if rivals and settings.declines:
         raise InputError("policy: rivals cannot read who declined; use another policy")
-    if graph and (warm or config.plays == 1 or (config.algo, settings.observation) != ("ppo", "plain")):
+    fits = can_imitate and (config.algo, settings.observation) == ("ppo", "plain")
+    if graph and (warm or config.plays == 1 or not fits):
         raise InputError(
-            "policy: graph learns by ppo, from 2 or more plays and no teacher, on the plain observation"
+            "policy: graph needs ppo, the plain observation, levels or a grid, 2 or more plays and no teacher"
         )
     if warm and not can_imitate:
         raise InputError(
