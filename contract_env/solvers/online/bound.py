@@ -302,7 +302,7 @@ def online_bound(
         seed: The seed of all the samples.
         order: `"fixed"` or `"random"`. In random order the bound holds even if the order is announced.
         safe: Bound only the safe policies. The prophet then pays nobody who does not work.
-        work_limit: The work for fitting the penalty. The default takes up to 45 seconds of one core.
+        work_limit: The work for fitting the penalty. The default takes up to about a minute of one core.
         progress: Called as `progress(label, done, total)` along the way.
 
     Returns:

@@ -296,7 +296,7 @@ def _local_search(model: Model, inner: Inner, count: int) -> tuple[float, int]:
     """Value a team that no single change improves. Returns its reward and its size, and sets `left`."""
     search, team, inner.left = inner.search, inner.search.inside, 1.0
     rank(search, search.pool, count)
-    for turn in range(PASSES):
+    for turn in range(1 if model.matroid else PASSES):
         gain = 0.0
         for at in range(count):
             agent = search.pool[at]
@@ -382,6 +382,7 @@ def solve_penalised(
     """
     model, inner = models[0], inners[thread]
     search = inner.search
+    proving |= model.matroid  # There the greedy bound is exact, and quicker than swaps.
     for row in range(start, stop):
         for at in range(len(agents)):
             inner.offer[agents[at]] = 0.0
@@ -449,7 +450,7 @@ class PenalisedProphet:
     def solve(self, active: BoolArray, bonuses: FloatArray, work_limit: int, proving: bool = True) -> Solved:
         """`bonuses` is by row of `active`, agent and band, as `edges` is.
 
-        Unless `proving`, the local search alone gives the offers, and `bounds` has no meaning.
+        Unless `proving`, the local search alone may give the offers, and `bounds` has no meaning.
         """
         results, offers = np.empty((len(active), 3)), np.empty((len(active), len(self.agents)))
         limits = self._inners.data["search"]["limit"]
