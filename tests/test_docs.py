@@ -2,6 +2,7 @@
 
 A `console` block is compared with what it prints, where `...` stands for anything. A `sh` block takes long,
 and runs with small budgets. In a `python` block, each `print` has its output in a comment.
+Training is cut short there too, so a comment that starts with "About" stands for any number.
 """
 
 import doctest
@@ -98,8 +99,10 @@ def test_commands(page, run, tmp_path):
 @pages_with("python")
 def test_examples(page, run, tmp_path):
     script = "\n".join(text for _, text in blocks(page, "python"))
-    (tmp_path / "page.py").write_text(script, encoding="utf-8")
-    assert run("python page.py").splitlines() == re.findall(r"^print\(.*\)  # (.*)$", script, re.MULTILINE)
+    (tmp_path / "page.py").write_text(re.sub(r"\.learn\([\d_]+\)", ".learn(1)", script), encoding="utf-8")
+    shown = re.findall(r"^print\(.*\)  # (.*)$", script, re.MULTILINE)
+    for printed, expected in zip(run("python page.py").splitlines(), shown, strict=True):
+        assert re.match(r"-?\d", printed) if expected.startswith("About ") else printed == expected
 
 
 @pages_with("yaml")
