@@ -43,7 +43,7 @@ def sections(instance: str, dense: list[str]) -> dict[str, Callable[[], str]]:
         "waiting": partial(waiting.waits, dense),
         "starting": starting.start_up,
         "teaching": waiting.trainings,
-        "learning": partial(learning.to_the_price_list, instance),
+        "learning": partial(learning.against_plain_sb3, instance),
     }
 
 
