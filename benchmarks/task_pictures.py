@@ -35,14 +35,16 @@ def _draw_instance(axes: Axes, task: cb.Task) -> None:
     parts, instance = ce.split_plain(env.reset(seed=1)[0]), env.unwrapped.instance
     values, agents = instance.reward.singles, np.arange(instance.n)
     heights = 0.15 + 0.8 * np.sqrt(values / values.max())
-    axes.bar(agents, heights, 0.7, color=COLOURS[0], alpha=0.35, label="value alone (square-root scale)")
+    axes.bar(agents, heights, 0.7, color=COLOURS[0], alpha=0.35, label="value alone (on a compressed scale)")
     paid = heights * instance.costs / values
     axes.bar(agents, paid, 0.7, color=COLOURS[0], label="the part of it that is cost")
     if instance.private:
         low, high = (pick(instance.private.shared) * pick(instance.private.own[0]) for pick in (min, max))
         axes.vlines(agents, low * paid, high * paid, COLOURS[1], lw=2, label="range of the true cost")
     for agent in agents if instance.n <= 16 else ():
-        axes.text(agent, heights[agent] + 0.03, f"{instance.probabilities[agent]:.0%}", ha="center", size=7)
+        axes.text(
+            agent, heights[agent] + 0.03, f"{100 * instance.probabilities[agent]:.2g}%", ha="center", size=7
+        )
     used = parts["link_agent"] >= 0
     members, groups = parts["link_agent"][used], parts["link_group"][used]
     centres = [members[groups == group].mean() for group in np.unique(groups)]

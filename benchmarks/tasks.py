@@ -57,13 +57,17 @@ def shares(task: cb.Task, policies: list[Any], **options: Any) -> dict[str, Any]
 
 
 def ceiling(task: cb.Task) -> float:
-    """The online optimum's share of the prophet, both exact; or 1 where they cannot be."""
+    """The online optimum's exact share of the prophet, or its share on the test episodes if that is more.
+
+    It is 1 where the optimum cannot be found.
+    """
     instances, settings = task.instances(), task.settings
     if instances[0].private or instances[0].n > EXACT_UP_TO:
         return 1.0
     optima = [ce.optimal_online(each, settings.safe, stepwise=settings.safe) for each in instances]
     assert all(each.exact for each in optima)
-    return sum(each.value for each in optima) / sum(ce.expected_prophet(each).mean for each in instances)
+    exact = sum(each.value for each in optima) / sum(ce.expected_prophet(each).mean for each in instances)
+    return max(exact, shares(task, ["optimal"])["optimal"][0])
 
 
 def anchors(folder: Path, tasks: list[cb.Task]) -> None:

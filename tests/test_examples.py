@@ -3,7 +3,6 @@ import runpy
 
 import pytest
 
-import contract_baselines as cb
 from places import ROOT
 
 pytestmark = pytest.mark.slow
@@ -24,8 +23,9 @@ def test_the_graph_network_learns(capsys):
     assert low > high
 
 
-def test_an_outside_algorithm_gets_a_score_with_its_interval(capsys, monkeypatch):
-    monkeypatch.setattr("sys.argv", ["own_algorithm.py", "1"])
-    monkeypatch.setattr(cb, "TASKS", list(cb.TASKS)[:2])
+def test_an_outside_algorithm_is_scored_and_drawn_beside_ours(capsys, monkeypatch, tmp_path):
+    words = [str(tmp_path), "--tasks", "OnlineContract-TaskSafety-v1", "--seeds", "2", "--steps", "5"]
+    monkeypatch.setattr("sys.argv", ["own_algorithm.py", *words])
     runpy.run_path(str(ROOT / "examples/own_algorithm.py"))
-    assert re.search(r"interquartile mean: \S+ \[\S+, \S+\]", capsys.readouterr().out)
+    assert "probability of beating graph-ppo: 0.00" in capsys.readouterr().out
+    assert (tmp_path / "curves.png").exists()

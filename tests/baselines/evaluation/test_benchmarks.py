@@ -8,6 +8,7 @@ from scipy.stats import bootstrap, mannwhitneyu, trim_mean
 
 import contract_baselines as cb
 import contract_env as ce
+from contract_baselines.evaluation import tasks
 
 SAFETY = "OnlineContract-TaskSafety-v1"
 
@@ -25,6 +26,16 @@ def test_a_task_draws_plain_instances_and_its_anchors_lie_apart(id):
     assert (env.settings.observation, env.settings.shaped) == ("plain", False)
     assert len({env.reset(seed=seed, options={"active": [0]})[0].tobytes() for seed in range(4)}) == 4
     assert 0 < task.trivial <= task.best - 0.1 < task.best < task.ceiling <= 1
+
+
+@pytest.mark.parametrize("name", ["table", "sb3-ppo", "graph-ppo"])
+def test_a_published_learner_has_three_seeds_with_curves_and_keeps_the_protocol(name):
+    found = cb.published(name)
+    assert found.matrix.shape == (3, len(cb.TASKS))
+    assert (list(found.scores), found.episodes, found.seed) == (list(cb.TASKS), tasks.TEST_EPISODES, 0)
+    assert not found.notes
+    for id, curves in found.curves.items():
+        assert [curve[-1][0] for curve in curves] == found.steps[id]
 
 
 def test_the_aggregates_are_those_of_scipy():
@@ -85,6 +96,18 @@ def test_a_score_says_how_it_was_made():
     assert (found.episodes, found.seed, found.steps) == (128, 3, {SAFETY: [9 * task.budget]})
     assert "the budget is" in found.notes[0]
     assert cb.Benchmark.of_shares({SAFETY: [ce.Estimate.known(1)]}).steps == {SAFETY: [None]}
+
+
+def test_the_threshold_rule_scores_0_on_the_test_instances():
+    class Threshold(cb.Policy):
+        settings = cb.TASKS[SAFETY].settings
+
+        def act(self, arrivals):
+            return 1 * (ce.split_plain(arrivals.observation)["arrival_marginal"] >= 0.147)
+
+    [score] = cb.benchmark({SAFETY: Threshold}).scores[SAFETY]
+    assert score.mean == pytest.approx(0, abs=0.005)
+    assert score.high - score.low < 0.06
 
 
 def test_rows_add_up_to_the_means():
