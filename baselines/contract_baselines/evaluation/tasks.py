@@ -170,20 +170,14 @@ def _test_set(task: Task, episodes: int, seed: int) -> tuple[Options, list[Evalu
 
 
 _TASKS: dict[str, tuple[Any, ...]] = {
-    "Overlap": ("Pay a margin, or avoid the rival.", 0.77, 0.92),
-    "Crews": ("Pay for work that is worth little until a whole crew works.", 0.38, 0.81),
-    "Clauses": ("Commit to one clause, and stay with it.", 0.81, 0.95),
-    "Safety": ("Leave room for a better agent, where no hire can be undone.", 0.79, 0.93),
-    "RareStar": ("Keep share free for someone who seldom comes.", 0.47, 0.69),
-    "Market": ("Infer what agents cost from the offers that they decline.", 0.59, 0.89),
-    "LargeTeams": (
-        "Play teams four times as large as in training.",
-        0.78,
-        0.95,
-        1.0,
-        {"agents": 32, "groups": 32},
-    ),
-}  # Provisional figures, from other instances.
+    "Overlap": ("Pay a margin, or avoid the rival.", 0.7704, 0.9303, 0.9432),
+    "Crews": ("Pay for work that is worth little until a whole crew works.", 0.3272, 0.8424, 0.9228),
+    "Clauses": ("Commit to one clause, and stay with it.", 0.8253, 0.9586, 0.9588),
+    "Safety": ("Leave room for a better agent, where no hire can be undone.", 0.8137, 0.9548, 0.9555),
+    "RareStar": ("Keep share free for someone who seldom comes.", 0.4705, 0.6682, 0.6694),
+    "Market": ("Infer what agents cost from the offers that they decline.", 0.5817, 0.8942),
+    "LargeTeams": ("Play larger teams than in training.", 0.7767, 0.9334, 1.0, {"agents": 32, "groups": 32}),
+}
 TASKS = {
     task.id: task for task in (Task(f"OnlineContract-Task{name}-v1", *row) for name, row in _TASKS.items())
 }
