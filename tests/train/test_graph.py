@@ -7,6 +7,7 @@ import torch
 import contract_baselines as cb
 import contract_env as ce
 import contract_train as ct
+from contract_train.sb3.graph import threats
 
 SMALL = {"policy": "graph", "envs": 64, "checkpoints": 2, "evaluation": {"policies": [], "episodes": 50}}
 SOURCE = {"generator": "coverage", "agents": 6, "size": 2}
@@ -37,6 +38,13 @@ def test_it_learns_to_play_a_size_that_it_never_met(run):
     ours, random = cb.evaluate(larger, [ct.load_agent(run.folder), "random"], online=False).policies
     assert ours.share.mean > 0.6 > random.share.mean
     assert run.results()["curve"][0]["share"] < 0.1
+
+
+def test_two_rivals_threaten_an_offer_that_withstands_either_one():
+    overlap, worth = torch.tensor([[2.0, 3, 0]]), torch.tensor([[10.0, 20, 40]])
+    gates = torch.tensor([0.5, 0.25, 1]).expand(1, 3, 3)
+    found = threats(torch.tensor([[1.0, 2, 4, 5]]), overlap, gates, worth)
+    assert found[0, :, 0].tolist() == [0.5 * 10 + 0.25 * 20, 0.25 * 20, 0.5 * 0.25 * 10, 0]
 
 
 @pytest.mark.parametrize("kind", ["additive", "partition", "graphic", "xos", "coverage", "table"])

@@ -278,7 +278,7 @@ def with_defaults(config: RunConfig, examples: list[Instance], is_one: bool, nam
         "shaped": True,
         "actions": actions,
         "multiples": _finest_multiples(agents)
-        if policy == "prior" or (taught and not rivals)
+        if policy in ("prior", "graph") or (taught and not rivals)
         else algorithm.multiples,
         "observation": "rivals" if rivals else "full" if is_one and agents <= FULL_UP_TO else "features",
     }

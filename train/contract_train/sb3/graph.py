@@ -21,11 +21,13 @@ from contract_env.errors import InputError
 from contract_train.sb3.networks import HireOrPass
 from contract_train.sb3.recipe import PriorPolicy
 
-ROUNDS, EDGES, GATES = 2, 8, 4
+ROUNDS, EDGES, GATES = 2, 5, 4
 """In each round, each kind of edge sums so many gates over the earlier agents, and over the later ones."""
 LINKS, FUTURES = 4, 3
 """A step looks into so many of the arrival's groups, and weighs those still to come in so many ways."""
 ROLES = 3 + FUTURES
+RIVALS = 6
+"""An offer is tested against so many of those still to come, alone and in pairs."""
 MOST_AGENTS = 4000
 """The encoder compares all pairs of agents, which takes about 3 GB at this size."""
 TINY, TIE = 1e-12, 1.00001
@@ -41,6 +43,22 @@ def mlp(inputs: int, width: int) -> nn.Sequential:
     return nn.Sequential(nn.Linear(inputs, width), nn.ReLU(), nn.Linear(width, width))
 
 
+def threats(spare: Tensor, overlap: Tensor, gates: Tensor, worth: Tensor) -> Tensor:
+    """(B, A, FUTURES): the worth of the later agents beside whom the arrival would stop working.
+
+    `spare` (B, A) is the marginal value that it could lose under each offer. Two rivals can take too much
+    where neither does alone. That is rare in small teams, so a network that had to learn it would miss it.
+    """
+    top = (gates.mean(1) * overlap.sqrt()).topk(min(RIVALS, overlap.shape[1])).indices
+    overlap, worth, spare = overlap.gather(1, top)[:, None], worth.gather(1, top)[:, None], spare[..., None]
+    gates = gates.gather(2, top[:, None].expand(-1, FUTURES, -1))
+    i, j = (each.tolist() for each in np.triu_indices(top.shape[1], 1))
+    alone = overlap > spare
+    together = (overlap[..., i] + overlap[..., j] > spare) & ~(alone[..., i] | alone[..., j])
+    pairs = gates[..., i] * gates[..., j] * worth[..., i].minimum(worth[..., j])
+    return alone.float() @ (gates * worth).mT + together.float() @ pairs.mT
+
+
 class GraphNetwork(nn.Module):
     """Stands where SB3 has its MLPs. The actor gets the context, each offer's features, and a mask."""
 
@@ -49,12 +67,12 @@ class GraphNetwork(nn.Module):
         self.latent_dim_pi = self.latent_dim_vf = context
         self.grid, self.offers = grid, nn.Buffer(torch.tensor(offers), persistent=False)
         self.layout, self._known = plain_layout(*sizes), dict[Any, Any]()
-        self.embed, self.norm = mlp(14, width), nn.LayerNorm(width)
+        self.embed, self.norm = mlp(12, width), nn.LayerNorm(width)
         self.gates = nn.ModuleList(nn.Linear(width, 2 * EDGES * GATES) for _ in range(ROUNDS))
         self.rounds = nn.ModuleList(mlp(width + 2 * EDGES * GATES, width) for _ in range(ROUNDS))
-        self.project, self.outlook = nn.Linear(width, FUTURES + context), nn.Linear(15, 2 * FUTURES)
+        self.project, self.outlook = nn.Linear(width, FUTURES + context), nn.Linear(13, 2 * FUTURES)
         self.link = nn.Linear(2 * ROLES + 2, 16)
-        self.read, self.think = nn.Linear(15 + 4 * ROLES + 2 + 16, context), nn.Linear(context, context)
+        self.read, self.think = nn.Linear(13 + 3 * ROLES + 2 + 16, context), nn.Linear(context, context)
 
     def parts(self, observations: Tensor) -> Any:
         return SimpleNamespace(**{name: observations[:, at] for name, at in self.layout.items()})
@@ -75,15 +93,14 @@ class GraphNetwork(nn.Module):
         unit = 1 / (1 / (x.total + TINY) + 1 / ((x.probability * stake).sum(1, keepdim=True) + TINY))
         price, size, part = (x.cost / stake).clamp(TINY, 1.0), stake / unit, overlap / stake[..., None]
 
-        edges = [part, overlap / stake[:, None], *((part > least).float() for least in (0.09, 0.19, 0.32))]
-        edges += [shared.mT / stake[..., None], 2 * size[:, None] * others, price[:, None] * others]
+        edges = [part, overlap / stake[:, None], shared.mT / stake[..., None]]
+        edges += [2 * size[:, None] * others, price[:, None] * others]
         later = others.triu().lerp(others / 2, x.random_order[..., None])
         sides = torch.stack([later, later.mT], 1) * x.probability[:, None, None]
         matrices = (torch.stack(edges, 1)[:, None] * sides[:, :, None]).flatten(1, 2)  # (K, 2 EDGES, n, n)
 
-        inputs = [2 * soft(size / price), 5 * price, 2 * soft(size + 0.2), 4 * x.probability - 2]
-        inputs += [x.value / stake, soft(x.capacity * n + 1), x.random_order]
-        inputs += [x.element, x.block, x.vertex, x.clause, x.project]
+        inputs = [2 * soft(size / price), 4 * x.probability - 2, x.value / stake, soft(x.capacity * n + 1)]
+        inputs += [x.random_order, x.element, x.block, x.vertex, x.clause, x.project]
         for factors in (x.own.view(count, n, -1), x.shared[:, None]) if x.shared.shape[1] else [0 * part] * 2:
             inputs.append(4 * factors.sum(2) / (factors.sign().sum(2) + TINY))
         state = self.embed(torch.stack([each.expand(count, n) for each in inputs], 2))
@@ -127,10 +144,11 @@ class GraphNetwork(nn.Module):
         arrival = which, x.arrival.abs().argmax(1)
         relations, (stake, unit, heaviest) = relations[arrival], sizes[arrival].split([1, 1, LINKS], 1)
         margin, cost, left = x.arrival_marginal, x.arrival_cost + TINY, 1 - x.spent
-        efficiency, rate = margin**2 / cost, (x.reward + 0.1 * unit) / (left + 0.05)
-        now = [soft(efficiency / unit), soft(efficiency / rate), (margin / stake).clamp(max=1), 2 * x.spent]
-        now += [2.5 * x.break_even_price, soft(margin / unit + 0.2), soft(x.reward / unit), 1.5 * x.answers]
-        context = 2 * torch.cat(now, 1)
+        # Halfway through a hire, its gain and its price weigh alike in a small team and in a large one.
+        reward, spent = x.reward + margin / 2, x.spent + x.break_even_price.minimum(left) / 2
+        efficiency, rate = margin**2 / cost, (reward + 0.1 * unit) / (1.05 - spent)
+        now = [soft(efficiency / unit), soft(efficiency / rate), (margin / stake).clamp(max=1), 2 * spent]
+        context = 2 * torch.cat([*now, soft(reward / unit), 1.5 * x.answers], 1)
 
         # (B, ROLES, n): who is hired, rides free, is lost, and is worth waiting for.
         overlap, members = relations[:, 0].minimum(x.marginal), relations[:, 1:]
@@ -142,17 +160,11 @@ class GraphNetwork(nn.Module):
         past = torch.stack([hired, idle, passed - hired], 1)
         roles = torch.cat([past, gates * (x.probability * (1 - passed - x.arrival.abs()))[:, None]], 1)
 
-        # What is summed over each role: four amounts, the members of each group, and each offer's threats.
-        offers = self.offers.expand(margin.shape[0], -1)
-        if not self.grid:
-            offers = torch.cat([x.solo_price, offers * x.break_even_price], 1)
-        spare = TIE * margin - cost / (offers + TINY)  # (B, A): what the arrival could lose, and still work.
+        # What is summed over each role: three amounts, and the members of each group.
         pay = x.contract + (1 - hired) * (x.cost / (x.marginal + TINY)).clamp(max=1)
-        amounts = [2 * x.marginal / unit, pay, overlap / stake, 4 * (overlap / stake) ** 2]
-        threats = (overlap[:, None] - spare.relu()[..., None]).sign_().relu_()
-        summed = torch.cat([torch.stack(amounts, 1), members.sign(), members, threats], 1)
-        sums: Any = summed @ roles.mT.contiguous()
-        overall, counts, weights, threats = sums.split([4, LINKS, LINKS, offers.shape[1]], 1)
+        amounts = torch.stack([2 * x.marginal / unit, pay, overlap / stake], 1)
+        sums: Any = torch.cat([amounts, members.sign(), members], 1) @ roles.mT.contiguous()
+        overall, counts, weights = sums.split([3, LINKS, LINKS], 1)
 
         part = (heaviest / stake).clamp(max=1)[..., None]
         lead = weights[..., :1] / (x.reward[..., None] + TINY)  # It is 1 for the best clause.
@@ -168,13 +180,16 @@ class GraphNetwork(nn.Module):
         context = context + self.think(context).relu()
 
         # (B, A, ...): is an offer enough, how far above the price, and will it withstand those to come?
+        offers = self.offers.expand(margin.shape[0], -1)
+        if not self.grid:
+            offers = torch.cat([x.solo_price, offers * x.break_even_price], 1)
+        spare = TIE * margin - cost / (offers + TINY)
         markups = [3 * soft(offers * each / cost) for each in (margin, stake)]
         features: Any = [(spare > 0).float(), *markups, *map(torch.square, markups)]
-        features.append(2 * soft(offers * unit / stake))
+        features.append(3 * (offers * unit / stake).clamp(max=4))
         enough = (offers[..., None] * heaviest[:, None] >= cost[..., None]).float() @ groups[..., :2]
-        cushion = (spare.relu() / stake)[..., None] / (overall[:, 2:3, -FUTURES:] + 0.01)
-        risks = torch.cat([threats[..., -FUTURES:], cushion], 2)
-        features = torch.cat([torch.stack(features, 2), enough, 2 * (-risks).exp()], 2)
+        risks = threats(spare.relu(), overlap, roles[:, -FUTURES:], (x.marginal / stake).clamp(max=4))
+        features = torch.cat([torch.stack(features, 2), enough, -risks], 2)
         return (context, features, offers > TIE * left), context
 
     def forward_actor(self, observations: Tensor) -> Any:
@@ -205,7 +220,7 @@ class GraphPolicy(PriorPolicy):
 
     def _build_mlp_extractor(self: Any) -> None:
         self.mlp_extractor = GraphNetwork(*self._shape, *self.net_arch)
-        self.slopes = nn.Linear(self.net_arch[1], 8 + 2 * FUTURES)
+        self.slopes = nn.Linear(self.net_arch[1], 8 + FUTURES)
         nn.init.zeros_(self.slopes.weight)
         nn.init.zeros_(self.slopes.bias)
 
