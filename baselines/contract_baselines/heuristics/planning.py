@@ -54,7 +54,7 @@ NEAR, LARGE, UNHIRED = 64, 0.1, 0.1
 price is a `LARGE` part of the whole. One whom the list never hires counts as if it were hired `UNHIRED` times
 as often as the average agent."""
 SMALL_TEAM, LARGE_TEAM = 6, 25
-MOSTLY_FAR, FAR_DOUBT, PRIOR = 0.1, 0.7, 5
+MOSTLY_FAR, FAR_DOUBT, PRIOR = 0.1, 0.5, 2
 """On a large team, while the others bring this part of the reward to come, the list's rate is fixed during a
 rollout, so that an offer changes only what it overlaps. Offers are dropped sooner, and the list's own view of
 the hire counts as `PRIOR` futures."""
@@ -344,7 +344,7 @@ class Rollouts:
             later, hired = self.players & (self._shuffled | (agents > agent)), gains.clip(0) / values
             reach, link = np.zeros(instance.n), 1.0 * (agents == agent)
             for _ in range(3):
-                link = overlaps(instance, link / values) * (hired + UNHIRED * hired.mean()) * later
+                link = overlaps(instance, link / values) * (hired / hired.mean() + UNHIRED) * later
                 reach += link
             near = (values > LARGE * gains.sum()) | (instance.costs > LARGE * values)
             near[np.lexsort((hired, reach, later))[-NEAR * (1 + self._shuffled) :]] = True
@@ -399,7 +399,7 @@ class Rollouts:
         found = np.zeros((2, len(rows), count))
         given = Rows(Candidates, sizes, thread_count()), pasts, near, far, seeds, *self._pool
         self._run(
-            _plan, len(rows), 4, *given, self.tuned.hires > LARGE_TEAM, *futures, offers[firsts], *found
+            _plan, len(rows), 8, *given, self.tuned.hires > LARGE_TEAM, *futures, offers[firsts], *found
         )
         found = found.reshape(2, len(rows), -1, offers.shape[1])
         values, enough = np.take_along_axis(found, first_best(found[0])[None, :, None], 2)[:, numbers, 0]
