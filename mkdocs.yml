@@ -5,6 +5,7 @@ use_directory_urls: false  # So that the site also works from a folder, without 
 theme:
   name: readthedocs
   highlightjs: false  # It would be fetched from the web.
+extra_css: [tables.css]
 hooks: [docs/hooks.py]
 exclude_docs: |
   hooks.py
