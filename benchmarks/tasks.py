@@ -32,12 +32,7 @@ from contract_train.runs.learning import Validation
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 SEEDS, CHECKPOINTS = (0, 1, 2), 5
-BATCHED = {"n_steps": 32, "batch_size": 1024, "n_epochs": 4, "learning_rate": 2e-3}
-LEARNERS = {
-    "graph-ppo": {"policy": "graph"},
-    "sb3-ppo": {"policy": "mlp", "envs": 128, "hyperparameters": BATCHED},
-    "table": None,
-}
+LEARNERS = {"graph-ppo": {"policy": "graph"}, "sb3-ppo": {"policy": "mlp"}, "table": None}
 """Each one's keys for `train`. All the rest are the defaults."""
 ABILITY_EPISODES, EXACT_UP_TO = 8192, 16
 
