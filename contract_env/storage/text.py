@@ -14,8 +14,10 @@ from contract_env.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-"""Left free to choose among all code pages, chardet misreads short files."""
+ENCODINGS = ["utf-8", "cp1252", "latin-1"]
+"""Tried in turn, after a byte order mark. Guesses misread short files, and the last of these prevents any."""
+MISREAD = "[^\0-\x7f]{4}|[\x80-\x9f]|^ï»¿"
+"""Western text has an accent here and there, but no runs of them, control codes or mark of UTF-8."""
 NOT_TEXT = (
     "is not text in a known encoding; unpack an archive, save an old workbook as .xlsx, "
     "and save text as UTF-8 or give `import` its --encoding"
@@ -62,16 +64,15 @@ def read_bytes(path: PathLike) -> bytes:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """A file's text, with every line ending as a newline. By default it is Unicode or Windows-1252."""
-    if not encoding and (not data.isascii() or b"\0" in data):  # chardet takes a tenth of a second to start.
-        import chardet
+    if unnamed := not (encoding or data.isascii()):  # The import takes a tenth of a second.
+        from bs4 import UnicodeDammit
 
-        encoding = chardet.detect(data, include_encodings=ENCODINGS)["encoding"]
+        encoding = UnicodeDammit(data, user_encodings=ENCODINGS).original_encoding
     try:
         text = re.sub(r"\r\n?", "\n", data.decode(encoding or "utf-8")).lstrip("\ufeff").removesuffix("\x1a")
     except (LookupError, TypeError, ValueError) as error:
         raise InputError(f"{NOT_TEXT} ({error})") from None
-    # Western text has an accent here and there. Another script, read as Windows-1252, has runs of them.
-    if "\0" in text or (encoding == "Windows-1252" and re.search("[^\0-\x7f]{4}", text)):
+    if "\0" in text or (unnamed and encoding in ENCODINGS[1:] and re.search(MISREAD, text)):
         raise InputError(NOT_TEXT)
     if not text.strip():
         raise InputError("is empty")

@@ -14,7 +14,7 @@ def read_text(path, encoding=None):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
 def test_unicode_reads_the_same_however_it_is_saved(saved, encoding, newline):
     data = SAMPLE.replace("\n", newline).encode(encoding)
     assert read_text(saved(data)) == read_text(saved(gzip.compress(data))) == SAMPLE
@@ -27,7 +27,14 @@ def test_one_accent_in_a_short_file(name, encoding):
 
 
 @pytest.mark.parametrize(
-    ("word", "encoding"), [("Аналитик", "cp1251"), ("設計者", "cp932"), ("工程师", "gbk")]
+    ("word", "encoding"),
+    [
+        ("Аналитик", "cp1251"),
+        ("設計者", "cp932"),
+        ("工程师", "gbk"),
+        ("Zoë", "utf-16-le"),
+        ("Šťastný", "cp1250"),
+    ],
 )
 def test_other_code_pages_must_be_named(saved, word, encoding):
     path = saved(f"name\n{word}".encode(encoding))
@@ -41,6 +48,7 @@ def test_other_code_pages_must_be_named(saved, word, encoding):
     [
         (b" \n", "is empty"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(99), "old workbook"),
+        ("name\nZoë\n".encode("utf-8-sig") + "José".encode("cp1252"), "is not text"),
         (b"name,cost\nlead\0,5\n", "is not text"),
         (gzip.compress(b"abc" * 99, mtime=0)[:-9], "damaged gzip"),
     ],
