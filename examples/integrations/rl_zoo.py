@@ -3,6 +3,7 @@
 import sys
 from pathlib import Path
 
+import gymnasium
 import optuna
 from rl_zoo3.hyperparams_opt import HYPERPARAMS_SAMPLER
 from rl_zoo3.train import train
@@ -55,6 +56,7 @@ zoo(
 best = optuna.load_study(study_name="ppo", storage=STORAGE).best_params
 zoo("--seed", "2", "--hyperparams", *(f"{name}:{value}" for name, value in best.items()))
 
-model = PPO.load(next(Path("logs").glob(f"ppo/*/{ID}.zip")))
+# A zip does not say which settings it was trained with, so it is loaded with its environment.
+model = PPO.load(next(Path("logs").glob(f"ppo/*/{ID}.zip")), env=gymnasium.make(ID))
 for policy in evaluate(ID, {"trained": model, "random": "random"}, seed=1, online=False).policies:
     print(f"{policy.name}: {policy.share.mean:.3f} ({policy.share.low:.3f} to {policy.share.high:.3f})")
