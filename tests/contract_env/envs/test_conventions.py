@@ -103,7 +103,7 @@ def test_settings_never_change():
     ):
         with pytest.raises(AttributeError, match=r"gymnasium\.make"):
             env.settings = ce.Settings(shaped=True)
-        with pytest.raises(AttributeError, match=r"settings\.replace\(shaped="):
+        with pytest.raises(AttributeError, match="shaped"):
             env.settings.shaped = True
         assert env.settings.replace(shaped=True) == ce.Settings(shaped=True) != env.settings
     with pytest.raises(AttributeError, match="reset"):

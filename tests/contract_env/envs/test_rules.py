@@ -167,11 +167,11 @@ def test_an_error_in_a_users_function_comes_through_and_a_reset_recovers():
     broken = []
 
     def reward(team):
-        if len(team) == 2 and 11 in team and broken:
+        if len(team) == 2 and 29 in team and broken:  # No check on construction gets this far.
             raise KeyError("mine")
         return len(team)
 
-    env = make(ce.Instance([0.1] * 12, [0] * 10 + [1, 1], reward))
+    env = make(ce.Instance([0.1] * 30, [0] * 28 + [1, 1], reward))
     broken.append(True)
     with pytest.raises(KeyError, match="mine"):
         env.reset()

@@ -114,4 +114,7 @@ def test_a_config_file_imports_nothing_unasked(tmp_path):
 def test_a_job_on_ray_asks_for_the_gpu_that_it_will_use(device, has_gpus, asked):
     entry = for_ray(plan_sweep(CONFIG | {"hyperparameters": {"device": device}})[2][0])
     assert resources(entry, has_gpus)["num_gpus"] == asked
+    assert {type(each) for each in resources(entry, has_gpus).values()} == {
+        int
+    }  # Ray refuses those of NumPy.
     assert entry.config["hyperparameters"]["device"] == device.partition(":")[0]

@@ -95,7 +95,7 @@ def resources(entry: Entry, has_gpus: bool) -> dict[str, int]:
     from contract_train.sb3.hyperparameters import keywords_of
 
     keywords = keywords_of((job := make_job(entry.config, {})).config)
-    memory = PROCESS_BYTES + (0 if entry.own else sum(needs(job, keywords).values()))
+    memory = PROCESS_BYTES + (0 if entry.own else int(sum(needs(job, keywords).values())))
     device = keywords.get("device")
     return {
         "num_cpus": 1,
