@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from contract_baselines.learned.wrapped import layers
 from contract_env.envs import Settings
 from contract_env.errors import InputError
@@ -74,13 +76,15 @@ def _learned_normalised(model: Any) -> bool:
     """Whether a `VecNormalize` changed, or may have changed, the observations that an SB3 model learned from.
 
     SB3 keeps the last observation from before that wrapper, and from after it until a new environment is set.
-    Off-policy algorithms keep both even without the wrapper.
+    Off-policy algorithms keep both even without the wrapper, and there the first is a step older. An
+    observation of ours has a flag at exactly 1, or more zeros for an inactive agent, until it is normalised.
     """
     before, after = getattr(model, "_last_original_obs", None), getattr(model, "_last_obs", None)
     if before is None or after is None:
         return before is not None and not hasattr(model, "replay_buffer")
     inside = [all(map(model.observation_space.contains, each)) for each in (before, after)]
-    return inside == [True, False]
+    unflagged = np.any(before == 1) and not np.any(after == 1) and np.sum(after == 0) <= np.sum(before == 0)
+    return bool(inside[0] and (unflagged or not inside[1]))
 
 
 def normaliser_fault(model: Any) -> str | None:
