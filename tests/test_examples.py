@@ -26,6 +26,6 @@ def test_the_graph_network_learns(capsys):
 def test_an_outside_algorithm_is_scored_and_drawn_beside_ours(capsys, monkeypatch, tmp_path):
     words = [str(tmp_path), "--tasks", "OnlineContract-TaskSafety-v1", "--seeds", "2", "--steps", "5"]
     monkeypatch.setattr("sys.argv", ["own_algorithm.py", *words])
-    runpy.run_path(str(ROOT / "examples/own_algorithm.py"))
+    runpy.run_path(str(ROOT / "examples/own_algorithm.py"), run_name="__main__")
     assert "probability of beating graph-ppo: 0.00" in capsys.readouterr().out
     assert (tmp_path / "curves.png").exists()

@@ -65,13 +65,13 @@ summary { cursor: pointer; font-weight: 600; padding: .4rem 0; }
 .failures { color: #991b1b; }
 """
 KEY = (
-    "The <b>utility</b> is what the principal keeps on average, after paying the shares.",
-    "The <b>prophet</b> knows in advance who will be active.",
-    "The <b>online optimum</b> is the best policy that does not know that.",
-    "The <b>share of prophet</b> is a policy’s utility divided by the prophet’s.",
-    "The <b>competitive ratio</b> is the prophet’s utility divided by the policy’s.",
-    "A <b>free rider</b> is hired and paid, and does not work.",
-    "A policy is <b>safe</b> if everyone it hires is willing to work beside all the others.",
+    "The <dfn>utility</dfn> is what the principal keeps on average, after paying the shares.",
+    "The <dfn>prophet</dfn> knows in advance who will be active.",
+    "The <dfn>online optimum</dfn> is the best policy that does not know that.",
+    "The <dfn>share of prophet</dfn> is a policy’s utility divided by the prophet’s.",
+    "The <dfn>competitive ratio</dfn> is the prophet’s utility divided by the policy’s.",
+    "A <dfn>free rider</dfn> is hired and paid, and does not work.",
+    "A policy is <dfn>safe</dfn> if everyone it hires is willing to work beside all the others.",
     "A utility or a share with no ± is exact, or did not vary. results.csv has the other figures’ intervals.",
 )
 

@@ -24,7 +24,8 @@ def test_an_mlp_trains_to_the_weights_that_sb3_alone_reaches(tmp_path, monkeypat
     """Both get the same episodes and the same coins."""
     config, twins = tiny(policy="mlp", steps=512, hyperparameters={"ent_coef": 0.01}), []
     monkeypatch.setattr(LearningEnv, "stagger", lambda env, _: env.reset())
-    monkeypatch.setattr(LearningEnv, "seed", lambda env, _: env.parts[0].seed(0))
+    seed = LearningEnv.seed
+    monkeypatch.setattr(LearningEnv, "seed", lambda env, _: seed(env, 0) and env.parts[0].seed(0))
     monkeypatch.setattr("contract_train.runs.learning.seed_for", lambda *_: 0)
     ct.train(config, tmp_path, callback=lambda variables, _: not twins.append(variables["self"]))
     envs = ct.ContractVecEnv(ID, 16, **twins[0].contract_env["settings"])

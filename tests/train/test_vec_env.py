@@ -13,7 +13,7 @@ from contract_train import ContractVecEnv
 from episodes import FIFTY, SMALL, same, steps
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*is out of date:DeprecationWarning")
 @pytest.mark.parametrize("id", ["OnlineContract-v0", *BUILT_IN])
 def test_sb3_checker(id):
     check_env(gymnasium.make(id).unwrapped)

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from contract_env.common.checks import rectangular
 from contract_env.common.numerics import BoolArray, FloatArray, IntArray
 from contract_env.envs.engine.copies import alike, blank_row, row_of
-from contract_env.envs.engine.episode import redraw, redraw_costs
+from contract_env.envs.engine.episode import redraw
 from contract_env.envs.engine.rules import SIGNED
 from contract_env.envs.engine.sources import InstanceSource
 from contract_env.envs.engine.state import State, column
@@ -257,11 +257,6 @@ class Engine(State):
         twin.observations = np.zeros((1, len(twin.settings.observation_names(self.n))), np.float32)
         twin._observing = False
         return twin.observe()
-
-    def redraw_costs(self, rng: np.random.Generator) -> None:
-        """Draw the true costs of every episode again, given its answers so far. It reseeds the streams."""
-        self.seed(rng.integers(2**63, size=self.num_envs))
-        redraw_costs(self._instances.models, self._pasts, self._realisations, self.num_envs)
 
     def load(self, actions: Any, ignored: BoolArray | None = None) -> None:
         """Check one action for each lane, and put them in `self.actions`. The `ignored` may be any number."""

@@ -198,9 +198,3 @@ def redraw(
     _queue(rules, model, realisation, first, past.step + 1)
     for step in range(realisation.steps, model.n + 1):
         realisation.queue[step] = 0
-
-
-@compiled
-def redraw_costs(models: Rows[Model], pasts: Rows[Past], realisations: Rows[Realisation], count: int) -> None:
-    for row in range(count):
-        realise_costs(models[row], pasts[row], realisations[row])

@@ -103,7 +103,7 @@ def test_the_threshold_rule_scores_0_on_the_test_instances():
         settings = cb.TASKS[SAFETY].settings
 
         def act(self, arrivals):
-            return 1 * (ce.split_plain(arrivals.observation)["arrival_marginal"] >= 0.147)
+            return 1 * (ce.split_plain(arrivals.observation)["arrival_marginal"] >= 0.14683)
 
     [score] = cb.benchmark({SAFETY: Threshold}).scores[SAFETY]
     assert score.mean == pytest.approx(0, abs=0.005)

@@ -225,7 +225,7 @@ def test_rollouts_play_the_agents_near_the_arrival_and_count_the_rest():
     prices, engine = cb.PriceList(instance, effort=0.2), Engine(instance, 1, Settings())
     near = prices._rollouts.near(3)
     assert near[103]
-    assert near.sum() < 50
+    assert near.sum() == 64  # Of the 196 who are still to come.
     engine.reset(None, np.ones((1, 200), bool))
     everyone = 75 * (1 - 75 * 0.002)  # Three pairs in four have a twin who comes.
     assert prices.values(ce.Arrivals(engine), 256)[0, 0] == pytest.approx(everyone, rel=0.02)

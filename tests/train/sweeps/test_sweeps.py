@@ -58,7 +58,7 @@ def test_a_failed_job_sinks_nothing_and_resuming_runs_only_that(tmp_path):
     first = command("sweep", config, "--out", out, "--resume")
     assert first.returncode == 1
     assert "wide, seed 1" in first.stderr
-    assert "Failed jobs" in (out / "report.html").read_text()
+    assert "wide, seed 1" in (out / "report.html").read_text()
     finished = {path: path.stat().st_mtime_ns for path in out.rglob("agent.npz")}
     assert len(finished) == 3
 
