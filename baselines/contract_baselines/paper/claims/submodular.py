@@ -133,7 +133,7 @@ def large_agent(seed: int) -> Iterator[Claim]:
     # In the last, one agent is just large, takes the whole budget, and just keeps ν* below 13μ*/14.
     instances = [four, beside_large(3.1), like((13, 1, SLIGHT, 1), (1, 1.05, 0.499, 1))]
     most = max(budgeted_problem(one).mu.mean / (SingleOcrs(one).z @ solo_gains(one)) for one in instances)
-    yield within("μ* / the LP of the large agents", "≤ 28", most, 26, 28)
+    yield within("μ* / the LP of the large agents", "≤ 28", float(most), 26, 28)
     yield _budgeted("single-ocrs", 56, instances, MANY_EPISODES, seed)
 
 
