@@ -2,7 +2,6 @@
 
 from typer import Typer
 
-import contract_baselines as cb
 from contract_cli.terminal import print_table, progress_bars, say
 
 app = Typer()
@@ -11,6 +10,7 @@ app = Typer()
 @app.command("list")
 def list_() -> None:
     """List the registered instances and the built-in policies."""
+    import contract_baselines as cb
     from contract_env.catalogue import BUILT_IN
 
     rows = []

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 from typer import Option, Typer
 
-import contract_baselines as cb
 from contract_cli.options import POLICY, Declines, Json, Order, Overwrite, Safe, Seed, Source, Trust
 from contract_cli.terminal import layout, say
 
@@ -77,6 +76,7 @@ def price_list(
     overwrite: Overwrite = False,
 ) -> None:
     """Print a table of offers to follow by hand. It says whom to hire, when, and for what share."""
+    import contract_baselines as cb
     from contract_baselines.advice import terms_for
     from contract_env.instances import load_instance
     from contract_env.storage import check_writable

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
-import contract_baselines as cb
 from contract_cli.commands.train import say_where
 from contract_cli.options import (
     POLICY,
@@ -61,6 +60,7 @@ def evaluate(
     trust: Trust = False,
 ) -> None:
     """Compare policies with the prophet. The prophet knows in advance which agents will be active."""
+    import contract_baselines as cb
     from contract_baselines.catalogue import usual_baselines
     from contract_baselines.evaluation import drawn_instances, offer_profile, precompile_policies
     from contract_cli import report, tables
@@ -109,6 +109,8 @@ def explain(
     trust: Trust = False,
 ) -> None:
     """Show one episode of a policy. Each decision is listed, beside the prophet's team."""
+    import contract_baselines as cb
+
     screen = layout()
     with progress_bars():
         text = cb.explain(
@@ -126,6 +128,7 @@ def score(
     trust: Trust = False,
 ) -> None:
     """Score a policy on the benchmark suite. The score is its mean share of the prophet."""
+    import contract_baselines as cb
     from contract_baselines.evaluation import FORMAT, INTERVALS, in_full
 
     with progress_bars():
@@ -165,6 +168,7 @@ def safety(
     as_json: Json = False,
 ) -> None:
     """Say how much is lost by making only safe offers. After those, everyone hired is willing to work."""
+    import contract_baselines as cb
     from contract_baselines.evaluation import INTERVALS, in_full
     from contract_env.common import NONE, track
 

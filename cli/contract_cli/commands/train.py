@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option, Typer
 
-import contract_train as ct
 from contract_cli.options import Declines, Overwrite, Safe, Trust
 from contract_cli.terminal import INTERRUPTED, plain, print_table, progress_bars, say
 
@@ -71,6 +70,7 @@ def train(
     trust: Trust = False,
 ) -> None:
     """Train an agent into a run folder. It is then compared with the baselines and the prophet."""
+    import contract_train as ct
     from contract_cli import report, tables
 
     changes: dict[str, Any] = {
@@ -112,6 +112,7 @@ def sweep(
     trust: Trust = False,
 ) -> None:
     """Train each algorithm on each instance and seed. The exit status is 1 if a job failed."""
+    import contract_train as ct
     from contract_baselines.learned import import_object
     from contract_cli import report, tables
 
@@ -138,6 +139,8 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a run's agent for plain SB3 or for ONNX."""
+    import contract_train as ct
+
     print(f"Wrote {plain(ct.export(run, out, overwrite=overwrite))}")
 
 
