@@ -30,7 +30,7 @@ def register(id: str, instance: Any, **settings: Any) -> None:
     Raises:
         InputError: If the id is built in, or the id, the instance or a setting is bad.
 
-    Example:
+    Examples:
         >>> register("MyTeam-v0", {"generator": "coverage", "agents": 20}, order="random")
         >>> gymnasium.make("MyTeam-v0").unwrapped.instance.n
         20

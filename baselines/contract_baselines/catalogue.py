@@ -93,7 +93,7 @@ def make_policy(
         InputError: If the name or the order is unknown, or the instance cannot be loaded.
         NotApplicableError: If the policy is not defined for this class of reward or this order.
 
-    Example:
+    Examples:
         >>> policy = make_policy("tuned-price", "OnlineContract-Coverage8-v0")
         >>> policy.name
         'tuned-price'

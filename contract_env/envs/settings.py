@@ -123,7 +123,7 @@ class Settings(Replaceable):
         Returns:
             For each group's name, its slice of an observation. The slices follow each other.
 
-        Example:
+        Examples:
             >>> Settings(observation="raw").observation_groups(8)["contract"]
             slice(16, 24, None)
         """

@@ -193,7 +193,7 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
             InputError: If the seed is bad.
             ResetNeeded: Before the first reset.
 
-        Example:
+        Examples:
             >>> env = OnlineContractEnv("OnlineContract-Coverage8-v0")
             >>> _ = env.reset(seed=0)
             >>> [env.fork(seed).step(0)[4]["agent"] for seed in range(4)]  # Who comes next in four futures.

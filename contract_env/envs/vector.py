@@ -203,7 +203,7 @@ class OnlineContractVectorEnv(BaseVectorEnv, VectorEnv):
     Raises:
         InputError: If the instance or a setting is bad, or the batch cannot fit in memory.
 
-    Example:
+    Examples:
         >>> envs = gymnasium.make_vec("OnlineContract-Coverage8-v0", 2)
         >>> observations, info = envs.reset(options={"active": [[3], [3, 5]]})
         >>> observations, rewards, terminated, truncated, info = envs.step(np.array([1, 1]))

@@ -114,7 +114,7 @@ def import_instance(
     Raises:
         InputError: The input is faulty or could be read in two ways, or an option would have no effect.
 
-    Example:
+    Examples:
         >>> import networkx as nx
         >>> import_instance(nx.path_graph("abc"), "graph").reward.singles.tolist()
         [2.0, 3.0, 2.0]

@@ -86,7 +86,7 @@ class Generator(Replaceable):
     Raises:
         InputError: If a field is out of its range.
 
-    Example:
+    Examples:
         >>> Generator("coverage", 30, price=0.05).sample(seed=1)
         <Instance 'coverage-30, seed 1': 30 agents, coverage reward>
     """

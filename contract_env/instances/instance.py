@@ -47,7 +47,7 @@ class Instance(Replaceable):
     Raises:
         InputError: If the lengths differ, or a number is negative, not finite, or no probability.
 
-    Example:
+    Examples:
         >>> import contract_env as ce
         >>> ce.Instance([4, 2], [1, 0.5], ce.Additive([40, 20]), name="pair")
         <Instance 'pair': 2 agents, additive reward>

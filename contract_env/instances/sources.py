@@ -154,7 +154,7 @@ def load_instance(source: Source, **parameters: Any) -> Instance:
     Raises:
         InputError: If the source is missing or malformed, or is a generator without a seed.
 
-    Example:
+    Examples:
         >>> load_instance("OnlineContract-Coverage50-v0", agents=20).n
         20
     """

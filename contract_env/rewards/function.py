@@ -40,7 +40,7 @@ class SetFunction(Reward):
     Raises:
         InputError: If the function is found to be negative, not monotone, or not submodular as claimed.
 
-    Example:
+    Examples:
         >>> SetFunction(3, lambda team: len(team) ** 0.5, submodular=True)([0, 1])
         1.4142135623730951
     """

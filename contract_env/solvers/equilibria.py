@@ -384,7 +384,7 @@ def equilibrium(
         InputError: If a share is outside 0 to 1, or an agent does not exist.
         WorkLimitError: If the answer could not be proven within the limit.
 
-    Example:
+    Examples:
         >>> import contract_env as ce
         >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
         >>> ce.equilibrium(project, [0.1, 0.1, 0.1]).workers

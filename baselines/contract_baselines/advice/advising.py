@@ -181,7 +181,7 @@ def advise(
         InputError: If a name is unknown, or the history cannot have happened.
         NotApplicableError: If the policy does not fit the instance or the order.
 
-    Example:
+    Examples:
         >>> from contract_env import Additive, Instance
         >>> team = Instance([300, 250], [1, 0.5], Additive([3000, 5000]), names=["Ana", "Bo"])
         >>> advise(team, arrival="Ana").offer, advise(team, arrival="Ana", cost_margin=0).offer

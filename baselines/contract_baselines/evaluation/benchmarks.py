@@ -223,7 +223,7 @@ def published(name: str) -> Benchmark:
     Raises:
         InputError: If no learner has that name.
 
-    Example:
+    Examples:
         >>> published("graph-ppo").beats(published("sb3-ppo")).low > 0.5
         True
     """
@@ -276,7 +276,7 @@ def benchmark(
         InputError: If an id is not that of a task, as one with parameters is not; or if an agent or a keyword
             is not valid.
 
-    Example:
+    Examples:
         >>> result = benchmark({"OnlineContract-TaskCrews-v1": [lambda observation: 0]}, steps=0)
         >>> bool(result.matrix[0, 0] < 0)  # Passing on everyone earns less than the threshold rule.
         True

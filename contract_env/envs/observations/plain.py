@@ -79,7 +79,7 @@ def split_plain(observations: Any) -> dict[str, NDArray[Any]]:
     Raises:
         InputError: If these are not plain observations.
 
-    Example:
+    Examples:
         >>> import contract_env as ce
         >>> instance = ce.Instance([1, 2], [1, 0.5], ce.Coverage([4, 4], [[0], [0, 1]]))
         >>> parts = split_plain(ce.OnlineContractEnv(instance, observation="plain").reset(seed=0)[0])

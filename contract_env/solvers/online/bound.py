@@ -311,7 +311,7 @@ def online_bound(
     Raises:
         InputError: If an argument is of the wrong kind or out of range.
 
-    Example:
+    Examples:
         >>> import contract_env as ce
         >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
         >>> 59 - 1e-6 < ce.online_bound(project).high < 64

@@ -124,7 +124,7 @@ def optimal_online(
         WorkLimitError: At once if more than 16 agents matter and the reward is not additive, or later if
             even the search in levels meets the work limit. In random order, at once if it is too large.
 
-    Example:
+    Examples:
         >>> import contract_env as ce
         >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
         >>> round(ce.optimal_online(project).value, 6)

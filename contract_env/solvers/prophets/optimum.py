@@ -250,7 +250,7 @@ def prophet(
     Raises:
         InputError: If an argument is not valid, such as an agent that the instance does not have.
 
-    Example:
+    Examples:
         >>> import contract_env as ce
         >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
         >>> team = ce.prophet(project, active=[0, 1])
@@ -334,7 +334,7 @@ def expected_prophet(
     Raises:
         InputError: If an argument is not valid.
 
-    Example:
+    Examples:
         >>> import contract_env as ce
         >>> project = ce.Instance([4, 2, 8], [1, 1, 0.5], ce.Coverage([40, 20, 40], [[0], [1], [0, 2]]))
         >>> ce.expected_prophet(project).mean

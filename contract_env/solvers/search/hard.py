@@ -66,7 +66,7 @@ def certify(source: PathLike | Mapping[str, Any], safe: bool = False) -> Certifi
     Raises:
         InputError: If the instance is malformed, too large, or of a class that is not certified.
 
-    Example:
+    Examples:
         >>> reward = {"kind": "unit_demand", "values": ["1/10", 1]}
         >>> certify({"costs": ["1/20", "1/2"], "probabilities": [1, "1/10"], "reward": reward}).ratio
         Fraction(19, 10)
@@ -231,7 +231,7 @@ def search_hard(
     Raises:
         InputError: If an argument is out of its range, or `out` exists or cannot be written.
 
-    Example:
+    Examples:
         >>> search_hard("unit_demand", 2, effort=0.001).ratio.mean > 1.9
         True
     """
