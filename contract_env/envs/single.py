@@ -39,11 +39,12 @@ class OnlineContractEnv(BaseEnv, gymnasium.Env[Observation, Any]):
     - **Ending:** terminated after the last active agent, never truncated. With nobody active there is one
       step.
 
-    >>> env = gymnasium.make("contract_env:OnlineContract-v0", instance="OnlineContract-Additive8-v0")
-    >>> observation, info = env.reset(options={"active": [3]})
-    >>> observation, reward, terminated, truncated, info = env.step(1)
-    >>> terminated, np.flatnonzero(info["workers"]).tolist()
-    (True, [3])
+    Examples:
+        >>> env = gymnasium.make("contract_env:OnlineContract-Additive8-v0")
+        >>> observation, info = env.reset(options={"active": [3]})
+        >>> observation, reward, terminated, truncated, info = env.step(1)
+        >>> terminated, np.flatnonzero(info["workers"]).tolist()
+        (True, [3])
 
     Args:
         instance: An `Instance`, a dict, a file, a registered id or a generator. Or all the keywords as one
