@@ -7,7 +7,7 @@ import json
 import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from typing import Any
 
 NARROWEST = 40
@@ -67,9 +67,7 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
     from contract_env.common import reporting
 
     console, tasks = Console(stderr=True), {}
-    bars = Progress(
-        console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=600
-    )
+    bars = Progress(console=console, transient=True, speed_estimate_period=600)
 
     def report(label: str, done: int, total: int) -> None:
         if label not in tasks:
@@ -78,5 +76,5 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
             bars.reset(tasks[label])
         bars.update(tasks[label], completed=done, total=total)
 
-    with redirect_stdout(sys.stderr), bars, reporting(report):
+    with redirect_stdout(sys.stderr), bars if console.is_terminal else nullcontext(), reporting(report):
         yield report

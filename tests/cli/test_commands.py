@@ -23,6 +23,7 @@ def test_list_names_every_instance_and_policy(command):
 
 @pytest.mark.slow
 def test_run_beats_the_baselines_and_evaluate_loads_its_folder(command, tmp_path):
+    pytest.importorskip("stable_baselines3")  # `make test-versions` runs this file without it too.
     config = {"instance": ID, "steps": 32_768, "checkpoints": 2, "warm_start": {"steps": 20_000}}
     write_document(tmp_path / "config.yaml", config)
     status, out, _ = command("run", tmp_path / "config.yaml", "--out", tmp_path / "run")
