@@ -61,6 +61,8 @@ def test_a_name_stays_text_in_the_terminal(command, tmp_path):
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(command, words, message):
+    if words[0] == "train":
+        pytest.importorskip("stable_baselines3")
     status, out, err = command(*words)
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
