@@ -73,3 +73,12 @@ def test_help_imports_nothing_heavy():
         "import sys, contract_cli.main; print(*{'numpy', 'numba', 'torch', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_evaluating_without_a_report_imports_no_library_for_one():
+    code = (
+        "import atexit, sys; from contract_cli.main import main;"
+        f"sys.argv[1:] = 'evaluate {ID} --policy greedy --episodes 2'.split();"
+        "atexit.register(lambda: print({'pandas', 'matplotlib'} & set(sys.modules))); main()"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("set()\n")

@@ -63,10 +63,12 @@ def evaluate(
     import contract_baselines as cb
     from contract_baselines.catalogue import usual_baselines
     from contract_baselines.evaluation import drawn_instances, offer_profile, precompile_policies
-    from contract_cli import report, tables
+    from contract_cli import tables
     from contract_env.instances import Instance, load_source
 
     if out:
+        from contract_cli import report  # pandas and matplotlib take half a second to import.
+
         report.check_free(out := out.expanduser(), overwrite)
     with progress_bars():
         precompile_policies(policy or None)  # Loading a generated instance compiles too.
