@@ -69,6 +69,7 @@ class Prices(Record):
     reward_to_come: Floats = sized("agents")
     share_to_come: Floats = sized("agents")
     caution: Floats = sized("agents")  # In random order, it draws thresholds and multiples to 1 at the end.
+    star: Flags = sized("agents")  # It counts as a rival while it may still come, and not in what is to come.
     rival: Ints = sized("agents", times=RIVALS)
     rivalry: Floats = sized("agents", times=RIVALS)  # How much each of an agent's rivals counts; 0 for none.
 

@@ -159,8 +159,9 @@ def _play(
             signed = ask(model, play, agent, listed, False)
             close(model, prices, play, agent, signed)
             for by, index in enumerate((place, agent)):
-                means[part, by, 0, index] += weight * (team.value - before)
-                means[part, by, 1, index] += weight * signed
+                if by or not prices.star[agent]:
+                    means[part, by, 0, index] += weight * (team.value - before)
+                    means[part, by, 1, index] += weight * signed
         totals[part, 0] += weight * finish(model, lists, play, play.arrivals) * (1.0 - ledger.spent)
         totals[part, 1] += weight * ledger.count
         clear(model, ledger)

@@ -112,12 +112,23 @@ class _Simulator:
         return sorted(lists, key=lambda tuned: -round(tuned.utility / top, 9))
 
 
+def _star(instance: Instance) -> BoolArray:
+    """Flags an agent who is worth more than all the others together, and needs most of the reward."""
+    values = instance.reward.singles
+    star: BoolArray = (2 * values > values.sum()) & (2 * instance.costs > values) & instance.reward.submodular
+    return star
+
+
 def _rivals(instance: Instance, order: str, useful: BoolArray) -> tuple[IntArray, FloatArray]:
-    """Each agent's main rivals, and their chances times the parts of its value that they cover."""
-    agents, values = np.arange(instance.n), instance.reward.singles
+    """Each agent's main rivals, and their chances times the parts of its value that they cover.
+
+    A star is everyone's rival for the share, in full.
+    """
+    agents, values, star = np.arange(instance.n), instance.reward.singles, _star(instance)
     rivals, rivalries = np.zeros((instance.n, RIVALS), np.int64), np.zeros((instance.n, RIVALS))
     for agent in np.flatnonzero(useful):
-        parts = overlaps(instance, 1.0 * (agents == agent)) / values[agent] * instance.probabilities
+        covered = overlaps(instance, 1.0 * (agents == agent)) / values[agent]
+        parts = np.maximum(covered, star) * instance.probabilities
         parts *= useful & (agents != agent if order == "random" else agents > agent)
         main = np.argsort(-parts * values, kind="stable")[:RIVALS]
         rivals[agent, : len(main)], rivalries[agent, : len(main)] = main, THREAT * parts[main]
@@ -136,7 +147,7 @@ def _first(instance: Instance, order: str, adaptive: bool) -> Tuned:
     columns["caution"] = np.minimum(1, EASED * left) if order == "random" else 1
     columns["threshold"], columns["multiple"] = np.where(useful, 1, NEVER), columns["top"]
     if adaptive:
-        columns["adaptive"] = True
+        columns["adaptive"], columns["star"] = True, _star(instance)
         columns["rival"], columns["rivalry"] = _rivals(instance, order, useful)
     return tuned
 
@@ -332,7 +343,7 @@ def tune_for_planning(instance: Instance, settings: Settings, effort: float) -> 
     In random order it looks out for rivals who are still to come. Where answers tell of the shared factor,
     it is several lists, each tuned for a range of that factor.
     """
-    adaptive = settings.order == "random" and model_of(instance)[0].covering
+    adaptive = settings.order == "random" and (model_of(instance)[0].covering or bool(_star(instance).any()))
     private = instance.private
     if not (private and settings.declines and len(distinct := np.unique(private.shared)) > 1):
         return tune(instance, settings, effort, adaptive)

@@ -209,6 +209,17 @@ def test_under_safe_a_cheap_agent_gets_the_wide_margin_that_leaves_room_for_a_ri
     assert made[0] == pytest.approx([0.006, 0.01])
 
 
+def test_in_random_order_the_planner_waits_for_a_star_as_a_simple_rule_does():
+    class Wait(cb.Policy):
+        def act(self, arrivals):
+            gone = arrivals.passed[:, -1] & (arrivals.spent < 0.5)
+            return np.where(gone | (arrivals.agent == 11), arrivals.solo_price, 0)
+
+    instance = ce.Instance([0.0025] * 11 + [7.2], [0.4] * 12, ce.KDemand([1 / 12] * 11 + [8], 12))
+    rule, planner = cb.evaluate(instance, [Wait(), "planner"], order="random", online=False).policies
+    assert planner.utility.mean >= 0.999 * rule.utility.mean > 0.4
+
+
 @pytest.mark.parametrize("rules", [{"actions": "levels", "multiples": (1.7, 1)}, {"actions": "grid"}])
 def test_held_to_some_actions_they_play_those_and_lose_little(rules):
     instance = drawn("coverage", 6)
