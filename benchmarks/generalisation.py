@@ -25,7 +25,6 @@ CONFIG = read_document(Path(__file__).parents[1] / "configs/graph.yaml")
 FLAT = {
     "instance": CONFIG["instance"] | {"agents": 50},  # It cannot play more agents than it was trained on.
     "policy": "prior",
-    "steps": 400_000,
     "environment": {"observation": "plain"},
     "warm_start": {"steps": 0},
     "hyperparameters": {"policy_kwargs": {"optimizer_class": "Adam"}},

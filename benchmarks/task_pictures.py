@@ -1,6 +1,7 @@
 """The two pictures of the tasks in the manual."""
 
 from pathlib import Path
+from typing import Any
 
 import gymnasium
 import numpy as np
@@ -13,6 +14,7 @@ import contract_env as ce
 from contract_cli.figures import COLOURS, GUIDE
 
 GROUPS = {"element": "elements", "block": "blocks", "clause": "clauses", "project": "projects"}
+LEGEND: dict[str, Any] = {"loc": "outside lower center", "ncols": 3, "frameon": False}
 
 
 def short(id: str) -> str:
@@ -20,12 +22,11 @@ def short(id: str) -> str:
 
 
 def _panels(height: float) -> tuple[Figure, list[Axes]]:
-    """Two columns, with a panel for each task and an empty one for the legend."""
+    """Two columns, with a panel for each task."""
     figure = Figure(figsize=(8.5, height), layout="constrained")
     panels = list(figure.subplots(4, 2).flat)
-    for axes, id in zip(panels, cb.TASKS, strict=False):
+    for axes, id in zip(panels, cb.TASKS, strict=True):
         axes.set_title(short(id), loc="left", fontweight="bold")
-    panels[-1].axis("off")
     return figure, panels
 
 
@@ -59,25 +60,25 @@ def _draw_instance(axes: Axes, task: cb.Task) -> None:
 
 def draw_instances(path: Path) -> None:
     figure, panels = _panels(9)
-    for axes, task in zip(panels, cb.TASKS.values(), strict=False):
+    for axes, task in zip(panels, cb.TASKS.values(), strict=True):
         _draw_instance(axes, task)
     handles = {
         name: line for axes in panels for line, name in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    title = "A bar is an agent, in order of arrival.\nAbove it is its chance of being active."
-    panels[-1].legend(handles.values(), handles, loc="center", frameon=False, title=title)
+    title = "A bar is an agent, with its chance of being active. Where order is fixed, the leftmost is first."
+    figure.legend(handles.values(), handles, title=title, **LEGEND)
     figure.savefig(path, dpi=100)
 
 
 def draw_curves(scores: dict[str, cb.Benchmark], path: Path) -> None:
     figure, panels = _panels(9)
-    for axes, id in zip(panels, cb.TASKS, strict=False):
+    for axes, id in zip(panels, cb.TASKS, strict=True):
         for colour, (name, scored) in zip(COLOURS, scores.items(), strict=False):
             steps, shares = np.transpose(scored.curves[id])
             axes.plot(steps.mean(1), shares.mean(1), ".-", color=colour, label=name)
             axes.fill_between(steps.mean(1), shares.min(1), shares.max(1), color=colour, alpha=0.2, lw=0)
         axes.xaxis.set_major_formatter(ticker.EngFormatter(sep=""))
         axes.set(xlabel="steps", ylabel="share of the prophet", ylim=(0, 1))
-    title = "On validation instances: the mean of\nthree seeds, and their range"
-    panels[-1].legend(*panels[0].get_legend_handles_labels(), loc="center", frameon=False, title=title)
+    title = "On validation instances: the mean of three seeds, and their range"
+    figure.legend(*panels[0].get_legend_handles_labels(), title=title, **LEGEND)
     figure.savefig(path, dpi=100)

@@ -3,7 +3,7 @@
 Each is tuned on instances that are drawn as in training, and never on a task's test instances.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -64,27 +64,40 @@ class Threshold(Rule):
         return self.action * (self.measure(arrivals) >= self.least)
 
 
+def wander(engine: Engine, look: Callable[[ce.Arrivals], Any]) -> Floats:
+    """What `look` gives for each arrival, in episodes that make an offer to 3 in 10 at random."""
+    rng, seen = np.random.default_rng(0), []
+
+    def act(arrivals: ce.Arrivals) -> NDArray[np.int64]:
+        seen.append(look(arrivals)[np.flatnonzero(arrivals.active)])
+        return 3 * (rng.random(len(arrivals)) < 0.3)
+
+    utilities(engine, act, rng.integers(2**63, size=engine.num_envs))
+    return np.concatenate(seen)
+
+
 def best_threshold(task: cb.Task) -> Threshold:
-    """Try every statistic and action at 8 thresholds, and refine the best four on more episodes."""
-    rng, rules = np.random.default_rng(0), []
-    few, many = (make_engine(task.id, count, parameters=task.tested_on) for count in (1000, 20_000))
+    """Try every statistic and action over the whole range, and refine the best on more episodes."""
+    rng, engine = np.random.default_rng(0), make_engine(task.id, 4000, parameters=task.tested_on)
 
-    def ranked(engine: Engine, tried: list[Threshold]) -> list[Threshold]:
-        keys = rng.integers(2**63, size=engine.num_envs)
-        return sorted(tried, key=lambda rule: -utilities(engine, rule.act, keys).mean())
+    def best(count: int, tried: Iterable[tuple[int, float, int]], batches: int) -> list[Any]:
+        keys = rng.integers(2**63, size=(batches, engine.num_envs))
+        earned = {
+            rule: np.mean([utilities(engine, Threshold(task, *rule).act, each) for each in keys])
+            for rule in sorted(set(tried))
+        }
+        return sorted(earned, key=lambda rule: -earned[rule])[:count]
 
-    few.seed(rng.integers(2**63, size=few.num_envs))
-    few.reset()
+    rules = []
     for statistic in range(len(Threshold.STATISTICS)):
-        seen = Threshold(task, statistic, 0, 0).measure(ce.Arrivals(few))
-        for least in (0, *np.quantile(seen, (0.15, 0.3, 0.45, 0.6, 0.75, 0.85, 0.95)).tolist()):
-            rules += [Threshold(task, statistic, least, action) for action in range(1, few.choices)]
-    finer = {
-        (rule.statistic, rule.least * step, rule.action)
-        for rule in ranked(few, rules)[:4]
-        for step in (0.75, 0.87, 1, 1.15, 1.33)
-    }
-    return ranked(many, [Threshold(task, *each) for each in sorted(finer)])[0]
+        seen = wander(engine, Threshold(task, statistic, 0, 0).measure)
+        seen = seen[seen > 0]
+        # Quantiles alone would miss a rule that takes only a rare kind of arrival.
+        cuts = [0, *np.quantile(seen, np.linspace(0.05, 0.95, 13)), *np.geomspace(seen.min(), seen.max(), 12)]
+        rules += [(statistic, float(cut), action) for cut in cuts for action in range(1, engine.choices)]
+    steps = np.geomspace(0.7, 1 / 0.7, 7).tolist()
+    finer = [(kind, cut * step, action) for kind, cut, action in best(12, rules, 1) for step in steps]
+    return Threshold(task, *best(1, best(8, finer, 4), 40)[0])
 
 
 class Learner(Rule):
@@ -161,6 +174,7 @@ class Blind(Learner):
 
     - `past`: the share spent, and the reward and number of the hired.
     - `future`: sums over the agents still to come, of their probabilities, values and costs.
+    - `time`: how many turns have passed, but not whose.
     - `crowd`: those sums without the last agent. All amounts are then relative to the others' values.
     """
 
@@ -169,15 +183,8 @@ class Blind(Learner):
     def __init__(self, task: cb.Task, *sees: str) -> None:
         super().__init__(task)
         self.sees, self.name = sees, f"a network that sees the arrival, the {' and the '.join(sees)}"
-        engine, seen = make_engine(task.id, self.ENVS), []
-
-        def wander(arrivals: ce.Arrivals) -> NDArray[np.int64]:
-            seen.append(self._summaries(arrivals)[np.flatnonzero(arrivals.active)])
-            return 3 * (rng.random(len(arrivals)) < 0.3)
-
-        rng = np.random.default_rng(0)
-        utilities(engine, wander, rng.integers(2**63, size=self.ENVS))
-        self._spread, self._mean = torch.std_mean(torch.cat(seen), 0)
+        engine = make_engine(task.id, self.ENVS)
+        self._spread, self._mean = torch.std_mean(torch.tensor(wander(engine, self._summaries)), 0)
         torch.manual_seed(0)
         layers = [torch.nn.Linear(len(self._mean), 48), torch.nn.SiLU(), torch.nn.Linear(48, 32)]
         self.network = torch.nn.Sequential(*layers, torch.nn.SiLU(), torch.nn.Linear(32, engine.choices))
@@ -197,6 +204,9 @@ class Blind(Learner):
         columns += [np.log(each + 1e-3) for each in (worth, cost, marginal)]
         if "past" in self.sees:
             columns += [arrivals.spent, arrivals.hired_count, reward, np.log(reward + 0.02)]
+        if "time" in self.sees:
+            over = (passed != 0).mean(1)
+            columns += [over, over**4, chances[:, -1], values[:, :-1].sum(1)]
         if {"future", "crowd"} & set(self.sees):
             terms = (1, values, costs, np.sqrt(worths * values), values > value, values * (worths > worth))
             columns += [(later * term).sum(1) for term in terms]
@@ -207,14 +217,14 @@ class Blind(Learner):
         return self.network((self._summaries(arrivals)[rows] - self._mean) / (self._spread + 1e-6))
 
 
-def misinformed(task: cb.Task, name: str, chances: Any = 1, **rules: Any) -> type[cb.Policy]:
-    """The planner, told that the probabilities are `chances` times the true ones, or of other `rules`."""
+def misinformed(task: cb.Task, name: str, chances: Any = np.copy, **rules: Any) -> type[cb.Policy]:
+    """The planner, told that the probabilities are `chances` of the true ones, or of other `rules`."""
 
     class Misinformed(cb.Policy):
         deterministic = True
 
         def __init__(self, instance: ce.Instance) -> None:
-            told = instance.replace(probabilities=chances * instance.probabilities)
+            told = instance.replace(probabilities=chances(instance.probabilities))
             self.name, self._planner = (
                 name,
                 cb.make_policy("planner", told, effort=0.2, **task.limits | rules),
@@ -236,13 +246,20 @@ def lacking(task: cb.Task) -> list[Any]:
                 misinformed(task, "the planner for free offers", safe=False),
             ]
         case "RareStar":
-            crowd = np.arange(1, task.settings.max_agents + 1) < task.settings.max_agents
             return [
                 Blind(task, "past", "crowd"),
-                misinformed(task, "the planner that expects no star", crowd),
+                misinformed(task, "the planner that expects no star", lambda true: [*true[:-1], 0]),
+                misinformed(
+                    task, "the planner told the star's mean chance", lambda true: [*true[:-1], 1 / 60]
+                ),
             ]
+        case "RandomOrder":
+            return [Blind(task, "past", "time"), "price-list"]
         case "Market":  # The share spent and the hired would give the answers away.
             return [Blind(task, "future"), "price-list"]
         case "LargeTeams":
-            return [Blind(task, "past"), misinformed(task, "the planner that expects a small team", 0.25)]
+            return [
+                Blind(task, "past"),
+                misinformed(task, "the planner that expects a small team", lambda true: true / 4),
+            ]
     return [Blind(task, "past", "future")]

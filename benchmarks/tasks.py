@@ -57,7 +57,7 @@ def ceiling(task: cb.Task) -> float:
     It is 1 where the optimum cannot be found.
     """
     instances, settings = task.instances(), task.settings
-    if instances[0].private or instances[0].n > EXACT_UP_TO:
+    if instances[0].private or settings.order == "random" or instances[0].n > EXACT_UP_TO:
         return 1.0
     optima = [ce.optimal_online(each, settings.safe, stepwise=settings.safe) for each in instances]
     assert all(each.exact for each in optima)

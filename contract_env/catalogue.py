@@ -98,6 +98,7 @@ def _fresh(kind: str, agents: int, links: int, settings: dict[str, Any], **field
 
 _GRID = {"actions": "grid", "shares": [0.02, 0.03, 0.045, 0.065, 0.09, 0.125, 0.18, 0.25]}
 _MARKET = {"declines": True, "max_factors": 3, "multiples": [0.32, 0.5, 0.8, 1.25, 2.0, 3.125]}
+_ALIKE: dict[str, Any] = {"probabilities": [0.35, 0.45], "price_spread": 0.2, "value_spread": 0.2}
 _TASKS = {
     "Overlap": _fresh("coverage", 12, 36, {}, groups=12, size=3, size_spread=0, price=0.04, price_spread=0.4),
     "Crews": _fresh("table", 9, 9, _GRID, crew=3, price=0.5, price_spread=0.3, value_spread=0.4),
@@ -105,7 +106,8 @@ _TASKS = {
         "xos", 12, 12, {}, size=1, size_spread=0, price=0.1, price_spread=0.3, value_spread=0.3
     ),
     "Safety": _fresh("partition", 12, 12, {"safe": True}, groups=3, price=0.01, value_spread=0.8),
-    "RareStar": _fresh("additive", 12, 1, {}, star=0.05, price=0.1, price_spread=0.2),
+    "RareStar": _fresh("additive", 12, 1, {}, star=200, star_probability=0.05, price=0.1, price_spread=0.2),
+    "RandomOrder": _fresh("additive", 12, 1, {"order": "random"}, star=10, price=0.03, **_ALIKE),
     "Market": _fresh(
         "additive", 12, 1, _MARKET, price=0.06, private={"own": [0.8, 1.25], "shared": [0.4, 1, 2.5]}
     ),

@@ -23,8 +23,6 @@ from contract_env.rewards.recipes import Recipe
 from contract_env.rewards.teams import DRAWS, header
 
 HIGHEST_PRICE = 0.9
-STAR_STAKE = 12
-"""A star's value times its highest probability. The other agents' values add up to about 1."""
 
 _fill = switch("fill", [draw.fill for _, draw in DRAWS.values()])
 
@@ -43,9 +41,9 @@ def draw_model(recipe: Recipe, model: Model, seed: int) -> None:
         model.probability[agent] = recipe.least_probability + width * uniform(stream)
     if recipe.star:
         last = model.n - 1
-        model.value[last] = STAR_STAKE / recipe.star
-        model.cost[last] = HIGHEST_PRICE * model.value[last]
-        model.probability[last] = recipe.star * uniform(stream) ** 2
+        model.value[last], model.cost[last] = recipe.star, HIGHEST_PRICE * recipe.star
+        if recipe.star_probability:
+            model.probability[last] = recipe.star_probability * uniform(stream) ** 2
 
 
 @compiled
@@ -79,8 +77,10 @@ class Generator(Replaceable):
         skew: Above 0, some groups are far more popular than others.
         crew: For `table`. If it is above 0, the values add up, and n // `crew` projects each pay a bonus if
             all of their crew work. A crew is `crew` agents, drawn at random.
-        star: For `additive`. If it is above 0, the last agent is a star of value 12 / `star` and solo
-            price 0.9. Its probability is `star` times the square of a uniform draw from [0, 1).
+        star: For `additive`. If it is above 0, the last agent is a star, with this value and a solo price
+            of 0.9. The other agents' values add up to about 1.
+        star_probability: If it is above 0, the star's probability is this times the square of a uniform
+            draw from [0, 1). Otherwise it is drawn like the others'.
         private: The private costs of every instance drawn, as for `Instance`.
 
     Raises:
@@ -105,6 +105,7 @@ class Generator(Replaceable):
     skew: float = 0.0
     crew: int = 0
     star: float = 0.0
+    star_probability: float = 0.0
     private: Any = None
 
     def __post_init__(self) -> None:
@@ -166,7 +167,8 @@ class Generator(Replaceable):
         if draw.rank:
             recipe.rank = whole("rank", draw.rank(n) if self.rank is None else self.rank, 1, MAX_AGENTS)
         recipe.crew = whole("crew", self.crew, 0, n) * (self.kind == "table")
-        recipe.star = real("star", self.star, 0, 1) * (self.kind == "additive")
+        recipe.star = real("star", self.star, 0, 1e9) * (self.kind == "additive")
+        recipe.star_probability = real("star_probability", self.star_probability, 0, 1)
         recipe.size = real("size", draw.size if self.size is None else self.size, 1, 1000)
         recipe.price = min(0.2, 5 / n) if self.price is None else real("price", self.price, 1e-12, 1)
         for name in ("price_spread", "value_spread", "size_spread", "skew"):

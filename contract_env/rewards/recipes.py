@@ -26,6 +26,7 @@ class Recipe(Record):
     rank: int
     crew: int
     star: float
+    star_probability: float
     size: float
     skew: float
     price: float

@@ -78,7 +78,7 @@ class Benchmark:
     Attributes:
         scores: The score of each run, with the 95% interval of its episodes.
         notes: What a reader of the scores should know.
-        episodes: How many realisations were sampled for each task. None if that was not recorded.
+        episodes: How many realisations were sampled for each task, times its `repeats`. None if not recorded.
         seed: Their seed, or None.
         steps: How many steps each run trained for, or None where that is not known.
         curves: Each run's learning curve, as pairs of the steps so far and the share of the prophet on

@@ -41,6 +41,7 @@ class Task:
         best: What `planner` earns with the task's actions. It scores 1.
         ceiling: What the exact online optimum earns over all real contracts, or 1 where that is not known.
         tested_on: The generator's parameters in which the test instances differ from those of training.
+        repeats: It samples this many times the `episodes` asked for, since its episodes vary more.
         budget: How many steps a run may train for.
     """
 
@@ -50,6 +51,7 @@ class Task:
     best: float
     ceiling: float = 1.0
     tested_on: dict[str, Any] = field(default_factory=dict)
+    repeats: int = 1
     budget: int = BUDGET
 
     @property
@@ -122,7 +124,7 @@ class Task:
 
         Args:
             policies: As `evaluate` takes them. Names and classes are built for each instance.
-            episodes: How many realisations to sample, over all the instances.
+            episodes: How many realisations to sample, over all the instances. See `repeats`.
             seed: Their seed.
             trust: Whether a zip that is not one of our exports may be unpickled, which can run code.
 
@@ -160,7 +162,7 @@ class Task:
 @lru_cache(maxsize=8)
 def _test_set(task: Task, episodes: int, seed: int) -> tuple[Options, list[Evaluation], ProphetSample]:
     """The realisations of each test instance, and the prophet on all of them."""
-    options = Options(max(2, episodes // INSTANCES), seed, rules_for(task.id), exact=False)
+    options = Options(max(2, task.repeats * episodes // INSTANCES), seed, rules_for(task.id), exact=False)
     parts = [
         Evaluation(instance, replace(options, seed=seed_for(f"test {at}", seed)))
         for at, instance in enumerate(task.instances())
@@ -170,13 +172,14 @@ def _test_set(task: Task, episodes: int, seed: int) -> tuple[Options, list[Evalu
 
 
 _TASKS: dict[str, tuple[Any, ...]] = {
-    "Overlap": ("Pay a margin, or avoid the rival.", 0.7704, 0.9303, 0.9432),
-    "Crews": ("Pay for work that is worth little until a whole crew works.", 0.3272, 0.8424, 0.9228),
-    "Clauses": ("Commit to one clause, and stay with it.", 0.8253, 0.9586, 0.9588),
-    "Safety": ("Leave room for a better agent, where no hire can be undone.", 0.8137, 0.9548, 0.9555),
-    "RareStar": ("Keep share free for someone who seldom comes.", 0.4705, 0.6682, 0.6694),
-    "Market": ("Infer what agents cost from the offers that they decline.", 0.5817, 0.8942),
-    "LargeTeams": ("Play larger teams than in training.", 0.7767, 0.9334, 1.0, {"agents": 32, "groups": 32}),
+    "Overlap": ("Pay a margin, or avoid the rival.", 0.7660, 0.9303, 0.9432),
+    "Crews": ("Pay for work that is worth little until a whole crew works.", 0.3879, 0.8424, 0.9228),
+    "Clauses": ("Commit to one clause, and stay with it.", 0.8260, 0.9586, 0.9588),
+    "Safety": ("Leave room for a better agent, where no hire can be undone.", 0.8227, 0.9548, 0.9555),
+    "RareStar": ("Keep share free for someone who seldom comes.", 0.5048, 0.6563, 0.6576),
+    "RandomOrder": ("Keep track of who may still come.", 0.6836, 0.8500, 1.0, {}, 4),
+    "Market": ("Infer what agents cost from the offers that they decline.", 0.5826, 0.8942),
+    "LargeTeams": ("Play larger teams than in training.", 0.7772, 0.9334, 1.0, {"agents": 32, "groups": 32}),
 }
 TASKS = {
     task.id: task for task in (Task(f"OnlineContract-Task{name}-v1", *row) for name, row in _TASKS.items())

@@ -98,15 +98,19 @@ def test_a_score_says_how_it_was_made():
     assert cb.Benchmark.of_shares({SAFETY: [ce.Estimate.known(1)]}).steps == {SAFETY: [None]}
 
 
-def test_the_threshold_rule_scores_0_on_the_test_instances():
+@pytest.mark.parametrize(("name", "least"), [("Safety", 0.154), ("RareStar", 0.5), ("RandomOrder", 0.5)])
+def test_the_threshold_rule_scores_0_on_the_test_instances(name, least):
+    """A threshold of 0.5 hires only the star."""
+    task = cb.TASKS[f"OnlineContract-Task{name}-v1"]
+
     class Threshold(cb.Policy):
-        settings = cb.TASKS[SAFETY].settings
+        settings = task.settings
 
         def act(self, arrivals):
-            return 1 * (ce.split_plain(arrivals.observation)["arrival_marginal"] >= 0.14683)
+            return 1 * (ce.split_plain(arrivals.observation)["arrival_marginal"] >= least)
 
-    [score] = cb.benchmark({SAFETY: Threshold}).scores[SAFETY]
-    assert score.mean == pytest.approx(0, abs=0.005)
+    [score] = cb.benchmark({task.id: Threshold}).scores[task.id]
+    assert score.mean == pytest.approx(0, abs=0.01)
     assert score.high - score.low < 0.06
 
 

@@ -66,6 +66,6 @@ def test_crews_pay_a_bonus_only_when_whole():
 
 
 def test_a_star_is_last_rare_and_dear():
-    drawn = [ce.Generator("additive", 5, star=0.05).sample(seed) for seed in range(200)]
+    drawn = [ce.Generator("additive", 5, star=240, star_probability=0.05).sample(seed) for seed in range(200)]
     assert {(each.reward.singles[-1], each.costs[-1]) for each in drawn} == {(240, 216)}
     assert np.mean([each.probabilities[-1] for each in drawn]) == pytest.approx(0.05 / 3, rel=0.15)
