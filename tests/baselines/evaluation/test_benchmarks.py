@@ -98,9 +98,12 @@ def test_a_score_says_how_it_was_made():
     assert cb.Benchmark.of_shares({SAFETY: [ce.Estimate.known(1)]}).steps == {SAFETY: [None]}
 
 
-@pytest.mark.parametrize(("name", "least"), [("Safety", 0.154), ("RareStar", 0.5), ("RandomOrder", 0.5)])
-def test_the_threshold_rule_scores_0_on_the_test_instances(name, least):
-    """A threshold of 0.5 hires only the star."""
+@pytest.mark.parametrize(
+    ("name", "least", "within"),
+    [("Safety", 0.154, 0.005), ("RandomOrder", 0.5, 0.005), ("RareStar", 0.5, 0.01)],
+)
+def test_the_threshold_rule_scores_0_on_the_test_instances(name, least, within):
+    """A threshold of 0.5 hires only the star. On RareStar that is just short of the best rule."""
     task = cb.TASKS[f"OnlineContract-Task{name}-v1"]
 
     class Threshold(cb.Policy):
@@ -110,7 +113,7 @@ def test_the_threshold_rule_scores_0_on_the_test_instances(name, least):
             return 1 * (ce.split_plain(arrivals.observation)["arrival_marginal"] >= least)
 
     [score] = cb.benchmark({task.id: Threshold}).scores[task.id]
-    assert score.mean == pytest.approx(0, abs=0.01)
+    assert score.mean == pytest.approx(0, abs=within)
     assert score.high - score.low < 0.06
 
 
