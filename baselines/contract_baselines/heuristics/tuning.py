@@ -119,17 +119,17 @@ def _star(instance: Instance) -> BoolArray:
     return star
 
 
-def _rivals(instance: Instance, order: str, useful: BoolArray) -> tuple[IntArray, FloatArray]:
+def _rivals(instance: Instance, useful: BoolArray, star: BoolArray) -> tuple[IntArray, FloatArray]:
     """Each agent's main rivals, and their chances times the parts of its value that they cover.
 
     A star is everyone's rival for the share, in full.
     """
-    agents, values, star = np.arange(instance.n), instance.reward.singles, _star(instance)
+    agents, values = np.arange(instance.n), instance.reward.singles
     rivals, rivalries = np.zeros((instance.n, RIVALS), np.int64), np.zeros((instance.n, RIVALS))
     for agent in np.flatnonzero(useful):
         covered = overlaps(instance, 1.0 * (agents == agent)) / values[agent]
         parts = np.maximum(covered, star) * instance.probabilities
-        parts *= useful & (agents != agent if order == "random" else agents > agent)
+        parts *= useful & (agents != agent)
         main = np.argsort(-parts * values, kind="stable")[:RIVALS]
         rivals[agent, : len(main)], rivalries[agent, : len(main)] = main, THREAT * parts[main]
     return rivals.ravel(), rivalries.ravel()
@@ -148,7 +148,7 @@ def _first(instance: Instance, order: str, adaptive: bool) -> Tuned:
     columns["threshold"], columns["multiple"] = np.where(useful, 1, NEVER), columns["top"]
     if adaptive:
         columns["adaptive"], columns["star"] = True, _star(instance)
-        columns["rival"], columns["rivalry"] = _rivals(instance, order, useful)
+        columns["rival"], columns["rivalry"] = _rivals(instance, useful, columns["star"])
     return tuned
 
 
