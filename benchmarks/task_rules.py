@@ -174,8 +174,8 @@ class Blind(Learner):
 
     - `past`: the share spent, and the reward and number of the hired.
     - `future`: sums over the agents still to come, of their probabilities, values and costs.
-    - `time`: how many turns have passed, but not whose.
     - `crowd`: those sums without the last agent. All amounts are then relative to the others' values.
+    - `time`: how many turns have passed, but not whose.
     """
 
     STEPS = 2_000_000

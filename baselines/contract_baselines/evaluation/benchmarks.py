@@ -78,7 +78,7 @@ class Benchmark:
     Attributes:
         scores: The score of each run, with the 95% interval of its episodes.
         notes: What a reader of the scores should know.
-        episodes: How many realisations were sampled for each task, times its `repeats`. None if not recorded.
+        episodes: Each task sampled this many realisations times its `repeats`. None if not recorded.
         seed: Their seed, or None.
         steps: How many steps each run trained for, or None where that is not known.
         curves: Each run's learning curve, as pairs of the steps so far and the share of the prophet on
@@ -263,7 +263,8 @@ def benchmark(
             `evaluate` takes as a policy, such as a function of the observation, and has the task's settings.
             The names `random`, `price-list` and `planner` are held to the task's actions.
         steps: How many steps each agent trained for. SB3 models and run folders say so themselves.
-        episodes: How many realisations to sample for each task. Published scores keep the default.
+        episodes: Each task samples this many realisations times its `repeats`. Published scores keep
+            the default.
         seed: Their seed. Published scores keep the default.
         progress: Called along the way as `progress(label, done, total)`.
         trust: Whether a zip that is not one of our exports may be unpickled, which can run code.
